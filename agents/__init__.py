@@ -1,0 +1,1 @@
+"""One robot: its body, its controller and its process."""

@@ -1,0 +1,1 @@
+"""The barrier, the QP, the guard, and the process that runs them."""

@@ -1,0 +1,1 @@
+"""Khepera links, motion capture and their emulators."""

@@ -1,0 +1,1 @@
+"""Connectivity rules, graph files and example graphs."""

@@ -1,0 +1,45 @@
+"""Files that people type or save, read as text."""
+
+import codecs
+from pathlib import Path
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class TopologyError(ValueError):
+    """A file or a rule cannot be used. The message names the place, the cause and the mend."""
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's content, refused at once if it is longer than `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise TopologyError(f"{path}: cannot be read ({cause}). Check the path.") from None
+    if len(data) > limit:
+        raise TopologyError(f"{path}: is larger than the limit of {limit >> 20} MiB. Check the path.")
+    return data
+
+
+def decode(data: bytes, place: object) -> str:
+    """UTF-8, UTF-16 or UTF-32 text with plain line ends. A legacy code page is refused, not guessed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2] and data[:2] != b"\0\0":
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise TopologyError(
+            f"{place}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}, and the file "
+            "does not say which encoding it uses. Save it as UTF-8."
+        ) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -1,0 +1,1 @@
+"""What crosses the wire: messages and their meaning, ZeroMQ links, faults."""
