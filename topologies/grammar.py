@@ -1,0 +1,129 @@
+"""Rules as text.
+
+rule  = all ("or" all)*
+all   = term ("and" term)*
+term  = "(" rule ")" | robot ("--" robot)+ | family ["(" robot ("," robot)* ")"] | graph file
+"""
+
+import difflib
+import itertools
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import NoReturn
+
+from .rules import AllOf, AnyOf, Connected, Link, Rule, graph_rule
+from .text import TopologyError
+
+MAX_DEPTH = 50
+MAX_LINKS = 200_000
+NAME = r"\w+(?:[-.]\w+)*"
+FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
+    "line": itertools.pairwise,
+    "ring": lambda team: itertools.pairwise([*team, team[0]] if len(team) > 2 else team),
+    "star": lambda team: ((team[0], other) for other in team[1:]),
+    "complete": lambda team: itertools.combinations(team, 2),
+}
+_TOKEN = re.compile(rf"""\s*(--|"[^"]*"|'[^']*'|(?:\.{{0,2}}/)*{NAME}(?:/{NAME})*|\S)""")
+
+
+def parse_rule(text: str, team: Sequence[str], load: Callable[[str], Rule] | None = None) -> Rule:
+    """Parse a rule over the robots in `team`. `load` turns a graph file's name into a rule."""
+    parser = _Parser(text, team, load)
+    rule = parser.any_of(0)
+    if parser.next:
+        parser.fail(f"expected `and` or `or` but found `{parser.next}`. Write a rule like 1--2 and 2--3.")
+    return rule
+
+
+class _Parser:
+    def __init__(self, text: str, team: Sequence[str], load: Callable[[str], Rule] | None) -> None:
+        self.tokens = _TOKEN.finditer(text.rstrip())
+        self.team, self.known, self.load = team, set(team), load
+        self.links, self.next, self.column, self.end = 0, "", 0, len(text)
+        self.take()
+
+    def take(self) -> str:
+        token, found = self.next, next(self.tokens, None)
+        self.next, self.column = (found[1], found.start(1)) if found else ("", self.end)
+        return token
+
+    def accept(self, word: str) -> bool:
+        return self.next.lower() == word and bool(self.take())
+
+    def fail(self, cause: str, column: int | None = None) -> NoReturn:
+        raise TopologyError(f"at character {(self.column if column is None else column) + 1}: {cause}")
+
+    def any_of(self, depth: int) -> Rule:
+        if depth > MAX_DEPTH:
+            self.fail(f"brackets nest deeper than the limit of {MAX_DEPTH}. Flatten the rule.")
+        terms = [self.all_of(depth)]
+        while self.accept("or"):
+            terms.append(self.all_of(depth))
+        return AnyOf(tuple(terms)) if len(terms) > 1 else terms[0]
+
+    def all_of(self, depth: int) -> Rule:
+        terms = [self.term(depth)]
+        while self.accept("and"):
+            terms.append(self.term(depth))
+        return AllOf(tuple(terms)) if len(terms) > 1 else terms[0]
+
+    def term(self, depth: int) -> Rule:
+        if self.accept("("):
+            rule = self.any_of(depth + 1)
+            self.close()
+            return rule
+        column, word = self.column, self.take()
+        if self.next == "--":
+            chain = [self.robot(word, column), *self.robots("--")]
+            links = self.edges(itertools.pairwise(chain))
+            return Link(*links[0]) if len(links) == 1 else graph_rule(links, "")
+        if word.lower() in (*FAMILIES, "connected"):
+            return self.family(word.lower())
+        if self.load and re.search(r"""^["'].*.$|\w\.\w""", word):
+            return self.load(word.strip("\"'"))
+        found = f"`{word}`" if word else "the end"
+        close = difflib.get_close_matches(word, [*FAMILIES, "connected"], 1)
+        mend = f"Did you mean `{close[0]}`?" if close else "Write a link with two dashes, as in 1--2."
+        self.fail(f"expected a link, a family or a graph file but found {found}. {mend}", column)
+
+    def family(self, name: str) -> Rule:
+        members = None
+        if self.next == "(":
+            self.take()
+            members = (self.robot(self.next, self.column),)
+            self.take()
+            members += tuple(self.robots(","))
+            if len(set(members)) < max(len(members), 2):
+                self.fail(f"`{name}` needs two or more different robots. Name each once.")
+            self.close()
+        if name == "connected":
+            return Connected(members)
+        label = f"{name}({', '.join(members)})" if members else name
+        return graph_rule(self.edges(FAMILIES[name](members or self.team)), label)
+
+    def robots(self, separator: str) -> Iterable[str]:
+        while self.accept(separator):
+            column = self.column
+            yield self.robot(self.take(), column)
+
+    def robot(self, word: str, column: int) -> str:
+        word = word[1:-1] if len(word) > 2 and word[0] in "\"'" else word
+        if word not in self.known:
+            listed = ", ".join(self.team[:10]) + (", ..." if len(self.team) > 10 else "")
+            found = f"there is no robot `{word}`" if word else "a robot's id is missing"
+            self.fail(f"{found}. Use one of {listed}.", column)
+        return word
+
+    def edges(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        edges = list(itertools.islice(pairs, MAX_LINKS + 1))
+        self.links += len(edges)
+        if self.links > MAX_LINKS:
+            self.fail(f"the rule has more than the limit of {MAX_LINKS} links. Use `connected`.")
+        for a, b in edges:
+            if a == b:
+                self.fail(f"robot {a} is linked to itself. Name two different robots.")
+        return edges
+
+    def close(self) -> None:
+        if not self.accept(")"):
+            self.fail("a bracket is not closed. Add `)`.")

@@ -1,0 +1,62 @@
+"""A bad network, imitated one direction of one link at a time. No I/O: the time is passed in."""
+
+import heapq
+import math
+import random
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+
+class Conditions(Struct, frozen=True):
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+    burst: float | None = None  # messages lost in a row, on average; None for independent losses
+    duplicate: float = 0.0
+    corrupt: float = 0.0
+
+
+class Channel:
+    def __init__(self, conditions: Conditions, seed: str) -> None:
+        self.conditions, self.random = conditions, random.Random(seed)
+        self.cut = False
+        self._perfect, self._losing = conditions == Conditions(), False
+        self._flying: list[tuple[float, bytes]] = []
+
+    def send(self, data: bytes, now: float) -> None:
+        if self.cut:
+            return
+        if self._perfect:
+            self._flying.append((now, data))
+            return
+        net, chance = self.conditions, self.random.random
+        for _ in range(0 if self._lost() else 1 + (chance() < net.duplicate)):
+            copy = self._corrupted(data) if chance() < net.corrupt else data
+            heapq.heappush(self._flying, (now + net.delay + net.jitter * chance(), copy))
+
+    def _lost(self) -> bool:
+        """Gilbert's two-state model, set so that the share lost is still `loss`."""
+        loss, burst = self.conditions.loss, self.conditions.burst
+        if burst is not None and loss < 1:
+            burst = max(burst, loss / (1 - loss))  # shorter bursts could not lose that much
+            loss = 1 - 1 / burst if self._losing else loss / (1 - loss) / burst
+        self._losing = self.random.random() < loss
+        return self._losing
+
+    def _corrupted(self, data: bytes) -> bytes:
+        if not data:
+            return data
+        at = self.random.randrange(len(data))
+        return data[:at] + bytes([data[at] ^ self.random.randrange(1, 256)]) + data[at + 1 :]
+
+    @property
+    def next_due(self) -> float:
+        return self._flying[0][0] if self._flying else math.inf
+
+    def deliver(self, now: float) -> Sequence[bytes]:
+        """What has arrived by now. A cut also loses what was on its way."""
+        flying, arrived = self._flying, []
+        while flying and flying[0][0] <= now:
+            arrived.append(heapq.heappop(flying)[1])
+        return () if self.cut else arrived

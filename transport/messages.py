@@ -1,0 +1,129 @@
+"""Every message on the wire.
+
+    message    from         to           when
+    State      robot        coordinator  every tick of the robot
+    Command    coordinator  robot        every tick of the coordinator
+    Dismissal  coordinator  robot        to end a robot's process
+    Order      operator     coordinator  on demand
+    Status     coordinator  operator     in answer to an order
+
+Any of them may be lost, late, repeated or out of order. No time in one is compared with another
+process's clock.
+"""
+
+from typing import Annotated, Literal
+from urllib.parse import quote
+
+from msgspec import Meta, Struct
+
+from .motion import Drive, Size, Vector
+
+COORDINATOR = "coordinator"
+MAX_NEIGHBOURS = 64
+
+# Why a robot's acceleration is not the one that it asked for: bits of `Command.reasons`.
+INVALID, LIMITS, UNSTICKING, BARRIER, GUARD = 1, 2, 4, 8, 16
+REASONS = {INVALID: "invalid", LIMITS: "limits", UNSTICKING: "unsticking", BARRIER: "barrier", GUARD: "guard"}
+
+Name = Annotated[str, Meta(min_length=1, max_length=64)]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
+Text = Annotated[str, Meta(max_length=1000)]
+# seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done.
+Task = Literal["seek", "hold", "settle", "open"]
+
+
+def file_name(robot: str) -> str:
+    """A robot's id, which may be any text, as part of a file's name."""
+    return quote(robot, safe="@")
+
+
+class State(Struct, frozen=True, gc=False):
+    robot: Name
+    incarnation: Count  # higher for each new process of this robot
+    seq: Count
+    drive: Drive
+    position: Vector
+    velocity: Vector
+    epoch: Count  # the only coordinator that it obeys
+    ack: Count  # the newest command that it has taken from that one
+    limit: Vector | None  # where it may still go, whoever allowed it
+    echo: Time  # `sent` of the newest command heard
+    held: Size  # s since then
+    stops: Count  # see Command
+    nominal: Vector  # the acceleration that its controller asks for
+    task: Task
+    goal: Vector | None
+    visited: Count
+    received: Count  # commands heard
+    dropped: Count  # messages refused
+    trouble: Text  # why it is braking of its own accord, if it is
+
+
+class Neighbour(Struct, frozen=True, array_like=True, gc=False):
+    robot: Name
+    position: Vector
+    velocity: Vector
+
+
+class Command(Struct, frozen=True, gc=False):
+    """With `seq` 0 this is the greeting that brings a robot into an epoch."""
+
+    robot: Name
+    incarnation: Count
+    epoch: Count
+    seq: Count
+    sent: Time
+    stops: Count  # emergency stops and resumptions so far; odd means stopped
+    acceleration: Vector = (0.0, 0.0)
+    limit: Vector | None = None  # None means brake
+    pace: Size = 0.0
+    guarded: bool = True  # if not, the robot holds `acceleration` and has no limit
+    reasons: Count = 0  # why this is not what it asked for
+    lag: Size = 0.0  # the round trip, in s
+    neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
+
+
+class Dismissal(Struct, frozen=True):
+    robot: Name
+    incarnation: Count
+    fault: Text  # empty when the run is simply over
+
+
+class Order(Struct, frozen=True):
+    id: Count  # a repeated order is carried out once
+    verb: Literal["status", "stop", "resume", "add", "remove"]
+    robot: Name | None = None
+
+
+class Event(Struct, frozen=True):
+    t: Time
+    kind: str
+    robot: str | None
+    text: str
+
+
+class RobotStatus(Struct, frozen=True):
+    robot: Name
+    # missing, waiting, moving, blocked, arrived, holding, silent, stopped, or trouble
+    state: str
+    position: Vector | None
+    goal: Vector | None
+    visited: Count
+    lag: Size
+    claim: tuple[Vector, ...]
+
+
+class Status(Struct, frozen=True):
+    order: Count
+    refusal: str  # why the order was not carried out, if it was not
+    t: Time
+    started: Time | None  # when this coordinator first had every robot
+    stopped: bool
+    settled: bool  # every robot that is heard has arrived or is blocked for good
+    robots: tuple[RobotStatus, ...]
+    witness: tuple[tuple[int, int], ...]  # indices into `robots`
+    events: tuple[Event, ...]  # the latest
+
+
+Message = State | Command | Dismissal | Order | Status

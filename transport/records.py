@@ -1,0 +1,100 @@
+"""The records of a run, and how a process writes them: MCAP, with JSON messages."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+from mcap.writer import CompressionType, IndexType, Writer
+from msgspec import Struct
+
+from .messages import Command, Dismissal, Event, Order, State
+
+FORMAT = 1
+FLUSH_PERIOD = 0.5  # s; a killed process loses no more of its recording than this
+
+
+class Pose(Struct, frozen=True, gc=False):
+    """A robot's own record of its body centre."""
+
+    robot: str
+    t: float
+    x: float
+    y: float
+
+
+class Poses(Struct, frozen=True):
+    t: float
+    poses: list[Pose]
+
+
+class Tick(Struct, frozen=True, omit_defaults=True):
+    """All that went into one tick of the coordinator, and all that came out."""
+
+    t: float
+    states: list[State]
+    orders: list[Order]
+    commands: list[Command]
+    dismissals: list[Dismissal] = []
+    events: list[Event] = []
+    dropped: dict[str, int] = {}
+    witness: list[tuple[str, str]] | None = None  # only when it changes
+    feasible: bool = True
+    late: float = 0.0  # s by which the commands left after the tick was due
+
+
+class RecordingError(OSError):
+    """The recording cannot be written."""
+
+
+class Recorder:
+    """One process's file. Each kind of record is a topic named after its class."""
+
+    def __init__(self, path: Path, every_record: bool = False) -> None:
+        """With `every_record`, each is on disk before `write` returns, and none is compressed."""
+        self.path, self._period = path, 0.0 if every_record else FLUSH_PERIOD
+        self._channels: dict[type, int] = {}
+        self._encode, self._flushed = msgspec.json.Encoder().encode, -float("inf")
+        with self._reporting():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb")
+            self._writer = Writer(
+                self._file,
+                compression=CompressionType.ZSTD,
+                use_chunking=not every_record,
+                index_types=IndexType.CHUNK | IndexType.MESSAGE | IndexType.METADATA,
+            )
+            self._writer.start(library="nearfar")
+            self._writer.add_metadata("nearfar", {"format": str(FORMAT)})
+            self._file.flush()
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RecordingError(
+                f"{self.path}: cannot be written ({error.strerror}). Free some space or choose another --out."
+            ) from None
+
+    def write(self, record: Struct, t: float) -> None:
+        kind, stamp = type(record), max(round(t * 1e9), 0)
+        with self._reporting():
+            if kind not in self._channels:
+                schema = msgspec.json.schema(kind)
+                schema |= schema["$defs"][schema.pop("$ref").rpartition("/")[2]]
+                number = self._writer.register_schema(kind.__name__, "jsonschema", self._encode(schema))
+                self._channels[kind] = self._writer.register_channel(f"/{kind.__name__.lower()}", "json", number)
+            self._writer.add_message(self._channels[kind], stamp, self._encode(record), stamp)
+        if time.monotonic() >= self._flushed + self._period:
+            self.flush()
+
+    def flush(self) -> None:
+        self._flushed = time.monotonic()
+        with self._reporting():
+            self._writer.flush()  # type: ignore[no-untyped-call]
+
+    def close(self) -> None:
+        with self._reporting(), self._file:
+            self._writer.finish()  # type: ignore[no-untyped-call]

@@ -1,0 +1,45 @@
+"""Messages as bytes: a msgpack array [version, run, kind, field, ...], then its CRC-32."""
+
+import zlib
+
+import msgpack
+import msgspec
+
+from .messages import Command, Dismissal, Message, Order, State, Status
+
+VERSION = 1
+MAX_BYTES = 1 << 16
+MAX_STATUS_BYTES = 1 << 24
+KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)
+_KIND = {kind: number for number, kind in enumerate(KINDS)}
+
+
+class WireError(ValueError):
+    """Bytes that are no message of this run. The argument is the word they are counted under."""
+
+
+class Codec:
+    """Encodes and decodes the messages of one run, for one thread."""
+
+    def __init__(self, run: int, most: int = MAX_BYTES) -> None:
+        self.run, self.most = run, most
+        self._pack = msgpack.Packer(default=msgspec.to_builtins).pack
+
+    def encode(self, message: Message) -> bytes:
+        body: bytes = self._pack((VERSION, self.run, _KIND[type(message)], *msgspec.structs.astuple(message)))
+        return body + zlib.crc32(body).to_bytes(4)
+
+    def decode(self, data: bytes) -> Message:
+        if len(data) > self.most:
+            raise WireError("oversized")
+        body = data[:-4]
+        if zlib.crc32(body).to_bytes(4) != data[-4:]:
+            raise WireError("corrupt")
+        try:
+            version, run, number, *values = msgpack.unpackb(body, use_list=False)
+            if version == VERSION and run == self.run and number >= 0:
+                kind = KINDS[number]
+                return msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
+        except (ValueError, TypeError, IndexError, msgspec.ValidationError):
+            raise WireError("malformed") from None
+        raise WireError("wrong version" if version != VERSION else "other run" if run != self.run else "malformed")
