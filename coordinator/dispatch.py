@@ -1,0 +1,201 @@
+"""From the seated robots' states to their commands: ledger, progress, filter."""
+
+import math
+from collections.abc import Callable
+
+import msgspec
+import numpy as np
+
+from ..transport.messages import MAX_NEIGHBOURS, Command, Neighbour, State
+from . import ledger, steering
+from .compiled import Floats, Mask
+from .filter import Situation, Step, TeamFilter
+from .ledger import Ledger
+from .plan import TeamPlan
+from .progress import Progress
+from .roster import Roster, Seat
+from .scenery import room_left
+
+Note = Callable[[str, str | None, str], None]
+# s for which a choice of graph must last before it is an event; a near tie can flicker.
+SWITCH_TIME = 0.3
+# s for which the end of a run waits for a robot that cannot be driven.
+TROUBLE_TIME = 10.0
+
+
+class Dispatcher:
+    def __init__(self, plan: TeamPlan, roster: Roster, note: Note) -> None:
+        self.plan, self.seats, self.note = plan, list(roster.seats.values()), note
+        self.names = list(roster.seats)
+        self.filter = TeamFilter(self.names, [seat.drive for seat in self.seats], plan.constraints, plan.method)
+        self.team, self.guarded = self.filter.team, plan.method.filter == "guarded"
+        self.ledger = Ledger(len(self.seats))
+        self.progress = Progress(self.team, plan.constraints.safety_distance)
+        self.feasible, self.settled = True, False
+        self.witness: list[tuple[int, int]] = []
+        self._told: list[tuple[int, int]] = []
+        self._flags = {kind: np.zeros(len(self.seats), bool) for kind in ("silent", "strayed", "outside", "blocked")}
+        self._graphs: tuple[str, ...] = ()
+        self._switched = -math.inf
+        self._troubled = np.zeros(len(self.seats))
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        spare, nobody = Ledger(len(self.seats)), np.zeros(len(self.seats), bool)
+        spare.enter({}, 0.0, self.team)
+        p, v = spare.predict(0.0, self.team)
+        spare.record(nobody, p, spare.lag, 0.0)
+        spare.distance_from_claim(0, (0.0, 0.0))
+        room_left(p, self.filter.scenery)
+        steering.wanted_velocities(v, v, self.team, spare.newest)
+
+    def fits(self, seat: Seat, state: State) -> bool:
+        """Whether a state can have come from a robot that keeps to the protocol."""
+        sent = seat.command.seq if seat.command else 0
+        return seat.state is not None and seat.state.ack <= state.ack <= sent and state.drive == seat.drive
+
+    def seat(self, seat: Seat, state: State) -> str:
+        """Start a seat's commands again for a robot's new process; or say why not."""
+        away = self.ledger.distance_from_claim(seat.row, state.position)
+        if self.guarded and self.ledger.claims.size[seat.row] and away > self.plan.constraints.safety_distance:
+            return f"it is {away:.2f} m from where its last process left it. Remove the robot, then add it again."
+        seat.command, self.ledger.newest[seat.row] = None, 0
+        return ""
+
+    def no_place_for(self, state: State) -> str:
+        """Why a newcomer cannot join where it stands, if it cannot."""
+        if state.drive.dt != self.team.dt or state.limit or math.hypot(*state.velocity) > 0.02 * state.drive.speed:
+            return "is moving, or has another rate than the team. Start it from the team's scenario, at rest."
+        drives = [*(seat.drive for seat in self.seats), state.drive]
+        trial = TeamFilter([*self.names, state.robot], drives, self.plan.constraints, self.plan.method)
+        joined = self.ledger.rearranged([*range(len(self.seats)), None])
+        joined.claims.points[-1], joined.claims.size[-1] = state.position, 2
+        if trial.outside(joined.claims)[-1]:
+            return "stands too near another robot's claim or an obstacle, or out of range. Move it and try again."
+        return ""
+
+    def enter(self, states: dict[int, State], now: float) -> None:
+        strayed = self.ledger.enter(states, now, self.team)
+        if self.guarded:
+            self._flag("strayed", strayed, "reported itself outside its claim", "")
+
+    def commands(self, now: float, epoch: int, stops: int) -> list[Command]:
+        book, team, stopped = self.ledger, self.team, stops % 2 == 1
+        silent = book.silent(now, team.dt)
+        tasks = np.array([_task(seat) for seat in self.seats])
+        free = ~silent & (tasks != "trouble") & (not stopped)
+        p, v = book.predict(now, team)
+
+        reasons = np.zeros(len(p), np.int64)
+        request = book.reports[:, ledger.NOMINAL_X : ledger.NOMINAL_Y + 1].copy()
+        goals = book.reports[:, ledger.GOAL_X : ledger.GOAL_Y + 1].copy()
+        safety, tolerance = self.plan.constraints.safety_distance, self.plan.method.tolerance
+        hopeless = room_left(goals, self.filter.scenery) < safety / 2 - tolerance
+        self.progress.update(p, goals, free, hopeless, book.lag)
+        if self.guarded:
+            # As a wanted velocity, a request still means the same after the robot has moved on.
+            reported = book.reports[:, ledger.VX : ledger.VY + 1].copy()
+            request = self.progress.temper(steering.wanted_velocities(reported, request, team, reasons))
+            request[~free] = 0
+
+        renewed = ~silent & book.has_room(now)
+        situation = Situation(book.claims, p, v, book.lead(team), free, self.progress.sides())
+        step = self.filter.step(situation, request, reasons)
+        step.pace[~free] = 0
+        book.record(renewed, step.limits, step.pace, now)
+
+        self.progress.note(step.hemmed)
+        self._troubled = np.where(tasks == "trouble", self._troubled + team.dt, 0.0)
+        recovering = ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
+        self.settled = self.progress.settled(v, tasks == "open", tasks == "settle") and not (stopped or recovering)
+        self._observe(step, silent, now)
+        return self._write(step, renewed, self._neighbours(p, v), now, epoch, stops)
+
+    def _write(
+        self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float, epoch: int, stops: int
+    ) -> list[Command]:
+        book, commands = self.ledger, []
+        columns = (renewed, book.newest, step.accelerations, step.limits, step.pace, step.reasons, book.lag)
+        for seat, new, seq, u, limit, pace, reasons, lag in zip(
+            self.seats, *(c.tolist() for c in columns), strict=True
+        ):
+            assert seat.state
+            incarnation = seat.state.incarnation
+            if new:
+                limit = (limit[0], limit[1]) if pace > 0 and self.guarded else None
+                seen = near.get(seat.row, ())
+                seat.command = Command(
+                    seat.name,
+                    incarnation,
+                    epoch,
+                    seq,
+                    now,
+                    stops,
+                    (u[0], u[1]),
+                    limit,
+                    pace,
+                    self.guarded,
+                    reasons,
+                    lag,
+                    seen,
+                )
+            elif seat.command and self.guarded:
+                seat.command = msgspec.structs.replace(seat.command, sent=now, stops=stops)
+            else:
+                seat.command = Command(seat.name, incarnation, epoch, seq, now, stops)
+            commands.append(seat.command)
+        return commands
+
+    def _neighbours(self, p: Floats, v: Floats) -> dict[int, tuple[Neighbour, ...]]:
+        """For each robot whose controller looks at others, those in range, nearest first."""
+        if not self.plan.sight:
+            return {}
+        team = [
+            Neighbour(name, tuple(x), tuple(u)) for name, x, u in zip(self.names, p.tolist(), v.tolist(), strict=True)
+        ]
+        near = {}
+        for seat in self.seats:
+            if seat.name in self.plan.sight:
+                distance = np.hypot(*(p - p[seat.row]).T)
+                distance[seat.row] = np.inf
+                order = np.argsort(distance)[:MAX_NEIGHBOURS]
+                near[seat.row] = tuple(team[j] for j in order[distance[order] <= self.plan.sight[seat.name]])
+        return near
+
+    def _observe(self, step: Step, silent: Mask, now: float) -> None:
+        self._flag("silent", silent, "has fallen silent and keeps its claim", "is heard again")
+        self._flag("outside", step.outside, "is outside the safe set and is working back", "is back in the safe set")
+        self._flag("blocked", self.progress.blocked, "is blocked short of its waypoint", "")
+        self.feasible = step.feasible
+        self.witness = sorted(map(tuple, step.witness.tolist()))
+        if step.graphs == self._graphs:
+            self._switched = now
+        elif now - self._switched > SWITCH_TIME:
+            self.note(
+                "switch" if self._graphs else "graph",
+                None,
+                "now relies on " + (" and ".join(step.graphs) or "single links"),
+            )
+            self._graphs = step.graphs
+
+    def _flag(self, kind: str, now_set: Mask, onset: str, end: str) -> None:
+        """Make an event of each change in a robot's condition."""
+        for row in np.flatnonzero(now_set != self._flags[kind]):
+            if now_set[row] or end:
+                self.note(kind if now_set[row] else "recovered", self.names[row], onset if now_set[row] else end)
+        self._flags[kind] = now_set
+
+    def take_witness(self) -> list[tuple[str, str]] | None:
+        """The witness, if it has changed since the last call."""
+        if self.witness == self._told:
+            return None
+        self._told = self.witness
+        return [(self.names[a], self.names[b]) for a, b in self.witness]
+
+    def silent(self) -> set[str]:
+        return {self.names[row] for row in np.flatnonzero(self._flags["silent"])}
+
+
+def _task(seat: Seat) -> str:
+    assert seat.state
+    return "trouble" if seat.state.trouble else seat.state.task

@@ -1,0 +1,156 @@
+"""What each robot last reported and has been sent since: its claim, and where it will soon be."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..transport.messages import State
+from .compiled import Floats, Ints, Mask, Team, follow, kernel
+from .hulls import Hulls, shortest_vector
+
+MAX_UNACKNOWLEDGED = 32  # at this bound the last command is repeated
+RING = MAX_UNACKNOWLEDGED + 1
+SILENCE = 0.5  # s, and three ticks more, after which a robot is given nothing further
+MAX_PREDICTION = 2.0  # s
+MAX_EXTRA_LEAD = 0.5  # s
+SMOOTHING = 0.05  # weight of each new sample of the round trip
+# m. A robot reported farther than this from its claim has been moved by something else.
+STRAY = 1e-6
+
+# Columns of a report. The limit is NaN if there is none.
+X, Y, VX, VY, LIMIT_X, LIMIT_Y, NOMINAL_X, NOMINAL_Y, GOAL_X, GOAL_Y, ACK, ECHO, HELD, HEARD = range(14)
+_NOWHERE = (math.nan, math.nan)
+
+
+class Ledger:
+    def __init__(self, robots: int) -> None:
+        self.reports = np.zeros((robots, 14))
+        self.reports[:, HEARD] = -math.inf
+        self.newest = np.zeros(robots, np.int64)  # seq of the last command sent
+        self.sent = np.zeros((robots, RING, 4))  # limit x, y, pace and time of seq, at seq % RING
+        self.lag = np.zeros(robots)  # the smoothed round trip, s
+        self.unsteadiness = np.zeros(robots)  # how irregularly commands come, s
+        self.claims = Hulls(np.zeros((robots, RING + 3, 2)), np.zeros(robots, np.int64))
+
+    def rearranged(self, rows: Sequence[int | None]) -> "Ledger":
+        """A ledger with these rows of this one. None is a new, empty row."""
+        new = Ledger(len(rows))
+        for mine, its in zip(self._arrays(), new._arrays(), strict=True):
+            for to, row in enumerate(rows):
+                if row is not None:
+                    its[to] = mine[row]
+        return new
+
+    def _arrays(self) -> tuple[Floats | Ints, ...]:
+        return self.reports, self.newest, self.sent, self.lag, self.unsteadiness, *self.claims
+
+    def enter(self, states: dict[int, State], now: float, team: Team) -> Mask:
+        """Take each row's newest state and renew the claims. Returns who has left their claim."""
+        rows = np.fromiter(states, np.int64, len(states))
+        flat: list[float] = []
+        for s in states.values():
+            flat += (*s.position, *s.velocity, *(s.limit or _NOWHERE), *s.nominal, *(s.goal or _NOWHERE))
+            flat += (s.ack, s.echo, s.held, now)
+        self.reports[rows] = np.array(flat).reshape(-1, 14)
+        _time(self.reports, rows, self.lag, self.unsteadiness)
+        return _renew(self.reports, self.newest, self.sent, team, self.claims)
+
+    def distance_from_claim(self, row: int, position: tuple[float, float]) -> float:
+        return math.hypot(
+            *shortest_vector(np.array([[position]]), 0, 1, self.claims.points, row, self.claims.size[row])
+        )
+
+    def silent(self, now: float, dt: float) -> Mask:
+        """Robots that are not heard, or that do not hear."""
+        return np.maximum(now - self.reports[:, HEARD], self.reports[:, HELD]) > SILENCE + 3 * dt
+
+    def has_room(self, now: float) -> Mask:
+        """Robots that can be sent a new command. On a long round trip new ones are spaced out,
+        so that the bound is not met in bursts."""
+        last = self.sent[np.arange(len(self.newest)), self.newest % RING, 3]
+        spaced = (self.newest == 0) | (now - last >= self.lag / (0.75 * MAX_UNACKNOWLEDGED))
+        return (self.newest - self.reports[:, ACK] < MAX_UNACKNOWLEDGED) & spaced
+
+    def lead(self, team: Team) -> Floats:
+        """Seconds of travel in a limit: enough to bridge the usual gaps between commands."""
+        return team.horizon + np.minimum(3 * self.unsteadiness, MAX_EXTRA_LEAD)
+
+    def predict(self, now: float, team: Team) -> tuple[Floats, Floats]:
+        """Each robot's state when a command sent now takes effect. Only progress depends on it."""
+        return _predict(self.reports, self.newest, self.sent, now, team)
+
+    def record(self, rows: Mask, limits: Floats, pace: Floats, now: float) -> None:
+        """Number and remember the new commands."""
+        _record(rows, limits, pace, now, self.newest, self.sent, self.claims)
+
+
+@kernel
+def _extend(claims: Hulls, i: int, x: float, y: float) -> None:
+    claims.points[i, claims.size[i], 0], claims.points[i, claims.size[i], 1] = x, y
+    claims.size[i] += 1
+
+
+@kernel
+def _renew(reports: Floats, newest: Ints, sent: Floats, team: Team, claims: Hulls) -> Mask:
+    """A claim spans p, the stop point, the limit held, and every limit not yet acknowledged."""
+    strayed, point = np.zeros(len(reports), np.bool_), np.empty((1, 1, 2))
+    for i in range(len(reports)):
+        row = reports[i]
+        if row[HEARD] == -math.inf:
+            continue
+        if claims.size[i]:
+            point[0, 0, 0], point[0, 0, 1] = row[X], row[Y]
+            x, y = shortest_vector(point, 0, 1, claims.points, i, claims.size[i])
+            strayed[i] = x * x + y * y > STRAY**2
+        claims.size[i] = 0
+        _extend(claims, i, row[X], row[Y])
+        _extend(claims, i, row[X] + team.coast[i] * row[VX], row[Y] + team.coast[i] * row[VY])
+        if not math.isnan(row[LIMIT_X]):
+            _extend(claims, i, row[LIMIT_X], row[LIMIT_Y])
+        for seq in range(int(row[ACK]) + 1, newest[i] + 1):
+            if sent[i, seq % RING, 2] > 0:
+                _extend(claims, i, sent[i, seq % RING, 0], sent[i, seq % RING, 1])
+    return strayed
+
+
+@kernel
+def _record(rows: Mask, limits: Floats, pace: Floats, now: float, newest: Ints, sent: Floats, claims: Hulls) -> None:
+    for i in range(len(rows)):
+        if rows[i]:
+            newest[i] += 1
+            slot = sent[i, newest[i] % RING]
+            slot[0], slot[1], slot[2], slot[3] = limits[i, 0], limits[i, 1], pace[i], now
+            if pace[i] > 0:
+                _extend(claims, i, limits[i, 0], limits[i, 1])
+
+
+@kernel
+def _time(reports: Floats, rows: Ints, lag: Floats, unsteadiness: Floats) -> None:
+    for i in rows:
+        sample = min(max(reports[i, HEARD] - reports[i, ECHO] - reports[i, HELD], 0.0), MAX_PREDICTION)
+        # One sample from across an outage says little about the next.
+        error = min(sample - lag[i], lag[i] + 0.1) if lag[i] else 0.0
+        lag[i] = lag[i] + SMOOTHING * error if lag[i] else sample
+        unsteadiness[i] += SMOOTHING * (min(reports[i, HELD], SILENCE) + abs(error) - unsteadiness[i])
+
+
+@kernel
+def _predict(reports: Floats, newest: Ints, sent: Floats, now: float, team: Team) -> tuple[Floats, Floats]:
+    """Run the robot's own law forward, as if later commands take as long as the last one heard."""
+    p, v, dt = np.empty((len(reports), 2)), np.empty((len(reports), 2)), team.dt
+    for i in range(len(reports)):
+        row, seq = reports[i], int(reports[i, ACK])
+        x, y, vx, vy, to_x, to_y, pace = row[X], row[Y], row[VX], row[VY], row[X], row[Y], 0.0
+        if not math.isnan(row[LIMIT_X]):
+            to_x, to_y, pace = row[LIMIT_X], row[LIMIT_Y], sent[i, seq % RING, 2]
+        start = row[ECHO] + row[HELD]  # a command sent then would have taken effect at the report
+        for step in range(round(min(now - start, MAX_PREDICTION) / dt)):
+            while seq < newest[i] and sent[i, (seq + 1) % RING, 3] < start + (step + 0.5) * dt:
+                seq += 1
+                to_x, to_y, pace = sent[i, seq % RING, 0], sent[i, seq % RING, 1], sent[i, seq % RING, 2]
+            ahead_x, ahead_y = to_x - x - team.coast[i] * vx, to_y - y - team.coast[i] * vy
+            ux, uy = follow(ahead_x, ahead_y, vx, vy, pace, team.gain[i], team.acceleration[i], team.horizon)
+            x, y, vx, vy = (x + (vx + ux * dt / 2) * dt, y + (vy + uy * dt / 2) * dt, vx + ux * dt, vy + uy * dt)
+        p[i, 0], p[i, 1], v[i, 0], v[i, 1] = x, y, vx, vy
+    return p, v

@@ -1,0 +1,151 @@
+"""The coordinator as a process: its logic, on a real clock and a ZeroMQ socket."""
+
+import contextlib
+import gc
+import math
+import random
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+from msgspec import Struct
+
+from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
+from ..transport.keys import AllowList
+from ..transport.links import OPERATOR, Server
+from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order, State
+from ..transport.records import Recorder, Tick
+from ..transport.wire import Codec, WireError
+from .plan import Boot, Memory, TeamPlan
+
+if TYPE_CHECKING:
+    from .logic import Coordinator
+
+PARTING_TIME = 0.5  # s for which robots are told that the run is over
+MESSAGES_PER_ROBOT = 8  # read on one tick, so that a flood cannot stall the loop
+
+
+class Settings(Struct, frozen=True):
+    plan: TeamPlan
+    posting: Posting
+    allowed: AllowList = AllowList()
+    duration: float | None = None  # if set, it ends the run by then, or once the team is done
+
+
+class Exchange:
+    """Sorts what arrives on the socket, and remembers the way back."""
+
+    def __init__(self, server: Server, run: int) -> None:
+        self.server, self.codec = server, Codec(run)
+        self.routes: dict[tuple[str, int], bytes] = {}
+
+    def collect(self, most: int) -> tuple[list[State], list[tuple[bytes, Order]], list[str]]:
+        states, orders, undecoded = [], [], []
+        for route, owner, data in self.server.receive(most):
+            try:
+                message = self.codec.decode(data)
+            except WireError as error:
+                undecoded.append(str(error))
+                continue
+            if isinstance(message, State) and owner in (None, message.robot):
+                states.append(message)
+                self.routes.pop((message.robot, message.incarnation), None)
+                self.routes[message.robot, message.incarnation] = route
+                if len(self.routes) > 2 * most:
+                    del self.routes[next(iter(self.routes))]
+            elif isinstance(message, Order) and owner in (None, OPERATOR):
+                orders.append((route, message))
+            else:
+                undecoded.append("not its to send")
+        return states, orders, undecoded
+
+    def send(self, message: Command | Dismissal) -> None:
+        if route := self.routes.get((message.robot, message.incarnation)):
+            self.server.send(route, self.codec.encode(message))
+
+
+class Log:
+    """What a coordinator with no launcher prints."""
+
+    def __init__(self) -> None:
+        self._due: float | None = None
+
+    def tell(self, tick: Tick, missing: list[str]) -> None:
+        for event in tick.events:
+            print(f"robot {event.robot} {event.text}" if event.robot else event.text)
+        self._due = self._due or tick.t + 1
+        if missing and tick.t > self._due:
+            print(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
+            self._due = tick.t + 10
+
+
+def main(lifeline: Lifeline) -> None:
+    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    posting, folder = settings.posting, Path(settings.posting.folder)
+    with contextlib.closing(Server(posting.endpoint, settings.allowed.owner_of)) as server:
+        file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
+        if posting.supervised:
+            print(server.port, flush=True)
+        # Robots can be started while the compiled code loads.
+        from .logic import Coordinator
+        from .qp import SolverError
+
+        epoch = time.time_ns() // 1000_000 << 16 | random.SystemRandom().getrandbits(16)
+        boot = Boot(posting.now(), epoch, file.kept or Memory(), settings.plan)
+        with contextlib.closing(Recorder(folder / "recording" / f"{COORDINATOR}-{epoch}.mcap")) as recorder:
+            recorder.write(boot, boot.t)
+            try:
+                coordinate(
+                    Coordinator(boot), Exchange(server, posting.endpoint.run), settings, lifeline, file, recorder
+                )
+            except SolverError as error:
+                raise Fatal(str(error)) from None
+            if not posting.supervised:
+                recorder.write(Event(posting.now(), "end", None, ""), posting.now())
+
+
+def coordinate(
+    coordinator: "Coordinator",
+    exchange: Exchange,
+    settings: Settings,
+    lifeline: Lifeline,
+    file: MemoryFile[Memory],
+    recorder: Recorder,
+) -> None:
+    from .status import status_of
+
+    clock, dt = settings.posting.now, coordinator.dispatcher.team.dt
+    kept, over, due = coordinator.memory, math.inf, -math.inf
+    log = Log()
+    gc.freeze()  # or each full collection would walk the compiler's objects, and miss a tick
+    while not lifeline.ending and clock() < over + PARTING_TIME:
+        # Agents tick on whole periods, so half a period later their states are in.
+        due = max(due + dt, (math.ceil(clock() / dt - 0.5) + 0.5) * dt)
+        time.sleep(max(due - clock(), 0))
+        now = clock()
+        states, asked, undecoded = exchange.collect(MESSAGES_PER_ROBOT * len(coordinator.roster.seats) + 64)
+        tick = coordinator.tick(now, states, [order for _, order in asked if order.verb != "status"], undecoded)
+        if coordinator.memory != kept:
+            file.keep(kept := coordinator.memory)
+        if now >= over:
+            tick.dismissals.extend(Dismissal(c.robot, c.incarnation, "") for c in tick.commands)
+        for message in (*tick.commands, *tick.dismissals):
+            exchange.send(message)
+        recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
+        for route, order in asked:
+            exchange.server.send(route, exchange.codec.encode(status_of(coordinator, order.id)))
+        if coordinator.deposed:
+            raise Fatal("the robots obey a second coordinator, started after this one. Run only one.")
+        if settings.posting.supervised:
+            lifeline.lines()
+        else:
+            log.tell(tick, coordinator.roster.missing())
+        if settings.duration and coordinator.started is not None:
+            done = coordinator.dispatcher.settled and not coordinator.dispatcher.silent()
+            if done or now > coordinator.started + settings.duration:
+                over = min(over, now)
+
+
+if __name__ == "__main__":
+    serve(main)
