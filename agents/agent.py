@@ -1,0 +1,147 @@
+"""One robot's logic. No I/O: commands and the time go in, states come out."""
+
+import math
+
+from msgspec import Struct
+
+from ..transport.messages import Command, Dismissal, State
+from ..transport.motion import EXTENT, Vector, follow
+from ..transport.wire import Codec, WireError
+from .bodies import Body
+from .controllers import ControllerFault, Senses, controller_for
+from .plan import RobotPlan
+
+# s for which an unguarded acceleration is held. A guarded command needs no time-out.
+UNGUARDED_TIMEOUT = 0.5
+
+
+class Memory(Struct, frozen=True):
+    """What a robot's next process must know."""
+
+    incarnation: int = 0
+    epoch: int = 0
+    stops: int = 0
+    visited: int = 0
+    body: tuple[float, ...] = ()
+
+
+class Agent:
+    def __init__(self, plan: RobotPlan, body: Body, memory: Memory, incarnation: int, patient: bool) -> None:
+        self.plan, self.body, self.incarnation = plan, body, incarnation
+        self.epoch, self.stops, self.visited = memory.epoch, memory.stops, memory.visited
+        self.controller, self.idle_task = controller_for(plan, patient)
+        self.gain, self.coast, self.horizon = plan.drive.gain, plan.drive.coast, plan.drive.horizon
+        self.command = Command(plan.name, incarnation, 0, 0, 0.0, 0)
+        self.limit: Vector | None = None
+        self.dismissal: Dismissal | None = None
+        self.seq = self.received = self.dropped = 0
+        self._heard: float | None = None  # the first tick under `command`
+        self._began: float | None = None
+
+    def receive(self, data: bytes, codec: Codec) -> None:
+        try:
+            message = codec.decode(data)
+        except WireError:
+            self.dropped += 1
+            return
+        mine = isinstance(message, Command | Dismissal) and message.robot == self.plan.name
+        if mine and isinstance(message, Command) and message.incarnation == self.incarnation:
+            self.received += 1
+            if self.is_newer(message):
+                self.take(message)
+        elif mine and isinstance(message, Dismissal) and message.incarnation == self.incarnation:
+            self.dismissal = message
+        else:
+            self.dropped += 1
+
+    def is_newer(self, command: Command) -> bool:
+        """Epochs only rise, so a robot never goes back to a coordinator that it has left."""
+        held = self.command
+        return command.epoch >= self.epoch and (command.epoch, command.seq, command.sent) > (
+            held.epoch,
+            held.seq,
+            held.sent,
+        )
+
+    def take(self, command: Command) -> None:
+        fresh = command.seq > 0 and (command.epoch, command.seq) != (self.command.epoch, self.command.seq)
+        self.stops = max(self.stops, command.stops)
+        if self.stops % 2:
+            self.limit = None
+        elif fresh or command.seq == 0:
+            self.limit = command.limit
+        self.command, self.epoch, self._heard = command, command.epoch, None
+
+    def tick(self, now: float) -> State:
+        """Sense, ask the controller, act on the newest command, and report."""
+        plan, body, command = self.plan, self.body, self.command
+        body.sense()
+        if self._heard is None:
+            self._heard = now
+        if self._began is None and command.seq:
+            self._began = now
+        centre, goal = body.centre, self._next_goal(body.centre)
+        t = 0.0 if self._began is None else now - self._began
+        nominal, trouble = self._ask(Senses(t, centre, body.velocity, goal, command.neighbours, command.lag))
+        if trouble or body.trouble:
+            self.limit = None
+        held = min(now - self._heard, EXTENT)
+        body.accelerate(self._acceleration(held < UNGUARDED_TIMEOUT and not (trouble or body.trouble)))
+        self.seq += 1
+        return State(
+            plan.name,
+            self.incarnation,
+            self.seq,
+            plan.drive,
+            body.position,
+            body.velocity,
+            self.epoch,
+            command.seq,
+            self.limit,
+            command.sent,
+            held,
+            self.stops,
+            nominal,
+            "seek" if goal else self.idle_task,
+            goal,
+            self.visited,
+            self.received,
+            self.dropped,
+            (body.trouble or trouble)[:1000],
+        )
+
+    def _next_goal(self, centre: Vector) -> Vector | None:
+        waypoints = self.plan.waypoints
+        while self.visited < len(waypoints):
+            if math.dist(centre, waypoints[self.visited]) > self.plan.tolerance:
+                return waypoints[self.visited]
+            self.visited += 1
+        return None
+
+    def _ask(self, senses: Senses) -> tuple[Vector, str]:
+        """The nominal acceleration; or braking, and why."""
+        try:
+            (wx, wy), trouble = self.controller(senses), ""
+        except ControllerFault as fault:
+            wx, wy, trouble = 0.0, 0.0, f"has a failing controller: {fault}"
+        if not (math.isfinite(wx) and math.isfinite(wy)):
+            wx, wy, trouble = 0.0, 0.0, "has a controller that returns NaN or infinity"
+        scale = self.gain / max(abs(wx) / 100, abs(wy) / 100, 1.0)  # any huge request fits in a message
+        return (scale * wx - self.gain * senses.velocity[0], scale * wy - self.gain * senses.velocity[1]), trouble
+
+    def _acceleration(self, may_hold: bool) -> Vector:
+        (x, y), (vx, vy), box = self.body.position, self.body.velocity, self.plan.drive.acceleration
+        if not self.command.guarded and may_hold and self.stops % 2 == 0:
+            ux, uy = self.command.acceleration
+            return min(max(ux, -box), box), min(max(uy, -box), box)
+        if self.limit is None:
+            return follow(0.0, 0.0, vx, vy, 0.0, self.gain, box, self.horizon)
+        x, y = self.limit[0] - x - self.coast * vx, self.limit[1] - y - self.coast * vy
+        return follow(x, y, vx, vy, min(self.command.pace, self.plan.drive.speed), self.gain, box, self.horizon)
+
+    def memory(self) -> Memory:
+        return Memory(self.incarnation, self.epoch, self.stops, self.visited, tuple(self.body.keepsake()))
+
+    def close(self) -> None:
+        self.body.close()
+        getattr(self.controller, "close", lambda: None)()

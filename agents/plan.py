@@ -1,0 +1,49 @@
+"""All that one robot is told before a run."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from ..transport.faults import Conditions
+from ..transport.motion import Drive, Vector
+
+
+class Consensus(Struct, frozen=True, tag="consensus"):
+    """Move to the mean of the neighbours. With `slots`, to one's place in a formation."""
+
+    slots: dict[str, Vector] = {}
+
+
+class Follow(Struct, frozen=True, tag="follow"):
+    leader: str
+    offset: Vector
+
+
+class Hostile(Struct, frozen=True, tag="hostile"):
+    """Tries to break the constraints, to test them."""
+
+    style: Literal["ram", "scatter", "random", "wild"]
+    centre: Vector
+
+
+class Script(Struct, frozen=True, tag="python"):
+    """The user's function. Its source travels with the plan, so remote hosts need no copy."""
+
+    file: str
+    source: str
+    function: str
+
+
+class RobotPlan(Struct, frozen=True):
+    name: str
+    drive: Drive
+    start: Vector
+    heading: float = 0.0
+    waypoints: tuple[Vector, ...] = ()
+    tolerance: float = 0.05
+    controller: Consensus | Follow | Hostile | Script | None = None
+    seed: int = 0
+    up: Conditions = Conditions()
+    down: Conditions = Conditions()
+    clock_offset: float = 0.0
+    clock_drift: float = 0.0

@@ -1,0 +1,99 @@
+"""An agent as a process: the logic of `agent`, on a real clock and a ZeroMQ socket."""
+
+import contextlib
+import math
+import time
+from pathlib import Path
+
+import msgspec
+import zmq
+from msgspec import Struct
+
+from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
+from ..transport.faults import Channel
+from ..transport.links import Client
+from ..transport.messages import file_name
+from ..transport.motion import Vector
+from ..transport.records import Pose, Poses, Recorder
+from ..transport.wire import Codec
+from .agent import Agent, Memory
+from .bodies import body_for
+from .plan import RobotPlan
+
+
+class Settings(Struct, frozen=True):
+    plan: RobotPlan
+    posting: Posting
+
+
+class Interference(Struct, frozen=True):
+    """A planned fault, as a line from the launcher."""
+
+    cut_up: bool = False
+    cut_down: bool = False
+    shove: Vector | None = None
+
+
+def main(lifeline: Lifeline) -> None:
+    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    plan, folder = settings.plan, Path(settings.posting.folder)
+    file = MemoryFile(folder / "memory" / f"robot-{file_name(plan.name)}.json", Memory, f"robot {plan.name}")
+    memory = file.kept or Memory()
+    incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
+    with contextlib.ExitStack() as stack:
+        body = stack.enter_context(contextlib.closing(body_for(plan, memory.body)))
+        agent = Agent(plan, body, memory, incarnation, patient=False)
+        link = stack.enter_context(contextlib.closing(Client(settings.posting.endpoint)))
+        recorder = Recorder(
+            folder / "recording" / f"robot-{file_name(plan.name)}-{incarnation}.mcap", every_record=True
+        )
+        stack.callback(recorder.close)
+        drive(agent, link, settings.posting, lifeline, file, recorder)
+    if agent.dismissal and agent.dismissal.fault:
+        raise Fatal(f"robot {plan.name} was turned away: {agent.dismissal.fault}")
+
+
+def drive(
+    agent: Agent, link: Client, posting: Posting, lifeline: Lifeline, file: MemoryFile[Memory], recorder: Recorder
+) -> None:
+    plan, codec = agent.plan, Codec(posting.endpoint.run)
+    up, down = (Channel(plan.up, f"{plan.seed} {plan.name} up"), Channel(plan.down, f"{plan.seed} {plan.name} down"))
+    poller = zmq.Poller()
+    poller.register(link.socket, zmq.POLLIN)
+    period = plan.drive.dt / (1 + plan.clock_drift)
+    count = math.ceil(posting.now() / period)
+    while not (lifeline.ending or agent.dismissal):
+        wait = min(count * period, up.next_due, down.next_due) - posting.now()
+        # Messages are read before the clock, and taken after the ticks that were due by then.
+        # So a late process catches up under its old command, as a real body would have.
+        arrived = link.receive() if poller.poll(max(math.ceil(wait * 1000), 0)) else ()
+        now = posting.now()
+        if lifeline.thawed:
+            lifeline.thawed = False
+            agent.body.halt()
+            count = max(count, math.ceil(now / period))
+        if count * period <= now:
+            for line in lifeline.lines() if posting.supervised else ():
+                fault = msgspec.json.decode(line, type=Interference)
+                up.cut, down.cut = fault.cut_up, fault.cut_down
+                if fault.shove:
+                    agent.body.shove(fault.shove)
+            poses = []
+            while count * period <= now:
+                state = agent.tick(count * plan.drive.dt + plan.clock_offset)
+                poses.append(Pose(plan.name, count * period, *agent.body.centre))
+                count += 1
+            # The coordinator may give away the space behind a state, so it is kept before it is sent.
+            file.keep(agent.memory())
+            recorder.write(Poses(poses[-1].t, poses), poses[-1].t)
+            up.send(codec.encode(state), now)
+        for data in up.deliver(now):
+            link.send(data)
+        for data in arrived:
+            down.send(data, now)
+        for data in down.deliver(now):
+            agent.receive(data, codec)
+
+
+if __name__ == "__main__":
+    serve(main)
