@@ -1,0 +1,46 @@
+"""Why a robot ended short of its waypoint."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from . import measures
+from .coordinator.plan import barrier_margin
+from .mission import Mission
+from .topologies.rules import restrict
+from .track import Block
+from .transport.messages import Event
+from .transport.motion import Vector
+
+_CONDITIONS = {
+    "silent": "its silence: its process or its link was down",
+    "trouble": "its own trouble",
+    "stop": "the emergency stop",
+}
+
+
+def blockers(mission: Mission, block: Block, name: str, goal: Vector, events: Sequence[Event]) -> list[str]:
+    """The constraints that a short step from the last frame towards the goal would break.
+    Empty for a robot that only ran out of time."""
+    for kinds, robot in ((("stop", "resume"), None), (("silent", "trouble", "recovered"), name)):
+        last = next((e for e in reversed(events) if e.kind in kinds and e.robot == robot), None)
+        if last and last.kind in _CONDITIONS:
+            return [_CONDITIONS[last.kind]]
+
+    constraints, names, row = mission.team.constraints, block.names, block.names.index(name)
+    safety, pad = constraints.safety_distance, max(drive.pad for drive in mission.team.drives.values())
+    stride = 2 * barrier_margin(constraints, mission.team.method, pad) + 4 * pad + safety / 3
+    frame = block.frames[-1]
+    way = goal - frame[row]
+    probes = frame[row] + np.linspace(0, 1, 9)[1:, None] * way * min(stride / np.linalg.norm(way), 1)
+
+    nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0)
+    found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
+    found += [shape.name for shape in constraints.shapes if measures.distance_to(probes, shape).min() < safety / 2]
+    if rule := restrict(constraints.rule, set(names)):
+        moved = frame[None].copy()
+        moved[0, row] = probes[-1]
+        distance, a, b = measures.range_needed(moved, rule, {other: j for j, other in enumerate(names)})
+        if distance[0] > constraints.link_distance:
+            found.append(f"the connectivity rule (link {'--'.join(names[j] for j in sorted((a[0], b[0])))})")
+    return found

@@ -1,0 +1,37 @@
+"""The `nearfar` command."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..errors import NearfarError
+from .parser import make_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    # The matrices are small, so more threads only wait on each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    try:
+        from . import commands  # only now, so that --help answers at once
+
+        return int(getattr(commands, arguments.command)(arguments) or 0)
+    except NearfarError as error:
+        print(error, file=sys.stderr)
+        return error.status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        print(
+            f"{error.filename}: {error.strerror}. Check the path and its permissions." if error.filename else error,
+            file=sys.stderr,
+        )
+        return NearfarError.status
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT

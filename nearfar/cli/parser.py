@@ -1,0 +1,123 @@
+"""Every command and flag."""
+
+import argparse
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+Parser = argparse.ArgumentParser
+STATUS = """exit status:
+  0 every constraint held      2 bad input                      130 interrupted
+  1 a constraint was broken    3 the run failed, unplanned"""
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        prog="nearfar",
+        description="Keeps a team of mobile robots never too near and never too far.",
+        epilog=f"example:\n  nearfar demo\n\n{STATUS}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"nearfar {metadata.version('nearfar')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, example: str, *parts: Callable[[Parser], None]) -> Parser:
+        sub = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose[0].upper() + purpose[1:] + ".",
+            epilog=f"example:\n  nearfar {name} {example}".rstrip(),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for part in parts:
+            part(sub)
+        return sub
+
+    command("demo", "run the paper's second experiment as real processes", "", _out, _page)
+    sub = command(
+        "run", "run a scenario in real time, one process per robot", "team.yaml --out runs/a", _scenario, _out, _page
+    )
+    sub.add_argument("--ssh-config", type=Path, metavar="FILE", help="use this instead of ~/.ssh/config")
+    _open(sub)
+    command(
+        "simulate",
+        "run a scenario on a virtual clock",
+        "team.yaml --set network.loss=0.3 --out runs/a",
+        _scenario,
+        _out,
+    )
+    sub = command("check", "validate and explain a scenario; nothing moves", "team.yaml", _scenario)
+    sub.add_argument("--expand", action="store_true", help="print it as YAML, with a generated team written out")
+    command("schema", "print the JSON Schema of scenarios, for editors", "> scenario.schema.json")
+
+    command("report", "write a run's report.html and summary.json again", "runs/a", _folder)
+    sub = command("export", "write each robot's own record of its positions", "runs/a --csv a.csv", _folder)
+    sub.add_argument("--csv", type=Path, metavar="FILE", required=True, help="columns t,robot,x,y")
+    command("replay", "feed a run's inputs through the coordinator again, and compare", "runs/a", _folder)
+
+    sub = command("coordinator", "start a coordinator by hand", "team.yaml --out runs/a", _scenario, _own_out, _keys)
+    sub.add_argument("--listen", metavar="HOST:PORT", help="default: the scenario's, or 127.0.0.1:5755")
+    sub.add_argument("--stay", action="store_true", help="go on after the team is done, and past the duration")
+    sub = command(
+        "agent", "start one robot's process by hand", "team.yaml --id 3 --out runs/a", _scenario, _own_out, _keys
+    )
+    sub.add_argument("--id", required=True, help="the robot's id in the scenario")
+    sub.add_argument("--connect", metavar="HOST:PORT", help="default: the scenario's, or 127.0.0.1:5755")
+    sub = command("keys", "make the keys that a hand-started team lacks", "team.yaml --out keys", _scenario)
+    sub.add_argument("--out", type=Path, metavar="DIR", required=True, help="existing keys there are kept")
+
+    command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
+    command("resume", "lift an emergency stop", "runs/a", _operator)
+    for name, purpose in (
+        ("add", "let a waiting robot into a running team"),
+        ("remove", "give up a dead robot's claim"),
+    ):
+        command(name, purpose, "runs/a --id 3", _operator).add_argument("--id", required=True, help="the robot's id")
+    return parser
+
+
+def _scenario(sub: Parser) -> None:
+    sub.add_argument("scenario", type=Path, metavar="SCENARIO", help="a YAML or JSON file")
+    sub.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="override a dotted key; repeatable"
+    )
+
+
+def _out(sub: Parser) -> None:
+    sub.add_argument("--out", type=Path, metavar="DIR", help="for the recording and the report; default: new, in runs/")
+
+
+def _own_out(sub: Parser) -> None:
+    sub.add_argument("--out", type=Path, metavar="DIR", required=True, help="for its recording; the same on a restart")
+
+
+def _folder(sub: Parser) -> None:
+    sub.add_argument("folder", type=Path, metavar="DIR", help="the --out of a run")
+
+
+def _page(sub: Parser) -> None:
+    sub.add_argument(
+        "--page",
+        default="127.0.0.1:0",
+        metavar="[HOST:]PORT",
+        help="of the live page; default: a free port on loopback",
+    )
+
+
+def _open(sub: Parser) -> None:
+    sub.add_argument(
+        "--open", action="store_true", help="use no keys off loopback; anyone there can then drive the robots"
+    )
+
+
+def _keys(sub: Parser) -> None:
+    sub.add_argument("--keys", type=Path, metavar="DIR", help="made by `nearfar keys`; needed off loopback")
+    _open(sub)
+
+
+def _operator(sub: Parser) -> None:
+    sub.add_argument("folder", type=Path, nargs="?", metavar="DIR", help="the --out of a run on this machine")
+    sub.add_argument("--connect", metavar="HOST:PORT", help="a coordinator's address, instead of DIR")
+    _keys(sub)

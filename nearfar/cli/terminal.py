@@ -1,0 +1,83 @@
+"""A run as the terminal shows it: a progress bar with a line of status, and the stop key."""
+
+import contextlib
+import os
+import select
+import sys
+import termios
+import tty
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from ..launch.operator import Verb
+from ..mission import Mission
+from ..transport.messages import Event, Status
+
+_QUIET = ("joined", "graph", "recovered")
+_KEYS: dict[int, Verb] = {ord(" "): "stop", ord("s"): "stop", ord("r"): "resume"}
+MISSING_AFTER = 3.0  # s; robots that are still missing then are named
+
+
+class Terminal:
+    def __init__(self, mission: Mission, progress: Progress, keyboard: bool) -> None:
+        self.mission, self.progress, self.keyboard = mission, progress, keyboard
+        self.waypoints = sum(len(robot.waypoints) for robot in mission.robots)
+        self.task = progress.add_task("starting (the first time, this compiles for half a minute)", total=None)
+        self._told: tuple[Event, ...] = ()
+        self._name_missing_at: float | None = None
+
+    def log(self, text: str) -> None:
+        printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        self.progress.console.print(printable, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def show(self, status: Status, elapsed: float) -> None:
+        for event in status.events:
+            if event not in self._told and event.kind not in _QUIET:
+                who = f"robot {event.robot} " if event.robot else ""
+                self.log(f"{max(elapsed + event.t - status.t, 0):6.1f} s  {who}{event.text}")
+        self._told = status.events
+        self._name_missing_at = self._name_missing_at or status.t + MISSING_AFTER
+        if status.t > self._name_missing_at and (missing := [r.robot for r in status.robots if r.state == "missing"]):
+            self.log(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
+            self._name_missing_at = status.t + 10 * MISSING_AFTER
+
+        visited = sum(robot.visited for robot in status.robots)
+        states = ", ".join(f"{n} {word}" for word, n in sorted(Counter(r.state for r in status.robots).items()))
+        parts = [f"{elapsed:5.1f} s", *[f"{visited}/{self.waypoints} waypoints"] * bool(self.waypoints), states]
+        parts.append("STOPPED" if status.stopped else f"{1000 * max(robot.lag for robot in status.robots):.0f} ms")
+        done, total = (visited, self.waypoints) if self.waypoints else (elapsed, self.mission.duration)
+        self.progress.update(self.task, description=" | ".join(parts), completed=done, total=total)
+
+    def orders(self) -> Sequence[Verb]:
+        if not self.keyboard or not select.select([0], [], [], 0)[0]:
+            return ()
+        return [_KEYS[key] for key in os.read(0, 64).lower() if key in _KEYS]
+
+
+@contextlib.contextmanager
+def terminal(mission: Mission, keys: bool) -> Iterator[Terminal]:
+    """With `keys`, and a keyboard to read, space stops the team and r resumes."""
+    console = Console(stderr=True)
+    columns = BarColumn(bar_width=16), TextColumn("{task.description}", markup=False)
+    with contextlib.ExitStack() as stack:
+        progress = Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=5
+        )
+        keyboard = keys and _in_foreground()
+        if keyboard:
+            stack.callback(termios.tcsetattr, 0, termios.TCSAFLUSH, termios.tcgetattr(0))
+            tty.setcbreak(0)
+            print("Space stops every robot, r resumes, Ctrl-C ends the run.", file=sys.stderr)
+        if console.is_terminal:
+            stack.enter_context(progress)
+        yield Terminal(mission, progress, keyboard)
+
+
+def _in_foreground() -> bool:
+    try:
+        return os.tcgetpgrp(0) == os.getpgrp()
+    except OSError:
+        return False

@@ -1,0 +1,1 @@
+"""Running a mission as real processes, here and on other machines."""

@@ -1,0 +1,83 @@
+"""One agent or one coordinator, started by a person or by systemd rather than by `run`."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NoReturn
+
+import msgspec
+from msgspec import Struct
+
+from ..agents import process as agent
+from ..coordinator import process as coordinator
+from ..errors import InputError
+from ..mission import Mission
+from ..recording import Recording
+from ..transport.child import Posting
+from ..transport.keys import AllowList, new_pair, read_keys, write_secret
+from ..transport.links import OPERATOR, Endpoint
+from ..transport.messages import COORDINATOR, file_name
+from ..transport.records import Recorder
+from .operator import PORT, leave_contact
+
+
+def address_in(mission: Mission) -> str:
+    return Endpoint(mission.address or "127.0.0.1", mission.port or PORT).address
+
+
+def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) -> NoReturn:
+    plan = next((robot for robot in mission.robots if robot.name == name), None)
+    if not plan:
+        known = ", ".join(robot.name for robot in mission.robots[:10])
+        raise InputError(f"{mission.title} has no robot {name}. Use one of {known}.")
+    _become(agent.__name__, agent.Settings(plan, _posting(endpoint, folder)))
+
+
+def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys: Path | None, stay: bool) -> NoReturn:
+    """Started again in the same folder, it carries on the same run."""
+    path = folder / "recording" / "run.mcap"
+    if not path.exists():
+        recorder = Recorder(path)
+        recorder.write(mission, time.time())
+        recorder.close()
+    elif (folder / "scenario.yaml").exists() or Recording(folder).mission.team != mission.team:
+        raise InputError(f"{folder}: holds another run. Choose another --out.")
+    leave_contact(folder, _for_operator(endpoint, keys))
+    allowed = AllowList(folder=str(keys.resolve()) if keys else None)
+    duration = None if stay else mission.duration
+    _become(coordinator.__name__, coordinator.Settings(mission.team, _posting(endpoint, folder), allowed, duration))
+
+
+def _for_operator(endpoint: Endpoint, keys: Path | None) -> Endpoint:
+    """How `nearfar stop DIR` reaches this coordinator; with keys, only if the operator's is here."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(endpoint.host, endpoint.host)
+    has_key = keys and (keys / f"{OPERATOR}.secret").exists()
+    return Endpoint(host, endpoint.port, keys=read_keys(keys, OPERATOR) if keys and has_key else None)
+
+
+def _posting(endpoint: Endpoint, folder: Path) -> Posting:
+    return Posting(endpoint, str(folder.resolve()), time.time() - time.monotonic(), supervised=False)
+
+
+def _become(module: str, settings: Struct) -> NoReturn:
+    """Turn into the very process that `run` starts, and shed all that reading a scenario loaded."""
+    with tempfile.TemporaryFile() as file:
+        file.write(msgspec.json.encode(settings) + b"\n")
+        file.seek(0)
+        os.dup2(file.fileno(), 0)
+        os.execv(sys.executable, [sys.executable, "-P", "-u", "-m", module])
+
+
+def make_keys(mission: Mission, folder: Path) -> list[str]:
+    """Make the key pairs that `folder` lacks. Returns their owners."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    made = []
+    for owner in (COORDINATOR, OPERATOR, *mission.team.drives):
+        if not (path := folder / f"{file_name(owner)}.public").exists():
+            public, secret = new_pair()
+            write_secret(folder / f"{file_name(owner)}.secret", secret)
+            path.write_text(public + "\n")
+            made.append(owner)
+    return made

@@ -1,0 +1,155 @@
+"""The launcher's handle on one host's supervisor, started directly or through OpenSSH."""
+
+import contextlib
+import math
+import queue
+import shlex
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from pathlib import Path
+
+import msgspec
+
+from ..errors import RunError
+from ..mission import Host
+from .protocol import HEARTBEAT, PATIENCE, Data, Exit, Hello, Output, Ping, Pong, Report, Request, release
+
+SUPERVISOR = "nearfar.launch.supervisor"
+CONNECT_TIME = 30.0  # s
+CLOCK_SAMPLES = 12  # pings; the quickest gives the offset, to within half of its round trip
+_SSH_FAILED = 255
+
+News = queue.SimpleQueue[tuple["Machine", Output | Exit | RunError]]
+
+
+def ssh_command(host: Host, config: Path | None) -> list[str]:
+    """BatchMode refuses an unknown host key and never asks for a password. The destination and the
+    interpreter's path are data to ssh and to the remote shell; only a leading ~/ is expanded."""
+    home, python = ("~/", host.python[2:]) if host.python.startswith("~/") else ("", host.python)
+    python = shlex.quote(f"./{python}" if python.startswith("-") else python)
+    options = ["-T", "-o", "BatchMode=yes", *(["-F", str(config)] if config else [])]
+    return ["ssh", *options, "--", host.destination, f"exec {home}{python} -P -m {SUPERVISOR}"]
+
+
+class Machine:
+    def __init__(self, host: Host | None, folder: Path, news: News, ssh_config: Path | None) -> None:
+        self.host, self.folder, self.news = host, folder, news
+        self.label = host.destination if host else "this machine"
+        self.hello: Hello | None = None
+        self.ahead = 0.0  # s by which its monotonic clock is ahead of the launcher's
+        self._replies: queue.SimpleQueue[Hello | Pong | None] = queue.SimpleQueue()
+        self._chatter: deque[str] = deque(maxlen=5)
+        self._heard = time.monotonic()
+        self._lock = threading.Lock()
+        command = (
+            ssh_command(host, ssh_config) if host else [sys.executable, "-P", "-m", SUPERVISOR, str(folder.resolve())]
+        )
+        try:
+            # In its own session, so that Ctrl-C reaches only the launcher, which ends things in order.
+            pipe = subprocess.PIPE
+            self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
+        except OSError as error:
+            raise RunError(f"cannot start {command[0]} ({error.strerror}). Install the OpenSSH client.") from None
+        self._threads = [threading.Thread(target=target, daemon=True) for target in (self._read, self._read_errors)]
+        for thread in self._threads:
+            thread.start()
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def connect(self) -> Hello:
+        """Wait for the supervisor, check its release, and measure its clock."""
+        hello = self._reply()
+        assert isinstance(hello, Hello)
+        if hello.release != release():
+            raise RunError(f"{self.label} has nearfar {hello.release}, and this machine {release()}. {self._install()}")
+        quickest = math.inf
+        for _ in range(CLOCK_SAMPLES if self.host else 0):
+            self.send(Ping(time.monotonic()))
+            pong, now = self._reply(), time.monotonic()
+            if isinstance(pong, Pong) and now - pong.sent < quickest:
+                quickest, self.ahead = now - pong.sent, pong.clock - (now + pong.sent) / 2
+        self.hello = hello
+        return hello
+
+    def _reply(self) -> Hello | Pong:
+        try:
+            if reply := self._replies.get(timeout=CONNECT_TIME):
+                return reply
+        except queue.Empty:
+            raise RunError(f"{self.label} did not answer within {CONNECT_TIME:g} s. Check that it is up.") from None
+        self._threads[1].join(1)
+        said = " ".join(self._chatter) or "no message"
+        if self.process.wait() == _SSH_FAILED:
+            mend = f"Make `ssh {shlex.quote(self.label)}` log in without a question, then try again."
+            raise RunError(f"ssh to {self.label} failed ({said}). {mend}")
+        raise RunError(f"nearfar does not start on {self.label} ({said}). {self._install()}")
+
+    def _install(self) -> str:
+        return (
+            "Copy this checkout there, run `python3 -m venv ~/nearfar && ~/nearfar/bin/pip install .` in it, "
+            f"and put `hosts: {{{self.label}: {{python: ~/nearfar/bin/python}}}}` in the scenario."
+        )
+
+    def send(self, request: Request) -> None:
+        assert self.process.stdin
+        with self._lock, contextlib.suppress(BrokenPipeError, ValueError):  # its reader reports the loss
+            self.process.stdin.write(msgspec.json.encode(request) + b"\n")
+            self.process.stdin.flush()
+
+    def _beat(self) -> None:
+        while self.process.poll() is None:
+            time.sleep(HEARTBEAT)
+            self.send(Ping(time.monotonic()))
+            if self.hello and time.monotonic() > self._heard + PATIENCE:
+                kept = f" The end of its recording stays in {self.hello.folder} there." if self.host else ""
+                self.news.put(
+                    (self, RunError(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.{kept}"))
+                )
+                self.process.kill()
+
+    def _read(self) -> None:
+        assert self.process.stdout
+        decode = msgspec.json.Decoder(Report).decode
+        for line in self.process.stdout:
+            try:
+                report = decode(line)
+            except (msgspec.DecodeError, UnicodeError):  # a login script's banner
+                self._chatter.append(line.decode(errors="replace").strip())
+                continue
+            self._heard = time.monotonic()
+            if isinstance(report, Data):
+                self._keep(report)
+            elif isinstance(report, Output | Exit):
+                self.news.put((self, report))
+            elif not self.hello:
+                self._replies.put(report)
+        self._replies.put(None)
+        self.news.put((self, RunError(f"lost {self.label} ({' '.join(self._chatter) or 'its supervisor ended'}).")))
+
+    def _keep(self, piece: Data) -> None:
+        path = self.folder / "recording" / Path(piece.file).name
+        try:
+            with path.open("ab") as file:
+                file.write(piece.data)
+        except OSError as error:
+            self.news.put((self, RunError(f"{path}: cannot be written ({error.strerror}). Free some space.")))
+
+    def _read_errors(self) -> None:
+        assert self.process.stderr
+        for line in self.process.stderr:
+            self._chatter.append(line.decode(errors="replace").strip())
+
+    def hang_up(self) -> None:
+        """The supervisor ends its processes, and sends the rest of their recordings."""
+        assert self.process.stdin
+        with self._lock, contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close()
+        if not self.hello:
+            self.process.terminate()
+
+    def close(self) -> None:
+        self.hang_up()
+        self.process.wait()  # `_beat` kills it if it falls silent
+        self._threads[0].join(PATIENCE)

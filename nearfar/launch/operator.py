@@ -1,0 +1,95 @@
+"""An operator's line to a coordinator: its status, and orders that are repeated until answered."""
+
+import contextlib
+import math
+import secrets
+import time
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from ..errors import InputError, RunError
+from ..transport.keys import read_keys, write_secret
+from ..transport.links import Client, Endpoint, LinkError
+from ..transport.messages import Order, Status
+from ..transport.wire import MAX_STATUS_BYTES, Codec, WireError
+
+Verb = Literal["status", "stop", "resume", "add", "remove"]
+PORT = 5755  # of a coordinator started by hand
+ASK_PERIOD = 0.1  # s
+CONTACT = "contact.json"  # in the folder of a run that is going on
+
+
+class Operator:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint, self.link, self.codec = (endpoint, Client(endpoint), Codec(endpoint.run, MAX_STATUS_BYTES))
+        self.pending: Order | None = None
+        self._asked = -math.inf
+
+    def submit(self, verb: Verb, robot: str | None = None) -> Order:
+        """An order replaces one that is still unanswered, so a late resume never undoes a stop."""
+        self.pending, self._asked = Order(secrets.randbits(61) + 1, verb, robot), -math.inf
+        return self.pending
+
+    def poll(self, wait: float) -> list[Status]:
+        if time.monotonic() > self._asked + ASK_PERIOD:
+            self.link.send(self.codec.encode(self.pending or Order(0, "status")))
+            self._asked = time.monotonic()
+        self.link.socket.poll(math.ceil(wait * 1000))
+        answers = []
+        for data in self.link.receive():
+            with contextlib.suppress(WireError):
+                if isinstance(status := self.codec.decode(data), Status):
+                    answers.append(status)
+                    if self.pending and status.order == self.pending.id:
+                        self.pending = None
+        return answers
+
+    def order(self, verb: Verb, robot: str | None, timeout: float) -> Status:
+        """Give an order and wait for its answer."""
+        order, deadline = self.submit(verb, robot), time.monotonic() + timeout
+        while time.monotonic() < deadline:
+            for status in self.poll(ASK_PERIOD):
+                if status.order == order.id and status.refusal:
+                    raise InputError(status.refusal)
+                if status.order == order.id:
+                    return status
+        raise RunError(
+            f"no coordinator answered at {self.endpoint.address} within {timeout:g} s, so `{verb}` was NOT confirmed. "
+            "Check that it is running, and the address and keys."
+        )
+
+    def close(self) -> None:
+        self.link.close()
+
+
+def endpoint_for(address: str, owner: str, keys: Path | None, unencrypted: bool) -> Endpoint:
+    host, colon, port = address.rpartition(":")
+    if not colon or address.endswith("]"):
+        host, port = address, str(PORT)
+    if not (host and port.isdecimal() and 0 < int(port) < 65536):
+        raise InputError(f"{address} is not an address. Write HOST:PORT, as in 127.0.0.1:{PORT}.")
+    try:
+        endpoint = Endpoint(host.strip("[]"), int(port), keys=read_keys(keys, owner) if keys else None)
+    except LinkError as error:
+        raise InputError(str(error)) from None
+    if not (endpoint.on_loopback or keys or unencrypted):
+        raise InputError(
+            f"{address} is not on loopback, so anyone on the network could drive the robots. "
+            "Give --keys (see `nearfar keys`), or --open to run without them."
+        )
+    return endpoint
+
+
+def leave_contact(folder: Path, endpoint: Endpoint) -> None:
+    """Leave word of how to reach a coordinator, for `nearfar stop DIR`. It may hold a secret key."""
+    (folder / CONTACT).unlink(missing_ok=True)
+    write_secret(folder / CONTACT, msgspec.json.encode(endpoint).decode())
+
+
+def read_contact(folder: Path) -> Endpoint:
+    try:
+        return msgspec.json.decode((folder / CONTACT).read_bytes(), type=Endpoint)
+    except (OSError, msgspec.DecodeError):
+        raise InputError(f"{folder}: no run of yours is going on there. Give its --out folder, or --connect.") from None

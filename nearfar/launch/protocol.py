@@ -1,0 +1,71 @@
+"""The JSON lines between the launcher and the supervisor on each host."""
+
+from importlib import metadata
+
+from msgspec import Struct
+
+from ..transport.wire import VERSION
+
+HEARTBEAT = 0.5  # s between pings
+PATIENCE = 15.0  # s of silence after which either side gives the other up
+
+
+def release() -> str:
+    return f"{metadata.version('nearfar')} (messages {VERSION})"
+
+
+class Line(Struct, frozen=True, tag=True):
+    """The base of them all, named by its class."""
+
+
+class Spawn(Line, frozen=True):
+    name: str
+    module: str
+    settings: str  # its first line of input
+
+
+class Tell(Line, frozen=True):
+    name: str
+    line: str
+
+
+class Signal(Line, frozen=True):
+    name: str
+    signal: str  # by name, since numbers differ between systems
+
+
+class Ping(Line, frozen=True):
+    sent: float
+
+
+class Hello(Line, frozen=True):
+    release: str
+    folder: str = ""
+    connection: str = ""  # SSH_CONNECTION
+
+
+class Pong(Line, frozen=True):
+    sent: float
+    clock: float
+
+
+class Output(Line, frozen=True):
+    name: str
+    text: str
+    error: bool  # it came on standard error
+
+
+class Exit(Line, frozen=True):
+    name: str
+    status: int
+
+
+class Data(Line, frozen=True):
+    """The next bytes of a recording."""
+
+    file: str
+    data: bytes
+
+
+Request = Spawn | Tell | Signal | Ping
+Report = Hello | Pong | Output | Exit | Data

@@ -1,0 +1,97 @@
+"""A mission in real time, from launch to end."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import RunError
+from ..mission import Mission, Schedule
+from ..recording import RunFolder
+from ..transport.links import OPERATOR
+from ..transport.messages import Event, Status
+from .operator import CONTACT, Operator, Verb, leave_contact
+from .processes import Processes
+
+LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machine compiles
+JOIN_TIME, JOIN_TIME_EACH = 15.0, 0.3  # s for the robots to join after that
+POLL = 0.02  # s
+
+
+class Viewer(Protocol):
+    """The terminal or the page. Neither method may block."""
+
+    def show(self, status: Status, elapsed: float) -> None: ...
+
+    def orders(self) -> Sequence[Verb]:
+        """What the user has asked for since the last call."""
+
+
+def run(
+    mission: Mission,
+    folder: RunFolder,
+    viewers: Sequence[Viewer],
+    log: Callable[[str], None],
+    ssh_config: Path | None = None,
+    unencrypted: bool = False,
+) -> None:
+    with contextlib.ExitStack() as stack:
+        processes = stack.enter_context(contextlib.closing(Processes(mission, folder.path, log)))
+        stack.callback(lambda: setattr(folder, "now", processes.now()))
+        processes.start(ssh_config, unencrypted)
+        for machine in {m.label: m for m in processes.machines.values() if m.host}.values():
+            _record(folder, Event(processes.now(), "clock", None, f"{machine.label} is {machine.ahead:+.6f} s ahead"))
+        stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
+        leave_contact(folder.path, processes.endpoint(OPERATOR))
+        operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))
+        _conduct(mission, folder, processes, operator, viewers)
+
+
+def _record(folder: RunFolder, event: Event) -> None:
+    folder.recorder.write(event, event.t)
+    folder.recorder.flush()
+
+
+def _conduct(
+    mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
+) -> None:
+    schedule, deadline = Schedule(mission), processes.now() + LOAD_TIME
+    status: Status | None = None
+    start: float | None = None
+    while True:
+        processes.listen()
+        for verb in (verb for viewer in viewers for verb in viewer.orders()):
+            operator.submit(verb)
+        answers, now = operator.poll(POLL), processes.now()
+        if answers:
+            if not status:
+                deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
+            status = answers[-1]
+            if start is None and status.started is not None:
+                start = math.floor(status.started / mission.dt) * mission.dt
+                _record(folder, Event(start, "begin", None, "the run begins"))
+            for viewer in viewers:
+                viewer.show(status, 0.0 if start is None else now - start)
+        if not status or start is None:
+            if now > deadline:
+                raise RunError(_not_started(status, operator))
+            continue
+        for change in schedule.changes(now - start, start):
+            processes.apply(change)
+            if change.after.stopped != change.before.stopped:
+                operator.submit("stop" if change.after.stopped else "resume")
+            for event in change.events:
+                _record(folder, event)
+        silent = {robot.robot for robot in status.robots if robot.state == "silent"}
+        if now - start >= mission.duration or schedule.over(now - start, status.settled, silent):
+            return
+
+
+def _not_started(status: Status | None, operator: Operator) -> str:
+    address = operator.endpoint.address
+    if not status:
+        return f"the coordinator did not answer at {address}. Check coordinator.address and any firewall."
+    missing = [robot.robot for robot in status.robots if robot.state == "missing"]
+    who = f"robot{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    return f"{who} never joined, so nothing moved. Check the way to {address}, and the scenario's network."

@@ -1,0 +1,147 @@
+"""Starts, signals and ends the processes of one host. The launcher runs one on each.
+
+It ends them all when its input closes or falls silent. So nothing outlives the launcher, however
+that dies. Given no folder it works in a temporary one, and sends the recordings as they grow.
+"""
+
+import contextlib
+import os
+import queue
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import IO
+
+import msgspec
+
+from ..transport.child import Lifeline, serve
+from .protocol import PATIENCE, Data, Exit, Hello, Output, Ping, Pong, Report, Request, Signal, Spawn, Tell, release
+
+GRACE = 1.5  # s between SIGTERM and SIGKILL
+SEND_PERIOD = 0.25  # s between looks at the recordings
+
+
+class Sender(threading.Thread):
+    """Writes to the launcher. It may block on a cut network, so the supervisor never waits on it."""
+
+    def __init__(self, recordings: Path | None) -> None:
+        super().__init__(daemon=True)
+        self.reports: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
+        self.recordings = recordings
+        self._sent: dict[Path, int] = {}
+
+    def run(self) -> None:
+        due = 0.0
+        with contextlib.suppress(BrokenPipeError), os.fdopen(os.dup(1), "wb") as self._output:
+            while True:
+                with contextlib.suppress(queue.Empty):
+                    if not (report := self.reports.get(timeout=SEND_PERIOD)):
+                        break
+                    self._write(report)
+                if time.monotonic() > due:
+                    self._send_recordings()
+                    due = time.monotonic() + SEND_PERIOD
+            self._send_recordings()
+
+    def _write(self, report: Report) -> None:
+        self._output.write(msgspec.json.encode(report) + b"\n")
+        self._output.flush()
+
+    def _send_recordings(self) -> None:
+        for path in self.recordings.glob("*.mcap") if self.recordings else ():
+            with path.open("rb") as file:
+                file.seek(self._sent.get(path, 0))
+                while data := file.read(1 << 16):
+                    self._write(Data(path.name, data))
+                self._sent[path] = file.tell()
+
+
+class Child:
+    def __init__(self, request: Spawn, sender: Sender) -> None:
+        self.name, self.sender, pipe = request.name, sender, subprocess.PIPE
+        # -P keeps the working folder's modules out. One thread each, since the work is small.
+        command = [sys.executable, "-P", "-u", "-m", request.module]
+        environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, process_group=0, env=environment)
+        self.watcher = threading.Thread(target=self._watch, daemon=True)
+        self.watcher.start()
+        self.tell(request.settings)
+
+    def tell(self, line: str) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.write(line.encode() + b"\n")
+            self.process.stdin.flush()
+
+    def _relay(self, stream: IO[bytes], error: bool) -> None:
+        with stream:
+            while line := stream.readline(1 << 16):
+                self.sender.reports.put(Output(self.name, line.decode(errors="replace").rstrip(), error))
+
+    def _watch(self) -> None:
+        streams = ((self.process.stdout, False), (self.process.stderr, True))
+        relays = [threading.Thread(target=self._relay, args=stream, daemon=True) for stream in streams]
+        for relay in relays:
+            relay.start()
+        status = self.process.wait()
+        for relay in relays:
+            relay.join(0.5)
+        self.sender.reports.put(Exit(self.name, status))
+
+
+def end_all(children: list[Child]) -> None:
+    for child in children:
+        child.process.terminate()
+        child.process.send_signal(signal.SIGCONT)
+    deadline = time.monotonic() + GRACE
+    for child in children:
+        try:
+            child.process.wait(max(deadline - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            child.process.kill()
+    for child in children:
+        child.watcher.join()
+
+
+def main(lifeline: Lifeline) -> None:
+    remote = len(sys.argv) < 2
+    folder = Path(tempfile.mkdtemp(prefix="nearfar-") if remote else sys.argv[1])
+    sender = Sender(folder / "recording" if remote else None)
+    sender.start()
+    sender.reports.put(Hello(release(), str(folder), os.environ.get("SSH_CONNECTION", "")))
+    children: dict[str, Child] = {}
+    decode, heard = msgspec.json.Decoder(Request).decode, time.monotonic()
+    os.set_blocking(0, False)
+    try:
+        while not lifeline.ending and time.monotonic() < heard + PATIENCE:
+            select.select([0], [], [], 0.1)
+            for line in lifeline.lines():
+                match decode(line):
+                    case Spawn(name) as request:
+                        if name in children:  # a planned kill that has not quite finished
+                            children[name].watcher.join()
+                        children[name] = Child(request, sender)
+                    case Tell(name, text):
+                        children[name].tell(text)
+                    case Signal(name, word):
+                        children[name].process.send_signal(signal.Signals[word])
+                    case Ping(sent):
+                        sender.reports.put(Pong(sent, time.monotonic()))
+                heard = time.monotonic()
+    finally:
+        end_all(list(children.values()))
+        sender.reports.put(None)
+        sender.join(PATIENCE if lifeline.ending else 0)
+        # After a cut the launcher lacks the end of the recording, so the folder stays.
+        if remote and lifeline.ending and not sender.is_alive():
+            shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    serve(main)

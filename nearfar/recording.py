@@ -1,0 +1,105 @@
+"""A run's folder: making it, and reading back what its processes recorded."""
+
+import heapq
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+from typing import Any, TypeVar
+
+import msgspec
+import yaml
+from mcap import records
+from mcap.exceptions import McapError
+from mcap.stream_reader import StreamReader
+from msgspec import Struct
+from zstandard import ZstdError
+
+from .errors import InputError, NearfarError, RunError
+from .mission import Mission
+from .transport.messages import Event
+from .transport.records import FORMAT, Recorder, RecordingError
+
+R = TypeVar("R", bound=Struct)
+
+
+class RunFolder:
+    """A new folder, and the launcher's own part of the recording. Leaving it records how the run ended."""
+
+    def __init__(self, path: Path, mission: Mission, now: float) -> None:
+        self.path, self.now = path, now
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            if any((path / name).exists() for name in ("report.html", "summary.json", "scenario.yaml")):
+                raise FileExistsError
+            (path / "recording").mkdir()
+        except FileExistsError:
+            raise InputError(
+                f"{path}: holds an earlier run, or files that a run would overwrite. Choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be made ({error.strerror}). Choose another --out.") from None
+        try:
+            self.recorder = Recorder(path / "recording" / "run.mcap")
+            self.recorder.write(mission, now)
+            (path / "scenario.yaml").write_text(as_yaml(mission.scenario), "utf-8")
+        except OSError as error:
+            raise RunError(f"{path}: cannot be written ({error.strerror or 'no room'}). Free some space.") from None
+
+    def __enter__(self) -> "RunFolder":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        ending = "end" if error is None else "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        try:
+            self.recorder.write(Event(self.now, ending, None, str(error or "")), self.now)
+            self.recorder.close()
+        except (RecordingError, ValueError) as failure:
+            if not isinstance(error, NearfarError):
+                raise RunError(str(error if isinstance(error, RecordingError) else failure)) from None
+        if isinstance(error, RecordingError):
+            raise RunError(str(error)) from None
+
+
+def as_yaml(scenario: dict[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(scenario, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+
+
+class Recording:
+    """Reads a recording as a stream, so memory does not grow with its length."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.files = folder, sorted((folder / "recording").glob("*.mcap"))
+        self.cut_off: set[str] = set()  # files found to end early; a planned kill leaves one too
+        launcher = [path for path in self.files if path.name.startswith("run")]
+        mission = next((m for path in launcher for _, m in self._read(path, (Mission,))), None)
+        if not mission:
+            raise InputError(f"{folder}: holds no recording. Give the folder that was a run's --out.")
+        self.mission: Mission = mission
+
+    def read(self, *kinds: type[R], prefix: str | tuple[str, ...] = "") -> Iterator[R]:
+        """Records of these kinds, from the files whose names start with `prefix`, in time order."""
+        streams = [self._read(path, kinds) for path in self.files if path.name.startswith(prefix)]
+        return (record for _, record in heapq.merge(*streams, key=lambda entry: entry[0]))
+
+    def _read(self, path: Path, kinds: tuple[type[R], ...]) -> Iterator[tuple[int, R]]:
+        wanted = {f"/{kind.__name__.lower()}": msgspec.json.Decoder(kind) for kind in kinds}
+        channels: dict[int, msgspec.json.Decoder[R] | None] = {}
+        try:
+            with path.open("rb") as file:
+                for record in StreamReader(file, validate_crcs=True, record_size_limit=1 << 28).records:
+                    if isinstance(record, records.Message):
+                        if decoder := channels.get(record.channel_id):
+                            yield record.log_time, decoder.decode(record.data)
+                    elif isinstance(record, records.Channel):
+                        channels[record.id] = wanted.get(record.topic)
+                    elif isinstance(record, records.Metadata) and record.metadata.get("format") != str(FORMAT):
+                        found = record.metadata.get("format")
+                        raise InputError(f"{path}: has format {found}; this release reads {FORMAT}. Upgrade nearfar.")
+        except InputError:
+            raise
+        except (McapError, struct.error, ZstdError, ValueError, msgspec.DecodeError):
+            self.cut_off.add(path.name)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None

@@ -1,0 +1,1 @@
+"""Scenario files: read, validated, and resolved into a mission."""

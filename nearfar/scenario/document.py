@@ -1,0 +1,182 @@
+"""YAML and JSON as people type it, with the line of every value.
+
+Scalars stay text until the schema says what they are, so `01` and `no` are ids and `1e-2` is a
+number, none of which YAML 1.1 would give.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn
+
+import yaml
+
+from ..errors import InputError
+from ..topologies.text import TopologyError, decode, read_bytes
+
+MAX_BYTES = 8 << 20
+MAX_DEPTH = 20
+MAX_VALUES = 1_000_000  # with every alias counted as a copy
+
+Key = tuple[str | int, ...]
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+@dataclass
+class Document:
+    name: str
+    folder: Path
+    data: Any
+    places: dict[Key, str] = field(default_factory=dict)
+
+    def place(self, key: Sequence[str | int]) -> str:
+        """`file:line` or the flag that set this key, or else its nearest parent."""
+        found = (self.places.get(tuple(key[:n])) for n in range(len(key), 0, -1))
+        return next(filter(None, found), self.name)
+
+    def fail(self, key: Sequence[str | int], message: str) -> NoReturn:
+        raise InputError(f"{self.place(key)}: {message}")
+
+    def override(self, setting: str) -> None:
+        """Apply `dotted.key=value`. A number in the key counts list entries from 0."""
+        dotted, equals, text = setting.partition("=")
+        place = f"--set {setting}"
+        if not (equals and dotted.strip()):
+            raise InputError(f"{place}: is not a setting. Write it as key=value, as in network.loss=0.3.")
+        self.assign(dotted.strip(), _Builder(text, lambda _: place).build(), place)
+
+    def assign(self, dotted: str, value: Any, place: str) -> None:
+        key: Key = ()
+        holder, parts = self.data, dotted.split(".")
+        for part in parts:
+            if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
+                key += (int(part),)
+            elif isinstance(holder, dict):
+                key += (part,)
+                if holder.get(part) is None:
+                    holder[part], self.places[key] = {}, place
+            else:
+                cause = f"has {len(holder)} entries, counted from 0" if isinstance(holder, list) else "has no keys"
+                raise InputError(f"{place}: {'.'.join(map(str, key))} {cause}. Check the key.")
+            if len(key) < len(parts):
+                holder = holder[key[-1]]
+        holder[key[-1]] = value
+        self.places = {k: p for k, p in self.places.items() if k[: len(key)] != key} | {key: place}
+
+
+def read_document(path: Path) -> Document:
+    try:
+        text = decode(read_bytes(path, MAX_BYTES), path)
+    except TopologyError as error:
+        raise InputError(str(error)) from None
+    builder = _Builder(text, lambda line: f"{path}:{line}")
+    data = builder.build()
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "is not a list of keys and values"
+        raise InputError(f"{path}:1: {found}. Write `key: value` lines, with a space after each colon.")
+    return Document(str(path), path.resolve().parent, data, builder.places)
+
+
+class _Builder:
+    def __init__(self, text: str, place: Callable[[int], str]) -> None:
+        # Tabs mean nothing in JSON, and a no-break space comes with text copied from a page.
+        self.text = (text.replace("\t", " ") if text.lstrip().startswith("{") else text).replace("\xa0", " ")
+        self.place, self.values = place, 0
+        self.places: dict[Key, str] = {}
+        self.anchors: dict[str, Any] = {}
+
+    def build(self) -> Any:
+        self.events: Iterator[Any] = yaml.parse(self.text, _Loader)
+        roots = []
+        try:
+            for event in self.events:
+                if isinstance(event, yaml.NodeEvent) and (value := self.value(event, ())) is not None:
+                    roots.append(value)
+                    if len(roots) > 1:
+                        self.fail(event, "a second document begins. Keep one in each file.")
+        except yaml.MarkedYAMLError as error:
+            # An unclosed bracket or quote shows up on a later line than the one to mend.
+            unclosed = "flow" in (error.context or "") or "scanning" in (error.context or "")
+            mark = (unclosed and error.context_mark) or error.problem_mark
+            line = mark.line if mark else 0
+            tabbed = [n for n, text in enumerate(self.text.split("\n")) if re.match(r" *\t\s*[^\s#]", text)]
+            if tabbed:
+                raise InputError(f"{self.place(tabbed[0] + 1)}: is indented with a tab. Use spaces.") from None
+            raise InputError(
+                f"{self.place(line + 1)}: is not valid YAML ({error.problem}). Check its indentation, brackets and quotes."
+            ) from None
+        except (yaml.YAMLError, UnicodeError):
+            odd = re.search(r"[^\t\n -~\x85\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", self.text)
+            line = self.text.count("\n", 0, odd.start() if odd else 0) + 1
+            raise InputError(f"{self.place(line)}: holds a control character. Save it as plain text.") from None
+        return roots[0] if roots else None
+
+    def fail(self, event: Any, message: str) -> NoReturn:
+        raise InputError(f"{self.place(event.start_mark.line + 1)}: {message}")
+
+    def count(self, event: Any, depth: int) -> None:
+        self.values += 1
+        if depth > MAX_DEPTH:
+            self.fail(event, f"nests deeper than the limit of {MAX_DEPTH}. Check the brackets.")
+        if self.values > MAX_VALUES:
+            self.fail(event, f"has more than the limit of {MAX_VALUES} values, aliases included. Use fewer.")
+
+    def value(self, event: Any, key: Key) -> Any:
+        self.count(event, len(key))
+        self.places.setdefault(key, self.place(event.start_mark.line + 1))
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                self.fail(event, f"*{event.anchor} has no anchor above it. Add &{event.anchor}, or quote the text.")
+            return self.copy(self.anchors[event.anchor], event, len(key))
+        if event.tag and "python/" in event.tag:
+            self.fail(event, "holds a Python object. Write plain lists and numbers, as yaml.safe_dump does.")
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in ("", "~", "null") else event.value
+        else:
+            value = self.sequence(key) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(key)
+        if event.anchor:
+            self.anchors[event.anchor] = value
+        return value
+
+    def copy(self, value: Any, event: Any, depth: int) -> Any:
+        self.count(event, depth)
+        if isinstance(value, dict):
+            return {name: self.copy(item, event, depth + 1) for name, item in value.items()}
+        return [self.copy(item, event, depth + 1) for item in value] if isinstance(value, list) else value
+
+    def sequence(self, key: Key) -> list[Any]:
+        items: list[Any] = []
+        events = []
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            events.append(event)
+            items.append(self.value(event, (*key, len(items))))
+        if len(items) == 3 and all(isinstance(item, str) and re.fullmatch(r"[-+]?\d+", item) for item in items):
+            tight = [b.start_mark.index - a.end_mark.index == 1 for a, b in itertools.pairwise(events)]
+            if key[-1:] == ("start",) and sum(tight) == 1:
+                self.fail(
+                    events[0], "start seems to have a decimal comma. Write 0.5, not 0,5, and a space after each comma."
+                )
+        return items
+
+    def mapping(self, key: Key) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                self.fail(event, "a key is not plain text. Check the brackets and colons.")
+            name = event.value
+            if name in entries:
+                self.fail(event, f"{name} is given twice, first at {self.places[(*key, name)]}. Keep one.")
+            self.places[(*key, name)] = self.place(event.start_mark.line + 1)  # type: ignore[union-attr]
+            value = self.value(next(self.events), (*key, name))
+            if name != "<<":
+                entries[name] = value
+                continue
+            for source in value if isinstance(value, list) else [value]:
+                if not isinstance(source, dict):
+                    self.fail(event, "<< merges only keys and values. Point it at an anchored mapping.")
+                merged = source | merged
+        return merged | entries

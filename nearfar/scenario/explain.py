@@ -1,0 +1,124 @@
+"""What `check` says of a scenario that is valid: what it means, and what in it cannot work."""
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import measures
+from ..mission import Mission
+from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
+from ..transport.faults import Conditions
+
+MOST_WARNINGS = 12
+
+
+def explain(mission: Mission) -> Iterator[str]:
+    constraints, method, robots = mission.team.constraints, mission.team.method, mission.robots
+    waypoints = sum(len(robot.waypoints) for robot in robots)
+    yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints, {1 / mission.dt:g} Hz, at most {mission.duration:g} s."
+    yield f"  filter: {method.filter}, with the {method.solver} solver"
+    yield f"  never nearer than {constraints.safety_distance:g} m"
+    if constraints.rule:
+        yield f"  linked within {constraints.link_distance:g} m: {textwrap.shorten(spell(constraints.rule), 300)}"
+    for drive, count in Counter(robot.drive for robot in robots).most_common(5):
+        stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
+        yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
+    if constraints.shapes:
+        walls = sum(shape.wall for shape in constraints.shapes)
+        yield f"  {walls} walls and {len(constraints.shapes) - walls} obstacles, kept {constraints.safety_distance / 2:g} m away"
+    for direction in ("up", "down"):
+        for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
+            if net != Conditions():
+                given = ", ".join(
+                    f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))
+                )
+                yield f"  network {direction}, {count} robots: {given}"
+    for fault in mission.faults:
+        length = (
+            ""
+            if fault.kind == "shove"
+            else " for good"
+            if fault.until is None
+            else f" for {fault.until - fault.at:g} s"
+        )
+        yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{length}"
+    for host, count in Counter(host.destination for host in mission.hosts.values()).items():
+        yield f"  {count} processes on {host}"
+
+
+def warnings(mission: Mission) -> list[str]:
+    found = [*_of_method(mission), *_of_graphs(mission), *_of_goals(mission)]
+    return found[:MOST_WARNINGS] + [f"... and {len(found) - MOST_WARNINGS} more."] * (len(found) > MOST_WARNINGS)
+
+
+def _of_method(mission: Mission) -> Iterator[str]:
+    if mission.team.method.filter != "guarded":
+        yield f"filter: {mission.team.method.filter} makes no promise. Use it only to compare."
+    for fault in mission.faults:
+        if fault.at >= mission.duration:
+            yield f"the {fault.kind} at {fault.at:g} s comes after the duration, so it never happens."
+
+
+def _graphs(rule: Rule) -> Iterator[AllOf]:
+    if isinstance(rule, AllOf) and rule.name:
+        yield rule
+    elif isinstance(rule, AllOf | AnyOf):
+        for term in rule.terms:
+            yield from _graphs(term)
+
+
+def _of_graphs(mission: Mission) -> Iterator[str]:
+    constraints, names = mission.team.constraints, list(mission.team.drives)
+    if not constraints.rule:
+        return
+    import networkx
+
+    # So many fit round a hub in rings, each a safety distance inside the last.
+    ratio = constraints.link_distance / constraints.safety_distance
+    most = sum(math.floor(math.pi / math.asin(0.5 / (ratio - ring))) for ring in range(math.floor(ratio)))
+    graphs = {g.name: [(t.a, t.b) for t in g.terms if isinstance(t, Link)] for g in _graphs(constraints.rule)}
+    for name, edges in graphs.items():
+        graph = networkx.Graph(edges)
+        if edges and not networkx.is_connected(graph):
+            yield f"{name} is disconnected, in {networkx.number_connected_components(graph)} parts, so the team may split."
+        hub, degree = max(graph.degree, key=lambda entry: entry[1], default=("", 0))
+        if degree > most:
+            yield f"in {name}, robot {hub} has {degree} neighbours, and only about {most} fit in range."
+    mentioned = set(_robots_in(constraints.rule, names))
+    if free := [name for name in names if name not in mentioned]:
+        yield f"the rule does not link robots {textwrap.shorten(', '.join(free), 80)}, so they may go anywhere."
+
+
+def _robots_in(rule: Rule, team: list[str]) -> Iterator[str]:
+    if isinstance(rule, AllOf | AnyOf):
+        for term in rule.terms:
+            yield from _robots_in(term, team)
+    else:
+        yield from (rule.a, rule.b) if isinstance(rule, Link) else rule.members or team
+
+
+def _of_goals(mission: Mission) -> Iterator[str]:
+    constraints, robots, tolerance = mission.team.constraints, mission.robots, mission.team.method.tolerance
+    safety, names = constraints.safety_distance, [robot.name for robot in robots]
+    for robot in (robot for robot in robots if robot.waypoints):
+        route = np.array([robot.start, *robot.waypoints])
+        room, _, shape = measures.clearance(route[:, None], constraints.shapes)
+        for k in np.flatnonzero(room < safety / 2 - tolerance):
+            yield f"waypoint {k} of robot {robot.name} cannot be reached: {constraints.shapes[shape[k]].name} is in the way."
+        least = (np.hypot(*np.diff(route, axis=0).T) - 2 * tolerance).clip(0).sum() / robot.drive.speed
+        if least > mission.duration:
+            yield f"robot {robot.name} needs {least:.0f} s at top speed, and the duration is {mission.duration:g} s."
+    if any(robot.controller for robot in robots):
+        return
+    ends = np.array([[(robot.start, *robot.waypoints)[-1] for robot in robots]])
+    distance, a, b = (column.item() for column in measures.closest_pair(ends))
+    if distance < safety:
+        yield f"robots {names[a]} and {names[b]} end {distance:.3g} m apart, so they cannot both stay at their goals."
+    if rule := restrict(constraints.rule, set(names)):
+        rows = {name: row for row, name in enumerate(names)}
+        distance, a, b = (column.item() for column in measures.range_needed(ends, rule, rows))
+        if distance > constraints.link_distance:
+            yield f"the last waypoints break the rule: link {names[a]}--{names[b]} would be {distance:.3g} m long. A robot may be blocked."

@@ -1,0 +1,143 @@
+"""From a scenario file to a mission."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import measures
+from ..coordinator.plan import Constraints, Method, TeamPlan
+from ..mission import Fault, Host, Mission
+from ..topologies.rules import restrict
+from ..transport.messages import COORDINATOR
+from .constraints import constraints_of, vector
+from .document import Document, read_document
+from .problems import validate
+from .robots import Planner
+from .schema import PlannedFault, Scenario
+from .teams import NoRoom, generate
+
+SENSING_RANGE = 1.0  # m, for a team with no links
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
+    """Read a scenario file, or take its keys, apply `key=value` settings, and check it all."""
+    if isinstance(source, Mapping):
+        document = Document("scenario", Path.cwd(), copy.deepcopy(dict(source)))
+    else:
+        document = read_document(Path(source))
+    for setting in settings:
+        document.override(setting)
+    scenario = validate(document, Scenario)
+    names = _names(scenario, document)
+    constraints = constraints_of(scenario, names, document)
+    if scenario.team:
+        try:
+            made = generate(scenario.team, names, constraints, scenario.seed)
+        except NoRoom as error:
+            document.fail(["team"], str(error))
+        scenario = scenario.model_copy(update={"robots": made, "team": None})
+    _check_start(scenario, constraints, document)
+
+    planner = Planner(scenario, document)
+    robots = tuple(planner.plan(index, robot) for index, robot in enumerate(scenario.robots))
+    sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
+    team = TeamPlan(
+        {robot.name: robot.drive for robot in robots},
+        constraints,
+        Method(scenario.filter, scenario.solver, scenario.tolerance),
+        {robot.name: sight for robot in robots if robot.controller},
+    )
+    return Mission(
+        Path(document.name).stem,
+        scenario.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True),
+        team,
+        robots,
+        scenario.duration,
+        tuple(_fault(fault, ["faults", index], names, document) for index, fault in enumerate(scenario.faults)),
+        _hosts(scenario, document),
+        scenario.coordinator.address,
+        scenario.coordinator.port,
+    )
+
+
+def _names(scenario: Scenario, document: Document) -> list[str]:
+    if scenario.team and scenario.robots:
+        document.fail(["team"], "both `robots` and `team` are given. Keep one; `check --expand` writes a team out.")
+    if scenario.team:
+        if scenario.team.radius and (scenario.team.spacing or scenario.team.layout != "circle"):
+            document.fail(["team", "radius"], "radius is for a circle with no spacing. Remove one of them.")
+        return [str(number + 1) for number in range(scenario.team.count)]
+    if not scenario.robots:
+        document.fail(["robots"], "there are no robots. Add `robots`, or a generated `team`.")
+    first: dict[str, int] = {}
+    for index, robot in enumerate(scenario.robots):
+        if first.setdefault(robot.id, index) != index:
+            earlier = document.place(["robots", first[robot.id]])
+            document.fail(["robots", index, "id"], f"id {robot.id} is also used at {earlier}. Give each robot its own.")
+    return list(first)
+
+
+def _check_start(scenario: Scenario, constraints: Constraints, document: Document) -> None:
+    names, safety = [robot.id for robot in scenario.robots], constraints.safety_distance
+    frames = np.array([[robot.start[:2] for robot in scenario.robots]])
+
+    def refuse(row: int, message: str) -> None:
+        made = "team" in document.data and document.data["team"]
+        document.fail(
+            ["team"] if made else ["robots", row, "start"], message + (" Change the team's layout." if made else "")
+        )
+
+    distance, a, b = (column.item() for column in measures.closest_pair(frames))
+    if distance < safety - measures.ROUNDING:
+        refuse(
+            b,
+            f"robots {names[a]} and {names[b]} start {distance:.4g} m apart; safety_distance is {safety:g} m. Move one of them.",
+        )
+    distance, a, b = (column.item() for column in measures.clearance(frames, constraints.shapes))
+    if distance < safety / 2 - measures.ROUNDING:
+        shape = constraints.shapes[b]
+        where = f"{distance:.3g} m from" if distance > 0 else "beyond" if shape.wall else "inside"
+        refuse(a, f"robot {names[a]} starts {where} {shape.name}, and must keep {safety / 2:g} m from it. Move it.")
+    if rule := restrict(constraints.rule, set(names)):
+        rows = {name: row for row, name in enumerate(names)}
+        distance, a, b = (column.item() for column in measures.range_needed(frames, rule, rows))
+        if distance > constraints.link_distance + measures.ROUNDING:
+            refuse(
+                b,
+                f"the rule does not hold at the start: robots {names[a]} and {names[b]} are {distance:.4g} m apart; "
+                f"connectivity.distance is {constraints.link_distance:g} m. Move them closer.",
+            )
+
+
+def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document: Document) -> Fault:
+    kinds = [kind for kind in ("cut", "kill", "freeze", "shove", "stop") if getattr(fault, kind)]
+    if len(kinds) != 1:
+        document.fail(key, "a fault takes exactly one of cut, kill, freeze, shove and stop. Write one entry for each.")
+    kind: Any = kinds[0]
+    targets = () if kind == "stop" else tuple(getattr(fault, kind))
+    for name in targets:
+        if name not in names and (name != COORDINATOR or kind == "shove"):
+            document.fail([*key, kind], f"there is no robot {name} to {kind}. Use a robot's id, or `{COORDINATOR}`.")
+    if fault.direction and kind != "cut":
+        document.fail([*key, "direction"], "only a cut has a direction. Remove it.")
+    if (kind == "shove") != bool(fault.by) or (fault.by and fault.length):
+        document.fail(key, "a shove takes `by` and no `for`, and no other fault takes `by`. Mend the entry.")
+    until = fault.at if fault.by else fault.at + fault.length if fault.length else None
+    return Fault(kind, fault.at, until, targets, fault.direction or "both", vector(fault.by or [0.0, 0.0]))
+
+
+def _hosts(scenario: Scenario, document: Document) -> dict[str, Host]:
+    placed = {robot.id: robot.host for robot in scenario.robots} | {COORDINATOR: scenario.coordinator.host}
+    for name in scenario.hosts.keys() - set(placed.values()):
+        document.fail(["hosts", name], f"nothing runs on host {name}. Name it as a robot's `host`, or remove it.")
+    return {
+        name: Host(host, scenario.hosts[host].python if host in scenario.hosts else "python3")
+        for name, host in placed.items()
+        if host
+    }

@@ -1,0 +1,109 @@
+"""A scenario's robots, resolved into their plans."""
+
+import ast
+import functools
+import importlib.util
+
+from ..agents.plan import Consensus, Follow, Hostile, RobotPlan, Script
+from ..topologies.text import TopologyError, decode, read_bytes
+from ..transport.faults import Conditions
+from ..transport.motion import Drive
+from .constraints import vector
+from .document import Document, Key
+from .schema import Controller, Robot, Scenario
+
+SPEED, ACCELERATION = 0.2, 0.5  # the paper's robots
+MAX_SCRIPT_BYTES = 1 << 20
+# The keys that each type of controller needs, and those that it may have.
+_KEYS = {
+    "formation": ({"slot"}, {"slot"}),
+    "follow": ({"leader"}, {"leader", "offset"}),
+    "python": ({"file"}, {"file", "function"}),
+    "hostile": ({"style"}, {"style"}),
+}
+
+
+class Planner:
+    def __init__(self, scenario: Scenario, document: Document) -> None:
+        self.scenario, self.document = scenario, document
+        self.starts = {robot.id: vector(robot.start) for robot in scenario.robots}
+        x, y = (sum(axis) / len(self.starts) for axis in zip(*self.starts.values(), strict=True))
+        self.centre = x, y
+        self.slots = {
+            r.id: vector(c.slot) for r in scenario.robots if (c := r.controller or scenario.controller) and c.slot
+        }
+        self.script = functools.cache(self._script)
+
+    def plan(self, index: int, robot: Robot) -> RobotPlan:
+        scenario = self.scenario
+        speed = robot.limits.speed or scenario.limits.speed or SPEED
+        acceleration = robot.limits.acceleration or scenario.limits.acceleration or ACCELERATION
+        key: Key = ("robots", index, "controller") if robot.controller else ("controller",)
+        controller = robot.controller or scenario.controller
+        return RobotPlan(
+            robot.id,
+            Drive(speed, acceleration, 1 / scenario.rate),
+            vector(robot.start),
+            robot.start[2] if len(robot.start) > 2 else 0.0,
+            tuple(map(vector, robot.waypoints)),
+            scenario.tolerance,
+            self._controller(controller, robot, key) if controller else None,
+            scenario.seed,
+            self._conditions(robot, "up"),
+            self._conditions(robot, "down"),
+            robot.clock.offset,
+            robot.clock.drift,
+        )
+
+    def _conditions(self, robot: Robot, direction: str) -> Conditions:
+        """The robot's own settings go before the team's, and one direction's before both's."""
+        team, own = self.scenario.network, robot.network
+        layers = (team, getattr(team, direction), own, getattr(own, direction))
+        fields = Conditions.__struct_fields__
+        return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
+
+    def _controller(self, spec: Controller, robot: Robot, key: Key) -> Consensus | Follow | Hostile | Script | None:
+        needed, allowed = _KEYS.get(spec.type, (set(), set()))
+        for name in sorted(needed - spec.model_fields_set):
+            self.document.fail(key, f"a {spec.type} controller needs `{name}`. Add it.")
+        for name in sorted(spec.model_fields_set - allowed - {"type"}):
+            self.document.fail((*key, name), f"a {spec.type} controller has no `{name}`. Remove it.")
+        if spec.type == "waypoints":
+            return None
+        if spec.file:
+            return self.script(spec.file, spec.function or "control", key)
+        if robot.waypoints:
+            self.document.fail(
+                key,
+                f"robot {robot.id} has waypoints, which a {spec.type} controller ignores. "
+                "Remove them, or give it `controller: waypoints`.",
+            )
+        if spec.style:
+            return Hostile(spec.style, self.centre)
+        if spec.leader:
+            if spec.leader not in self.starts or spec.leader == robot.id:
+                self.document.fail(
+                    (*key, "leader"), f"robot {robot.id} cannot follow {spec.leader}. Name another robot."
+                )
+            (x, y), (lx, ly) = self.starts[robot.id], self.starts[spec.leader]
+            return Follow(spec.leader, vector(spec.offset) if spec.offset else (x - lx, y - ly))
+        return Consensus(self.slots if spec.slot else {})
+
+    def _script(self, file: str, function: str, key: Key) -> Script:
+        """Read and parse the file. It is run only by agents."""
+        path = self.document.folder / file
+        try:
+            data = read_bytes(path, MAX_SCRIPT_BYTES)
+            # Python's own decoding honours a coding line, but knows no UTF-16.
+            source = decode(data, path) if b"\0" in data else importlib.util.decode_source(data)
+            tree = ast.parse(source, str(path))
+        except TopologyError as error:
+            self.document.fail((*key, "file"), str(error))
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            self.document.fail(
+                (*key, "file"), f"{path}:{getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Mend it."
+            )
+        named = {getattr(node, part, None) for node in ast.walk(tree) for part in ("name", "asname", "id")}
+        if not named & {function, "*"}:
+            self.document.fail(key, f"{path} has no function `{function}`. Define it, or set `function`.")
+        return Script(str(path), source, function)

@@ -1,0 +1,227 @@
+"""Every key of a scenario. The descriptions are what editors show, through `nearfar schema`."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from ..transport.messages import COORDINATOR
+
+MAX_ROBOTS = 10_000
+MAX_COORDINATE = 10_000  # m
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, data: Any) -> Any:
+        """A known key with no value is as if left out."""
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        return {k: v for k, v in data.items() if v is not None or k not in known} if isinstance(data, dict) else data
+
+
+def _plain(text: str) -> str:
+    if not text.isprintable() or text != text.strip() or not 0 < len(text.encode()) <= 64:
+        raise ValueError("an id is 1 to 64 bytes of printable text, with no space at either end. Rename it.")
+    if text[0] in "=+@" or (text[0] == "-" and not re.fullmatch(r"[\w .'-]+", text)):
+        raise ValueError("a spreadsheet would run this id as a formula. Start it with a letter or a digit.")
+    return text
+
+
+def _not_reserved(text: str) -> str:
+    if text == COORDINATOR:
+        raise ValueError(f"`{COORDINATOR}` is the coordinator's own name. Give the robot another id.")
+    return text
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_ID_SCHEMA = {"type": ["string", "integer"]}
+Name = Annotated[str, AfterValidator(_plain), WithJsonSchema(_ID_SCHEMA)]
+Names = Annotated[
+    list[Name],
+    BeforeValidator(_listed),
+    Field(min_length=1),
+    WithJsonSchema({"anyOf": [_ID_SCHEMA, {"type": "array", "items": _ID_SCHEMA}]}),
+]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+Length = Annotated[float, Field(ge=0.001, le=MAX_COORDINATE)]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Line = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")]
+
+
+class Limits(Section):
+    speed: Annotated[float, Field(ge=0.001, le=50)] | None = None
+    """m/s; 0.2 unless set."""
+    acceleration: Annotated[float, Field(ge=0.001, le=500)] | None = None
+    """m/s² on each axis; 0.5 unless set."""
+
+
+class Connectivity(Section):
+    distance: Length = 0.6
+    """The longest link, in m."""
+    rule: str | None = None
+    """A formula such as `2--3 and (1--2 or 1--3)`, `connected`, `ring`, or a graph file's name."""
+    graphs: Annotated[list[Line], BeforeValidator(_listed), Field(max_length=1000)] = []
+    """Graph files, of which at least one must hold."""
+    nodes: dict[str, Name] = {}
+    """Robot ids by node id or label, where they differ."""
+
+
+class Obstacle(Section):
+    center: Point | None = None
+    radius: Length | None = None
+    polygon: Annotated[list[Point], Field(min_length=3, max_length=100)] | None = None
+    """The corners of a convex polygon, in order."""
+
+
+class Direction(Section):
+    delay: Annotated[float, Field(ge=0, le=60)] | None = None
+    """s that every message takes."""
+    jitter: Annotated[float, Field(ge=0, le=60)] | None = None
+    """Up to so many s more, uniformly."""
+    loss: Share | None = None
+    """The share of messages lost."""
+    burst: Annotated[float, Field(ge=1, le=1e6)] | None = None
+    """Messages lost in a row, on average. Losses are independent unless set."""
+    duplicate: Share | None = None
+    """The share of messages that arrive twice."""
+    corrupt: Share | None = None
+    """The share of messages with a changed byte."""
+
+
+class Network(Direction):
+    up: Direction = Direction()
+    """From robot to coordinator only."""
+    down: Direction = Direction()
+    """From coordinator to robot only."""
+
+
+class Clock(Section):
+    offset: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
+    """s that the robot's clock is ahead."""
+    drift: Annotated[float, Field(ge=-0.005, le=0.005)] = 0.0
+    """The share by which it runs fast; a crystal is within 0.0001."""
+
+
+class PlannedFault(Section):
+    at: Seconds
+    """s after the team starts."""
+    length: Annotated[float, Field(gt=0, le=1e6)] | None = Field(None, alias="for")
+    """s that it lasts; for good unless set."""
+    cut: Names | None = None
+    """No message passes to or from these."""
+    direction: Literal["both", "up", "down"] | None = None
+    """Of a cut: up is from robot to coordinator."""
+    kill: Names | None = None
+    freeze: Names | None = None
+    shove: Names | None = None
+    """Simulated robots that are displaced `by` a vector."""
+    by: Point | None = None
+    stop: bool = False
+    """An emergency stop."""
+
+
+class Controller(Section):
+    type: Literal["waypoints", "consensus", "formation", "follow", "python", "hostile"]
+    slot: Point | None = None
+    """formation: this robot's place in the shape."""
+    leader: Name | None = None
+    """follow: whom."""
+    offset: Point | None = None
+    """follow: where to be, from the leader; as at the start unless set."""
+    file: Line | None = None
+    """python: the file."""
+    function: Line | None = None
+    """python: its function; `control` unless set."""
+    style: Literal["ram", "scatter", "random", "wild"] | None = None
+    """hostile: how it misbehaves."""
+
+
+def _typed(value: Any) -> Any:
+    return {"type": value} if isinstance(value, str) else value
+
+
+ControllerKey = Annotated[Controller, BeforeValidator(_typed, json_schema_input_type=Controller | str)]
+
+
+class Robot(Section):
+    id: Annotated[Name, AfterValidator(_not_reserved)]
+    start: Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
+    """x and y, then optionally a heading in radians."""
+    waypoints: list[Point] = []
+    limits: Limits = Limits()
+    controller: ControllerKey | None = None
+    network: Network = Network()
+    clock: Clock = Clock()
+    host: Line | None = None
+    """The machine that runs it, as given to ssh; this one unless set."""
+
+
+class Team(Section):
+    layout: Literal["circle", "grid", "random", "rule"]
+    """`rule` lays the robots out so that the connectivity rule holds."""
+    count: Annotated[int, Field(ge=1, le=MAX_ROBOTS)]
+    spacing: Length | None = None
+    """m between neighbours; twice the safety distance unless set."""
+    radius: Length | None = None
+    """Of a circle, instead of `spacing`."""
+    goals: Literal["none", "opposite", "shuffle", "random"] = "none"
+    """Across the centre, another robot's start, or anywhere in the team's area."""
+    shift: Point = [0.0, 0.0]
+    """Added to every goal."""
+
+
+class CoordinatorKeys(Section):
+    host: Line | None = None
+    """The machine that runs it, as given to ssh; this one unless set."""
+    address: Line | None = None
+    """The IP address that it listens on and robots connect to."""
+    port: Annotated[int, Field(ge=0, le=65535)] = 0
+    """A free one unless set."""
+
+
+class HostKeys(Section):
+    python: Line = "python3"
+    """The interpreter on that machine that has nearfar."""
+
+
+class Scenario(Section):
+    """A nearfar scenario. Units are SI."""
+
+    editor_schema: str | None = Field(None, alias="$schema", exclude=True)
+    robots: Annotated[list[Robot], Field(max_length=MAX_ROBOTS)] = []
+    team: Team | None = None
+    """Generated robots, with ids from 1."""
+    safety_distance: Length = 0.15
+    """m between body centres."""
+    limits: Limits = Limits()
+    connectivity: Connectivity | None = None
+    filter: Literal["guarded", "paper", "none"] = "guarded"
+    solver: Literal["exact", "ecos"] = "exact"
+    rate: Annotated[float, Field(ge=1, le=1000)] = 50.0
+    """Hz."""
+    duration: Annotated[float, Field(gt=0, le=1e6)] = 60.0
+    """s at most."""
+    tolerance: Length = 0.05
+    """A waypoint is visited within this distance."""
+    seed: Annotated[int, Field(ge=0, le=2**62)] = 0
+    arena: Annotated[list[Point], Field(min_length=2, max_length=2)] | None = None
+    """The lower left and the upper right corner."""
+    obstacles: Annotated[list[Obstacle], Field(max_length=1000)] = []
+    network: Network = Network()
+    faults: Annotated[list[PlannedFault], Field(max_length=1000)] = []
+    controller: ControllerKey | None = None
+    """For every robot that has none of its own."""
+    sensing_range: Length | None = None
+    """m within which a controller sees others; the link distance, or 1 m, unless set."""
+    coordinator: CoordinatorKeys = CoordinatorKeys()
+    hosts: dict[str, HostKeys] = {}

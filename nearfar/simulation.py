@@ -1,0 +1,145 @@
+"""The agents and the coordinator in one process, on a virtual clock. One seed, one result."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from .agents.agent import Agent, Memory
+from .agents.bodies import body_for
+from .agents.plan import RobotPlan
+from .coordinator.logic import Coordinator
+from .coordinator.plan import Boot
+from .coordinator.plan import Memory as CoordinatorMemory
+from .coordinator.qp import SolverError
+from .coordinator.status import status_of
+from .errors import RunError
+from .mission import Change, Mission, Schedule
+from .recording import RunFolder
+from .transport.faults import Channel
+from .transport.messages import COORDINATOR, Event, Order, State, Status
+from .transport.records import Pose, Poses
+from .transport.wire import Codec, WireError
+
+JOIN_TIME = 120.0  # virtual s
+
+
+class Station:
+    """A robot and its two channels. They outlive any one agent."""
+
+    def __init__(self, plan: RobotPlan) -> None:
+        self.plan, self.period, self.count = plan, plan.drive.dt / (1 + plan.clock_drift), 0
+        self.up, self.down = (
+            Channel(plan.up, f"{plan.seed} {plan.name} up"),
+            Channel(plan.down, f"{plan.seed} {plan.name} down"),
+        )
+        self.start(Memory())
+
+    def start(self, memory: Memory) -> None:
+        self.agent = Agent(self.plan, body_for(self.plan, memory.body), memory, memory.incarnation + 1, patient=True)
+
+
+class Simulation:
+    def __init__(self, mission: Mission, record: Callable[[Struct, float], None]) -> None:
+        self.mission, self.record, self.schedule = mission, record, Schedule(mission)
+        self.codec, self.ticks, self.now = Codec(0), 0, 0.0
+        self.stations = {plan.name: Station(plan) for plan in mission.robots}
+        self.start: float | None = None  # when the team first had all its robots
+        self._orders: list[Order] = []
+        self._boot(1, CoordinatorMemory())
+
+    def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
+        boot = Boot(self.now, epoch, memory, self.mission.team)
+        self.record(boot, self.now)
+        self.coordinator = Coordinator(boot)
+
+    @property
+    def elapsed(self) -> float:
+        return 0.0 if self.start is None else self.now - self.start
+
+    def step(self) -> bool:
+        """One period: the agents tick, and half a period later the coordinator. False at the end."""
+        self.now = now = (self.ticks + 0.5) * self.mission.dt
+        self.ticks += 1
+        weather, codec, poses = self.schedule.weather, self.codec, []
+        for name, station in self.stations.items():
+            agent, plan = station.agent, station.plan
+            while (t := station.count * station.period) < now:
+                if name not in weather.killed and name not in weather.frozen and not agent.dismissal:
+                    for data in station.down.deliver(t):
+                        agent.receive(data, codec)
+                    station.up.send(codec.encode(agent.tick(station.count * plan.drive.dt + plan.clock_offset)), t)
+                    poses.append(Pose(name, t, *agent.body.centre))
+                station.count += 1
+        self.record(Poses(now, poses), now)
+        if COORDINATOR not in weather.killed | weather.frozen:
+            self._coordinate()
+
+        if self.start is None and self.coordinator.started is not None:
+            self.start = now - self.mission.dt / 2
+            self.record(Event(self.start, "begin", None, "the run begins"), now)
+        if self.start is None:
+            if now > JOIN_TIME:
+                missing = ", ".join(self.coordinator.roster.missing())
+                raise RunError(
+                    f"robots {missing} did not join within {JOIN_TIME:g} s. Lower network.loss or the delay."
+                )
+            return True
+        for change in self.schedule.changes(self.elapsed, self.start):
+            self._apply(change)
+        dispatcher = self.coordinator.dispatcher
+        over = self.schedule.over(self.elapsed, dispatcher.settled, dispatcher.silent())
+        return not over and self.elapsed < self.mission.duration
+
+    def _coordinate(self) -> None:
+        states, undecoded = [], []
+        for station in self.stations.values():
+            for data in station.up.deliver(self.now):
+                try:
+                    message = self.codec.decode(data)
+                    assert isinstance(message, State)
+                    states.append(message)
+                except WireError as error:
+                    undecoded.append(str(error))
+        tick = self.coordinator.tick(self.now, states, self._orders, undecoded)
+        self._orders = []
+        for sent in (*tick.commands, *tick.dismissals):
+            self.stations[sent.robot].down.send(self.codec.encode(sent), self.now)
+        self.record(tick, self.now)
+
+    def _apply(self, change: Change) -> None:
+        before, after, shoves, events = change
+        for event in events:
+            self.record(event, self.now)
+        if COORDINATOR in before.killed - after.killed:
+            self._boot(self.coordinator.epoch + 1, self.coordinator.memory)
+        if after.stopped != before.stopped:
+            self._orders.append(Order(self.ticks * 1000 + len(self._orders), "stop" if after.stopped else "resume"))
+        for name, station in self.stations.items():
+            station.up.cut, station.down.cut = name in after.cut_up, name in after.cut_down
+            if name in after.killed | after.frozen:
+                station.agent.body.halt()
+            if name in before.killed - after.killed:
+                station.agent.close()
+                station.start(station.agent.memory())
+        for name, by in shoves:
+            self.stations[name].agent.body.shove(by)
+
+    def close(self) -> None:
+        for station in self.stations.values():
+            station.agent.close()
+
+
+def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:
+    """Run a mission to its end, and record it. `show` is called about once a virtual second."""
+    try:
+        with contextlib.closing(Simulation(mission, folder.recorder.write)) as simulation:
+            try:
+                while simulation.step():
+                    if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:
+                        show(status_of(simulation.coordinator), simulation.elapsed)
+            finally:
+                folder.now = simulation.now
+    except SolverError as error:
+        raise RunError(str(error)) from None
