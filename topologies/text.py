@@ -1,6 +1,7 @@
 """Files that people type or save, read as text."""
 
 import codecs
+import re
 from pathlib import Path
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
@@ -9,7 +10,9 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 
 
 class TopologyError(ValueError):
@@ -25,21 +28,34 @@ def read_bytes(path: Path, limit: int) -> bytes:
         cause = getattr(error, "strerror", None) or error
         raise TopologyError(f"{path}: cannot be read ({cause}). Check the path.") from None
     if len(data) > limit:
-        raise TopologyError(f"{path}: is larger than the limit of {limit >> 20} MiB. Check the path.")
+        raise TopologyError(f"{path}: is larger than the limit of {limit >> 20} MiB. Use a smaller file.")
     return data
 
 
 def decode(data: bytes, place: object) -> str:
-    """UTF-8, UTF-16 or UTF-32 text with plain line ends. A legacy code page is refused, not guessed."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2] and data[:2] != b"\0\0":
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    """Unicode text, or XML in the encoding it declares, with plain line ends. No code page is guessed."""
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise TopologyError(
             f"{place}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}, and the file "
-            "does not say which encoding it uses. Save it as UTF-8."
+            "does not say which other encoding it uses. Save it as UTF-8."
         ) from None
+    except (LookupError, UnicodeError):
+        raise TopologyError(f"{place}:1: the encoding {encoding} is unknown. Save it as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if b"\0" in data[:2] and data[:2] != b"\0\0":
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    declared = _DECLARED.match(data[:1024])
+    # A declaration that can be read as ASCII is not in UTF-16 or UTF-32, whatever it says.
+    if declared and not re.match(rb"(?i)utf-?(16|32)", declared[1]):
+        return declared[1].decode()
+    return "utf-8"
