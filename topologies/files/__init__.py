@@ -41,7 +41,7 @@ _OPENINGS = {
     "json": r"\{|\[\s*\{",
     "pajek": r"\*[a-z]",
     "gml": r'(\w+\s+("[^"]*"|[\d.]+)\s+)*+graph\s*\[',
-    "dot": r'(strict\s+)?(di)?graph\b\s*("[^"]*"|[^\s{]*+)\s*(\{|/[/*])',
+    "dot": r'(strict\s+)?(di)?graph\b\s*+("[^"]*"|[^\s{]*+)\s*+(\{|/[/*])',
     "graph6": r">>(graph|sparse)6<<",
 }
 _SNIFFED = 1 << 16  # characters: room for the licence that may stand above an XML root

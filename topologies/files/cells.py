@@ -26,7 +26,7 @@ def number(cell: str) -> float | None:
 
 def content_lines(text: str, out: Builder) -> list[tuple[int, str]]:
     """The numbered lines, without comments and without the attributes that networkx appends."""
-    out.check_size(items=text.count("\n") // 2)
+    out.check_size(items=text.count("\n") - text.count("\n\n"))
     lines = []
     for index, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith(("#", "%", "//", '"#', "```")) and not LOST.match(line.lstrip()):

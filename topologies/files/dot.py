@@ -46,7 +46,7 @@ def _block(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
         while tokens.accept("--", "->"):
             ends.append(_end(tokens, subgraphs, depth))
         attributes = _attributes(tokens)
-        for end in ends:
+        for end in ends if depth > 1 else ():  # only a subgraph can be the end of an edge
             members |= end
         for left, right in pairwise(ends):
             out.check_size(items=len(left) * len(right))
