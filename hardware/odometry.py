@@ -1,0 +1,57 @@
+"""Poses from a robot's own encoders. They drift without bound, so this is for a desk test only."""
+
+import math
+import time
+
+from .poses import Body, Pose, unseen
+from .pump import WheelPump
+
+OVERSPEED = 2.0  # times the top speed; more than a wrong firmware scale or an overshoot explains
+JITTER = 0.1  # s by which a reading's time may be off
+LONGEST_GAP = 2.0  # s of travel allowed for between readings; more could hide a reboot's reset
+STRIKES = 3  # impossible readings in a row that mean a reset, not a garbled reply
+POLL = 0.005  # s between looks while `read` waits
+
+
+class OdometrySource:
+    """A `PoseSource` for one robot, whose pump was made with `poll_travel`. `start` is x, y and yaw."""
+
+    def __init__(self, pump: WheelPump, body: Body, start: tuple[float, float, float]) -> None:
+        self.problem: str | None = None
+        self._pump, self._body = pump, body
+        self._x, self._y, self._yaw = start
+        self._seen: tuple[float, float, float] | None = None
+        self._taken: tuple[float, float, float] | None = None
+        self._frame = self._strikes = 0
+
+    def read(self, timeout: float = 0.0) -> dict[Body, Pose]:
+        deadline = time.monotonic() + timeout
+        while (reading := self._pump.travel) is None or reading == self._seen:
+            if time.monotonic() >= deadline:
+                return {}
+            time.sleep(POLL)
+        self._seen = reading
+        self._frame += 1
+        return {self._body: self._advance(reading)}
+
+    def close(self) -> None:
+        """The pump stays its owner's to close."""
+
+    def _advance(self, reading: tuple[float, float, float]) -> Pose:
+        model = self._pump.link.model
+        gap, left, right = (now - then for now, then in zip(reading, self._taken or reading, strict=True))
+        possible = OVERSPEED * model.top_speed * (min(gap, LONGEST_GAP) + JITTER)
+        if self._strikes >= STRIKES or max(abs(left), abs(right)) > possible:
+            self._strikes += 1
+            self.problem = (
+                f"{self._pump.link.address}: the encoders leapt, as after a reboot. "
+                "If that lasts, put the robot back at its start and run again."
+            )
+            return unseen(self._frame)
+        self._taken, self._strikes, self.problem = reading, 0, None
+        half_turn = (right - left) / model.wheel_base / 2
+        chord = (left + right) / 2 * (math.sin(half_turn) / half_turn if half_turn else 1.0)
+        self._x += chord * math.cos(self._yaw + half_turn)
+        self._y += chord * math.sin(self._yaw + half_turn)
+        self._yaw = math.remainder(self._yaw + 2 * half_turn, math.tau)
+        return Pose(self._x, self._y, self._yaw, True, self._frame, model.wheel_radius)
