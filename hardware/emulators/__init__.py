@@ -1,0 +1,21 @@
+"""Kheperas and an OptiTrack server that speak the real protocols on loopback and pseudo-terminals.
+
+Nothing here shares an encoder or a constant with the drivers, so a mistake in one shows against the other.
+"""
+
+from .lab import Lab
+from .ports import Address
+from .specs import EmulatorError, LabSpec, Mistakes, MocapSpec, Multicast, Occlusion, Pose, RobotSpec
+
+__all__ = [
+    "Address",
+    "EmulatorError",
+    "Lab",
+    "LabSpec",
+    "Mistakes",
+    "MocapSpec",
+    "Multicast",
+    "Occlusion",
+    "Pose",
+    "RobotSpec",
+]

@@ -1,0 +1,87 @@
+"""The robots and the motion capture of one lab, served in one thread."""
+
+import math
+import time
+from collections.abc import Callable
+from random import Random
+from typing import Self
+
+from .body import Body
+from .loop import Loop
+from .mocap import Mocap
+from .ports import PORTS
+from .specs import EmulatorError, LabSpec, Occlusion, Pose, require_range
+
+MAX_WAIT = 0.05  # s; how soon `serve` notices that it should end
+
+
+class Lab:
+    """Listens from construction until `close`, and answers while `step` or `serve` runs.
+
+    `on_truth(time, poses)` gets the true poses at exactly k / truth_rate seconds after `epoch`, a reading
+    of `clock`, for every k from 0. Another thread or a signal handler may call `occlude` and `cut_link`.
+    """
+
+    def __init__(
+        self,
+        spec: LabSpec,
+        on_truth: Callable[[float, dict[str, Pose]], object] | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        def random(part: str) -> Random:
+            # A stream for each part, so that one part's traffic does not change another's luck.
+            return Random(f"{spec.seed}/{part}")
+
+        self.spec = spec
+        self._loop = loop = Loop(clock)
+        self.epoch = loop.epoch
+        self._bodies = bodies = {each.name: Body(each, random(f"body/{each.name}")) for each in spec.robots}
+        try:
+            self._ports = {
+                name: PORTS[body.spec.link](loop, body, random(f"link/{name}"))
+                for name, body in bodies.items()
+            }
+            self._mocap = (
+                Mocap(loop, spec.mocap, bodies, spec.rigid_bodies(), random("mocap")) if spec.mocap else None
+            )
+        except BaseException:
+            self.close()
+            raise
+        self.addresses = {name: port.address for name, port in self._ports.items()}
+        self.mocap_address = self._mocap.address if self._mocap else None
+        if on_truth:
+            loop.every(spec.truth_rate, lambda: on_truth(loop.now, self.poses()))
+
+    def poses(self) -> dict[str, Pose]:
+        """The true poses as of the last step."""
+        return {name: body.advance(self._loop.now) for name, body in self._bodies.items()}
+
+    def step(self, wait: float = 0.0) -> bool:
+        """Catch up with the clock, after waiting at most `wait` seconds for work. Say if any input came."""
+        return self._loop.step(wait)
+
+    def serve(self, until: Callable[[], object]) -> None:
+        while not until():
+            self.step(MAX_WAIT)
+
+    def occlude(self, robot: str, duration: float) -> None:
+        """From now, stream the markers on this robot as untracked, at the pose where they were last seen."""
+        self.spec.require_robot(robot)
+        if not self._mocap:
+            raise EmulatorError(f"occlusion of {robot}: this lab has no motion capture. Give it one.")
+        self._mocap.occlusions.append(Occlusion(robot, self._loop.elapsed(), duration))
+
+    def cut_link(self, robot: str, duration: float) -> None:
+        """From now, lose whatever is sent to this robot."""
+        self.spec.require_robot(robot)
+        require_range(f"cut link of {robot}", 0, math.inf, duration=duration)
+        self._ports[robot].cut_until = self._loop.elapsed() + duration
+
+    def close(self) -> None:
+        self._loop.resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,89 @@
+"""A NatNet server that watches the emulated bodies."""
+
+import socket
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from random import Random
+
+from . import packets
+from .body import Body
+from .loop import Loop
+from .ports import HOST, Address, bind, offer
+from .specs import MocapSpec, Pose
+
+CONNECT, DESCRIBE, DISCONNECT, KEEP_ALIVE, UNRECOGNISED = 0, 4, 9, 10, 100
+CLIENT_TIMEOUT = 5.0  # s without a keep-alive; Motive's own is not known
+HEIGHT = 0.07  # m; markers sit on top of the robot
+
+
+class Mocap:
+    def __init__(
+        self,
+        loop: Loop,
+        spec: MocapSpec,
+        bodies: Mapping[str, Body],
+        rigid_bodies: Mapping[str, tuple[int, str]],
+        random: Random,
+    ) -> None:
+        self.occlusions = list(spec.occlusions)
+        self._loop, self._spec, self._bodies, self._random = loop, spec, bodies, random
+        self._worn = dict(rigid_bodies)
+        swaps = [(name, body.spec.mistakes.body_swapped_with) for name, body in bodies.items()]
+        # A swap that both robots name is one swap.
+        for one, other in sorted({(min(a, b), max(a, b)) for a, b in swaps if b is not None}):
+            self._worn[one], self._worn[other] = self._worn[other], self._worn[one]
+        self._last = {name: self._sight(name) for name in bodies}
+        self._clients: dict[tuple[str, int], float] = {}  # when each was last heard
+        self._socket = bind(loop, socket.SOCK_DGRAM, spec.port, "emulated motion capture")
+        if spec.multicast:
+            interface = socket.inet_aton(spec.multicast.interface)
+            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
+            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+        self.address = Address(HOST, self._socket.getsockname()[1])
+        loop.watch(self._socket.fileno(), self._read)
+        loop.every(spec.rate, self._expose)
+
+    def _send(self, packet: bytes, to: tuple[str, int]) -> None:
+        offer(lambda data: self._socket.sendto(data, to), packet)
+
+    def _read(self) -> None:
+        request, sender = self._socket.recvfrom(1024)
+        if len(request) < 4:
+            return
+        kind = int.from_bytes(request[:2], "little")
+        if kind == CONNECT:
+            self._clients[sender] = self._loop.now
+            self._send(packets.server_info(self._spec), sender)
+        elif kind == DESCRIBE:
+            self._send(packets.descriptions(self._spec, sorted(self._worn.values())), sender)
+        elif kind == DISCONNECT:
+            self._clients.pop(sender, None)
+        elif kind != KEEP_ALIVE:
+            self._send(packets.message(UNRECOGNISED, b""), sender)
+        elif sender in self._clients:
+            self._clients[sender] = self._loop.now
+
+    def _sight(self, name: str) -> packets.Sighting:
+        body, gauss, noise = self._bodies[name], self._random.gauss, self._spec.noise
+        x, y, heading = body.advance(self._loop.now)
+        heading = gauss(heading + body.spec.mistakes.heading, self._spec.heading_noise)
+        pose = Pose(gauss(x, noise), gauss(y, noise), heading)
+        return packets.Sighting(*self._worn[name], pose, gauss(HEIGHT, noise), tracked=True)
+
+    def _expose(self) -> None:
+        now = self._loop.now
+        hidden = {each.robot for each in self.occlusions if each.start <= now < each.start + each.duration}
+        for name, last in self._last.items():
+            seen = self._sight(name)  # even when hidden, so that the others' noise stays the same
+            self._last[name] = replace(last, tracked=False) if name in hidden else seen
+        sightings = sorted(self._last.values(), key=lambda seen: seen.id)
+        self._loop.at(now + self._spec.latency, partial(self._stream, now, sightings))
+
+    def _stream(self, exposure: float, sightings: list[packets.Sighting]) -> None:
+        cast, oldest = self._spec.multicast, self._loop.now - CLIENT_TIMEOUT
+        self._clients = {client: heard for client, heard in self._clients.items() if heard > oldest}
+        if targets := [(cast.group, cast.port)] if cast else list(self._clients):
+            packet = packets.frame(self._spec, exposure, sightings)
+            for target in targets:
+                self._send(packet, target)
