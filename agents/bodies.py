@@ -39,6 +39,7 @@ class PointMass:
     """The paper's double integrator, stepped exactly."""
 
     trouble = ""
+    velocity: Vector
 
     def __init__(self, drive: Drive, position: Vector) -> None:
         self.drive, self.position = drive, position

@@ -68,7 +68,7 @@ class TeamFilter:
         """Compile or load every kernel now, so that none of it happens once robots move."""
         rows, side = np.arange(len(self.refusal)), int(len(self.refusal) ** 0.5)
         spacing = max(self.constraints.link_distance, 2 * self.constraints.safety_distance)
-        p = 0.9 * spacing * np.column_stack((rows // side, rows % side))
+        p: Floats = np.column_stack((rows // side, rows % side)).astype(np.float64) * (0.9 * spacing)
         everyone = np.ones(len(p), bool)
         claims = Hulls(np.stack((p, p), axis=1), np.full(len(p), 2))
         self.step(Situation(claims, p, 0 * p, np.ones(len(p)), everyone, np.zeros(len(p))), 0 * p, np.zeros_like(rows))

@@ -69,7 +69,7 @@ class Ledger:
         """Robots that can be sent a new command. On a long round trip new ones are spaced out,
         so that the bound is not met in bursts."""
         last = self.sent[np.arange(len(self.newest)), self.newest % RING, 3]
-        spaced = (self.newest == 0) | (now - last >= self.lag / (0.75 * MAX_UNACKNOWLEDGED))
+        spaced: Mask = (self.newest == 0) | (now - last >= self.lag / (0.75 * MAX_UNACKNOWLEDGED))
         return (self.newest - self.reports[:, ACK] < MAX_UNACKNOWLEDGED) & spaced
 
     def lead(self, team: Team) -> Floats:

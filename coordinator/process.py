@@ -130,7 +130,7 @@ def coordinate(
             file.keep(kept := coordinator.memory)
         if now >= over:
             tick.dismissals.extend(Dismissal(c.robot, c.incarnation, "") for c in tick.commands)
-        for message in (*tick.commands, *tick.dismissals):
+        for message in tick.outgoing():
             exchange.send(message)
         recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
         for route, order in asked:

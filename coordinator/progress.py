@@ -79,8 +79,8 @@ class Progress:
         if not self.resting.any():
             return wanted
         strength = np.where(self.resting, np.clip(1 - (self.idle - SLIDE) / FADE, WEAK, 1), 1)
-        over = np.hypot(*wanted.T) / (strength * self.team.speed)
-        return wanted / np.maximum(over, 1)[:, None]
+        over: Floats = np.maximum(np.hypot(*wanted.T) / (strength * self.team.speed), 1)
+        return wanted / over[:, None]
 
     def settled(self, v: Floats, endless: Mask, settling: Mask) -> bool:
         """Whether every robot that is heard is done, and the team has had time to come to rest."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..transport.messages import BARRIER, GUARD, INVALID, LIMITS, UNSTICKING
 from .compiled import Floats, Ints, Mask, Team, follow, kernel
+from .hulls import Hulls
 
 MOST_TURN = 2.5  # rad to the right, for an average robot whose every request is refused
 TURN_SPREAD = 0.5  # robots differ by this share of it, or a symmetric crowd locks into one slow ring
@@ -17,7 +18,8 @@ TURN_LAG = 0.7  # s over which refusals are averaged
 
 def temperaments(robots: int) -> Floats:
     """Each robot's greatest turn, spread evenly by the golden ratio so that neighbours differ."""
-    return MOST_TURN * (1 + TURN_SPREAD * (2 * ((np.arange(robots) * 0.618034 + 0.5) % 1) - 1))
+    shares = (np.arange(robots) * 0.618034 + 0.5) % 1
+    return np.asarray(MOST_TURN * (1 + TURN_SPREAD * (2 * shares - 1)))
 
 
 @kernel
@@ -119,3 +121,15 @@ def note_refusals(turned: Floats, v: Floats, u: Floats, stuck: Mask, team: Team,
         refusal[i] += (share - refusal[i]) * min(team.dt / TURN_LAG, 1.0)
         if refusal[i] < 1e-3 and share < 1e-3:
             refusal[i] = 0.0
+
+
+@kernel
+def claims_at(p: Floats, v: Floats, team: Team, extent: float) -> tuple[Hulls, int]:
+    """The claims of robots that hold no limit, and a row that is not within `extent`, or −1."""
+    points, unusable = np.empty((len(p), 2, 2)), -1
+    for i in range(len(p)):
+        for axis in range(2):
+            points[i, 0, axis], points[i, 1, axis] = p[i, axis], p[i, axis] + team.coast[i] * v[i, axis]
+            if not (abs(p[i, axis]) <= extent and abs(v[i, axis]) <= extent):
+                unusable = i
+    return Hulls(points, np.full(len(p), 2, np.int64)), unusable

@@ -93,9 +93,7 @@ class Channel:
             raise ConnectionError("the other end hung up")
         return data
 
-    def _exchange(
-        self, fd: int, selector: selectors.BaseSelector, request: bytes, reply: bytes
-    ) -> re.Match[bytes]:
+    def _exchange(self, fd: int, selector: selectors.BaseSelector, request: bytes, reply: bytes) -> re.Match[bytes]:
         # Replies carry no sequence number, so whatever is waiting now answers an earlier request.
         for _ in range(MAX_BACKLOG):
             if not selector.select(0):

@@ -43,9 +43,7 @@ class MotionCaptureSource:
         if not host or not self._bodies or not all(isinstance(body, str) for body in self._bodies):
             raise HardwareError(f"{self._place}: a host or a name is missing. Give both; it has no body ids.")
         if importlib.util.find_spec("motioncapture") is None:
-            raise HardwareError(
-                f"{self._place}: motioncapture is not installed. pip install 'nearfar[mocap]'"
-            )
+            raise HardwareError(f"{self._place}: motioncapture is not installed. pip install 'nearfar[mocap]'")
         options = {"hostname": host}
         if port is not None:
             options |= {"port": str(port)} if system == "qualisys" else {"hostname": f"{host}:{port}"}
@@ -63,8 +61,7 @@ class MotionCaptureSource:
         if not self.read(timeout):
             self.close()
             raise HardwareError(
-                self.problem
-                or f"{self._place}: no frame in {timeout:g} s. Check the host, and that it streams."
+                self.problem or f"{self._place}: no frame in {timeout:g} s. Check the host, and that it streams."
             )
 
     def read(self, timeout: float = 0.0) -> dict[Body, Pose]:
@@ -92,9 +89,7 @@ class MotionCaptureSource:
             except BlockingIOError:
                 break
             if isinstance(message, str):
-                self.problem = (
-                    f"{self._place}: {message}. Check the host and that it streams, then start again."
-                )
+                self.problem = f"{self._place}: {message}. Check the host and that it streams, then start again."
                 continue
             frame, seen = message
             poses = {
@@ -104,7 +99,5 @@ class MotionCaptureSource:
                 for body in self._bodies
             }
         if ended and not self.problem:
-            self.problem = (
-                f"{self._place}: the receiver ended. Check that the host streams, then start again."
-            )
+            self.problem = f"{self._place}: the receiver ended. Check that the host streams, then start again."
         return poses

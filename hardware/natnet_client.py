@@ -62,9 +62,7 @@ class NatNetSource:
                 self._server = (socket.gethostbyname(place.host), place.port)
                 self._selector = self._resources.enter_context(selectors.DefaultSelector())
                 self._command = self._socket()
-                self.info = self._request(
-                    packets.CONNECT, packets.SERVER_INFO, packets.decode_server_info, timeout
-                )
+                self.info = self._request(packets.CONNECT, packets.SERVER_INFO, packets.decode_server_info, timeout)
                 packets.check_version(self.info.version, address)
                 self._subscribe(interface, group or self.info.group, data_port or self.info.data_port)
             except (OSError, ValueError, OverflowError) as error:
@@ -120,8 +118,7 @@ class NatNetSource:
             return
         if self.info.multicast is False:
             raise HardwareError(
-                f"{self.address}: the server streams by unicast. "
-                "Leave the interface out, or set Motive to multicast."
+                f"{self.address}: the server streams by unicast. Leave the interface out, or set Motive to multicast."
             )
         if group is None or not IPv4Address(group).is_multicast:
             raise HardwareError(
@@ -222,9 +219,7 @@ class NatNetSource:
             ids = [id for name, id in self._described if name == body] if isinstance(body, str) else [body]
             match [seen for seen in frame.bodies if [seen.id] == ids]:
                 case [seen]:
-                    poses[body] = floor_pose(
-                        seen.position, seen.rotation, self._up, seen.tracked, frame.number
-                    )
+                    poses[body] = floor_pose(seen.position, seen.rotation, self._up, seen.tracked, frame.number)
                 case _:  # absent, or Motive has given two bodies one id or one name
                     poses[body] = unseen(frame.number)
         return poses

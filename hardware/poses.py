@@ -46,9 +46,7 @@ def check_up(up: str) -> None:
         raise HardwareError(f"up: {up!r} is not an axis that can be up. Use y or z, as the server streams.")
 
 
-def floor_pose(
-    position: Sequence[float], rotation: Sequence[float], up: Up, tracked: bool, frame: int
-) -> Pose:
+def floor_pose(position: Sequence[float], rotation: Sequence[float], up: Up, tracked: bool, frame: int) -> Pose:
     """Project onto the floor. `rotation` is qx, qy, qz, qw; if it is no rotation, the yaw is NaN."""
     (x, y, z), (qx, qy, qz, qw) = position, rotation
     if up == "y":

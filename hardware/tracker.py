@@ -60,11 +60,7 @@ class PoseTracker:
         smoothing: float = SMOOTHING,
     ) -> None:
         self._model, self._offset = model, heading_offset
-        self._gate, self._stale_after, self._smoothing = (
-            max(NOISE_GATE * noise, MIN_GATE),
-            stale_after,
-            smoothing,
-        )
+        self._gate, self._stale_after, self._smoothing = (max(NOISE_GATE * noise, MIN_GATE), stale_after, smoothing)
         self.reset()
 
     def reset(self) -> None:

@@ -217,9 +217,7 @@ class KTeamLink(WheelLink):
         return int(match[1]), int(match[2])
 
 
-def wheel_link(
-    address: str, model: str, firmware: int | None = None, *, timeout: float | None = None
-) -> WheelLink:
+def wheel_link(address: str, model: str, firmware: int | None = None, *, timeout: float | None = None) -> WheelLink:
     """Check the settings and make the link, with no I/O. `firmware` is a Khepera III's major version."""
     place, row = parse_address(address), find_model(model, firmware)
     if place.kind != "udp":

@@ -24,6 +24,9 @@ class Extreme(NamedTuple):
     first: NDArray[np.int64]
     second: NDArray[np.int64]
 
+    def at(self, frame: int) -> tuple[float, int, int]:
+        return float(self.distance[frame]), int(self.first[frame]), int(self.second[frame])
+
 
 def _constant(frames: Floats, distance: float) -> Extreme:
     return Extreme(np.full(len(frames), distance), np.zeros(len(frames), int), np.zeros(len(frames), int))

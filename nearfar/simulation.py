@@ -104,7 +104,7 @@ class Simulation:
                     undecoded.append(str(error))
         tick = self.coordinator.tick(self.now, states, self._orders, undecoded)
         self._orders = []
-        for sent in (*tick.commands, *tick.dismissals):
+        for sent in tick.outgoing():
             self.stations[sent.robot].down.send(self.codec.encode(sent), self.now)
         self.record(tick, self.now)
 

@@ -82,7 +82,7 @@ def blocks(recording: Recording, start: float, events: Sequence[Event]) -> Itera
                 latest = max(latest, pose.t - start)
         if latest < first * step - EARLY:
             return
-        times = np.arange(first, min(stop, math.floor((latest + EARLY) / step) + 1)) * step
+        times = np.arange(first, min(stop, math.floor((latest + EARLY) / step) + 1), dtype=np.float64) * step
         names = [name for name in team if name in pending]
         frames, rows = np.empty((len(times), len(names), 2)), {}
         for name, flat in pending.items():

@@ -1,7 +1,7 @@
 """What the coordinator's records say of the network and of its own work. No verdict rests on it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 
@@ -38,7 +38,8 @@ def read_traffic(
     kinds: Counter[str] = Counter()
     events, lag = [], 0.0
     lives: dict[tuple[str, int], _Life] = {}
-    for record in recording.read(Tick, Event, prefix=("run", "coordinator")):
+    records: Iterator[Tick | Event] = recording.read(Tick, Event, prefix=("run", "coordinator"))
+    for record in records:
         for event in record.events if isinstance(record, Tick) else (record,):
             kinds[event.kind] += 1
             if kinds[event.kind] <= MAX_EVENTS or event.kind in KEPT_WHOLE:

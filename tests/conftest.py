@@ -1,11 +1,34 @@
+import json
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
+from commands import nearfar
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once, before any worker starts, from sources that are up to date."""
+    if hasattr(session.config, "workerinput"):
+        return
+    root = Path(__file__).resolve().parents[1]
+    sources = [path for path in root.glob("coordinator/*.py") if "@kernel" in path.read_text()]
+    newest = max(path.stat().st_mtime for path in [*sources, root / "transport/motion.py"])
+    cached = list(root.glob("*/__pycache__/*.nb[ic]"))
+    if any(path.stat().st_mtime < newest for path in cached):
+        for path in cached:
+            path.unlink()
+    with tempfile.TemporaryDirectory() as folder:
+        team = ["team={layout: grid, count: 4}", "connectivity.rule=connected and 1--2", "arena=[[-1, -1], [1, 1]]"]
+        scenario = Path(folder, "warm.yaml")
+        scenario.write_text("duration: 0.1")
+        nearfar("simulate", scenario, *(f"--set={key}" for key in team), "--out", Path(folder, "out"))
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +48,17 @@ def shared(require):
     folder = Path(__file__).resolve().parents[2] / "shared"
     require(folder.is_dir(), "the reference folder is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def audit(shared):
+    """Judge a run's folder with the outside audit, which shares no code with nearfar."""
+
+    def judge(out, rule=None):
+        nearfar("export", out, "--csv", out / "trace.csv")
+        command = [sys.executable, shared / "tools/audit.py", out / "scenario.yaml", out / "trace.csv"]
+        done = subprocess.run(command + (["--rule", rule] if rule else []), capture_output=True, text=True)
+        assert done.stdout, done.stderr
+        return json.loads(done.stdout)
+
+    return judge

@@ -101,9 +101,7 @@ def draw_svg(topology: Topology) -> str:
     points[:, 0] += (width - margin - points[:, 0].max()) / 2
     at = {node: f"{x:.1f} {y:.1f}" for node, (x, y) in zip(topology.nodes, points, strict=True)}
     cuts = set(_cut_nodes(topology, graph))
-    caption = (
-        f"{len(graph)} nodes, {len(topology.edges)} edges, {'' if topology.connected else 'not '}connected"
-    )
+    caption = f"{len(graph)} nodes, {len(topology.edges)} edges, {'' if topology.connected else 'not '}connected"
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
         f'viewBox="0 0 {width:.0f} {height:.0f}" font-family="sans-serif" font-size="13" role="img">',

@@ -87,7 +87,7 @@ class _Parser:
         self.fail(f"expected a link, a family or a graph file but found {found}. {mend}", column)
 
     def family(self, name: str) -> Rule:
-        members = None
+        members: tuple[str, ...] | None = None
         if self.next == "(":
             self.take()
             members = (self.robot(self.next, self.column),)

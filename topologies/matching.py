@@ -18,9 +18,7 @@ def match_robots(
     Nodes match by id or else all by label. `mapping` takes a node's id or label to a robot, and
     "id:3" or "label:3" says which. Keys that name no node are left for the scenario's other graphs.
     """
-    index = {canonical(robot): i for i, robot in enumerate(robots)} | {
-        str(r): i for i, r in enumerate(robots)
-    }
+    index = {canonical(robot): i for i, robot in enumerate(robots)} | {str(r): i for i, r in enumerate(robots)}
     given = {_key(key): str(robot) for key, robot in (mapping or {}).items()}
     for key, robot in given.items():
         if canonical(robot) not in index:
@@ -32,9 +30,7 @@ def match_robots(
     # A reading that passes over part of the mapping is not the one that was meant.
     most = max(used for _, used in readings)
     candidates = [
-        [index.get(name, index.get(canonical(name), -1)) for name in names]
-        for names, used in readings
-        if used == most
+        [index.get(name, index.get(canonical(name), -1)) for name in names] for names, used in readings if used == most
     ]
     fits = [found for found in candidates if -1 not in found and len(set(found)) == len(found)]
     if not fits:
@@ -108,13 +104,9 @@ def _mismatch(topology: Topology, robots: Sequence[str], found: list[int]) -> st
 
 def _mapping(topology: Topology, robots: Sequence[str]) -> str:
     """The YAML that gives the nodes these robots, in order."""
-    labels = {
-        canonical(label) for node, label in topology.labels.items() if canonical(label) != canonical(node)
-    }
+    labels = {canonical(label) for node, label in topology.labels.items() if canonical(label) != canonical(node)}
     prefix = "id:" if labels.intersection(map(canonical, topology.nodes)) else ""
-    pairs = [
-        f"{_yaml(prefix + n)}: {_yaml(r)}" for n, r in zip(topology.nodes[:_SHOWN], robots, strict=False)
-    ]
+    pairs = [f"{_yaml(prefix + n)}: {_yaml(r)}" for n, r in zip(topology.nodes[:_SHOWN], robots, strict=False)]
     return f"nodes: {{{', '.join(pairs)}{', ...' if len(robots) > _SHOWN else ''}}}"
 
 

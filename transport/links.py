@@ -26,6 +26,7 @@ _OPTIONS = {
 }
 # A peer that sends a longer frame is disconnected. Shorter oversized ones are counted.
 _MAX_FRAME = 1 << 20
+_READABLE = int(zmq.POLLIN)  # the enum's own `&` is slow
 
 
 class LinkError(OSError):
@@ -86,7 +87,7 @@ class Client:
 
     def receive(self, most: int = 256) -> list[bytes]:
         arrived: list[bytes] = []
-        while len(arrived) < most and self.socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+        while len(arrived) < most and int(self.socket.get(zmq.EVENTS)) & _READABLE:
             arrived.append(self.socket.recv())
         return arrived
 

@@ -43,6 +43,9 @@ class Tick(Struct, frozen=True, omit_defaults=True):
     feasible: bool = True
     late: float = 0.0  # s by which the commands left after the tick was due
 
+    def outgoing(self) -> list[Command | Dismissal]:
+        return [*self.commands, *self.dismissals]
+
 
 class RecordingError(OSError):
     """The recording cannot be written."""

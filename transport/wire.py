@@ -39,7 +39,8 @@ class Codec:
             version, run, number, *values = msgpack.unpackb(body, use_list=False)
             if version == VERSION and run == self.run and number >= 0:
                 kind = KINDS[number]
-                return msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
+                message: Message = msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
+                return message
         except (ValueError, TypeError, IndexError, msgspec.ValidationError):
             raise WireError("malformed") from None
         raise WireError("wrong version" if version != VERSION else "other run" if run != self.run else "malformed")

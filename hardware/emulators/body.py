@@ -75,9 +75,7 @@ class Body:
             half_turn = (right - left) / self._drive.wheel_base / 2
             chord = (left + right) / 2 * (math.sin(half_turn) / half_turn if half_turn else 1)
             heading += half_turn
-            self.pose = Pose(
-                x + chord * math.cos(heading), y + chord * math.sin(heading), heading + half_turn
-            )
+            self.pose = Pose(x + chord * math.cos(heading), y + chord * math.sin(heading), heading + half_turn)
             self.time = end
             if end == self.watchdog:
                 self.set_speeds(0, 0)
@@ -89,9 +87,7 @@ class Body:
         drive, lag = self._drive, self.spec.motor_lag
         units = wheel.command
         if wheel.goal is not None:
-            units = round(
-                SEEK_GAIN * (wheel.goal * drive.tick + wheel.zero - wheel.travel) / drive.speed_unit
-            )
+            units = round(SEEK_GAIN * (wheel.goal * drive.tick + wheel.zero - wheel.travel) / drive.speed_unit)
         if abs(units) < self.spec.deadband:
             units = 0
         target = max(-drive.cap, min(drive.cap, units)) * drive.speed_unit

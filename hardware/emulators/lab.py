@@ -38,12 +38,9 @@ class Lab:
         self._bodies = bodies = {each.name: Body(each, random(f"body/{each.name}")) for each in spec.robots}
         try:
             self._ports = {
-                name: PORTS[body.spec.link](loop, body, random(f"link/{name}"))
-                for name, body in bodies.items()
+                name: PORTS[body.spec.link](loop, body, random(f"link/{name}")) for name, body in bodies.items()
             }
-            self._mocap = (
-                Mocap(loop, spec.mocap, bodies, spec.rigid_bodies(), random("mocap")) if spec.mocap else None
-            )
+            self._mocap = Mocap(loop, spec.mocap, bodies, spec.rigid_bodies(), random("mocap")) if spec.mocap else None
         except BaseException:
             self.close()
             raise

@@ -111,6 +111,33 @@ def schema(arguments: Namespace) -> None:
     )
 
 
+def topology(arguments: Namespace) -> None:
+    from ..topologies.drawing import describe, draw_svg
+    from ..topologies.files import read_graphs
+    from ..topologies.text import TopologyError
+
+    try:
+        graphs = read_graphs(arguments.file, arguments.format)
+    except TopologyError as error:
+        raise InputError(str(error)) from None
+    one_needed = arguments.json or arguments.draw
+    if arguments.graph is not None and 1 <= arguments.graph <= len(graphs):
+        graphs = [graphs[arguments.graph - 1]]
+    elif arguments.graph is not None or (one_needed and len(graphs) > 1):
+        raise InputError(f"{arguments.file}: holds {len(graphs)} graphs. Choose one with --graph, counting from 1.")
+    graph = graphs[0]
+    if arguments.draw:
+        if arguments.draw.suffix.lower() != ".svg":
+            raise InputError(f"{arguments.draw}: the drawing is SVG. Give a name that ends in .svg.")
+        arguments.draw.write_text(draw_svg(graph), "utf-8")
+    if arguments.json:
+        print(json.dumps({"nodes": graph.nodes, "edges": graph.edges, "connected": graph.connected}))
+        for note in graph.notes:
+            print(f"note: {note}", file=sys.stderr)
+    else:
+        print(*map(describe, graphs), sep="\n\n")
+
+
 def report(arguments: Namespace) -> int:
     return _report(arguments.folder)
 

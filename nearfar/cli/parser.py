@@ -52,6 +52,13 @@ def make_parser() -> Parser:
     sub.add_argument("--expand", action="store_true", help="print it as YAML, with a generated team written out")
     command("schema", "print the JSON Schema of scenarios, for editors", "> scenario.schema.json")
 
+    sub = command("topology", "describe a graph file as it is understood", "ring.graphml --draw ring.svg")
+    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("--json", action="store_true", help="print its nodes and edges, and whether it is connected")
+    sub.add_argument("--format", help="if its name and content leave that open")
+    sub.add_argument("--graph", type=int, metavar="N", help="which of a file's several graphs, from 1")
+    sub.add_argument("--draw", type=Path, metavar="OUT.svg", help="write a drawing")
+
     command("report", "write a run's report.html and summary.json again", "runs/a", _folder)
     sub = command("export", "write each robot's own record of its positions", "runs/a --csv a.csv", _folder)
     sub.add_argument("--csv", type=Path, metavar="FILE", required=True, help="columns t,robot,x,y")

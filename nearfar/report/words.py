@@ -55,7 +55,8 @@ def details(summary: Summary) -> list[str]:
 def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
     if not margin:
         return ""
-    line = f"{title}: {margin.worst:.3f} m ({bound} {margin.limit:g}), {between.format(*margin.between)} at {margin.t:.1f} s."
+    line = f"{title}: {margin.worst:.3f} m ({bound} {margin.limit:g}), {between.format(*margin.between)}"
+    line += f" at {margin.t:.1f} s."
     if margin.first_broken is not None:
         line += f" Broken for {margin.seconds_broken:.1f} s, first at {margin.first_broken:.1f} s."
     return line

@@ -67,7 +67,7 @@ def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
 
 
 def _shape(obstacle: Obstacle, index: int, document: Document) -> Shape:
-    key, name = ["obstacles", index], f"obstacle {index + 1}"
+    key, name = ("obstacles", index), f"obstacle {index + 1}"
     if obstacle.center and obstacle.radius and not obstacle.polygon:
         return Shape(name, (vector(obstacle.center),), obstacle.radius)
     if obstacle.center or obstacle.radius or not obstacle.polygon:

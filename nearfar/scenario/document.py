@@ -105,7 +105,8 @@ class _Builder:
             if tabbed:
                 raise InputError(f"{self.place(tabbed[0] + 1)}: is indented with a tab. Use spaces.") from None
             raise InputError(
-                f"{self.place(line + 1)}: is not valid YAML ({error.problem}). Check its indentation, brackets and quotes."
+                f"{self.place(line + 1)}: is not valid YAML ({error.problem}). "
+                "Check its indentation, brackets and quotes."
             ) from None
         except (yaml.YAMLError, UnicodeError):
             odd = re.search(r"[^\t\n -~\x85\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", self.text)

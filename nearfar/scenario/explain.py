@@ -18,7 +18,8 @@ MOST_WARNINGS = 12
 def explain(mission: Mission) -> Iterator[str]:
     constraints, method, robots = mission.team.constraints, mission.team.method, mission.robots
     waypoints = sum(len(robot.waypoints) for robot in robots)
-    yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints, {1 / mission.dt:g} Hz, at most {mission.duration:g} s."
+    yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
+    yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
     yield f"  filter: {method.filter}, with the {method.solver} solver"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if constraints.rule:
@@ -28,7 +29,8 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
     if constraints.shapes:
         walls = sum(shape.wall for shape in constraints.shapes)
-        yield f"  {walls} walls and {len(constraints.shapes) - walls} obstacles, kept {constraints.safety_distance / 2:g} m away"
+        obstacles = len(constraints.shapes) - walls
+        yield f"  {walls} walls and {obstacles} obstacles, kept {constraints.safety_distance / 2:g} m away"
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
             if net != Conditions():
@@ -83,7 +85,7 @@ def _of_graphs(mission: Mission) -> Iterator[str]:
     for name, edges in graphs.items():
         graph = networkx.Graph(edges)
         if edges and not networkx.is_connected(graph):
-            yield f"{name} is disconnected, in {networkx.number_connected_components(graph)} parts, so the team may split."
+            yield f"{name} is disconnected, so the team may split."
         hub, degree = max(graph.degree, key=lambda entry: entry[1], default=("", 0))
         if degree > most:
             yield f"in {name}, robot {hub} has {degree} neighbours, and only about {most} fit in range."
@@ -107,18 +109,18 @@ def _of_goals(mission: Mission) -> Iterator[str]:
         route = np.array([robot.start, *robot.waypoints])
         room, _, shape = measures.clearance(route[:, None], constraints.shapes)
         for k in np.flatnonzero(room < safety / 2 - tolerance):
-            yield f"waypoint {k} of robot {robot.name} cannot be reached: {constraints.shapes[shape[k]].name} is in the way."
+            yield f"waypoint {k} of robot {robot.name} is out of reach: {constraints.shapes[shape[k]].name} is there."
         least = (np.hypot(*np.diff(route, axis=0).T) - 2 * tolerance).clip(0).sum() / robot.drive.speed
         if least > mission.duration:
             yield f"robot {robot.name} needs {least:.0f} s at top speed, and the duration is {mission.duration:g} s."
     if any(robot.controller for robot in robots):
         return
     ends = np.array([[(robot.start, *robot.waypoints)[-1] for robot in robots]])
-    distance, a, b = (column.item() for column in measures.closest_pair(ends))
+    distance, a, b = measures.closest_pair(ends).at(0)
     if distance < safety:
         yield f"robots {names[a]} and {names[b]} end {distance:.3g} m apart, so they cannot both stay at their goals."
     if rule := restrict(constraints.rule, set(names)):
         rows = {name: row for row, name in enumerate(names)}
-        distance, a, b = (column.item() for column in measures.range_needed(ends, rule, rows))
+        distance, a, b = measures.range_needed(ends, rule, rows).at(0)
         if distance > constraints.link_distance:
-            yield f"the last waypoints break the rule: link {names[a]}--{names[b]} would be {distance:.3g} m long. A robot may be blocked."
+            yield f"the last waypoints break the rule: link {names[a]}--{names[b]} would be {distance:.3g} m long."

@@ -93,20 +93,21 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
             ["team"] if made else ["robots", row, "start"], message + (" Change the team's layout." if made else "")
         )
 
-    distance, a, b = (column.item() for column in measures.closest_pair(frames))
+    distance, a, b = measures.closest_pair(frames).at(0)
     if distance < safety - measures.ROUNDING:
         refuse(
             b,
-            f"robots {names[a]} and {names[b]} start {distance:.4g} m apart; safety_distance is {safety:g} m. Move one of them.",
+            f"robots {names[a]} and {names[b]} start {distance:.4g} m apart; "
+            f"safety_distance is {safety:g} m. Move one of them.",
         )
-    distance, a, b = (column.item() for column in measures.clearance(frames, constraints.shapes))
+    distance, a, b = measures.clearance(frames, constraints.shapes).at(0)
     if distance < safety / 2 - measures.ROUNDING:
         shape = constraints.shapes[b]
         where = f"{distance:.3g} m from" if distance > 0 else "beyond" if shape.wall else "inside"
         refuse(a, f"robot {names[a]} starts {where} {shape.name}, and must keep {safety / 2:g} m from it. Move it.")
     if rule := restrict(constraints.rule, set(names)):
         rows = {name: row for row, name in enumerate(names)}
-        distance, a, b = (column.item() for column in measures.range_needed(frames, rule, rows))
+        distance, a, b = measures.range_needed(frames, rule, rows).at(0)
         if distance > constraints.link_distance + measures.ROUNDING:
             refuse(
                 b,

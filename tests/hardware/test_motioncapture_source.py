@@ -2,9 +2,10 @@ import sys
 from contextlib import closing
 
 import pytest
+from scripted_robot import until
+
 from nearfar.hardware.errors import HardwareError
 from nearfar.hardware.motioncapture_source import MotionCaptureSource
-from scripted_robot import until
 
 # The interface of motioncapture 1.1. The host's name picks the behaviour, and nothing is dialled.
 STAND_IN = """

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import natnet_samples as samples
 import pytest
+from scripted_robot import until
+
 from nearfar.hardware import natnet_client
 from nearfar.hardware.errors import HardwareError
 from nearfar.hardware.natnet_client import NatNetSource
-from scripted_robot import until
 
 V = (4, 1)
 TURNED = (1, 2, 3, 0, math.sin(0.25), 0, math.cos(0.25))  # half a radian about y
@@ -158,9 +159,7 @@ def multicast_inside_a_namespace():
 
 
 def test_multicast_is_joined_on_the_named_interface(require):
-    require(
-        os.geteuid() == 0 and shutil.which("unshare") and shutil.which("ip"), "needs root, unshare and ip"
-    )
+    require(os.geteuid() == 0 and shutil.which("unshare") and shutil.which("ip"), "needs root, unshare and ip")
     require(subprocess.run(["unshare", "--net", "true"]).returncode == 0, "cannot make a network namespace")
     done = subprocess.run(
         ["unshare", "--net", sys.executable, __file__],

@@ -8,6 +8,7 @@ import natnet
 import natnet_samples as samples
 import pytest
 from natnet.packet_buffer import PacketBuffer
+
 from nearfar.hardware import natnet_packets as packets
 from nearfar.hardware.errors import PacketError
 from nearfar.hardware.natnet_packets import ServerInfo, decode_descriptions, decode_frame, decode_server_info
@@ -24,9 +25,7 @@ def captures(shared):
 
 
 def test_every_captured_frame_decodes_to_its_published_row(captures):
-    rows = re.findall(
-        r"^\| `(\S+)`[ *]*\| (\d)\.(\d+) \|(.*)\| (.*) \|$", captures["SOURCES.md"].decode(), re.M
-    )
+    rows = re.findall(r"^\| `(\S+)`[ *]*\| (\d)\.(\d+) \|(.*)\| (.*) \|$", captures["SOURCES.md"].decode(), re.M)
     assert {row[0] for row in rows} == {name for name, data in captures.items() if data[:2] == b"\7\0"}
     assert len(rows) == 9
     for name, major, minor, numbers, tracked in rows:
@@ -141,9 +140,7 @@ def test_fuzzed_packets_raise_only_our_error(corpus):
         payload = bytearray(whole[4 : rng.choice([None, rng.randrange(len(whole))])])
         for _ in range(rng.randrange(4)):
             at = rng.randrange(len(payload) + 1)
-            payload[at : at + 4] = rng.choice(
-                [rng.randbytes(4), samples.i32(-1), bytes(4), b"\xff\xff\xff\x7f"]
-            )
+            payload[at : at + 4] = rng.choice([rng.randbytes(4), samples.i32(-1), bytes(4), b"\xff\xff\xff\x7f"])
         with suppress(PacketError):
             decode(samples.packet(whole[0], payload), whole[0], rng.choice([(2, 5), (2, 10), *SYNTHETIC]))
             decoded += 1

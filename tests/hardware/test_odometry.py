@@ -2,10 +2,11 @@ import math
 from types import SimpleNamespace
 
 import pytest
+from scripted_robot import FOURTH, ScriptedRobot, until
+
 from nearfar.hardware.odometry import OdometrySource
 from nearfar.hardware.pump import WheelPump
 from nearfar.hardware.wheels import wheel_link
-from scripted_robot import FOURTH, ScriptedRobot, until
 
 
 def follow(readings):

@@ -3,10 +3,11 @@ import subprocess
 import sys
 
 import pytest
+from scripted_robot import FOURTH, GRITS, THIRD, ScriptedRobot, until
+
 from nearfar.hardware.errors import HardwareError
 from nearfar.hardware.pump import WheelPump
 from nearfar.hardware.wheels import wheel_link
-from scripted_robot import FOURTH, GRITS, THIRD, ScriptedRobot, until
 
 GO, ZERO = b"D,147,-74\n", b"D,0,0\n"
 
@@ -56,10 +57,7 @@ def test_a_program_that_crashes_stops_the_wheels():
 
 def test_a_robot_that_hears_but_is_not_heard_gets_zero_then_only_the_newest_speeds():
     stop, ctrl = b"$K3DRV,REQ,CTRL,0,0", b"$K3DRV,REQ,CTRL,%d,%d"
-    with (
-        ScriptedRobot("udp", GRITS) as robot,
-        WheelPump(wheel_link(robot.address, "khepera3", 2), hold=60) as pump,
-    ):
+    with ScriptedRobot("udp", GRITS) as robot, WheelPump(wheel_link(robot.address, "khepera3", 2), hold=60) as pump:
         pump.drive(0.1, 0.1)
         until(lambda: pump.speeds)
         robot.heard.clear()

@@ -4,6 +4,7 @@ import statistics
 from dataclasses import replace
 
 import pytest
+
 from nearfar.hardware.models import find_model
 from nearfar.hardware.poses import Pose, floor_pose
 from nearfar.hardware.tracker import Estimate, Fault, PoseTracker
@@ -95,9 +96,7 @@ def test_a_flickering_body_is_not_believed():
     assert set(verdicts) == {Fault.UNTRACKED, Fault.SETTLING}
 
 
-@pytest.mark.parametrize(
-    ("wheels", "moved", "believed"), [(STILL, 0.04, True), (STILL, 0.3, False), (None, 0.3, True)]
-)
+@pytest.mark.parametrize(("wheels", "moved", "believed"), [(STILL, 0.04, True), (STILL, 0.3, False), (None, 0.3, True)])
 def test_after_an_occlusion_the_body_must_be_where_its_wheels_can_have_taken_it(wheels, moved, believed):
     run = Run()
     run.feed([replace(HERE, x=1 + 0.001 * n) for n in range(3)], DRIVEN)

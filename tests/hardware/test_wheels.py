@@ -1,9 +1,10 @@
 import math
 
 import pytest
+from scripted_robot import DATA, FOURTH, GRITS, THIRD, ScriptedRobot, until
+
 from nearfar.hardware.errors import HardwareError, PacketError
 from nearfar.hardware.wheels import wheel_link
-from scripted_robot import DATA, FOURTH, GRITS, THIRD, ScriptedRobot, until
 
 
 def patient(robot, model, firmware=None):
@@ -97,11 +98,7 @@ def test_over_tcp_only_the_third_party_server_is_credited_with_a_watchdog(reply,
 
 @pytest.mark.parametrize(
     ("reply", "error", "message"),
-    [
-        ((), HardwareError, "no reply to R"),
-        (b"r,500,4", PacketError, "only"),
-        (b"$\r\n", PacketError, "refused"),
-    ],
+    [((), HardwareError, "no reply to R"), (b"r,500,4", PacketError, "only"), (b"$\r\n", PacketError, "refused")],
 )
 def test_a_missing_cut_or_refused_reply_is_an_error_and_the_next_is_read(reply, error, message):
     with (

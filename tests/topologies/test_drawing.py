@@ -5,6 +5,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 from defusedxml import ElementTree
+
 from nearfar.topologies.drawing import describe, draw_svg
 from nearfar.topologies.files import Topology
 
@@ -42,9 +43,7 @@ def test_separate_parts_and_figures_left_out_are_named():
 
 
 @pytest.mark.parametrize(
-    "graph",
-    [nx.empty_graph(1), nx.empty_graph(3), nx.path_graph(2), nx.star_graph(8), nx.complete_graph(6)],
-    ids=str,
+    "graph", [nx.empty_graph(1), nx.empty_graph(3), nx.path_graph(2), nx.star_graph(8), nx.complete_graph(6)], ids=str
 )
 def test_every_node_is_drawn_inside_the_picture_and_clear_of_the_others(graph):
     root = ElementTree.fromstring(draw_svg(topology(graph)))

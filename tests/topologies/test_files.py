@@ -10,6 +10,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+
 from nearfar.topologies.files import FORMATS, read_graphs, topology
 from nearfar.topologies.text import TopologyError
 
@@ -152,18 +153,8 @@ TRAPS = [
     ("blank.adjlist", "1 2 3\n\n4\n", "1-2 1-3 4", ""),
     ("cell.csv", 'robot,neighbours\n1,"2, 3"\n', "1-2 1-3", ""),
     ("matrix.adjlist", "0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2", "numbered the nodes from 0"),
-    (
-        "links.json",
-        '{"nodes": [{"id": 1}, {"id": "2"}], "links": [{"source": "1", "target": 2.0}]}',
-        "1-2",
-        "",
-    ),
-    (
-        "d3.json",
-        '{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]}',
-        "a-b",
-        "posit",
-    ),
+    ("links.json", '{"nodes": [{"id": 1}, {"id": "2"}], "links": [{"source": "1", "target": 2.0}]}', "1-2", ""),
+    ("d3.json", '{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]}', "a-b", "posit"),
     ("names.json", '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [[0, 1]]}', "a-b", ""),
     ("igraph.net", "*Vertices 3\n*Arcs\n*Edges\n1 2\n", "1-2 3", ""),
     ("list.net", '\ufeff*Nodes 3\n1 "a b"\n2 c\n3 c\n*Edgeslist\n1 2 3\n', "a b-c a b-c", ""),
@@ -203,12 +194,7 @@ REFUSALS = [
     ("to-group.graphml", XML.format('<node id="1"><graph><node id="2"/></graph></node>' + EDGE), 1, "group"),
     ("hyper.graphml", XML.format(TWO + "<hyperedge/>"), 1, "as an <edge>"),
     ("locator.graphml", XML.format('<locator href="other.graphml"/>'), 1, "never opened"),
-    (
-        "entity.graphml",
-        '<!DOCTYPE g [<!ENTITY e "1">]>' + XML.format('<node id="&e;"/>'),
-        1,
-        "never resolved",
-    ),
+    ("entity.graphml", '<!DOCTYPE g [<!ENTITY e "1">]>' + XML.format('<node id="&e;"/>'), 1, "never resolved"),
     ("unknown.graphml", '<!DOCTYPE g SYSTEM "absent.dtd">' + XML.format('<node id="a&e;"/>'), 1, "entity"),
     ("cut.graphml", "<graphml>\n<graph>", 2, "damaged"),
     ("cut.gml", "graph [\nnode [ id 1 ]\n", 3, "end of the file"),
@@ -233,12 +219,7 @@ REFUSALS = [
     ("deep.graphml", "<graphml>" + "<a>" * 5000, 1, "limit of 100"),
     ("huge.net", "*Vertices 999999999\n", 1, "limit of 100,000"),
     ("huge.s6", ":~~~~~~~~\n", 1, "limit of 100,000"),
-    (
-        "dense.dot",
-        "graph {{ {0} -- {0} }}".format("{" + " ".join(map(str, range(1500))) + "}"),
-        1,
-        "2,000,000",
-    ),
+    ("dense.dot", "graph {{ {0} -- {0} }}".format("{" + " ".join(map(str, range(1500))) + "}"), 1, "2,000,000"),
 ]
 
 
@@ -260,17 +241,12 @@ def test_an_entity_that_names_a_file_is_refused_unread(read, tmp_path):
 def test_each_mend_for_an_ambiguous_table_works(read):
     text = "1 2 4\n2 1 3\n3 2 4\n4 1 3\n"
     assert shape(read("g.adjlist", text)[0]) == shape(read("g", text, "adjlist")[0]) == "1-2 1-4 2-3 3-4"
-    assert (
-        shape(read("g.edgelist", text)[0]) == shape(read("g", "source target\n" + text)[0]) == "1-2 1-4 2-3"
-    )
+    assert shape(read("g.edgelist", text)[0]) == shape(read("g", "source target\n" + text)[0]) == "1-2 1-4 2-3"
 
 
 def test_several_graphs_in_a_file_are_told_apart(read):
     graphs = read("g.dot", "graph one {a--b} graph {b--c}")
-    assert [(g.source, shape(g)) for g in graphs] == [
-        ("g.dot, graph 1 (one)", "a-b"),
-        ("g.dot, graph 2", "b-c"),
-    ]
+    assert [(g.source, shape(g)) for g in graphs] == [("g.dot, graph 1 (one)", "a-b"), ("g.dot, graph 2", "b-c")]
     assert [len(g.edges) for g in read("g.g6", "Bw\nBg\n")] == [3, 2]
     graphs = read("g.xml", XML.format(TWO + "</graph><graph>" + TWO + EDGE))
     assert [g.connected for g in graphs] == [False, True]
@@ -311,11 +287,7 @@ def damage(rng, data):
     for _ in range(rng.randint(1, 4)):
         at = rng.randint(0, len(data))
         other = rng.randint(0, len(data))
-        pieces = [
-            b"",
-            data[other : other + rng.randint(1, 30)],
-            bytes([rng.choice(b'"<>[]{}*,;:#\n\t -01\0\xff')]),
-        ]
+        pieces = [b"", data[other : other + rng.randint(1, 30)], bytes([rng.choice(b'"<>[]{}*,;:#\n\t -01\0\xff')])]
         data[at : at + rng.choice([0, 1, 1, 8])] = rng.choice(pieces)
     return bytes(data)
 

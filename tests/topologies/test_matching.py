@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import pytest
 import yaml
+
 from nearfar.topologies.files import Topology
 from nearfar.topologies.matching import match_robots
 from nearfar.topologies.text import TopologyError
@@ -10,9 +11,7 @@ from nearfar.topologies.text import TopologyError
 
 def line(ids, labels=""):
     nodes = tuple(ids.split())
-    return Topology(
-        "g", "gml", nodes, dict(zip(nodes, labels.split(), strict=False)), tuple(pairwise(nodes)), ()
-    )
+    return Topology("g", "gml", nodes, dict(zip(nodes, labels.split(), strict=False)), tuple(pairwise(nodes)), ())
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from .tokens import Tokens
 from .topology import Builder, canonical
 
-_TOKEN = re.compile(
-    r'(?:\s+|#.*)*+(?:(?P<string>"[^"]*+")|(?P<word>[^\s"\[\]]++)|(?P<mark>.)|(?P<end>\Z))',
-)
+_TOKEN = re.compile(r'(?:\s+|#.*)*+(?:(?P<string>"[^"]*+")|(?P<word>[^\s"\[\]]++)|(?P<mark>.)|(?P<end>\Z))')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 
 

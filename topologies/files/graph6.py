@@ -20,9 +20,7 @@ def read(text: str, out: Builder) -> None:
         )
         sparse, count, bits = match.groups()
         # networkx builds whatever size the line claims, so the limits are checked first.
-        size = int(
-            "".join(f"{ord(digit) - 63:06b}" for digit in count.removeprefix("~").removeprefix("~")), 2
-        )
+        size = int("".join(f"{ord(digit) - 63:06b}" for digit in count.removeprefix("~").removeprefix("~")), 2)
         edges = 6 * len(bits) // (size.bit_length() + 1) if sparse else sum(bits.encode().translate(_ONES))
         out.check_size(size, size + edges)
         parse: Callable[..., nx.Graph[int]] = nx.from_sparse6_bytes if sparse else nx.from_graph6_bytes

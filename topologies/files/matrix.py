@@ -50,11 +50,7 @@ def find(rows: list[Row]) -> Matrix | None:
     if size > 2 and width == size:
         # The names may start in the corner, as R and Excel users write them.
         columns = top[1:] if len(top) == size else top
-        if (
-            _names(columns)
-            and sorted(columns) == sorted(side[1:])
-            and not (len(top) == size and top[0].isdigit())
-        ):
+        if _names(columns) and sorted(columns) == sorted(side[1:]) and not (len(top) == size and top[0].isdigit()):
             return Matrix(rows[1:], 1, columns)
     if any(len(row.cells) != width for row in rows):
         return None

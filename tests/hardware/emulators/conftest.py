@@ -4,6 +4,7 @@ import socket
 from contextlib import ExitStack
 
 import pytest
+
 from nearfar.hardware.emulators import Lab, LabSpec, Pose, RobotSpec
 
 PATIENCE = 10  # s of real time before a wait fails
@@ -16,9 +17,7 @@ class Bench:
         self.stack, self.time, self.truth = stack, 0.0, []
         first = RobotSpec("a", model, link, **{"start": Pose(0, 0), "slip": 0, **robot})
         spec = LabSpec((first, *others), mocap, seed)
-        self.lab = stack.enter_context(
-            Lab(spec, lambda *sample: self.truth.append(sample), lambda: self.time)
-        )
+        self.lab = stack.enter_context(Lab(spec, lambda *sample: self.truth.append(sample), lambda: self.time))
         self.address = self.lab.addresses["a"]
         self.client = self.open()
 

@@ -2,6 +2,7 @@ import math
 from random import Random
 
 import pytest
+
 from nearfar.hardware.emulators import Mistakes, Pose, RobotSpec
 from nearfar.hardware.emulators.body import Body
 

@@ -3,6 +3,7 @@ import socket
 from itertools import pairwise
 
 import pytest
+
 from nearfar.hardware.emulators import (
     EmulatorError,
     Lab,

@@ -9,6 +9,7 @@ import threading
 import pytest
 from natnet import DataFrame, NatNetClient, Version
 from natnet.packet_buffer import PacketBuffer
+
 from nearfar.hardware.emulators import Lab, LabSpec, Mistakes, MocapSpec, Occlusion, Pose, RobotSpec
 
 OTHER = RobotSpec("b", "khepera4", "tcp", Pose(1, 2, math.pi / 3), body_id=7, body_name="Rover")
@@ -26,9 +27,7 @@ def connect(b):
 def frames(b, count):
     for _ in range(count):
         b.wait(0.01 + 1e-9)
-        yield DataFrame.read_from_buffer(
-            PacketBuffer(b.read(b.camera)[4:]), Version(*b.lab.spec.mocap.version)
-        )
+        yield DataFrame.read_from_buffer(PacketBuffer(b.read(b.camera)[4:]), Version(*b.lab.spec.mocap.version))
 
 
 @pytest.mark.parametrize("version", VERSIONS, ids=str)

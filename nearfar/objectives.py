@@ -1,0 +1,73 @@
+"""Barriers of the user's own, composed by the paper's algebra."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .coordinator.algebra import Node, Product, Sum
+from .coordinator.compiled import Floats
+from .coordinator.filter import Objective
+from .errors import InputError
+
+Value = Callable[[Floats, Floats], float]
+Rate = Callable[[Floats, Floats], tuple[float, ArrayLike]]
+
+
+class Barrier:
+    """An objective that holds where `value(positions, velocities)` is positive.
+
+    `rate(positions, velocities)` returns `(drift, gain)`, with `gain` of shape (N, 2), such that
+    the value changes at `drift + (gain * accelerations).sum()`. `a & b` is the product and
+    `a | b` the sum. The guard's promise does not cover these: they only shape the QP.
+    """
+
+    def __init__(self, value: Value, rate: Rate) -> None:
+        self._value, self._rate = value, rate
+
+    def __and__(self, other: "Barrier") -> "Barrier":
+        return _Composed(True, self, other) if isinstance(other, Barrier) else NotImplemented
+
+    def __or__(self, other: "Barrier") -> "Barrier":
+        return _Composed(False, self, other) if isinstance(other, Barrier) else NotImplemented
+
+    def __bool__(self) -> bool:
+        raise TypeError("`and` and `or` would drop a barrier. Compose barriers with & and |.")
+
+
+class _Composed(Barrier):
+    def __init__(self, every: bool, *parts: Barrier) -> None:
+        self.every: bool = every
+        # Flattened, so that a long chain of & does not nest.
+        self.parts: list[Barrier] = []
+        for part in parts:
+            self.parts += part.parts if isinstance(part, _Composed) and part.every == every else [part]
+
+
+def as_objective(barrier: Barrier) -> Objective:
+    atoms: list[Barrier] = []
+
+    def node(part: Barrier) -> Node:
+        if isinstance(part, _Composed):
+            terms = [node(inner) for inner in part.parts]
+            return Product(np.arange(0), terms) if part.every else Sum(terms)
+        atoms.append(part)
+        return Product(np.array([len(atoms) - 1]))
+
+    root = node(barrier)
+
+    def row(p: Floats, v: Floats) -> tuple[float, Floats]:
+        values, weights = np.array([float(atom._value(p.copy(), v.copy())) for atom in atoms]), np.empty(len(atoms))
+        if not np.isfinite(values).all():
+            raise InputError(f"barrier {np.isfinite(values).argmin() + 1} has a value that is not finite. Mend it.")
+        root.weigh(values, weights)
+        drift, gain = 0.0, np.zeros(p.shape)
+        for index in np.flatnonzero(weights):
+            own_drift, own_gain = atoms[index]._rate(p.copy(), v.copy())
+            if np.shape(own_gain) != p.shape or not np.isfinite(own_drift + np.sum(np.asarray(own_gain))):
+                raise InputError(f"barrier {index + 1}: rate must return a finite drift and a finite {p.shape} gain.")
+            drift += weights[index] * float(own_drift)
+            gain += weights[index] * np.asarray(own_gain, float)
+        return drift, gain
+
+    return row

@@ -1,0 +1,46 @@
+"""Run a scenario from a test, and assert on its summary."""
+
+import asyncio
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from .errors import InputError, RunError
+from .recording import RunFolder
+from .report import write_report
+from .scenario.load import Source, load_mission
+from .verdict import Summary
+
+__all__ = ["Summary", "run", "simulate"]
+
+
+def simulate(scenario: Source, out: str | os.PathLike[str], settings: Sequence[str] = ()) -> Summary:
+    """As `nearfar simulate`. The scenario is a file or a dict, and `settings` are as for `--set`."""
+    from . import simulation
+
+    mission = load_mission(scenario, settings)
+    with RunFolder(Path(out), mission, 0.0) as folder:
+        simulation.simulate(mission, folder)
+    return write_report(Path(out))
+
+
+async def run(scenario: str | os.PathLike[str], out: str | os.PathLike[str], settings: Sequence[str] = ()) -> Summary:
+    """As `nearfar run`: real processes, in real time. Cancelling it ends them."""
+    arguments = ["run", f"--out={out}", *(f"--set={setting}" for setting in settings), "--", os.fspath(scenario)]
+    nothing, pipe = asyncio.subprocess.DEVNULL, asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-P", "-m", "nearfar", *arguments, stdin=nothing, stdout=nothing, stderr=pipe
+    )
+    try:
+        said = (await process.communicate())[1].decode(errors="replace").strip()
+    finally:
+        if process.returncode is None:
+            process.terminate()
+            await process.wait()
+    path = Path(out) / "summary.json"
+    if process.returncode not in (0, 1) or not path.exists():
+        raise (InputError if process.returncode == InputError.status else RunError)(said)
+    return msgspec.json.decode(path.read_bytes(), type=Summary)
