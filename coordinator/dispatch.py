@@ -12,7 +12,7 @@ from .compiled import Floats, Mask
 from .filter import Situation, Step, TeamFilter
 from .ledger import Ledger
 from .plan import TeamPlan
-from .progress import Progress
+from .progress import AWAY, HOLD, OPEN, SEEK, SETTLE, Progress
 from .roster import Roster, Seat
 from .scenery import room_left
 
@@ -21,6 +21,7 @@ Note = Callable[[str, str | None, str], None]
 SWITCH_TIME = 0.3
 # s for which the end of a run waits for a robot that cannot be driven.
 TROUBLE_TIME = 10.0
+_TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN}
 
 
 class Dispatcher:
@@ -46,7 +47,8 @@ class Dispatcher:
         p, v = spare.predict(0.0, self.team)
         spare.record(nobody, p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
-        room_left(p, self.filter.scenery)
+        room = room_left(p, self.filter.scenery)
+        Progress(self.team, 1.0).temper(p, p, room, spare.newest, spare.lag, v)
         steering.wanted_velocities(v, v, self.team, spare.newest)
 
     def fits(self, seat: Seat, state: State) -> bool:
@@ -82,32 +84,27 @@ class Dispatcher:
     def commands(self, now: float, epoch: int, stops: int) -> list[Command]:
         book, team, stopped = self.ledger, self.team, stops % 2 == 1
         silent = book.silent(now, team.dt)
-        tasks = np.array([_task(seat) for seat in self.seats])
-        free = ~silent & (tasks != "trouble") & (not stopped)
+        tasks = np.array([_TASKS[s.task] if (s := seat.state) and not s.trouble else AWAY for seat in self.seats])
+        self._troubled = np.where(tasks == AWAY, self._troubled + team.dt, 0.0)
+        tasks[silent | stopped] = AWAY
+        free = tasks != AWAY
         p, v = book.predict(now, team)
 
-        reasons = np.zeros(len(p), np.int64)
-        request = book.reports[:, ledger.NOMINAL_X : ledger.NOMINAL_Y + 1].copy()
-        goals = book.reports[:, ledger.GOAL_X : ledger.GOAL_Y + 1].copy()
-        safety, tolerance = self.plan.constraints.safety_distance, self.plan.method.tolerance
-        hopeless = room_left(goals, self.filter.scenery) < safety / 2 - tolerance
-        self.progress.update(p, goals, free, hopeless, book.lag)
-        if self.guarded:
-            # As a wanted velocity, a request still means the same after the robot has moved on.
-            reported = book.reports[:, ledger.VX : ledger.VY + 1].copy()
-            request = self.progress.temper(steering.wanted_velocities(reported, request, team, reasons))
-            request[~free] = 0
+        # As a wanted velocity, a request still means the same after the robot has moved on.
+        reasons, nominal = np.zeros(len(p), np.int64), book.column(ledger.NOMINAL_X)
+        wanted = steering.wanted_velocities(book.column(ledger.VX), nominal, team, reasons)
+        goals = book.column(ledger.GOAL_X)
+        depth = self.plan.constraints.safety_distance / 2 - room_left(goals, self.filter.scenery)
+        self.progress.temper(p, goals, depth, tasks, book.lag, wanted)
 
-        renewed = ~silent & book.has_room(now)
-        situation = Situation(book.claims, p, v, book.lead(team), free, self.progress.sides())
-        step = self.filter.step(situation, request, reasons)
+        situation = Situation(book.claims, p, v, book.lead(team), free, self.progress.side)
+        step = self.filter.step(situation, wanted if self.guarded else nominal, reasons)
         step.pace[~free] = 0
+        renewed = ~silent & book.has_room(now)
         book.record(renewed, step.limits, step.pace, now)
 
-        self.progress.note(step.hemmed)
-        self._troubled = np.where(tasks == "trouble", self._troubled + team.dt, 0.0)
-        recovering = ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
-        self.settled = self.progress.settled(v, tasks == "open", tasks == "settle") and not (stopped or recovering)
+        self.settled = self.progress.settled(v, tasks, step.hemmed, reasons) and not stopped
+        self.settled = self.settled and not ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
         self._observe(step, silent, now)
         return self._write(step, renewed, self._neighbours(p, v), now, epoch, stops)
 
@@ -165,7 +162,7 @@ class Dispatcher:
     def _observe(self, step: Step, silent: Mask, now: float) -> None:
         self._flag("silent", silent, "has fallen silent and keeps its claim", "is heard again")
         self._flag("outside", step.outside, "is outside the safe set and is working back", "is back in the safe set")
-        self._flag("blocked", self.progress.blocked, "is blocked short of its waypoint", "")
+        self._flag("blocked", self.progress.attempts.blocked.copy(), "is blocked short of its waypoint", "")
         self.feasible = step.feasible
         self.witness = sorted(map(tuple, step.witness.tolist()))
         if step.graphs == self._graphs:
@@ -180,7 +177,7 @@ class Dispatcher:
 
     def _flag(self, kind: str, now_set: Mask, onset: str, end: str) -> None:
         """Make an event of each change in a robot's condition."""
-        for row in np.flatnonzero(now_set != self._flags[kind]):
+        for row in (now_set != self._flags[kind]).nonzero()[0]:
             if now_set[row] or end:
                 self.note(kind if now_set[row] else "recovered", self.names[row], onset if now_set[row] else end)
         self._flags[kind] = now_set
@@ -193,9 +190,4 @@ class Dispatcher:
         return [(self.names[a], self.names[b]) for a, b in self.witness]
 
     def silent(self) -> set[str]:
-        return {self.names[row] for row in np.flatnonzero(self._flags["silent"])}
-
-
-def _task(seat: Seat) -> str:
-    assert seat.state
-    return "trouble" if seat.state.trouble else seat.state.task
+        return {self.names[row] for row in self._flags["silent"].nonzero()[0]}

@@ -16,8 +16,8 @@ from .hulls import Hulls, spans
 from .plan import Constraints, Method, barrier_margin
 from .scenery import scenery_of
 
-# A further factor of B, as (positions, velocities) -> the drift and gain of its Ḃ/B.
-Objective = Callable[[Floats, Floats], tuple[float, Floats]]
+# A further factor of B, as (positions, velocities, γ) -> the drift and gain of its Ḃ/B.
+Objective = Callable[[Floats, Floats, float], tuple[float, Floats]]
 
 
 class Situation(NamedTuple):
@@ -105,7 +105,7 @@ class TeamFilter:
 
         drift, gain, hemmed = barrier_row(p, v, request, team, safety, self.scenery, links, self.tuning)
         if self.objective:
-            own_drift, own_gain = self.objective(p, v)
+            own_drift, own_gain = self.objective(p, v, self.tuning.rate)
             drift, gain = drift + own_drift, gain + own_gain
         bound = -self.tuning.rate - drift if self.method.filter != "none" else -1e30
         problem = qp.Problem(nominal, gain, bound, team.acceleration * movable)

@@ -61,6 +61,10 @@ class Ledger:
             *shortest_vector(np.array([[position]]), 0, 1, self.claims.points, row, self.claims.size[row])
         )
 
+    def column(self, x: int) -> Floats:
+        """One vector of every report."""
+        return self.reports[:, x : x + 2].copy()
+
     def silent(self, now: float, dt: float) -> Mask:
         """Robots that are not heard, or that do not hear."""
         return np.maximum(now - self.reports[:, HEARD], self.reports[:, HELD]) > SILENCE + 3 * dt

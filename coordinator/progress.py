@@ -1,93 +1,152 @@
 """Who is getting nowhere, and what to do about it. Nothing here bears on safety.
 
-A robot tries for its waypoint until its patience runs out. Then it rests: it stops turning, so it
-slides to the nearest point open to it, and pulls only weakly, so it drags nobody off their goal.
-It tries again if the team has moved on, or, if it was hemmed in, to the other side. When no robot
-has a reason to try again, the blocked ones are blocked for good.
+A robot with a waypoint keeps to one tactic for as long as that brings it nearer:
+
+    TURN      it may be unstuck, and goes round what is in its way
+    STRAIGHT  it may not, so it squeezes through, or slides to the nearest point open to it
+    REST      it pulls only weakly, so it drags nobody off their goal
+
+From rest it tries again if the team has moved on; or, if it was hemmed in, to the other side.
+With no such reason it is blocked for good.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import Floats, Mask, Team
+from ..transport.messages import BARRIER, GUARD, UNSTICKING
+from .compiled import Floats, Ints, Mask, Team, kernel
+
+TURN, STRAIGHT, REST = range(3)
+# A robot's task, as in its states; AWAY is one that cannot be moved now.
+SEEK, HOLD, SETTLE, OPEN, AWAY = range(5)
 
 # Times are in beats: the time to cover the safety distance and stop, 1.1 s for the paper's robots.
-PATIENCE = 4.0  # without getting nearer; doubles with each failed attempt
-SLIDE = 2.0  # at full strength, once resting
-FADE = 1.0  # from there to the weak pull
-PAUSE = 3.0  # more of rest before trying again because the team has moved on
+TURN_PATIENCE = 4.0  # without getting nearer; doubles after both sides have failed
+STRAIGHT_PATIENCE = 2.0
+FADE = 1.0  # from full strength to the weak pull
+PAUSE = 2.0  # more of rest before trying again because the team has moved on
+COOLING = 6.0  # with no progress, after which robots with no waypoint stop turning
 CALM, LAST_CALL = 1.0, 6.0  # the least and the most that a run's end waits for the team to rest
-WEAK = 0.06  # of the speed limit
 ATTEMPTS = 4  # for a robot that is hemmed in while nothing else changes
-NEARER = 0.1  # of the safety distance; less is not progress
+NEARER = 0.2  # of the safety distance; less is not progress
+SIDESTEP = 0.4  # of the full turn, for a robot that keeps a place: it steps aside but never flees
+WEAK = 0.06  # of the speed limit
 STILL = 0.04  # of the speed limit
+
+
+class Attempts(NamedTuple):
+    """For each robot."""
+
+    goal: Floats
+    record: Floats  # the nearest that it has ever been to this goal
+    best: Floats  # the nearest under this tactic
+    idle: Floats  # beats since it got nearer, or changed tactic
+    tactic: Ints
+    failures: Ints  # since it last set a record
+    side: Floats  # 1 for right, −1 for left
+    hemmed: Mask  # since it last got nearer
+    news: Mask  # the team has moved on since it last got nearer
+    blocked: Mask
 
 
 class Progress:
     def __init__(self, team: Team, safety_distance: float) -> None:
-        robots = len(team.speed)
-        self.team, self.step = team, NEARER * safety_distance
-        self.beat = safety_distance / team.speed + team.coast
-        self.goals = np.full((robots, 2), np.nan)
-        self.record = np.full(robots, np.inf)  # the nearest that it has ever been to this goal
-        self.best = np.full(robots, np.inf)  # the nearest in this attempt
-        self.idle = np.zeros(robots)  # beats since it got nearer, or since it began to rest
-        self.failures = np.zeros(robots)
-        self.resting = np.zeros(robots, bool)
-        self.hemmed = np.zeros(robots, bool)  # since it last got nearer
-        self.news = np.zeros(robots, bool)  # the team has moved on since it last got nearer
-        self.blocked = np.zeros(robots, bool)  # resting, with no reason to try again
-        self.heard = np.ones(robots, bool)
-        self.done_for = 0.0
+        n = len(team.speed)
+        self.team, self.safety, self.beat = team, safety_distance, safety_distance / team.speed + team.coast
+        far, counts, flags = np.full((3, n), np.inf), np.zeros((2, n), np.int64), np.zeros((3, n), bool)
+        self.attempts = Attempts(np.full((n, 2), np.nan), *far, *counts, np.ones(n), *flags)  # type: ignore[call-arg]
+        self.side = np.ones(n)  # to which each may turn on this tick; 0 for neither
+        self._tick = team.dt / float(self.beat.max())
+        self._away, self._quiet, self._done, self._least_demand = 0, 0.0, 0.0, math.inf
+        self._tasks, self._refused = np.zeros(5, np.int64), np.zeros(n, bool)
 
-    def update(self, p: Floats, goals: Floats, heard: Mask, hopeless: Mask, lag: Floats) -> None:
-        """One tick. A robot with no goal has NaN; a `hopeless` goal is inside a wall or obstacle."""
-        distance = np.hypot(*(goals - p).T)
-        seeking = ~np.isnan(distance)
-        changed = ((goals != self.goals).any(axis=1) & seeking) | (~seeking & ~np.isnan(self.goals[:, 0]))
-        self.record[changed] = self.best[changed] = np.inf
-        gained = changed | (distance < self.record - np.where(self.resting, 4, 1) * self.step)
-        nearer = gained | (~self.resting & (distance < self.best - self.step))
-        self.record[gained], self.best[nearer] = distance[gained], distance[nearer]
-        self.failures[gained] = 0
-        self.news |= gained.any() or (heard & ~self.heard).any()
-        self.goals, self.heard = goals, heard
+    def temper(self, p: Floats, goals: Floats, depth: Floats, tasks: Ints, lag: Floats, wanted: Floats) -> None:
+        """One tick: choose `side`, and weaken the wanted velocities of the robots at rest.
+        `depth` is how far inside a wall's or an obstacle's zone each goal is."""
+        self._tasks = counts = np.bincount(tasks, minlength=5)
+        returned, self._away = counts[AWAY] < self._away, counts[AWAY]
+        # A robot that is slow of its own accord, or for want of commands, is not stuck.
+        elapsed = (self._refused | (self.attempts.tactic == REST)) * self.team.dt / (self.beat + 2 * lag)
+        news = _attempt(self.attempts, p, goals, depth, tasks, elapsed, self.safety, bool(returned))
+        if counts[SETTLE] and (demand := float(np.hypot(*wanted.T) @ (tasks == SETTLE))) < 0.9 * self._least_demand:
+            news, self._least_demand = True, demand
+        self._quiet = 0.0 if news else self._quiet + self._tick
+        _temper(self.attempts, tasks, self._quiet < COOLING, self.safety, self.team.speed, wanted, self.side)
 
-        self.idle += (heard & seeking) * self.team.dt / (self.beat + 2 * lag)
-        # Of two robots in a tug of war, the one that is farther from its goal gives way first.
-        patience = PATIENCE * 2**self.failures * (1 + 1 / (1 + distance / (20 * self.step)))
-        gives_up = ~self.resting & (self.idle > patience)
-        worth_it = self.news | (self.hemmed & ~hopeless & (self.failures < ATTEMPTS))
-        # A robot in a moving crowd loses nothing by going straight on.
-        crowded = gives_up & self.news & self.hemmed & ~hopeless
-        retries = nearer | crowded | (self.resting & worth_it & (self.idle > SLIDE + FADE + PAUSE * self.news))
-        self.failures += gives_up & ~self.news
-        self.resting = (self.resting | gives_up) & ~retries
-        self.idle[gives_up | retries] = 0
-        self.best[retries] = distance[retries]
-        self.news &= ~retries
-        self.hemmed &= ~retries
-        self.blocked = self.resting & ~worth_it & (self.idle > SLIDE + FADE)
-
-    def note(self, hemmed: Mask) -> None:
-        self.hemmed |= hemmed & ~self.resting
-
-    def sides(self) -> Floats:
-        return np.where(self.resting, 0.0, 1 - 2 * (self.failures // 2 % 2))
-
-    def temper(self, wanted: Floats) -> Floats:
-        """The wanted velocities, with the resting robots' made weak."""
-        if not self.resting.any():
-            return wanted
-        strength = np.where(self.resting, np.clip(1 - (self.idle - SLIDE) / FADE, WEAK, 1), 1)
-        over: Floats = np.maximum(np.hypot(*wanted.T) / (strength * self.team.speed), 1)
-        return wanted / over[:, None]
-
-    def settled(self, v: Floats, endless: Mask, settling: Mask) -> bool:
-        """Whether every robot that is heard is done, and the team has had time to come to rest."""
-        busy = endless | (~np.isnan(self.goals[:, 0]) & ~self.blocked)
-        moving = self.heard & (np.hypot(*v.T) > STILL * self.team.speed)
-        if (busy & self.heard).any() or (moving & settling).any():
-            self.done_for = 0.0
+    def settled(self, v: Floats, tasks: Ints, hemmed: Mask, reasons: Ints) -> bool:
+        """After the filter: whether every robot that can move is done, and has had time to rest."""
+        np.logical_or(self.attempts.hemmed, hemmed, out=self.attempts.hemmed)
+        self._refused = reasons & (BARRIER | GUARD | UNSTICKING) != 0
+        counts, blocked = self._tasks, np.count_nonzero(self.attempts.blocked)
+        if counts[OPEN] or counts[SEEK] > blocked:
+            self._done = 0.0
             return False
-        self.done_for += self.team.dt / self.beat.max()
-        return float(self.done_for) > (LAST_CALL if moving.any() else CALM if (settling | self.blocked).any() else 0.0)
+        moving = (tasks != AWAY) & (np.hypot(*v.T) > STILL * self.team.speed)
+        self._done = 0.0 if (moving & (tasks == SETTLE)).any() else self._done + self._tick
+        return self._done > (LAST_CALL if moving.any() else CALM if blocked or counts[SETTLE] else 0.0)
+
+
+@kernel
+def _attempt(
+    a: Attempts, p: Floats, goals: Floats, depth: Floats, tasks: Ints, elapsed: Floats, safety: float, news: bool
+) -> bool:
+    """Move each robot on through its tactics. Returns whether the team has moved on."""
+    for i in range(len(p)):
+        a.blocked[i] = False
+        if tasks[i] != SEEK:
+            if tasks[i] != AWAY and not math.isnan(a.goal[i, 0]):  # it has arrived
+                a.goal[i, 0], news = math.nan, True
+            continue
+        distance = math.hypot(goals[i, 0] - p[i, 0], goals[i, 1] - p[i, 1])
+        step, tactic = min(NEARER * safety, distance / 4), a.tactic[i]
+        if goals[i, 0] != a.goal[i, 0] or goals[i, 1] != a.goal[i, 1]:
+            a.goal[i, 0], a.goal[i, 1], a.record[i], a.side[i], tactic = goals[i, 0], goals[i, 1], math.inf, 1.0, TURN
+        a.idle[i] += elapsed[i]
+        # There is no going round to a goal inside an obstacle, once the way out of it is near.
+        hopeless = depth[i] > 0 and distance < depth[i] + safety
+        afresh = tactic != REST and distance < a.best[i] - step
+        if distance < a.record[i] - step * (2 if tactic == REST else 1):
+            a.record[i], a.failures[i], news, afresh = distance, 0, True, True
+            tactic = TURN if tactic == REST else tactic
+        # Of two robots in a tug of war, the one that is farther from its goal gives way first.
+        patience = (1 + 1 / (1 + distance / safety / 2)) * STRAIGHT_PATIENCE
+        if tactic == TURN and a.hemmed[i]:
+            patience *= TURN_PATIENCE / STRAIGHT_PATIENCE * 2 ** (a.failures[i] // 2)
+
+        if tactic == REST:
+            other_side = a.hemmed[i] and not hopeless and a.failures[i] < ATTEMPTS
+            if a.idle[i] > FADE + PAUSE * a.news[i] and (a.news[i] or other_side):
+                a.side[i], tactic, afresh = 1.0 if a.news[i] else -a.side[i], TURN, True
+            a.blocked[i] = not (a.news[i] or other_side) and a.idle[i] > FADE
+        elif hopeless and tactic == TURN:
+            tactic, afresh = STRAIGHT, True
+        elif a.idle[i] > patience and not afresh:
+            if tactic == TURN and a.hemmed[i]:  # in a crowd that is moving on, it just carries on
+                tactic, afresh = TURN if a.news[i] else STRAIGHT, True
+            else:
+                a.failures[i] += not a.news[i]
+                a.idle[i], tactic = 0.0, REST
+        if afresh:
+            a.best[i], a.idle[i], a.hemmed[i], a.news[i] = distance, 0.0, False, False
+        a.tactic[i] = tactic
+    for i in range(len(p)):
+        if news and (a.idle[i] > 0 or a.tactic[i] == REST):
+            a.news[i], a.blocked[i] = True, False
+    return news
+
+
+@kernel
+def _temper(a: Attempts, tasks: Ints, lively: bool, safety: float, speed: Floats, wanted: Floats, side: Floats) -> None:
+    for i in range(len(tasks)):
+        if tasks[i] == SEEK:  # close to its goal it pushes rather than circles
+            side[i] = a.side[i] * (a.tactic[i] == TURN) * min(max(a.best[i] / safety / 2, SIDESTEP), 1.0)
+        else:
+            side[i] = 1.0 if tasks[i] == OPEN else SIDESTEP * lively
+        most = 0.0 if tasks[i] == AWAY else math.inf
+        if tasks[i] == SEEK and a.tactic[i] == REST:
+            most = max(1 - a.idle[i] / FADE, WEAK) * speed[i]
+        asked = math.hypot(wanted[i, 0], wanted[i, 1])
+        if asked > most:
+            wanted[i, 0], wanted[i, 1] = wanted[i, 0] * most / asked, wanted[i, 1] * most / asked

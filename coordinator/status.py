@@ -41,7 +41,7 @@ def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:
         return "stopped"
     if state.trouble:
         return "trouble"
-    if coordinator.dispatcher.progress.blocked[seat.row]:
+    if coordinator.dispatcher.progress.attempts.blocked[seat.row]:
         return "blocked"
     if state.task == "hold":
         return "arrived" if state.visited else "holding"

@@ -10,6 +10,9 @@ from .coordinator.compiled import Floats
 from .coordinator.filter import Objective
 from .errors import InputError
 
+# In discrete time a value can reach zero, where it would have no weight and be lost for good.
+FLOOR = 1e-3
+
 Value = Callable[[Floats, Floats], float]
 Rate = Callable[[Floats, Floats], tuple[float, ArrayLike]]
 
@@ -56,12 +59,16 @@ def as_objective(barrier: Barrier) -> Objective:
 
     root = node(barrier)
 
-    def row(p: Floats, v: Floats) -> tuple[float, Floats]:
+    def row(p: Floats, v: Floats, rate: float) -> tuple[float, Floats]:
         values, weights = np.array([float(atom._value(p.copy(), v.copy())) for atom in atoms]), np.empty(len(atoms))
         if not np.isfinite(values).all():
             raise InputError(f"barrier {np.isfinite(values).argmin() + 1} has a value that is not finite. Mend it.")
-        root.weigh(values, weights)
-        drift, gain = 0.0, np.zeros(p.shape)
+        # The atoms that the formula most nearly rests on are floored, and asked to climb back.
+        needed, floored = root.choose(values.max() - values).links, values.copy()
+        low = needed[values[needed] < FLOOR]
+        floored[low] = FLOOR**2 / (2 * FLOOR - values[low])  # the deeper, the heavier
+        root.weigh(floored, weights)
+        drift, gain = rate * float(weights @ (values - floored)), np.zeros(p.shape)
         for index in np.flatnonzero(weights):
             own_drift, own_gain = atoms[index]._rate(p.copy(), v.copy())
             if np.shape(own_gain) != p.shape or not np.isfinite(own_drift + np.sum(np.asarray(own_gain))):

@@ -158,6 +158,29 @@ def replay(arguments: Namespace) -> int:
     return 0 if same else 1
 
 
+def explore(arguments: Namespace) -> int:
+    from rich.console import Console
+    from rich.progress import track
+
+    from ..explore import explore
+    from ..recording import as_yaml
+
+    seeds, console = range(arguments.seed, arguments.seed + arguments.schedules), Console(stderr=True)
+    results = explore(seeds, arguments.set, arguments.jobs)
+    shown = track(results, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
+    if not (findings := [finding for finding in shown if finding]):
+        print(f"No violation in {len(seeds)} schedules, seeds {seeds[0]} to {seeds[-1]}.")
+        return 0
+    seed, breach, scenario = findings[0]
+    account = f"at {breach.t:.2f} s, {breach.text}" + ("" if breach.real else ", at points that they were allowed")
+    names = (arguments.out / f"violation-{seed}{f'-{n}' * (n > 1)}.yaml" for n in itertools.count(1))
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    path = next(name for name in names if not name.exists())
+    path.write_text(f"# Shrunk from seed {seed}: {account}.\n{as_yaml(scenario)}", "utf-8")
+    print(f"Seed {seed} breaks a constraint: {account}.\nSee it with: nearfar simulate {path}")
+    return 1
+
+
 def coordinator(arguments: Namespace) -> None:
     from ..launch import by_hand
     from ..launch.operator import endpoint_for

@@ -1,6 +1,7 @@
 """Every command and flag."""
 
 import argparse
+import os
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
@@ -64,6 +65,12 @@ def make_parser() -> Parser:
     sub.add_argument("--csv", type=Path, metavar="FILE", required=True, help="columns t,robot,x,y")
     command("replay", "feed a run's inputs through the coordinator again, and compare", "runs/a", _folder)
 
+    sub = command("explore", "search random teams and faults for a broken constraint", "--schedules 2000", _settings)
+    sub.add_argument("--schedules", type=_count, default=200, metavar="N", help="how many to try; default: 200")
+    sub.add_argument("--seed", type=_whole, default=0, metavar="N", help="of the first; default: 0")
+    sub.add_argument("--jobs", type=_count, default=os.cpu_count(), metavar="N", help="default: one for each core")
+    sub.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="for a failure's scenario; default: here")
+
     sub = command("coordinator", "start a coordinator by hand", "team.yaml --out runs/a", _scenario, _own_out, _keys)
     sub.add_argument("--listen", metavar="HOST:PORT", help="default: the scenario's, or 127.0.0.1:5755")
     sub.add_argument("--stay", action="store_true", help="go on after the team is done, and past the duration")
@@ -85,8 +92,22 @@ def make_parser() -> Parser:
     return parser
 
 
+def _whole(text: str, least: int = 0) -> int:
+    if not (text.isdecimal() and least <= int(text) <= 10**9):
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number from {least} to {10**9}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    return _whole(text, 1)
+
+
 def _scenario(sub: Parser) -> None:
     sub.add_argument("scenario", type=Path, metavar="SCENARIO", help="a YAML or JSON file")
+    _settings(sub)
+
+
+def _settings(sub: Parser) -> None:
     sub.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override a dotted key; repeatable"
     )

@@ -1,0 +1,129 @@
+"""A random scenario for each seed: tight teams, hostile controllers, bad networks, many faults."""
+
+import math
+import random
+from typing import Any
+
+from ..errors import InputError
+from ..scenario.load import load_mission
+from ..transport.messages import COORDINATOR
+
+Keys = dict[str, Any]
+
+
+def invent(seed: int) -> Keys:
+    chance = random.Random(seed)
+    while True:
+        scenario = _draw(chance, seed)
+        try:
+            load_mission(scenario)
+        except InputError:  # a start that meets an obstacle
+            continue
+        return scenario
+
+
+def _draw(chance: random.Random, seed: int) -> Keys:
+    safety = chance.choice((0.1, 0.15, 0.3))
+    reach, duration = safety * chance.choice((1.6, 2.5, 4)), chance.choice((6, 9, 12))
+    starts = _starts(chance, chance.randint(2, 9), safety, reach)
+    half = max(abs(c) for start in starts for c in start) + chance.uniform(0.6, 3) * safety
+    mood = chance.choice(("ram", "scatter", None, None))
+    scenario: Keys = {
+        "seed": seed,
+        "safety_distance": safety,
+        "limits": _limits(chance),
+        "rate": chance.choice((5, 10, 20, 20, 50)),
+        "duration": duration,
+        "network": _network(chance),
+        "robots": [_robot(chance, n + 1, start, half, mood) for n, start in enumerate(starts)],
+        "faults": [_fault(chance, len(starts), duration) for _ in range(chance.randint(0, 6))],
+    }
+    if chance.random() < 0.7:
+        scenario["connectivity"] = {"distance": round(reach, 3), "rule": _rule(chance, starts, reach)}
+    if chance.random() < 0.3:
+        scenario["arena"] = [[-round(half, 2)] * 2, [round(half, 2)] * 2]
+    if chance.random() < 0.3:
+        (x, y), size = _point(chance, half), round(chance.uniform(0.2, 1.5) * safety, 3)
+        corners = [[x, y], [x + size, y], [x, y + 2 * size]]
+        scenario["obstacles"] = [chance.choice(({"center": [x, y], "radius": size}, {"polygon": corners}))]
+    return scenario
+
+
+def _point(chance: random.Random, half: float) -> list[float]:
+    return [round(chance.uniform(-half, half), 3), round(chance.uniform(-half, half), 3)]
+
+
+def _starts(chance: random.Random, count: int, safety: float, reach: float) -> list[list[float]]:
+    """Each in range of an earlier one."""
+    starts = [[0.0, 0.0]]
+    while len(starts) < count:
+        point = [round(a + b, 3) for a, b in zip(chance.choice(starts), _point(chance, reach), strict=True)]
+        if safety < min(math.dist(point, other) for other in starts) < 0.99 * reach:
+            starts.append(point)
+    return starts
+
+
+def _rule(chance: random.Random, starts: list[list[float]], reach: float) -> str:
+    def formula(depth: int, true: bool) -> str:
+        """If asked to be, true at the start."""
+        if depth == 0:
+            return chance.choice(near if true else every)
+        word = chance.choice(("and", "or"))
+        terms = [formula(chance.randrange(depth), true and (word == "and" or k == 0)) for k in range(3)]
+        return f"({f' {word} '.join(chance.sample(terms, 3))})"
+
+    pairs = {f"{a + 1}--{b + 1}": math.dist(starts[a], starts[b]) for b in range(len(starts)) for a in range(b)}
+    every, near = list(pairs), [link for link, length in pairs.items() if length < 0.99 * reach]
+    group = ", ".join(str(n + 1) for n in range(chance.randint(2, len(starts))))
+    return chance.choice(
+        (
+            "connected",
+            formula(3, True),
+            f"connected({group}) and {formula(1, True)}",
+            f"connected or {formula(2, False)}",
+        )
+    )
+
+
+def _limits(chance: random.Random) -> Keys:
+    return {"speed": chance.choice((0.1, 0.2, 0.5, 1.0)), "acceleration": chance.choice((0.25, 0.5, 2.0, 10.0))}
+
+
+def _network(chance: random.Random) -> Keys:
+    choices = {
+        "delay": (0.02, 0.1, 0.4),
+        "jitter": (0.05, 0.3, 1.0),
+        "loss": (0.1, 0.3, 0.6),
+        "burst": (3, 15),
+        "duplicate": (0.1, 0.5),
+        "corrupt": (0.05, 0.2),
+    }
+    return {key: chance.choice(values) for key, values in choices.items() if chance.random() < 0.6}
+
+
+def _robot(chance: random.Random, name: int, start: list[float], half: float, mood: str | None) -> Keys:
+    robot: Keys = {"id": name, "start": start}
+    style = mood or chance.choice(("waypoints", "waypoints", "ram", "scatter", "random", "wild", "consensus"))
+    if style == "waypoints":
+        robot["waypoints"] = [_point(chance, 2 * half) for _ in range(chance.randint(0, 3))]
+    else:
+        robot["controller"] = style if style == "consensus" else {"type": "hostile", "style": style}
+    if chance.random() < 0.2:
+        robot["limits"] = _limits(chance)
+    if chance.random() < 0.3:
+        robot["network"] = {chance.choice(("up", "down")): _network(chance)}
+    if chance.random() < 0.2:
+        robot["clock"] = {"offset": chance.randint(-(10**6), 10**6), "drift": chance.choice((-0.005, 0.005))}
+    return robot
+
+
+def _fault(chance: random.Random, count: int, duration: float) -> Keys:
+    kind = chance.choice(("cut", "cut", "cut", "kill", "kill", "freeze", "freeze", "stop"))
+    fault: Keys = {"at": round(chance.uniform(0, 0.8 * duration), 2)}
+    if chance.random() < 0.9:
+        fault["for"] = chance.choice((0.05, 0.3, 1, 2))
+    some = chance.sample(range(1, count + 1), chance.randint(1, 2))
+    fault[kind] = True if kind == "stop" else chance.choice((some, some, COORDINATOR))
+    if kind == "cut":
+        fault["direction"] = chance.choice(("both", "up", "down"))
+    return fault

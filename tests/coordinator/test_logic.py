@@ -1,0 +1,207 @@
+"""The protocol, with agents and a coordinator passing messages by hand."""
+
+import math
+
+import pytest
+from msgspec.structs import replace
+
+from nearfar.agents.agent import Agent, Memory
+from nearfar.agents.bodies import body_for
+from nearfar.coordinator import plan
+from nearfar.coordinator.logic import Coordinator
+from nearfar.scenario.load import load_mission
+from nearfar.transport.messages import Order
+from nearfar.transport.wire import Codec
+
+ROBOTS = [{"id": n, "start": [0, 0.4 * n], "waypoints": [[5, 0.4 * n]]} for n in (1, 2, 3)]
+MISSION = load_mission({"robots": ROBOTS, "connectivity": {"rule": "connected"}})
+CODEC = Codec(0)
+
+
+def agent(row, incarnation=1, memory=None, **changes):
+    robot, memory = replace(MISSION.robots[row], **changes), memory or Memory()
+    return Agent(robot, body_for(robot, memory.body), memory, incarnation, patient=True)
+
+
+class Floor:
+    def __init__(self):
+        self.now, self.agents, self.events, self.orders = 0.0, [agent(0), agent(1), agent(2)], [], 0
+        self.boot(100)
+
+    def boot(self, epoch, memory=None):
+        self.coordinator = Coordinator(plan.Boot(self.now, epoch, memory or plan.Memory(), MISSION.team))
+
+    def run(self, seconds, deaf=(), orders=()):
+        for _ in range(round(seconds / 0.02)):
+            self.now += 0.02
+            states = [(a, a.tick(self.now)) for a in self.agents if not a.dismissal]
+            self.tick = self.coordinator.tick(self.now + 0.01, [s for a, s in states if a not in deaf], list(orders))
+            self.events += [(event.kind, event.robot) for event in self.tick.events]
+            for message in self.tick.outgoing():
+                for a in self.agents:
+                    if a not in deaf:
+                        a.receive(CODEC.encode(message), CODEC)
+
+    def order(self, verb, robot=None):
+        self.orders += 1
+        self.run(0.02, orders=[Order(self.orders, verb, robot)])
+        return self.coordinator.refusals[self.orders]
+
+    def speeds(self):
+        return [math.hypot(*a.body.velocity) for a in self.agents]
+
+
+@pytest.fixture
+def floor():
+    return Floor()
+
+
+def test_nothing_moves_until_every_robot_has_joined_and_the_missing_one_is_named(floor):
+    floor.run(1, deaf=floor.agents[2:])
+    assert floor.speeds() == [0, 0, 0]
+    assert floor.coordinator.roster.missing() == ["3"]
+    floor.run(1)
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_new_coordinator_moves_nobody_until_all_report_or_the_missing_one_is_removed(floor):
+    floor.run(1)
+    floor.boot(200)
+    floor.agents.pop()
+    floor.run(3)
+    assert max(floor.speeds()) < 0.001
+    assert floor.order("remove", "3") == ""
+    floor.run(1)
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_robot_never_goes_back_to_an_earlier_epoch_or_command(floor):
+    floor.run(1)
+    robot, old = floor.agents[0], floor.tick.commands[0]
+    floor.run(0.5)
+    robot.receive(CODEC.encode(old), CODEC)
+    assert robot.command.seq == old.seq + 25
+    floor.boot(200)
+    floor.run(0.02)
+    robot.receive(CODEC.encode(replace(old, seq=10**6)), CODEC)
+    assert (robot.epoch, robot.limit) == (200, None)
+
+
+def test_a_coordinator_with_a_slow_clock_outbids_the_epoch_before_it(floor):
+    floor.run(1)
+    floor.boot(5)
+    floor.run(2)
+    assert floor.coordinator.epoch > 100
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_coordinator_stands_down_once_a_robot_obeys_a_second_one(floor):
+    floor.run(1)
+    first = floor.coordinator
+    floor.boot(200)
+    floor.run(0.1, deaf=floor.agents[1:])
+    floor.coordinator = first
+    floor.run(0.1)
+    assert first.deposed
+    assert floor.tick.commands == []
+
+
+def test_a_second_process_with_a_live_id_is_turned_away_and_never_moves(floor):
+    floor.run(1)
+    floor.agents.append(double := agent(0, incarnation=2))
+    floor.run(3)
+    assert "still running" in double.dismissal.fault
+    assert double.body.position == (0, 0.4)
+    assert floor.agents[0].dismissal is None
+    assert min(floor.speeds()[:3]) > 0.1
+
+
+def test_a_double_elsewhere_cannot_take_over_while_the_first_is_cut_off(floor):
+    floor.run(3)
+    floor.agents.append(double := agent(0, incarnation=2))
+    floor.run(1, deaf=floor.agents[:1])
+    assert "from where its last process left it" in double.dismissal.fault
+
+
+def test_a_restarted_robot_ignores_commands_to_its_earlier_process_and_carries_on(floor):
+    floor.run(1)
+    old = floor.tick.commands[0]
+    floor.agents[0] = reborn = agent(0, 2, floor.agents[0].memory())
+    reborn.receive(CODEC.encode(old), CODEC)
+    assert reborn.limit is None
+    floor.run(2)
+    assert ("restarted", "1") in floor.events
+    assert floor.speeds()[0] > 0.1
+
+
+def test_a_robot_with_other_limits_than_the_coordinators_is_turned_away(floor):
+    floor.agents[0] = agent(0, drive=replace(MISSION.robots[0].drive, speed=1.0))
+    floor.run(0.2)
+    assert "same scenario" in floor.agents[0].dismissal.fault
+    assert floor.coordinator.started is None
+
+
+def test_stale_and_impossible_states_are_counted_and_dropped(floor):
+    floor.run(1)
+    state = floor.tick.states[0]
+    forged = [state, replace(state, seq=10**6, ack=10**6), replace(state, seq=10**6, epoch=2**62)]
+    tick = floor.coordinator.tick(floor.now + 0.02, forged, [], ["corrupt"])
+    assert tick.dropped == {"stale": 1, "inconsistent": 2, "corrupt": 1}
+    floor.run(0.5)
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_robot_that_stops_acknowledging_is_sent_a_bounded_number_of_commands(floor):
+    floor.run(1)
+    state = floor.tick.states[0]
+    for n in range(1, 100):
+        tick = floor.coordinator.tick(
+            floor.now + 0.02 * n, [replace(state, seq=state.seq + n, echo=floor.now + 0.02 * n)], []
+        )
+    assert tick.commands[0].seq == state.ack + 32
+
+
+def test_a_stop_outlives_a_coordinator_that_remembers_nothing(floor):
+    floor.run(1)
+    floor.order("stop")
+    floor.run(0.1)
+    floor.boot(200)
+    floor.run(3)
+    assert max(floor.speeds()) < 0.001
+    floor.order("resume")
+    floor.run(1)
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_stop_given_to_a_new_coordinator_beats_an_older_resume_that_robots_remember(floor):
+    floor.run(1)
+    for verb in ("stop", "resume"):
+        floor.order(verb)
+    floor.boot(200)
+    floor.order("stop")
+    floor.run(3)
+    assert max(floor.speeds()) < 0.001
+
+
+def test_a_repeated_resume_does_not_undo_a_later_stop(floor):
+    for verb in ("stop", "resume", "stop"):
+        floor.order(verb)
+    floor.run(0.02, orders=[Order(2, "resume")])
+    assert floor.coordinator.stopped
+
+
+def test_a_live_robot_cannot_be_removed(floor):
+    floor.run(1)
+    assert "still reporting" in floor.order("remove", "1")
+
+
+@pytest.mark.parametrize(("start", "fits"), [((0.0, 0.0), True), ((0.0, 0.3), False), ((0.0, -0.5), False)])
+def test_a_robot_is_added_only_where_it_is_apart_and_in_range(floor, start, fits):
+    floor.order("stop")
+    assert "no process" in floor.order("add", "new")
+    floor.agents.append(agent(0, name="new", start=start))
+    floor.run(0.2)
+    assert (floor.order("add", "new") == "") == fits
+    floor.order("resume")
+    floor.run(1)
+    assert (floor.speeds()[3] > 0.05) == fits
