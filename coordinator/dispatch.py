@@ -97,7 +97,7 @@ class Dispatcher:
         depth = self.plan.constraints.safety_distance / 2 - room_left(goals, self.filter.scenery)
         self.progress.temper(p, goals, depth, tasks, book.lag, wanted)
 
-        situation = Situation(book.claims, p, v, book.lead(team), free, self.progress.side)
+        situation = Situation(book.claims, p, v, book.lead(team), free, self.progress.side, self.progress.squeezing)
         step = self.filter.step(situation, wanted if self.guarded else nominal, reasons)
         step.pace[~free] = 0
         renewed = ~silent & book.has_room(now)

@@ -29,6 +29,7 @@ class Situation(NamedTuple):
     lead: Floats  # s of travel that each limit should allow
     movable: Mask  # robots that can be given a new command
     side: Floats  # to which a stuck robot turns: 1 right, −1 left, 0 neither
+    squeezing: Mask  # robots that give up the barrier's margin, to fit through a gap
 
 
 class Step(NamedTuple):
@@ -71,7 +72,11 @@ class TeamFilter:
         p: Floats = np.column_stack((rows // side, rows % side)).astype(np.float64) * (0.9 * spacing)
         everyone = np.ones(len(p), bool)
         claims = Hulls(np.stack((p, p), axis=1), np.full(len(p), 2))
-        self.step(Situation(claims, p, 0 * p, np.ones(len(p)), everyone, np.zeros(len(p))), 0 * p, np.zeros_like(rows))
+        self.step(
+            Situation(claims, p, 0 * p, np.ones(len(p)), everyone, np.zeros(len(p)), ~everyone),
+            0 * p,
+            np.zeros_like(rows),
+        )
         problem = qp.Problem(0 * p, 0 * p, -1.0, self.team.acceleration)
         self.solve(problem)
         qp.best_effort(problem)
@@ -94,7 +99,7 @@ class TeamFilter:
 
     def step(self, situation: Situation, request: Floats, reasons: Ints) -> Step:
         """Filter the requests: wanted velocities if guarded, or else accelerations."""
-        claims, p, v, lead, movable, side = situation
+        claims, p, v, lead, movable, side, squeezing = situation
         team, safety = self.team, self.constraints.safety_distance
         links, graphs = self.links(claims)
         witness = links.table[links.witness] if links else np.empty((0, 2), np.int64)
@@ -103,7 +108,8 @@ class TeamFilter:
             steering.turn(request, self.refusal, self.temperament * side, v, team, reasons) if guarded else (v, request)
         )
 
-        drift, gain, hemmed = barrier_row(p, v, request, team, safety, self.scenery, links, self.tuning)
+        slimmed = team._replace(pad=team.pad - self.tuning.margin * squeezing)
+        drift, gain, hemmed = barrier_row(p, v, request, slimmed, safety, self.scenery, links, self.tuning)
         if self.objective:
             own_drift, own_gain = self.objective(p, v, self.tuning.rate)
             drift, gain = drift + own_drift, gain + own_gain

@@ -31,7 +31,8 @@ COOLING = 6.0  # with no progress, after which robots with no waypoint stop turn
 CALM, LAST_CALL = 1.0, 6.0  # the least and the most that a run's end waits for the team to rest
 ATTEMPTS = 4  # for a robot that is hemmed in while nothing else changes
 NEARER = 0.2  # of the safety distance; less is not progress
-SIDESTEP = 0.4  # of the full turn, for a robot that keeps a place: it steps aside but never flees
+# Of the full turn: a robot that keeps a place steps aside but does not flee, and one at its goal pushes.
+SIDESTEP, HOMING = 0.6, 0.4
 WEAK = 0.06  # of the speed limit
 STILL = 0.04  # of the speed limit
 
@@ -58,6 +59,7 @@ class Progress:
         far, counts, flags = np.full((3, n), np.inf), np.zeros((2, n), np.int64), np.zeros((3, n), bool)
         self.attempts = Attempts(np.full((n, 2), np.nan), *far, *counts, np.ones(n), *flags)  # type: ignore[call-arg]
         self.side = np.ones(n)  # to which each may turn on this tick; 0 for neither
+        self.squeezing = np.zeros(n, bool)
         self._tick = team.dt / float(self.beat.max())
         self._away, self._quiet, self._done, self._least_demand = 0, 0.0, 0.0, math.inf
         self._tasks, self._refused = np.zeros(5, np.int64), np.zeros(n, bool)
@@ -73,6 +75,7 @@ class Progress:
         if counts[SETTLE] and (demand := float(np.hypot(*wanted.T) @ (tasks == SETTLE))) < 0.9 * self._least_demand:
             news, self._least_demand = True, demand
         self._quiet = 0.0 if news else self._quiet + self._tick
+        self.squeezing = (self.attempts.tactic == STRAIGHT) & (tasks == SEEK)
         _temper(self.attempts, tasks, self._quiet < COOLING, self.safety, self.team.speed, wanted, self.side)
 
     def settled(self, v: Floats, tasks: Ints, hemmed: Mask, reasons: Ints) -> bool:
@@ -140,8 +143,8 @@ def _attempt(
 @kernel
 def _temper(a: Attempts, tasks: Ints, lively: bool, safety: float, speed: Floats, wanted: Floats, side: Floats) -> None:
     for i in range(len(tasks)):
-        if tasks[i] == SEEK:  # close to its goal it pushes rather than circles
-            side[i] = a.side[i] * (a.tactic[i] == TURN) * min(max(a.best[i] / safety / 2, SIDESTEP), 1.0)
+        if tasks[i] == SEEK:
+            side[i] = a.side[i] * (a.tactic[i] == TURN) * min(max(a.best[i] / safety / 2, HOMING), 1.0)
         else:
             side[i] = 1.0 if tasks[i] == OPEN else SIDESTEP * lively
         most = 0.0 if tasks[i] == AWAY else math.inf

@@ -119,11 +119,8 @@ class SafetyFilter:
         speeds, accelerations = (np.broadcast_to(limit, len(p)).tolist() for limit in self._limits)
         drives = [Drive(speed, most, self._dt) for speed, most in zip(speeds, accelerations, strict=True)]
         rule = None if self._rule is None else _rule_of(self._rule, names)
-        self._constants = (
-            np.full(len(p), drives[0].horizon),
-            np.ones(len(p), bool),
-            np.full(len(p), float(self._unstick)),
-        )
+        everyone, lead = np.ones(len(p), bool), np.full(len(p), drives[0].horizon)
+        self._constants = lead, everyone, everyone * float(self._unstick), ~everyone
         self._filter = TeamFilter(
             names, drives, Constraints(self._safety, self._range, rule), self._method, self._objective
         )

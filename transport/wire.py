@@ -4,6 +4,7 @@ import zlib
 
 import msgpack
 import msgspec
+from msgspec.structs import astuple, defstruct
 
 from .messages import Command, Dismissal, Message, Order, State, Status
 
@@ -12,6 +13,8 @@ MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
 KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)
 _KIND = {kind: number for number, kind in enumerate(KINDS)}
+# The same fields by position, which is how they are validated.
+_AS_ARRAYS = [defstruct(k.__name__, (), bases=(k,), array_like=True, forbid_unknown_fields=True) for k in KINDS]
 
 
 class WireError(ValueError):
@@ -26,7 +29,7 @@ class Codec:
         self._pack = msgpack.Packer(default=msgspec.to_builtins).pack
 
     def encode(self, message: Message) -> bytes:
-        body: bytes = self._pack((VERSION, self.run, _KIND[type(message)], *msgspec.structs.astuple(message)))
+        body: bytes = self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message)))
         return body + zlib.crc32(body).to_bytes(4)
 
     def decode(self, data: bytes) -> Message:
@@ -38,9 +41,7 @@ class Codec:
         try:
             version, run, number, *values = msgpack.unpackb(body, use_list=False)
             if version == VERSION and run == self.run and number >= 0:
-                kind = KINDS[number]
-                message: Message = msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
-                return message
+                return KINDS[number](*astuple(msgspec.convert(values, _AS_ARRAYS[number])))
         except (ValueError, TypeError, IndexError, msgspec.ValidationError):
             raise WireError("malformed") from None
         raise WireError("wrong version" if version != VERSION else "other run" if run != self.run else "malformed")
