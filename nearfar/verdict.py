@@ -42,6 +42,7 @@ class RobotSummary(Struct):
     path_length: float = 0.0
     position: tuple[float, float] | None = None  # at the end; None if it has no record
     blocked_by: list[str] = []
+    visits: list[float] = []  # when it visited each waypoint
 
 
 class Summary(Struct):
@@ -190,5 +191,6 @@ def _follow(
         if not near.size:
             return
         rows, robot.visited = rows[near[0] :], robot.visited + 1
+        robot.visits.append(max(float(rows[0, 0]), 0.0))
         if robot.visited == len(waypoints):
-            robot.arrived = max(float(rows[0, 0]), 0.0)
+            robot.arrived = robot.visits[-1]

@@ -1,0 +1,88 @@
+"""The frames of the report's animation: where the robots were, and the witness."""
+
+import itertools
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from ..measures import Floats
+from ..mission import Mission
+from ..transport.records import Tick
+from ..verdict import Measured
+from .series import Reel
+
+FRAME_STEP = 0.04  # s at least between frames; the page interpolates
+MOST_FRAMES = 3000
+MOST_POSITIONS = 150_000  # robots times frames, which holds the page of a large team under 1 MB
+GRAIN = 1 / 200  # of the safety distance; positions are rounded to this, which is under a pixel
+
+
+class Film(Struct, frozen=True):
+    """Robots are numbered as in the summary. Differences are stored, since they compress well."""
+
+    times: list[float]
+    unit: float  # m
+    moves: list[list[int]]  # for robot 0's x, its y, robot 1's x...: the change at each frame, in units
+    absent: list[tuple[int, int, int]]  # a robot, the first frame without it, and the frame after the last
+    witness: list[tuple[float, list[int]]]  # a time, and the links made or let go then, as a * robots + b
+
+
+class _Frame(NamedTuple):
+    names: list[str]
+    positions: Floats
+
+
+class Camera:
+    def __init__(self, mission: Mission) -> None:
+        most = min(MOST_POSITIONS // len(mission.robots), MOST_FRAMES)
+        self._unit = mission.team.constraints.safety_distance * GRAIN
+        self._frames: Reel[_Frame] = Reel(FRAME_STEP, most)
+        self._witnesses: Reel[Sequence[tuple[str, str]]] = Reel(FRAME_STEP, most)
+        self._witness: Sequence[tuple[str, str]] = ()
+        # Never thinned out: the last frame, and the worst one for each constraint.
+        self._stills: dict[str, tuple[float, _Frame]] = {}
+        self._worst: dict[str, float] = {}
+
+    def watch_tick(self, tick: Tick, t: float) -> None:
+        if tick.witness is not None:
+            self._witness = tick.witness
+        if t >= 0:
+            self._witnesses.offer(t, lambda: self._witness)
+
+    def watch_block(self, measured: Measured) -> None:
+        block, times = measured.block, measured.block.times.tolist()
+
+        def frame(k: int) -> _Frame:
+            return _Frame(block.names, block.frames[k].copy())
+
+        for k, t in enumerate(times):
+            self._frames.offer(t, partial(frame, k))
+        self._stills["last"] = times[-1], frame(-1)
+        for name, sign in (("separation", -1), ("connectivity", 1), ("clearance", -1)):
+            if extreme := getattr(measured, name):
+                badness = sign * extreme.distance
+                if badness[k := int(badness.argmax())] > self._worst.get(name, -np.inf):
+                    self._worst[name], self._stills[name] = badness[k], (times[k], frame(k))
+
+    def film(self, names: Sequence[str]) -> Film:
+        rows, frames = {name: row for row, name in enumerate(names)}, dict(self._frames.samples)
+        frames |= self._stills.values()
+        times = sorted(frames)
+        places, gone = np.zeros((len(names), 2, len(times)), np.int64), np.ones((len(names), len(times)), np.int8)
+        for k, t in enumerate(times):
+            present = [rows[name] for name in frames[t].names]
+            places[present, :, k], gone[present, k] = np.rint(frames[t].positions / self._unit), 0
+        edges = np.argwhere(np.diff(gone, prepend=0, append=0)).tolist()
+        absent = [(row, first, stop) for (row, first), (_, stop) in zip(edges[::2], edges[1::2], strict=True)]
+        moves = np.diff(places, prepend=0).reshape(2 * len(names), len(times)).tolist()
+        return Film([round(t, 6) for t in times], self._unit, moves, absent, self._witness_changes(rows))
+
+    def _witness_changes(self, rows: dict[str, int]) -> list[tuple[float, list[int]]]:
+        witnesses = (
+            (t, {rows[a] * len(rows) + rows[b] for a, b in links if a in rows and b in rows})
+            for t, links in [(0.0, ()), *self._witnesses.samples]
+        )
+        return [(round(t, 3), sorted(old ^ new)) for (_, old), (t, new) in itertools.pairwise(witnesses) if old != new]

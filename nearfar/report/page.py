@@ -1,0 +1,55 @@
+"""report.html: gathered while a recording is judged, then written as one file."""
+
+from msgspec import Struct
+
+from ..mission import Fault, Mission
+from ..traffic import MAX_EVENTS
+from ..transport.records import Tick
+from ..verdict import Measured, Summary
+from .bundle import bundle
+from .curves import Distances, Network
+from .film import Camera, Film
+from .series import Curve
+from .stage import Stage, stage_of
+from .words import details, headline
+
+SCRIPTS = ("dom", "geometry", "scene", "film", "player", "chart", "plots", "timeline", "report")
+
+
+class Content(Struct, frozen=True):
+    stage: Stage
+    summary: Summary
+    film: Film
+    curves: dict[str, Curve]
+    pairs: list[tuple[str, str, Curve]]
+    faults: list[Fault]
+    most_events: int  # of each kind
+
+
+class Page:
+    def __init__(self, mission: Mission) -> None:
+        self._mission, self._camera = mission, Camera(mission)
+        self._distances, self._network = Distances(), Network(mission)
+
+    def watch_block(self, measured: Measured) -> None:
+        self._camera.watch_block(measured)
+        self._distances.watch(measured)
+
+    def watch_tick(self, tick: Tick, t: float) -> None:
+        self._camera.watch_tick(tick, t)
+        self._network.watch(tick, t)
+
+    def html(self, summary: Summary) -> bytes:
+        # Only a launcher plays faults, and only a launcher records a beginning.
+        launched = any(event.kind == "begin" for event in summary.events)
+        content = Content(
+            stage_of(self._mission),
+            summary,
+            self._camera.film([robot.id for robot in summary.robots]),
+            self._distances.curves() | self._network.curves(),
+            self._distances.pairs(),
+            [fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],
+            MAX_EVENTS,
+        )
+        words = {"headline": headline(summary), "failure": summary.failure, "details": "\n".join(details(summary))}
+        return bundle("report", SCRIPTS, summary.title, content, **words)

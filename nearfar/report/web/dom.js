@@ -1,0 +1,64 @@
+// The pieces of both pages. Text only ever enters as a text node, so an id is never read as HTML.
+
+const INK = "#1c2530", GREY = "#8793a0", RED = "#c4262e", BLUE = "#2166c0", AMBER = "#e08a00", GREEN = "#1b8a5a";
+const PALETTE = [BLUE, "#e0701a", GREEN, "#9350b8", "#0f93a8", "#c2478b", "#8a6a3c", "#6f8a12", "#5560d8", "#66727f"];
+
+const byId = (id) => document.getElementById(id);
+const metres = (value) => `${value.toFixed(3)} m`;
+const seconds = (value) => `${Math.max(value, 0).toFixed(1)} s`;
+const milliseconds = (value) => `${Math.round(1000 * value)} ms`;
+const percent = (share) => `${(100 * share).toFixed(share > 0 && share < 0.01 ? 1 : 0)}%`;
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+const told = (event) => (event.robot === null ? event.text : `robot ${event.robot} ${event.text}`);
+
+async function pageData() {
+  const bytes = Uint8Array.from(atob(byId("data").textContent), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+/** Leaves unchanged text alone, so that it can be selected and is not read aloud again. */
+function write(node, text, className = node.className) {
+  if (node.textContent !== text) node.textContent = text;
+  node.className = className;
+}
+
+function colourOf(index, count) {
+  return count <= PALETTE.length ? PALETTE[index] : `hsl(${(210 + (360 * index) / count) % 360} 58% 43%)`;
+}
+
+function swatch(shape, colour) {
+  const node = element("i", shape);
+  node.style.color = colour;
+  return node;
+}
+
+const keyEntry = (shape, colour, text) => element("span", "", swatch(shape, colour), text);
+const tableRow = (...cells) => element("tr", "", ...cells.map((cell) => element("td", "", ...[cell].flat())));
+
+function figure(title, value, notes, className = "") {
+  const lines = notes.map((note) => element("span", "", note));
+  return element("div", `figure ${className}`, element("span", "", title), element("b", "", value), ...lines);
+}
+
+/** The three constraints, by their keys in the summary. `sign` is 1 where more is worse. */
+function constraintsOf(stage) {
+  const near = stage.safety_distance;
+  return {
+    separation: { title: "Closest pair", limit: near, sign: -1, name: (a, b) => `robots ${a} and ${b}` },
+    connectivity: { title: "Longest link needed", limit: stage.link_distance, sign: 1, name: (a, b) => `link ${a}–${b}` },
+    clearance: { title: "Least clearance", limit: near / 2, sign: -1, name: (a, b) => `robot ${a} and ${b}` },
+  };
+}
+
+function marginFigure({ title, limit, sign, name }, distance, between, broken, when = "") {
+  const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${limit} m`;
+  const notes = [broken ? `broken: ${margin}` : margin, name(...between) + when];
+  return figure(title, metres(distance), notes, broken ? "bad" : "");
+}

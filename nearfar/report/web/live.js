@@ -1,0 +1,143 @@
+// The live page, fed by the `Update`s of live/page.py. Comes last.
+
+const TRAIL = 25; // positions behind a robot
+const MOST_EVENTS = 200;
+const PATIENCE = 2000; // ms without an update, or an answer to an order, before the page says so
+const TONES = { arrived: "good", blocked: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
+
+const stage = await pageData(), scene = new Scene(byId("scene"), stage), routes = new Map(stage.waypoints);
+const trails = new Map(), eventsSeen = new Set(), numbers = new Map(stage.waypoints.map(([name], i) => [name, i]));
+let latest = { snapshot: null, answering: false, farewell: "" };
+let source, watchdog, lost = false, failure = "", asked = null, drawn = null;
+
+/** A robot keeps its colour when others leave or join. */
+function colourFor(name) {
+  if (!numbers.has(name)) numbers.set(name, numbers.size);
+  return colourOf(numbers.get(name) % Math.max(routes.size, PALETTE.length), routes.size);
+}
+
+/** What the heading says: [state, advice, tone]. */
+function situation({ snapshot, answering, farewell }) {
+  if (farewell) return ["Ended", farewell, ""];
+  if (lost) return ["No connection", "The run has ended, or nearfar cannot be reached. The stop button may not work.", "bad"];
+  const held = asked === "stop" ? " The stop will be sent as soon as it answers." : "";
+  if (!snapshot) return ["Waiting for the coordinator", held, "warn"];
+  if (!answering) return ["The coordinator is not answering", `This is the last that it said.${held}`, "bad"];
+  const { stopped, started, robots } = snapshot.status, those = (test) => robots.filter(({ state }) => test(state));
+  const names = (some) => some.slice(0, 10).map(({ robot }) => robot).join(", ") + (some.length > 10 ? ", …" : "");
+  if (stopped) {
+    const unsure = those((state) => state !== "stopped");
+    return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.` : "Every robot has confirmed.", "bad"];
+  }
+  if (asked === "stop") return ["Stopping…", "Not confirmed yet.", "warn"];
+  if (started === null) return ["Waiting for robots", `Missing: ${names(those((state) => state === "missing"))}`, "warn"];
+  return ["Running", "", "good"];
+}
+
+function showHeading() {
+  const [state, advice, tone] = situation(latest), current = latest.answering && !lost && !latest.farewell;
+  const stopped = latest.snapshot?.status.stopped ?? false;
+  write(byId("state"), state, tone);
+  write(byId("advice"), failure || advice, failure ? "bad" : "note");
+  byId("stop").disabled = Boolean(latest.farewell);
+  byId("resume").disabled = !(current && stopped);
+  document.body.classList.toggle("stale", !current);
+  document.body.classList.toggle("halted", current && stopped);
+}
+
+function showScene({ robots, witness }) {
+  scene.include(robots.map(({ position }) => position).filter(Boolean));
+  scene.draw({
+    witness,
+    robots: robots.map(({ robot: name, position, goal, claim, state }) => {
+      const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
+      trails.set(name, trail);
+      return { name, position, goal, claim, trail: [trail], colour: colourFor(name), hollow: state === "silent" };
+    }),
+  });
+}
+
+function showFigures({ status: { robots }, margins }) {
+  const figures = Object.entries(constraintsOf(stage)).filter(([key]) => margins[key]).map(([key, constraint]) => {
+    const { distance, between } = margins[key];
+    return marginFigure(constraint, distance, between, constraint.sign * (distance - constraint.limit) > 1e-6);
+  });
+  const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
+  const waypoints = sum(({ robot }) => routes.get(robot)?.length ?? 0);
+  const arrived = `${counted(sum(({ state }) => state === "arrived"), "robot")} arrived`;
+  if (waypoints) figures.push(figure("Waypoints", `${sum(({ visited }) => visited)} of ${waypoints}`, [arrived]));
+  const slowest = robots.reduce((a, b) => (b.lag > a.lag ? b : a));
+  figures.push(figure("Slowest round trip", milliseconds(slowest.lag), [`robot ${slowest.robot}`]));
+  byId("figures").replaceChildren(...figures);
+}
+
+/** Robots that need attention come first. */
+function listRobots({ robots }) {
+  const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state), tally = new Map();
+  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map(({ robot, state, visited, lag }) => {
+    tally.set(state, (tally.get(state) ?? 0) + 1);
+    const name = [swatch("", colourFor(robot)), robot], visits = `${visited} of ${routes.get(robot)?.length ?? "?"}`;
+    return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–");
+  }));
+  write(byId("tally"), [...tally].map(([state, count]) => `${count} ${state}`).join(", "));
+}
+
+function listEvents({ status, elapsed }) {
+  const list = byId("events"), keys = status.events.map((event) => JSON.stringify(event));
+  status.events.forEach((event, index) => {
+    if (eventsSeen.has(keys[index]) || event.kind === "joined") return;
+    list.prepend(tableRow(seconds(elapsed + event.t - status.t), told(event)));
+  });
+  eventsSeen.clear();
+  for (const key of keys) eventsSeen.add(key);
+  while (list.children.length > MOST_EVENTS) list.lastChild.remove();
+}
+
+/** Once a frame at most, so that a slow browser skips updates and never falls behind. */
+function showTeam() {
+  const { snapshot } = latest;
+  if (!snapshot || snapshot.status.t === drawn) return;
+  drawn = snapshot.status.t;
+  write(byId("clock"), `· ${seconds(snapshot.elapsed)}`);
+  showFigures(snapshot);
+  showScene(snapshot.status);
+  listRobots(snapshot.status);
+}
+
+function loseTouch() {
+  lost = true;
+  showHeading();
+}
+
+function receive({ data }) {
+  [latest, lost] = [JSON.parse(data), false];
+  clearTimeout(watchdog);
+  watchdog = setTimeout(loseTouch, PATIENCE);
+  if (latest.farewell) source.close();
+  if (latest.answering && latest.snapshot.status.stopped) asked = null;
+  if (latest.snapshot) listEvents(latest.snapshot);
+  showHeading();
+  requestAnimationFrame(showTeam);
+}
+
+/** A browser allows a site six connections. Hidden tabs give theirs up, to leave one for the stop button. */
+function listen() {
+  source?.close();
+  if (document.hidden || latest.farewell) return;
+  source = Object.assign(new EventSource(`events${location.search}`), { onmessage: receive, onerror: loseTouch });
+}
+
+async function order(verb) {
+  [asked, failure] = [verb, ""];
+  showHeading();
+  const request = fetch(`${verb}${location.search}`, { method: "POST", signal: AbortSignal.timeout(PATIENCE) });
+  if (!(await request.catch(() => null))?.ok) {
+    [asked, failure] = [null, `The order to ${verb} was NOT confirmed. Try again, or use \`nearfar ${verb}\`.`];
+    showHeading();
+  }
+}
+
+for (const verb of ["stop", "resume"]) byId(verb).onclick = () => order(verb);
+byId("scene-key").append(...scene.key(), keyEntry("area", CLAIM, "claim: where it may yet go"), keyEntry("ring", GREY, "silent"));
+document.onvisibilitychange = listen;
+listen();

@@ -1,0 +1,102 @@
+// Puts the report together from the `Content` of page.py. Comes last.
+
+const TRAIL = 2.5; // s of path behind a robot in the animation
+const MOST_RULE_LETTERS = 160;
+
+function describeSetting({ stage, summary }) {
+  const rule = stage.rule?.length > MOST_RULE_LETTERS ? `${stage.rule.slice(0, MOST_RULE_LETTERS)}…` : stage.rule;
+  const parts = [counted(summary.robots.length, "robot"), `filter: ${stage.filter}`, `Ds ${stage.safety_distance} m`];
+  if (rule) parts.push(`Dc ${stage.link_distance} m`, `rule: ${rule}`);
+  write(byId("setting"), parts.join(" · "));
+}
+
+function showFigures({ stage, summary }, player) {
+  const { robots, traffic } = summary, figures = byId("figures");
+  for (const [key, constraint] of Object.entries(constraintsOf(stage))) {
+    if (!summary[key]) continue;
+    const { worst, between, first_broken, t } = summary[key];
+    figures.append(player.link(marginFigure(constraint, worst, between, first_broken !== null, ` at ${seconds(t)}`), t));
+  }
+  const total = (count) => robots.reduce((sum, robot) => sum + count(robot), 0);
+  const waypoints = total((robot) => robot.waypoints), blocked = total((robot) => robot.blocked_by.length > 0);
+  if (waypoints) {
+    const arrived = `${total((robot) => robot.arrived !== null)} of ${total((robot) => robot.waypoints > 0)} robots arrived`;
+    const notes = blocked ? [arrived, `${blocked} blocked`] : [arrived];
+    figures.append(figure("Waypoints", `${total((robot) => robot.visited)} of ${waypoints}`, notes));
+  }
+  if (traffic.round_trip === null) return;
+  const losses = [["states", traffic.loss_up], ["commands", traffic.loss_down]].filter(([, loss]) => loss !== null);
+  figures.append(
+    figure("Mean round trip", milliseconds(traffic.round_trip), losses.map(([what, loss]) => `${percent(loss)} of ${what} lost`)),
+    figure("Commands changed", percent(traffic.intervention), ["barrier", "guard"].map((by) => `${percent(traffic[by])} by the ${by}`)),
+  );
+}
+
+function outcomeOf(robot, events) {
+  const change = events.findLast((event) => event.robot === robot.id && ["added", "removed"].includes(event.kind));
+  const note = change ? `${change.kind} by an operator at ${seconds(change.t)}` : "";
+  const outcome = (text, className = "") => element("span", className, [text, note].filter(Boolean).join("; "));
+  if (robot.arrived !== null) return outcome(`arrived at ${seconds(robot.arrived)}`, "good");
+  if (change?.kind === "removed") return outcome("", "warn");
+  if (!robot.position) return outcome("no record", "bad");
+  if (robot.blocked_by.length) return outcome(`blocked by ${robot.blocked_by.join(" and ")}`, "warn");
+  return robot.waypoints ? outcome("still on its way", "warn") : outcome("has no waypoints");
+}
+
+/** Those that fell short come first. */
+function listRobots(team, { events }) {
+  const done = (robot) => robot.visited === robot.waypoints;
+  for (const robot of team.toSorted((a, b) => done(a) - done(b))) {
+    const name = [swatch("", robot.colour), robot.id], visits = `${robot.visited} of ${robot.waypoints}`;
+    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, outcomeOf(robot, events)));
+  }
+}
+
+function showScenes({ stage, film: stored, faults }, team, player) {
+  const film = new Film(stored), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
+  scene.include(film.tracks.flat().filter(Boolean));
+  paths.box = scene.box;
+  const [left, bottom, right, top] = scene.box, aspect = Math.min(Math.max((right - left) / (top - bottom) || 1, 1.15), 1.7);
+  for (const { canvas } of [scene, paths]) canvas.style.aspectRatio = aspect;
+
+  paths.draw({
+    robots: team.map(({ id, colour, route, visited }, i) => ({
+      name: id, colour, waypoints: route, visited, position: film.tracks[i].findLast(Boolean),
+      start: film.tracks[i].find(Boolean), trail: film.path(i, 0, player.length),
+    })),
+  });
+  const outages = faults.filter(({ kind }) => ["cut", "kill", "freeze"].includes(kind));
+  player.follow((t) => {
+    const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
+    const robots = team.map(({ id, colour, route, visits }, i) => ({
+      name: id, colour, position: film.position(i, t), goal: route[passed(visits, t)],
+      trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"),
+    }));
+    scene.draw({ robots, witness: film.witness(t) });
+  });
+  byId("scene-key").append(...scene.key(), ...(outages.length ? [keyEntry("ring", GREY, "cut off by a fault")] : []));
+  byId("paths-key").append(
+    keyEntry("dot", GREY, "start"), keyEntry("goal", GREY, "waypoint, filled once visited"), keyEntry("disc", GREY, "end"),
+  );
+}
+
+const content = await pageData();
+{
+  const { stage, summary } = content, routes = new Map(stage.waypoints), player = new Player(summary.seconds);
+  const team = summary.robots.map((robot, index) =>
+    ({ ...robot, colour: colourOf(index, summary.robots.length), route: routes.get(robot.id) ?? [] }));
+  const recorded = content.film.times.length > 0;
+  document.body.classList.toggle("empty", !recorded);
+  byId("verdict").className = !summary.held ? "bad" : recorded && !summary.failure ? "good" : "warn";
+  describeSetting(content);
+  listRobots(team, summary);
+  listEvents(content, player);
+  if (recorded) {
+    showFigures(content, player);
+    showScenes(content, team, player);
+    plotDistances(content, player);
+    drawTimeline(content, player);
+    plotNetwork(content, player);
+    player.seek(0);
+  }
+}

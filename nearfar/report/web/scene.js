@@ -1,0 +1,178 @@
+// The floor from above, for the report and the live page alike. Needs dom.js and geometry.js.
+//
+// A view is { robots, witness }. The witness is pairs of indices into robots, and a robot is
+// { name, colour, position, goal, hollow, claim, trail, start, waypoints, visited }, most of it optional.
+
+const MOST_LINKS = 20000; // in range; more would only be a grey sheet
+const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
+const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da";
+const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
+
+class Scene {
+  constructor(canvas, stage) {
+    Object.assign(this, { canvas, stage, pen: canvas.getContext("2d"), view: { robots: [] } });
+    const corners = stage.obstacles.flatMap(({ corners, radius }) =>
+      corners.flatMap(([x, y]) => [[x - radius, y - radius], [x + radius, y + radius]]));
+    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...(stage.arena ?? corners)]);
+    new ResizeObserver(() => this.draw(this.view)).observe(canvas);
+    canvas.onpointermove = ({ offsetX, offsetY }) => {
+      const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
+      const under = this.view.robots.find(({ position }) => position && away(this.place(position)) < this.radius + 2);
+      canvas.title = under ? `robot ${under.name}` : "";
+    };
+  }
+
+  /** Widen the picture to hold these points. */
+  include(points) {
+    this.box = enclose(points, this.box);
+  }
+
+  /** The entries of a key to what `draw` shows. */
+  key() {
+    const { safety_distance, link_distance } = this.stage;
+    const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
+    const robot = keyEntry("disc", GREY, `robot, ${safety_distance} m across`);
+    return [robot, keyEntry("goal", GREY, "goal"), ...(link_distance ? links : [])];
+  }
+
+  draw(view) {
+    this.view = view;
+    if (!this.fit()) return;
+    const robots = view.robots.filter((robot) => robot.position), small = view.robots.length <= SMALL_TEAM;
+    this.drawFloor();
+    for (const { claim } of robots) if (claim?.length) this.shape(hull(claim), this.radius + 1.5, CLAIM);
+    for (const robot of robots) this.drawRoute(robot, small);
+    if (view.witness) this.drawLinks(view, robots);
+    for (const robot of robots) this.drawRobot(robot);
+    const tooNear = pairsWithin(robots.map((robot) => robot.position), 0.99 * this.stage.safety_distance, MOST_LINKS);
+    for (const point of new Set(tooNear?.flat())) this.circle(point, this.radius + 2, null, RED, 2.5);
+    for (const robot of robots) this.drawName(robot, small);
+  }
+
+  /** Clear the canvas and choose the scale. False if it is not on show. */
+  fit() {
+    const { canvas, stage } = this, [left, bottom, right, top] = this.box;
+    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight - GUTTER.bottom];
+    if (this.width <= GUTTER.left || this.height <= 0) return false;
+    canvas.width = canvas.clientWidth * devicePixelRatio;
+    canvas.height = canvas.clientHeight * devicePixelRatio;
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+    this.pen.lineJoin = this.pen.lineCap = "round";
+    this.pen.textBaseline = "middle";
+    const border = 1.5 * stage.safety_distance + 0.03 * Math.max(right - left, top - bottom);
+    this.scale = Math.min((this.width - GUTTER.left) / (right - left + border), this.height / (top - bottom + border));
+    this.origin = [
+      (this.width + GUTTER.left - this.scale * (left + right)) / 2,
+      (this.height + this.scale * (bottom + top)) / 2,
+    ];
+    this.radius = Math.max((this.scale * stage.safety_distance) / 2, 1.5);
+    return true;
+  }
+
+  place([x, y]) {
+    return [this.origin[0] + this.scale * x, this.origin[1] - this.scale * y];
+  }
+
+  drawFloor() {
+    const { origin, scale, stage } = this;
+    const [left, right] = [(GUTTER.left - origin[0]) / scale, (this.width - origin[0]) / scale];
+    const [bottom, top] = [(origin[1] - this.height) / scale, origin[1] / scale];
+    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, stage.arena ? "#e9ecf0" : "#fafbfc");
+    const [low, high] = stage.arena ?? [], walls = low && [low, [high[0], low[1]], high, [low[0], high[1]], low];
+    if (walls) this.shape(walls, 0, "#fafbfc");
+    const xs = roundValues(left, right, (this.width - GUTTER.left) / 80), ys = roundValues(bottom, top, this.height / 80);
+    this.lines([...xs.map((x) => [[x, bottom], [x, top]]), ...ys.map((y) => [[left, y], [right, y]])], "#e9ecf0", 1);
+    for (const x of xs) this.text(x, Math.min(this.place([x, 0])[0], this.width - 10), this.height + 11, "center");
+    for (const y of ys) this.text(y, GUTTER.left - 5, Math.max(this.place([0, y])[1], 6), "right");
+    this.text("m", GUTTER.left - 14, this.height + 11, "right");
+    this.pen.beginPath();
+    this.pen.rect(GUTTER.left, 0, this.width, this.height);
+    this.pen.clip();
+    if (walls) this.lines([walls], GREY, 2);
+    for (const { corners, radius } of stage.obstacles) this.shape(corners, radius * scale, SOLID);
+  }
+
+  drawRoute({ colour, position, goal, trail, start, waypoints = [], visited }, small) {
+    this.pen.globalAlpha = start ? (small ? 0.9 : 0.6) : 0.35;
+    this.lines(trail ?? [], colour, small ? 2 : 1);
+    this.pen.globalAlpha = small ? 1 : 0.6;
+    if (goal && small) this.lines([[position, goal]], colour, 1, [2, 5]);
+    if (goal) this.diamond(goal, colour, false);
+    if (start) this.circle(start, Math.min(3.5, this.radius / 2), colour);
+    waypoints.forEach((waypoint, index) => this.diamond(waypoint, colour, index < visited));
+    this.pen.globalAlpha = 1;
+  }
+
+  drawLinks(view, robots) {
+    const reach = this.stage.link_distance, width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
+    if (!reach) return;
+    const inRange = pairsWithin(robots.map((robot) => robot.position), reach, MOST_LINKS);
+    this.lines(inRange ?? [], LINK, width * 0.4);
+    if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, 10, "left");
+    const links = view.witness.map((ends) => ends.map((i) => view.robots[i].position)).filter(([a, b]) => a && b);
+    const broken = ([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1]) > 1.01 * reach;
+    this.lines(links.filter((link) => !broken(link)), INK, width);
+    this.lines(links.filter(broken), RED, width, [4, 6]);
+  }
+
+  drawRobot({ position, colour, hollow }) {
+    this.pen.setLineDash(hollow ? [3, 4] : []);
+    this.circle(position, this.radius, hollow ? "white" : colour, hollow && colour, 1.5);
+    this.pen.setLineDash([]);
+  }
+
+  drawName({ name, position, colour, hollow }, small) {
+    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * this.radius);
+    this.pen.font = `bold ${size}px sans-serif`;
+    if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * this.radius) {
+      this.text(name, x, y + 0.5, "center", hollow ? colour : "white", this.pen.font);
+    } else if (small) {
+      const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
+      const within = Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2);
+      this.text(name, within, y - this.radius - 8, "center", colour, font);
+    }
+  }
+
+  trace(points) {
+    points.forEach((point, index) => this.pen[index ? "lineTo" : "moveTo"](...this.place(point)));
+  }
+
+  paint(fill, stroke, width) {
+    const { pen } = this;
+    if (fill) Object.assign(pen, { fillStyle: fill }).fill();
+    if (stroke) Object.assign(pen, { strokeStyle: stroke, lineWidth: width }).stroke();
+  }
+
+  lines(paths, colour, width, dash = []) {
+    this.pen.setLineDash(dash);
+    this.pen.beginPath();
+    for (const path of paths) this.trace(path);
+    this.paint(null, colour, width);
+    this.pen.setLineDash([]);
+  }
+
+  /** A polygon or a point, grown by `radius` px. */
+  shape(corners, radius, colour) {
+    if (radius) this.circle(corners[0], radius, colour);
+    this.pen.beginPath();
+    this.trace([...corners, corners[0]]);
+    this.paint(colour, radius && colour, 2 * radius);
+  }
+
+  circle(centre, radius, fill, stroke, width) {
+    this.pen.beginPath();
+    this.pen.arc(...this.place(centre), radius, 0, 2 * Math.PI);
+    this.paint(fill, stroke, width);
+  }
+
+  diamond([x, y], colour, filled) {
+    const size = Math.min(6, 0.7 * this.radius), half = size / this.scale;
+    this.pen.beginPath();
+    this.trace([[x - half, y], [x, y + half], [x + half, y], [x, y - half], [x - half, y]]);
+    this.paint(filled ? colour : "white", colour, size / 4);
+  }
+
+  text(words, x, y, textAlign, fillStyle = GREY, font = "11px sans-serif") {
+    Object.assign(this.pen, { textAlign, fillStyle, font }).fillText(words, x, y);
+  }
+}
