@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,16 @@ def require():
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
     return check
+
+
+@pytest.fixture
+async def tab(require):
+    """A tab of a real browser."""
+    from browser import opened
+
+    require(chromium := shutil.which("chromium"), "chromium is not on PATH")
+    async with opened(chromium) as tab:
+        yield tab
 
 
 @pytest.fixture(scope="session")

@@ -47,17 +47,17 @@ function figure(title, value, notes, className = "") {
   return element("div", `figure ${className}`, element("span", "", title), element("b", "", value), ...lines);
 }
 
-/** The three constraints, by their keys in the summary. `sign` is 1 where more is worse. */
+/** The three constraints, by their keys in the summary. */
 function constraintsOf(stage) {
   const near = stage.safety_distance;
   return {
-    separation: { title: "Closest pair", limit: near, sign: -1, name: (a, b) => `robots ${a} and ${b}` },
-    connectivity: { title: "Longest link needed", limit: stage.link_distance, sign: 1, name: (a, b) => `link ${a}–${b}` },
-    clearance: { title: "Least clearance", limit: near / 2, sign: -1, name: (a, b) => `robot ${a} and ${b}` },
+    separation: { title: "Closest pair", limit: near, name: (a, b) => `robots ${a} and ${b}` },
+    connectivity: { title: "Longest link needed", limit: stage.link_distance, name: (a, b) => `link ${a}–${b}` },
+    clearance: { title: "Least clearance", limit: near / 2, name: (a, b) => `robot ${a} and ${b}` },
   };
 }
 
-function marginFigure({ title, limit, sign, name }, distance, between, broken, when = "") {
+function marginFigure({ title, limit, name }, distance, between, broken, when = "") {
   const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${limit} m`;
   const notes = [broken ? `broken: ${margin}` : margin, name(...between) + when];
   return figure(title, metres(distance), notes, broken ? "bad" : "");

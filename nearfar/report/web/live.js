@@ -45,10 +45,11 @@ function showHeading() {
   document.body.classList.toggle("halted", current && stopped);
 }
 
-function showScene({ robots, witness }) {
+function showScene({ status: { robots, witness }, margins }) {
   scene.include(robots.map(({ position }) => position).filter(Boolean));
   scene.draw({
     witness,
+    broken: Object.keys(margins).filter((key) => margins[key].broken),
     robots: robots.map(({ robot: name, position, goal, claim, state }) => {
       const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
       trails.set(name, trail);
@@ -59,8 +60,8 @@ function showScene({ robots, witness }) {
 
 function showFigures({ status: { robots }, margins }) {
   const figures = Object.entries(constraintsOf(stage)).filter(([key]) => margins[key]).map(([key, constraint]) => {
-    const { distance, between } = margins[key];
-    return marginFigure(constraint, distance, between, constraint.sign * (distance - constraint.limit) > 1e-6);
+    const { distance, between, broken } = margins[key];
+    return marginFigure(constraint, distance, between, broken);
   });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
   const waypoints = sum(({ robot }) => routes.get(robot)?.length ?? 0);
@@ -100,7 +101,7 @@ function showTeam() {
   drawn = snapshot.status.t;
   write(byId("clock"), `· ${seconds(snapshot.elapsed)}`);
   showFigures(snapshot);
-  showScene(snapshot.status);
+  showScene(snapshot);
   listRobots(snapshot.status);
 }
 

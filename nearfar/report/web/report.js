@@ -52,7 +52,7 @@ function listRobots(team, { events }) {
   }
 }
 
-function showScenes({ stage, film: stored, faults }, team, player) {
+function showScenes({ stage, summary, film: stored, faults }, team, player) {
   const film = new Film(stored), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
   scene.include(film.tracks.flat().filter(Boolean));
   paths.box = scene.box;
@@ -72,7 +72,8 @@ function showScenes({ stage, film: stored, faults }, team, player) {
       name: id, colour, position: film.position(i, t), goal: route[passed(visits, t)],
       trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"),
     }));
-    scene.draw({ robots, witness: film.witness(t) });
+    const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
+    scene.draw({ robots, broken, witness: film.witness(t) });
   });
   byId("scene-key").append(...scene.key(), ...(outages.length ? [keyEntry("ring", GREY, "cut off by a fault")] : []));
   byId("paths-key").append(

@@ -1,6 +1,7 @@
 // The floor from above, for the report and the live page alike. Needs dom.js and geometry.js.
 //
-// A view is { robots, witness }. The witness is pairs of indices into robots, and a robot is
+// A view is { robots, witness, broken }. The witness is pairs of indices into robots. `broken` lists the
+// constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one. A robot is
 // { name, colour, position, goal, hollow, claim, trail, start, waypoints, visited }, most of it optional.
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
@@ -44,8 +45,10 @@ class Scene {
     for (const robot of robots) this.drawRoute(robot, small);
     if (view.witness) this.drawLinks(view, robots);
     for (const robot of robots) this.drawRobot(robot);
-    const tooNear = pairsWithin(robots.map((robot) => robot.position), 0.99 * this.stage.safety_distance, MOST_LINKS);
-    for (const point of new Set(tooNear?.flat())) this.circle(point, this.radius + 2, null, RED, 2.5);
+    if (view.broken?.includes("separation")) {
+      const tooNear = pairsWithin(robots.map((robot) => robot.position), this.stage.safety_distance, MOST_LINKS);
+      for (const point of new Set(tooNear?.flat())) this.circle(point, this.radius + 2, null, RED, 2.5);
+    }
     for (const robot of robots) this.drawName(robot, small);
   }
 
@@ -110,7 +113,7 @@ class Scene {
     this.lines(inRange ?? [], LINK, width * 0.4);
     if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, 10, "left");
     const links = view.witness.map((ends) => ends.map((i) => view.robots[i].position)).filter(([a, b]) => a && b);
-    const broken = ([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1]) > 1.01 * reach;
+    const broken = ([a, b]) => view.broken.includes("connectivity") && Math.hypot(a[0] - b[0], a[1] - b[1]) > reach;
     this.lines(links.filter((link) => !broken(link)), INK, width);
     this.lines(links.filter(broken), RED, width, [4, 6]);
   }

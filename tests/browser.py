@@ -1,0 +1,48 @@
+"""The system's Chromium, as tests drive it. The `tab` fixture of conftest.py opens it."""
+
+import contextlib
+from urllib.parse import urlsplit
+
+from playwright.async_api import async_playwright, expect
+
+HTML_ID = "</script><img src=x onerror=alert(1)>$data"
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+FLAGS += ["--disable-component-update", "--disable-sync"]
+
+
+@contextlib.asynccontextmanager
+async def opened(chromium):
+    """A tab whose `complaints` are its console's errors, dialogs, and requests that leave this machine."""
+    expect.set_options(timeout=60_000)
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        tab = await browser.new_page(viewport={"width": 1200, "height": 900})
+        tab.complaints, tab.asked_for = [], []
+
+        def note(request):
+            tab.asked_for.append(request.url)
+            if urlsplit(request.url).hostname not in (None, "127.0.0.1"):
+                tab.complaints.append(request.url)
+
+        tab.on("request", note)
+        tab.on("console", lambda message: message.type == "error" and tab.complaints.append(message.text))
+        tab.on("pageerror", lambda error: tab.complaints.append(str(error)))
+        tab.on("dialog", lambda dialog: tab.complaints.append(dialog.message))
+        yield tab
+        await browser.close()
+
+
+async def first_robot(tab):
+    """Where the scene shows the first robot's blue, as shares of its width and height; None if nowhere."""
+    return await tab.evaluate(
+        """() => {
+          const canvas = document.getElementById("scene"), { width, height } = canvas;
+          const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+          let x = 0, y = 0, count = 0;
+          for (let i = 0; i < width * height; i++) {
+            if (data[4 * i] !== 0x21 || data[4 * i + 1] !== 0x66 || data[4 * i + 2] !== 0xc0) continue;
+            [x, y, count] = [x + (i % width), y + Math.floor(i / width), count + 1];
+          }
+          return count > 100 ? [x / count / width, y / count / height] : null;
+        }"""
+    )
