@@ -67,15 +67,21 @@ def demo(arguments: Namespace) -> int:
 
 def run(arguments: Namespace) -> int:
     from ..launch import run as launch
+    from ..live.page import live_page
     from .terminal import terminal
 
     mission = _mission(arguments)
 
     def work(folder: "RunFolder") -> None:
         with terminal(mission, keys=True) as screen:
-            launch.run(mission, folder, [screen], screen.log, arguments.ssh_config, arguments.open)
+            screen.log(page.server.invitation)
+            try:
+                launch.run(mission, folder, [screen, page], screen.log, arguments.ssh_config, arguments.open)
+            finally:
+                page.end("The run has ended. Its verdict is in the terminal and in report.html.")
 
-    return _conduct(mission, _new_folder(arguments, mission.title), time.time(), work)
+    with live_page(mission, arguments.page) as page:
+        return _conduct(mission, _new_folder(arguments, mission.title), time.time(), work)
 
 
 def simulate(arguments: Namespace) -> int:
@@ -234,6 +240,18 @@ def _order(arguments: Namespace, verb: "Verb") -> "Status":
         while verb == "stop" and any(r.state != "stopped" for r in status.robots) and time.monotonic() < deadline:
             status = (operator.poll(0.05) or [status])[-1]
         return status
+
+
+def watch(arguments: Namespace) -> None:
+    from ..launch.operator import Operator
+    from ..live.page import live_page
+    from ..live.watch import watch
+
+    mission, endpoint = _mission(arguments), _endpoint(arguments)
+    with live_page(mission, arguments.page) as page, contextlib.closing(Operator(endpoint)) as operator:
+        print(page.server.invitation, file=sys.stderr)
+        print(f"Watching {endpoint.address}. Ctrl-C ends the page, and leaves the team as it is.", file=sys.stderr)
+        watch(operator, page)
 
 
 def stop(arguments: Namespace) -> None:

@@ -82,6 +82,8 @@ def make_parser() -> Parser:
     sub = command("keys", "make the keys that a hand-started team lacks", "team.yaml --out keys", _scenario)
     sub.add_argument("--out", type=Path, metavar="DIR", required=True, help="existing keys there are kept")
 
+    purpose = "serve the live page for a coordinator that was started by hand"
+    command("watch", purpose, "team.yaml runs/a", _scenario, _operator, _page)
     command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
     command("resume", "lift an emergency stop", "runs/a", _operator)
     for name, purpose in (

@@ -1,0 +1,128 @@
+"""The live page as a viewer. The launcher only leaves its latest status here; the server's threads do the rest."""
+
+import contextlib
+import math
+import queue
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from .. import measures
+from ..coordinator.plan import Constraints
+from ..launch.operator import Verb
+from ..mission import Mission
+from ..report.bundle import bundle
+from ..report.stage import stage_of
+from ..topologies.rules import restrict
+from ..transport.messages import Status
+from ..verdict import SLACK
+from .server import Server
+
+SCRIPTS = ("dom", "geometry", "scene", "live")
+LOOK_PERIOD = 0.03  # s between a viewer's looks for a new status
+HEARTBEAT = 0.25  # s at most between messages, so that the page can tell silence from rest
+PATIENCE = 1.0  # s without a status, after which the coordinator is not answering
+
+
+class Gap(Struct, frozen=True):
+    distance: float
+    between: tuple[str, str]
+    broken: bool
+
+
+class Snapshot(Struct, frozen=True):
+    status: Status
+    elapsed: float
+    margins: dict[str, Gap]
+
+
+class Update(Struct, frozen=True):
+    """One server-sent event."""
+
+    snapshot: msgspec.Raw  # null until the coordinator first answers
+    answering: bool
+    farewell: str  # why there will be no more
+
+
+class _Shown(NamedTuple):
+    status: Status
+    elapsed: float
+    at: float
+
+
+class LivePage:
+    def __init__(self, mission: Mission, address: str) -> None:
+        self._constraints, self._farewell = mission.team.constraints, ""
+        self._orders: queue.SimpleQueue[Verb] = queue.SimpleQueue()
+        self._shown: _Shown | None = None
+        self._encoded: tuple[_Shown | None, bytes] = None, b"null"
+        self._encoding = threading.Lock()  # among viewers; the launcher never takes it
+        page = bundle("live", SCRIPTS, mission.title, stage_of(mission))
+        self.server = Server(address, page, self._updates, self._orders.put)
+
+    def show(self, status: Status, elapsed: float) -> None:
+        self._shown = _Shown(status, elapsed, time.monotonic())
+
+    def orders(self) -> Sequence[Verb]:
+        return [self._orders.get() for _ in range(self._orders.qsize())]
+
+    def end(self, farewell: str) -> None:
+        """Tell the viewers why there is no more to see, and free the port."""
+        if not self._farewell:
+            self._farewell = farewell
+            self.server.close()
+
+    def _updates(self) -> Iterator[bytes]:
+        """Always the latest, so a slow viewer skips some and nothing queues for it."""
+        sent, due = None, 0.0
+        while True:
+            farewell, shown, now = self._farewell, self._shown, time.monotonic()
+            if farewell or shown is not sent or now > due:
+                answering = shown is not None and now < shown.at + PATIENCE
+                yield msgspec.json.encode(Update(msgspec.Raw(self._encode(shown)), answering, farewell))
+                sent, due = shown, now + HEARTBEAT
+            if farewell:
+                return
+            time.sleep(LOOK_PERIOD)
+
+    def _encode(self, shown: _Shown | None) -> bytes:
+        with self._encoding:
+            if shown and shown is not self._encoded[0]:
+                snapshot = Snapshot(shown.status, shown.elapsed, _margins(shown.status, self._constraints))
+                self._encoded = shown, msgspec.json.encode(snapshot)
+            return self._encoded[1]
+
+
+@contextlib.contextmanager
+def live_page(mission: Mission, address: str) -> Iterator[LivePage]:
+    page = LivePage(mission, address)
+    try:
+        yield page
+    finally:
+        page.end("This page is no longer served. The robots may still be moving.")
+
+
+def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
+    """By the positions last reported, once every robot has one."""
+    if not all(robot.position for robot in status.robots):
+        return {}
+    names, frames = [robot.robot for robot in status.robots], np.array([[r.position for r in status.robots]])
+    safety, found = constraints.safety_distance, {}
+
+    def gap(extreme: measures.Extreme, others: list[str], least: float = -math.inf, most: float = math.inf) -> Gap:
+        distance, a, b = extreme.at(0)
+        return Gap(distance, (names[a], others[b]), not least - SLACK <= distance <= most + SLACK)
+
+    if len(names) > 1:
+        found["separation"] = gap(measures.closest_pair(frames), names, least=safety)
+    if rule := restrict(constraints.rule, set(names)):
+        needed = measures.range_needed(frames, rule, {name: row for row, name in enumerate(names)})
+        found["connectivity"] = gap(needed, names, most=constraints.link_distance)
+    if shapes := constraints.shapes:
+        found["clearance"] = gap(measures.clearance(frames, shapes), [shape.name for shape in shapes], least=safety / 2)
+    return found
