@@ -2,6 +2,8 @@
 
 import itertools
 from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,7 +15,15 @@ from ..verdict import Measured
 from .series import Curve, Series
 
 EVERY_PAIR = 6  # robots; more have too many pairs to tell apart
-WINDOW = 25  # ticks over which shares are counted
+WINDOW = 25  # ticks over which losses are counted
+COLUMNS, LOSSES = ("round_trip", "slowest", "barrier", "guard"), ("loss_up", "loss_down")
+# These run for every message of a run, and are faster than a loop in Python.
+_MESSAGE, _ROBOT, _LAG, _REASONS = (
+    attrgetter("robot", "seq"),
+    attrgetter("robot"),
+    attrgetter("lag"),
+    attrgetter("reasons"),
+)
 
 
 class Distances:
@@ -41,55 +51,63 @@ class Distances:
         return [(a, b, series.curve()) for (a, b), series in self._pairs.items()]
 
 
+@dataclass
+class _Window:
+    """What is kept of up to WINDOW ticks. The ticks themselves are large, so they are let go at once."""
+
+    first: float
+    last: float = 0.0
+    robots: int = 0
+    rows: list[tuple[float, ...]] = field(default_factory=list)  # t, then the COLUMNS
+    heard: set[tuple[str, int]] = field(default_factory=set)
+    newest: dict[str, State] = field(default_factory=dict)
+
+
 class Network:
     """Round trips, messages that went missing, and the share of commands that the filter changed."""
 
     def __init__(self, mission: Mission) -> None:
-        self._dt = mission.dt
-        self._series: defaultdict[str, Series] = defaultdict(lambda: Series(self._dt))
-        self._windows: defaultdict[str, Series] = defaultdict(lambda: Series(WINDOW * self._dt))
-        self._ticks: list[tuple[float, Tick]] = []
-        self._heard: set[tuple[str, int]] = set()
-        self._newest: dict[str, State] = {}
+        self._dt, self._span = mission.dt, WINDOW * mission.dt
+        self._series = {name: Series(self._dt) for name in COLUMNS} | {name: Series(self._span) for name in LOSSES}
+        self._before, self._window = _Window(-self._span), _Window(-self._span)
 
     def watch(self, tick: Tick, t: float) -> None:
-        if self._ticks and t // (WINDOW * self._dt) != self._ticks[0][0] // (WINDOW * self._dt):
+        if t < 0:
+            return
+        if t // self._span != self._window.first // self._span:
             self._count_messages()
             self._count_commands()
-        if t >= 0:
-            self._ticks.append((t, tick))
+            self._before, self._window = self._window, _Window(t)
+        window = self._window
+        window.last, window.robots = t, len(tick.commands)
+        window.heard.update(map(_MESSAGE, tick.states))
+        window.newest.update(zip(map(_ROBOT, tick.states), tick.states, strict=True))
+        if commands := [command for command in tick.commands if command.seq]:
+            lags, reasons = list(map(_LAG, commands)), Counter(map(_REASONS, commands))
+            changed = (sum(n for why, n in reasons.items() if why & bit) / len(lags) for bit in (BARRIER, GUARD))
+            window.rows.append((t, sum(lags) / len(lags), max(lags), *changed))
 
     def curves(self) -> dict[str, Curve]:
         self._count_commands()
-        return {name: series.curve() for name, series in (self._series | self._windows).items()}
+        return {name: curve for name, series in self._series.items() if (curve := series.curve()).mean}
 
     def _count_commands(self) -> None:
-        rows = []
-        for t, tick in self._ticks:
-            if lags := [command.lag for command in tick.commands if command.seq]:
-                reasons = Counter([command.reasons for command in tick.commands if command.seq])
-                changed = (sum(n for why, n in reasons.items() if why & bit) / len(lags) for bit in (BARRIER, GUARD))
-                rows.append((t, sum(lags) / len(lags), max(lags), *changed))
-        if rows:
+        if rows := self._window.rows:
             times, *columns = np.array(rows).T
-            for name, values in zip(("round_trip", "slowest", "barrier", "guard"), columns, strict=True):
+            for name, values in zip(COLUMNS, columns, strict=True):
                 self._series[name].add(times, values)
-        self._ticks = []
+            rows.clear()
 
     def _count_messages(self) -> None:
         """One message a tick is due each way. Only its states tell how many commands a robot heard."""
-        (first, _), (last, tick) = self._ticks[0], self._ticks[-1]
-        states = [state for _, tick in self._ticks for state in tick.states]
-        heard, newest = {(s.robot, s.seq) for s in states}, {s.robot: s for s in states}
+        before, window = self._before, self._window
         spans = [
             (new.received - old.received, new.seq - old.seq)
-            for name, new in newest.items()
-            if (old := self._newest.get(name)) and old.incarnation == new.incarnation and old.seq < new.seq
+            for name, new in window.newest.items()
+            if (old := before.newest.get(name)) and old.incarnation == new.incarnation and old.seq < new.seq
         ]
-        for name, arrived, due in (
-            ("loss_up", len(heard - self._heard), len(tick.commands) * round((last - first) / self._dt + 1)),
-            ("loss_down", sum(received for received, _ in spans), sum(ticks for _, ticks in spans)),
-        ):
+        up = len(window.heard - before.heard), window.robots * round((window.last - window.first) / self._dt + 1)
+        down = sum(received for received, _ in spans), sum(ticks for _, ticks in spans)
+        for name, (arrived, due) in zip(LOSSES, (up, down), strict=True):
             if due:
-                self._windows[name].add(np.array([first]), np.array([max(1 - arrived / due, 0.0)]))
-        self._heard, self._newest = heard, newest
+                self._series[name].add(np.array([window.first]), np.array([max(1 - arrived / due, 0.0)]))
