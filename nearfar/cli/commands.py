@@ -98,6 +98,16 @@ def simulate(arguments: Namespace) -> int:
     return _conduct(mission, _new_folder(arguments, mission.title), 0.0, work)
 
 
+def sweep(arguments: Namespace) -> int:
+    from ..sweep.cases import plan_sweep
+    from ..sweep.conduct import conduct
+    from ..sweep.workers import choose_workers
+
+    workers = choose_workers(arguments.jobs, arguments.dask)
+    planned = plan_sweep(arguments.scenario, arguments.set, arguments.vary, arguments.graphs, arguments.seeds)
+    return conduct(planned, arguments.out, workers)
+
+
 def check(arguments: Namespace) -> None:
     from ..recording import as_yaml
     from ..scenario.explain import explain, warnings

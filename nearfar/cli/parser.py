@@ -49,6 +49,13 @@ def make_parser() -> Parser:
         _scenario,
         _out,
     )
+    command(
+        "sweep",
+        "simulate a scenario over graphs, settings and seeds, and compare",
+        "team.yaml --vary connectivity.rule=line,ring --vary network.loss=0,0.3 --seeds 5",
+        _scenario,
+        _sweep,
+    )
     sub = command("check", "validate and explain a scenario; nothing moves", "team.yaml", _scenario)
     sub.add_argument("--expand", action="store_true", help="print it as YAML, with a generated team written out")
     command("schema", "print the JSON Schema of scenarios, for editors", "> scenario.schema.json")
@@ -113,6 +120,18 @@ def _settings(sub: Parser) -> None:
     sub.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override a dotted key; repeatable"
     )
+
+
+def _sweep(sub: Parser) -> None:
+    sub.add_argument("--vary", action="append", default=[], metavar="KEY=A,B", help="values to try; repeatable")
+    sub.add_argument(
+        "--graphs", action="extend", nargs="+", default=[], type=Path, metavar="FILE", help="to try, each as the rule"
+    )
+    sub.add_argument("--seeds", metavar="N", help="for each combination; default: the scenario's sweep.seeds, or 1")
+    sub.add_argument("--out", type=Path, metavar="DIR", help="the same again resumes; default: in runs/")
+    where = sub.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="worker processes; default: one for each core")
+    where.add_argument("--dask", metavar="ADDRESS", help="use the workers of this Dask scheduler")
 
 
 def _out(sub: Parser) -> None:

@@ -45,7 +45,7 @@ class Document:
         place = f"--set {setting}"
         if not (equals and dotted.strip()):
             raise InputError(f"{place}: is not a setting. Write it as key=value, as in network.loss=0.3.")
-        self.assign(dotted.strip(), _Builder(text, lambda _: place).build(), place)
+        self.assign(dotted.strip(), read_value(text, place), place)
 
     def assign(self, dotted: str, value: Any, place: str) -> None:
         key: Key = ()
@@ -77,6 +77,11 @@ def read_document(path: Path) -> Document:
         found = "is empty" if data is None else "is not a list of keys and values"
         raise InputError(f"{path}:1: {found}. Write `key: value` lines, with a space after each colon.")
     return Document(str(path), path.resolve().parent, data, builder.places)
+
+
+def read_value(text: str, place: str) -> Any:
+    """A value that was typed after a flag."""
+    return _Builder(text, lambda _: place).build()
 
 
 class _Builder:

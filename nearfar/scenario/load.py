@@ -33,6 +33,10 @@ def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
         document = read_document(Path(source))
     for setting in settings:
         document.override(setting)
+    return mission_of(document)
+
+
+def mission_of(document: Document) -> Mission:
     scenario = validate(document, Scenario)
     names = _names(scenario, document)
     constraints = constraints_of(scenario, names, document)
@@ -55,7 +59,7 @@ def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
     )
     return Mission(
         Path(document.name).stem,
-        scenario.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True),
+        scenario.model_dump(mode="json", by_alias=True, exclude={"sweep"}, exclude_unset=True, exclude_none=True),
         team,
         robots,
         scenario.duration,

@@ -194,6 +194,13 @@ class HostKeys(Section):
     """The interpreter on that machine that has nearfar."""
 
 
+class SweepKeys(Section):
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    """The values to try, by dotted key. Every combination is run."""
+    seeds: Annotated[int, Field(ge=1)] = 1
+    """How many seeds each combination gets, counting up from `seed`."""
+
+
 class Scenario(Section):
     """A nearfar scenario. Units are SI."""
 
@@ -225,3 +232,5 @@ class Scenario(Section):
     """m within which a controller sees others; the link distance, or 1 m, unless set."""
     coordinator: CoordinatorKeys = CoordinatorKeys()
     hosts: dict[str, HostKeys] = {}
+    sweep: SweepKeys = SweepKeys()
+    """What `nearfar sweep` varies. Other commands leave it aside."""

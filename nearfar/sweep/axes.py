@@ -1,0 +1,120 @@
+"""What a sweep varies, from the scenario's `sweep` key and from flags."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..scenario.document import Document, read_value
+from ..scenario.schema import SweepKeys
+
+RULE = "connectivity.rule"
+# A quote opens only where a word could begin, so that an apostrophe is a letter.
+_PIECES = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
+_WORD = re.compile(r"(?!null$|---|\.\.\.)-?[\w.+/][\w.+/-]*")
+
+
+@dataclass(frozen=True)
+class Choice:
+    label: str
+    value: Any
+    place: str  # where it was typed
+
+
+@dataclass(frozen=True)
+class Axis:
+    key: str
+    choices: tuple[Choice, ...]
+
+
+def axes_of(
+    document: Document, keys: SweepKeys, settings: Sequence[str], vary: Sequence[str], graphs: Sequence[Path]
+) -> list[Axis]:
+    """A flag takes the place of the file's values for the same key, and `--set` pins one."""
+    fixed = [setting.partition("=")[0].strip() for setting in settings]
+    stored = {
+        key: [_choice(value, document.place(["sweep", "vary", key, n])) for n, value in enumerate(values)]
+        for key, values in keys.vary.items()
+        if key not in fixed
+    }
+    typed: dict[str, list[Choice]] = {RULE: [_graph(file, document) for file in graphs]} if graphs else {}
+    for flag in vary:
+        key, equals, text = (part.strip() for part in flag.partition("="))
+        place, values = f"--vary {flag}", list(_split(text))
+        if not (key and equals and all(values)):
+            raise InputError(f"{place}: a key or a value is missing. Write it as in network.loss=0,0.1,0.3.")
+        typed.setdefault(key, []).extend(_choice(read_value(value, place), place) for value in values)
+
+    axes = [Axis(key, tuple(choices)) for key, choices in (stored | typed).items()]
+    for axis in axes:
+        _check(axis, [*fixed, *(other.key for other in axes if other is not axis)])
+    return axes
+
+
+def spell(value: Any, nested: bool = False) -> str:
+    """One line of YAML that `--set` reads as this value."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{spell(key, True)}: {spell(item, True)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(spell(item, True) for item in value) + "]"
+    if value is None:
+        return "null"
+    first, *rest = re.split("[ (),]", value)
+    plain = _WORD.fullmatch(value if nested else first) and not re.search(r"[:#]", "".join(rest))
+    if plain and value.isprintable() and value == value.strip():
+        return str(value)
+    return '"' + "".join(json.dumps(c)[1:-1] if c in '"\\' else _visible(c) for c in value) + '"'
+
+
+def _visible(character: str) -> str:
+    return character if character.isprintable() else f"\\U{ord(character):08x}"
+
+
+def _choice(value: Any, place: str) -> Choice:
+    return Choice(value if isinstance(value, str) and value.isprintable() else spell(value), value, place)
+
+
+def _graph(file: Path, document: Document) -> Choice:
+    """A rule's files are relative to the scenario, and a flag's to the working folder."""
+    place, links = f"--graphs {file}", document.data.get("connectivity")
+    if isinstance(links, dict) and links.get("graphs"):
+        raise InputError(f"{place}: the scenario's connectivity.graphs would hold too. Add --set connectivity.graphs=")
+    path = os.path.relpath(file.parent.resolve() / file.name, document.folder)
+    if '"' in path or not f"{file}{path}".isprintable():
+        raise InputError(f"{place}: a rule cannot name a path with a double quote or a control character. Rename it.")
+    return Choice(str(file), path if re.fullmatch(r"(\.\./)*(\w+/)*\w+\.\w+", path) else f'"{path}"', place)
+
+
+def _split(text: str) -> Iterator[str]:
+    """At each comma outside brackets and quotes."""
+    depth = start = 0
+    for piece in _PIECES.finditer(text):
+        depth += (piece[0] in "([{") - (piece[0] in ")]}")
+        if piece[0] == "," and depth <= 0:
+            yield text[start : piece.start()].strip()
+            start = piece.end()
+    yield text[start:].strip()
+
+
+def _check(axis: Axis, other_keys: Sequence[str]) -> None:
+    key, place = axis.key, axis.choices[0].place
+    if key == "seed":
+        raise InputError(f"{place}: seeds are counted, not listed. Use --seeds N, and --set seed=FIRST.")
+    if key.split(".")[0] == "sweep":
+        raise InputError(f"{place}: a sweep cannot vary itself. Name a key of the scenario.")
+    for other in other_keys:
+        if f"{other}.".startswith(f"{key}."):
+            raise InputError(f"{place}: varying {key} would undo what is given for {other}. Keep one of them.")
+    for choice in axis.choices[:-1]:
+        if choice.label == choice.value and choice.label.count("(") > choice.label.count(")"):
+            raise InputError(f"{choice.place}: `{choice.label}` is cut at a comma. Put the whole value in quotes.")
+    seen = set()
+    for choice in axis.choices:
+        if choice.label in seen:
+            mend = "A decimal comma? Write 0.5, not 0,5." if choice.label.isdecimal() else "Keep one."
+            raise InputError(f"{choice.place}: {key} is given the value {choice.label} twice. {mend}")
+        seen.add(choice.label)

@@ -1,0 +1,116 @@
+"""Every case of a sweep, resolved to a mission before any is run."""
+
+import copy
+import hashlib
+import itertools
+import math
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import msgspec
+
+from ..errors import InputError
+from ..mission import Mission
+from ..scenario.document import Document, read_document
+from ..scenario.load import mission_of
+from ..scenario.problems import validate
+from ..scenario.schema import Section, SweepKeys
+from .axes import Axis, Choice, axes_of, spell
+from .outcome import code_digest
+
+# Every mission is held in memory, and every case is a mark on the page.
+MAX_CASES = 10_000
+MAX_ROBOT_RUNS = 200_000  # cases times the largest team
+MOST_REFUSALS = 5  # combinations whose trouble is told at one time
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: tuple[str, ...]  # one for each varied key
+    seed: int
+    name: str
+    command: str  # that runs it alone
+    mission: bytes  # as JSON
+    key: str  # a digest of the mission and of the code that runs it
+
+
+@dataclass(frozen=True)
+class Sweep:
+    title: str
+    keys: tuple[str, ...]
+    seeds: int
+    cases: tuple[Case, ...]  # the first key changes slowest, and the seed fastest
+
+
+class _Head(Section):
+    """The keys that are read first. The rest need be valid only once a case has filled in its values."""
+
+    sweep: SweepKeys = SweepKeys()
+    seed: int = 0
+
+
+def plan_sweep(
+    scenario: Path,
+    settings: Sequence[str] = (),
+    vary: Sequence[str] = (),
+    graphs: Sequence[Path] = (),
+    seeds: str | None = None,
+) -> Sweep:
+    document = read_document(scenario)
+    for setting in settings:
+        document.override(setting)
+    if seeds is not None:
+        document.assign("sweep.seeds", seeds, f"--seeds {seeds}")
+    head = validate(replace(document, data={key: document.data.pop(key, None) for key in _Head.model_fields}), _Head)
+    axes = axes_of(document, head.sweep, settings, vary, graphs)
+    count = head.sweep.seeds * math.prod(len(axis.choices) for axis in axes)
+    if count > MAX_CASES:
+        document.fail(["sweep", "seeds"], f"{count} cases are more than the limit of {MAX_CASES}. Split the sweep.")
+
+    cases: list[Case] = []
+    refusals: dict[str, str] = {}  # the first case's name, by message
+    for choices in itertools.product(*(axis.choices for axis in axes)):
+        chosen = list(zip(axes, choices, strict=True))
+        flags = [*settings, *(f"{axis.key}={spell(choice.value)}" for axis, choice in chosen)]
+        for seed in range(head.seed, head.seed + head.sweep.seeds):
+            name = ", ".join([*(f"{axis.key}={choice.label}" for axis, choice in chosen), f"seed={seed}"])
+            try:
+                mission = _resolve(document, chosen, seed)
+            except InputError as error:
+                refusals.setdefault(str(error), name)
+                break
+            if count * len(mission.robots) > MAX_ROBOT_RUNS:
+                raise InputError(
+                    f"{scenario}: {count} cases of {len(mission.robots)} robots are more than the limit of "
+                    f"{MAX_ROBOT_RUNS} robots in all. Split the sweep."
+                )
+            cases.append(_case(scenario, mission, choices, name, flags))
+        if len(refusals) == MOST_REFUSALS:
+            break
+    if refusals:
+        told = (f"{message}\n  in the case {name}" for message, name in refusals.items())
+        raise InputError("\n".join([*told, "No case was run."]))
+    return Sweep(scenario.stem, tuple(axis.key for axis in axes), head.sweep.seeds, tuple(cases))
+
+
+def _resolve(base: Document, chosen: Sequence[tuple[Axis, Choice]], seed: int) -> Mission:
+    document = replace(base, data=copy.deepcopy(base.data), places=dict(base.places))
+    for axis, choice in chosen:
+        document.assign(axis.key, copy.deepcopy(choice.value), choice.place)
+    document.data["seed"] = seed
+    return mission_of(document)
+
+
+def _case(scenario: Path, mission: Mission, choices: Sequence[Choice], name: str, flags: list[str]) -> Case:
+    seed, data = mission.robots[0].seed, msgspec.json.encode(mission)
+    settings = [word for flag in (*flags, f"seed={seed}") for word in ("--set", flag)]
+    return Case(
+        tuple(choice.label for choice in choices),
+        seed,
+        name,
+        shlex.join(["nearfar", "simulate", str(scenario), *settings]),
+        data,
+        hashlib.sha256(code_digest().encode() + data).hexdigest()[:32],
+    )

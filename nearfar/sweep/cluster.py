@@ -1,0 +1,78 @@
+"""Cases on the workers of a Dask scheduler."""
+
+import concurrent.futures
+import logging
+import queue
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any
+
+import distributed
+
+from ..errors import InputError, RunError
+from .cases import Case
+from .outcome import Outcome, code_digest, compile_kernels, run_case
+
+CONNECT_TIME = 5.0  # s; a scheduler that is up answers well within it
+LOOK_TIME = 5.0  # s without a result, after which the scheduler is asked whether it has workers
+
+
+def on_cluster(
+    address: str, cases: Sequence[Case], tell: Callable[[str], None]
+) -> Generator[tuple[Case, Outcome], None, None]:
+    # Dask logs a traceback for each error that it also raises.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    with _connect(address) as client:
+        doing = "compiling the kernels"
+        try:
+            hosts = {distributed.comm.get_address_host(worker) for worker in client.nthreads()}
+            compiling = [
+                client.submit(compile_kernels, workers=[host], allow_other_workers=True, pure=False) for host in hosts
+            ]
+            for future in _as_finished(client, compiling, tell):
+                future.result()
+            futures = client.map(run_case, [case.mission for case in cases], code=code_digest(), pure=False)
+            by_future = dict(zip(futures, cases, strict=True))
+            for future in _as_finished(client, futures, tell):
+                doing = f"the case {by_future[future].name}"
+                yield by_future[future], future.result()
+        except RunError as error:
+            raise RunError(f"{doing}: {error}") from None
+        except distributed.KilledWorker:
+            raise RunError(f"{doing}: every Dask worker that tried it died. See the workers' logs.") from None
+        except (concurrent.futures.CancelledError, distributed.comm.CommClosedError):
+            raise RunError(f"--dask {address}: the scheduler was lost, or cancelled the work. Check it.") from None
+        except Exception as error:  # whatever was raised on another machine
+            raise RunError(
+                f"--dask {address}: {doing} failed ({type(error).__name__}: {error}). "
+                "Check that the scheduler is up, and that it and its workers have the same nearfar as this machine."
+            ) from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        if not address.strip():
+            raise ValueError("no address")
+        return distributed.Client(address, timeout=CONNECT_TIME, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--dask {address}: no scheduler answers there ({error}). "
+            "Give the address that `dask scheduler` prints, as in tcp://HOST:8786."
+        ) from None
+
+
+def _as_finished(client: Any, futures: Sequence[Any], tell: Callable[[str], None]) -> Iterator[Any]:
+    """A cluster may be waiting in a batch queue, so to have no workers is told, and is no error."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left, told = len(futures), False
+    while left:
+        try:
+            future = finished.get(timeout=LOOK_TIME)
+        except queue.Empty:
+            if not told and not client.nthreads():
+                tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
+                told = True
+        else:
+            left, told = left - 1, False
+            yield future

@@ -1,0 +1,90 @@
+"""A sweep from its plan to its results, as the terminal shows it."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from ..errors import RunError
+from .cases import Case, Sweep
+from .folder import PAGE, TABLE, SweepFolder, open_folder
+from .outcome import Outcome
+from .page import as_page
+from .table import Row, as_csv, groups_of, headline, telling
+from .workers import Workers
+
+MOST_NOTES = 5
+PIPE_WIDTH = 1000  # columns; output that goes to a file is not wrapped
+
+
+def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
+    """Run the cases that the folder lacks, write the results, and return the exit status."""
+    with open_folder(out, sweep) as folder:
+        outcomes = {case.key: kept for case in sweep.cases if (kept := folder.kept(case))}
+        waiting = list({case.key: case for case in sweep.cases if case.key not in outcomes}.values())
+        done = sum(case.key in outcomes for case in sweep.cases)
+        print(f"{folder.path}: {len(sweep.cases)} cases, {done} done earlier.", file=sys.stderr)
+        try:
+            if waiting:
+                _work(waiting, workers, folder, outcomes)
+        except (KeyboardInterrupt, RunError) as error:
+            kept_now = sum(case.key in outcomes and not outcomes[case.key].failed for case in sweep.cases)
+            mend = f"{kept_now} of {len(sweep.cases)} cases are kept in {folder.path}. The same command resumes."
+            print(str(error) or "Interrupted.", mend, sep="\n", file=sys.stderr)
+            return error.status if isinstance(error, RunError) else 128 + signal.SIGINT
+        rows = [(case, outcomes[case.key]) for case in sweep.cases]
+        folder.write(TABLE, as_csv(sweep, rows))
+        folder.write(PAGE, as_page(sweep, rows))
+    _print_means(sweep, rows)
+    notes = [f"  {case.name}: {_printable(outcome.note)}" for case, outcome in rows if outcome.note]
+    more = [f"  ... and {len(notes) - MOST_NOTES} more."] * (len(notes) > MOST_NOTES)
+    print(headline(rows), *notes[:MOST_NOTES], *more, sep="\n")
+    print(f"Table: {folder.path / TABLE}\nPlots: {folder.path / PAGE}")
+    if not all(outcome.held for _, outcome in rows):
+        return 1
+    return RunError.status if any(outcome.failed for _, outcome in rows) else 0
+
+
+def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes: dict[str, Outcome]) -> None:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
+    progress = Progress(*columns, console=console, transient=True, refresh_per_second=5)
+    task = progress.add_task("starting (the first time, this compiles for half a minute)", total=len(cases))
+    with (
+        progress if console.is_terminal else contextlib.nullcontext(),
+        contextlib.closing(workers(cases, folder.scratch, console.print)) as finished,
+    ):
+        for count, (case, outcome) in enumerate(finished, 1):
+            if not outcome.failed:  # the cause may pass, as a full disk does
+                folder.keep(case, outcome)
+            outcomes[case.key] = outcome
+            progress.update(task, completed=count, description="left")
+            word = "BROKEN" if not outcome.held else "FAILED" if outcome.failed else "held"
+            if word != "held" or not console.is_terminal:
+                console.print(f"[{count}/{len(cases)}] {case.name}: {word}")
+
+
+def _print_means(sweep: Sweep, rows: Sequence[Row]) -> None:
+    measures = telling(rows)
+    table = Table(
+        *(Column(Text(key.rpartition(".")[2]), overflow="fold") for key in sweep.keys),
+        Column("held", justify="right", no_wrap=True),
+        *(Column(f"{m.short}\n{m.unit}".strip(), justify="right", no_wrap=True) for m in measures),
+        box=None,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for group in groups_of(rows):
+        table.add_row(*map(Text, group.labels), group.held, *(m.show(group.mean(m)) for m in measures))
+    print(f"Means over {sweep.seeds} seeds:" if sweep.seeds > 1 else "With one seed:")
+    Console(width=None if sys.stdout.isatty() else PIPE_WIDTH).print(table)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,88 @@
+"""A sweep's folder, and the finished cases that it keeps for resuming."""
+
+import contextlib
+import fcntl
+import itertools
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from ..errors import InputError, RunError
+from .cases import Case, Sweep
+from .outcome import Outcome
+
+TABLE, PAGE, STATE = "results.csv", "sweep.html", ".sweep"
+PLAN = f"{STATE}/plan"  # the keys of the sweep's cases, one a line
+_OF_A_RUN = ("recording", "summary.json", "report.html")
+
+
+@dataclass(frozen=True)
+class SweepFolder:
+    path: Path
+
+    @property
+    def scratch(self) -> Path:
+        return self.path / STATE / "scratch"
+
+    def kept(self, case: Case) -> Outcome | None:
+        """None also if a power cut has damaged it, so that it is run again."""
+        try:
+            return msgspec.json.decode((self.path / STATE / f"{case.key}.json").read_bytes(), type=Outcome)
+        except (FileNotFoundError, msgspec.DecodeError):
+            return None
+
+    def keep(self, case: Case, outcome: Outcome) -> None:
+        self.write(f"{STATE}/{case.key}.json", msgspec.json.encode(outcome).decode())
+
+    def tidy(self) -> None:
+        """A sweep that has produced nothing leaves the folder free for another."""
+        produced = (self.path / TABLE).exists() or any((self.path / STATE).glob("*.json"))
+        shutil.rmtree(self.scratch if produced else self.path / STATE, ignore_errors=True)
+
+    def write(self, name: str, text: str) -> None:
+        """Whole or not at all."""
+        draft = self.path / STATE / "draft"
+        try:
+            draft.write_bytes(text.encode(errors="backslashreplace"))
+            draft.replace(self.path / name)
+        except OSError as error:
+            raise RunError(f"{self.path / name}: cannot be written ({error.strerror}). Check the disk.") from None
+
+
+@contextlib.contextmanager
+def open_folder(out: Path | None, sweep: Sweep) -> Iterator[SweepFolder]:
+    """With no `out`, the first folder in runs/ that is this sweep's or is new."""
+    numbered = (Path("runs") / f"{sweep.title}-{number}" for number in itertools.count(1))
+    folder = SweepFolder(out or next(path for path in numbered if not _objection(path, sweep)))
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.path.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, lock := os.open(folder.path, os.O_RDONLY))
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if objection := _objection(folder.path, sweep):
+                raise InputError(f"{folder.path}: {objection}. Choose another --out.")
+            folder.scratch.mkdir(parents=True, exist_ok=True)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder.path}: a sweep is running there. Wait for it, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"{folder.path}: cannot be made ({error.strerror}). Choose another --out.") from None
+        stack.callback(folder.tidy)
+        folder.write(PLAN, "".join(f"{case.key}\n" for case in sweep.cases))
+        yield folder
+
+
+def _objection(path: Path, sweep: Sweep) -> str:
+    """A sweep may take over a folder only if it has every case planned there, so that no row is lost."""
+    if (path / PLAN).is_file():
+        if set((path / PLAN).read_text(errors="replace").split()) <= {case.key for case in sweep.cases}:
+            return ""
+        return "holds another sweep: the scenario, its files, the varied values or nearfar itself differ"
+    if path.is_file() or any((path / name).exists() for name in (TABLE, PAGE, *_OF_A_RUN)):
+        return "holds a run, or files that a sweep would overwrite"
+    return ""

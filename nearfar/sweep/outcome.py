@@ -1,0 +1,105 @@
+"""One case, simulated and judged. This is all that a worker runs."""
+
+import functools
+import hashlib
+import sys
+import tempfile
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from ..errors import RunError
+from ..mission import Mission
+from ..recording import Recording, RunFolder
+from ..scenario.load import load_mission
+from ..verdict import Margin, Summary, judge
+
+DECIMALS = 6  # the verdict itself allows a micrometre
+
+
+class Outcome(Struct, frozen=True):
+    """The fields are the columns of results.csv. A margin is negative where its constraint was broken."""
+
+    held: bool
+    ending: str
+    time: float
+    visited: int
+    waypoints: int
+    path_length: float
+    intervention: float
+    separation_margin: float | None
+    link_margin: float | None
+    clearance_margin: float | None
+    algebraic_connectivity: float | None
+    graph_switches: int
+    link_switches: int
+    seconds_broken: float
+    note: str
+
+    @property
+    def failed(self) -> bool:
+        return self.ending == "failed"
+
+
+@functools.cache
+def code_digest() -> str:
+    """Names the code that decides an outcome. A version number would miss an edit to a checkout."""
+    packages = ("nearfar", "nearfar.agents", "nearfar.coordinator", "nearfar.topologies", "nearfar.transport")
+    files = [file for name in packages for file in sorted(Path(sys.modules[name].__path__[0]).glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(__file__)])).hexdigest()
+
+
+def compile_kernels() -> None:
+    """A few ticks that use every kernel, and so fill the cache that all of a machine's workers read."""
+    scenario = {
+        "team": {"layout": "grid", "count": 4},
+        "connectivity": {"rule": "connected and 1--2"},
+        "arena": [[-1, -1], [1, 1]],
+        "duration": 0.1,
+    }
+    run_case(msgspec.json.encode(load_mission(scenario)), code_digest())
+
+
+def run_case(data: bytes, code: str, scratch: Path | None = None) -> Outcome:
+    from ..simulation import simulate  # loads numba, which only a worker needs
+
+    if code != code_digest():
+        raise RunError("the worker's nearfar differs from the sweep's. Install the same one, and restart the worker.")
+    mission = msgspec.json.decode(data, type=Mission)
+    with tempfile.TemporaryDirectory(prefix="nearfar-case-", dir=scratch) as name:
+        folder, failure = RunFolder(Path(name), mission, 0.0), ""
+        try:
+            with folder:
+                simulate(mission, folder)
+        except RunError as error:
+            failure = str(error)
+        return _outcome(judge(Recording(folder.path)), failure)
+
+
+def _outcome(summary: Summary, failure: str) -> Outcome:
+    def rounded(value: float) -> float:
+        return round(float(value), DECIMALS) + 0.0  # never -0.0
+
+    def spare(margin: Margin | None, sign: int) -> float | None:
+        return rounded(sign * (margin.worst - margin.limit)) if margin else None
+
+    margins, failure = (summary.separation, summary.connectivity, summary.clearance), failure or summary.failure
+    troubles = (f"robot {event.robot} {event.text}" for event in summary.events if event.kind == "trouble")
+    return Outcome(
+        summary.held,
+        "failed" if failure else summary.ending,
+        rounded(summary.seconds),
+        sum(robot.visited for robot in summary.robots),
+        sum(robot.waypoints for robot in summary.robots),
+        rounded(sum(robot.path_length for robot in summary.robots)),
+        rounded(summary.traffic.intervention),
+        spare(summary.separation, 1),
+        spare(summary.connectivity, -1),
+        spare(summary.clearance, 1),
+        None if summary.algebraic_connectivity is None else rounded(summary.algebraic_connectivity),
+        summary.traffic.graph_switches,
+        summary.traffic.link_switches,
+        rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
+        failure or next(troubles, ""),
+    )

@@ -1,0 +1,102 @@
+"""A sweep's outcomes as tables: every case for a spreadsheet, and the means for a reader."""
+
+import csv
+import io
+import itertools
+import re
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+
+from .cases import Case, Sweep
+from .outcome import Outcome
+
+Row = tuple[Case, Outcome]
+
+
+@dataclass(frozen=True)
+class Measure:
+    field: str  # of an outcome
+    title: str
+    short: str  # for the terminal
+    unit: str
+    meaning: str
+    decimals: int = 1
+    scale: float = 1.0  # from the outcome's unit to this one
+
+    def of(self, outcome: Outcome) -> float | None:
+        value = getattr(outcome, self.field)
+        return None if value is None or outcome.failed else float(value * self.scale)
+
+    def show(self, value: float | None) -> str:
+        return "–" if value is None else f"{value:.{self.decimals}f}"
+
+
+MEASURES = (
+    Measure("time", "Time", "time", "s", "Until all arrive or are blocked, or time is up."),
+    Measure("visited", "Waypoints", "way-\npoints", "", "Visited by the whole team."),
+    Measure("path_length", "Path length", "path", "m", "Driven by the whole team."),
+    Measure("intervention", "Intervention", "inter-\nvened", "%", "Commands that the filter changed.", 0, 100),
+    Measure(
+        "separation_margin", "Separation margin", "apart", "mm", "Room to spare between the closest pair.", 0, 1000
+    ),
+    Measure("link_margin", "Link margin", "link", "mm", "Range to spare on the longest link needed.", 0, 1000),
+    Measure("clearance_margin", "Clearance margin", "clear", "mm", "Least room to spare at the scenery.", 0, 1000),
+    Measure("algebraic_connectivity", "Algebraic connectivity", "λ2", "", "The least, of all links in range.", 2),
+    Measure("graph_switches", "Graph switches", "graph\nsw.", "", "Changes of the named graph relied on."),
+    Measure("link_switches", "Link switches", "link\nsw.", "", "Changes of the set of links relied on."),
+    Measure("seconds_broken", "Time broken", "broken", "s", "Of the constraint that was broken longest."),
+)
+
+
+@dataclass(frozen=True)
+class Group:
+    """One combination of values, over its seeds."""
+
+    labels: tuple[str, ...]
+    rows: tuple[Row, ...]
+
+    @property
+    def held(self) -> str:
+        return f"{sum(outcome.held and not outcome.failed for _, outcome in self.rows)}/{len(self.rows)}"
+
+    def values(self, measure: Measure) -> list[float]:
+        return [value for _, outcome in self.rows if (value := measure.of(outcome)) is not None]
+
+    def mean(self, measure: Measure) -> float | None:
+        return statistics.fmean(values) if (values := self.values(measure)) else None
+
+
+def groups_of(rows: Sequence[Row]) -> list[Group]:
+    return [Group(labels, tuple(group)) for labels, group in itertools.groupby(rows, lambda row: row[0].labels)]
+
+
+def telling(rows: Sequence[Row]) -> list[Measure]:
+    """The measures that are not empty or zero throughout."""
+    return [measure for measure in MEASURES if any(measure.of(outcome) for _, outcome in rows)]
+
+
+def headline(rows: Sequence[Row]) -> str:
+    broken, failed = sum(not outcome.held for _, outcome in rows), sum(outcome.failed for _, outcome in rows)
+    parts = [f"A constraint was BROKEN in {broken} of {len(rows)} cases."] * bool(broken)
+    parts += [f"{failed} of {len(rows)} cases failed to run, and are left out of the means."] * bool(failed)
+    return " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."
+
+
+def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, (*sweep.keys, "seed", *Outcome.__struct_fields__, "reproduce")))
+    for case, outcome in rows:
+        writer.writerow(map(_cell, (*case.labels, case.seed, *msgspec.structs.astuple(outcome), case.command)))
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and re.match(r"\s*[-=+@]", value) and not re.fullmatch(r"-[\d.]+", value):
+        return f"'{value}"  # or a spreadsheet would take it for a formula
+    return value

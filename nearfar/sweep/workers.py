@@ -1,0 +1,113 @@
+"""Where cases run: in processes on this machine, unless a Dask scheduler is named."""
+
+import contextlib
+import functools
+import importlib.util
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Sequence
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+
+from ..errors import InputError, NearfarError, RunError
+from .cases import Case
+from .outcome import Outcome, code_digest, compile_kernels, run_case
+
+MAX_JOBS = 256  # each takes three of the 1024 files that a process may usually have open
+
+Finished = Generator[tuple[Case, Outcome], None, None]
+# From the cases, a folder for recordings, and a way to tell the user something.
+Workers = Callable[[Sequence[Case], Path, Callable[[str], None]], Finished]
+
+
+def choose_workers(jobs: int | None, dask: str | None) -> Workers:
+    if dask is not None:
+        if not importlib.util.find_spec("distributed"):
+            raise InputError(f"--dask {dask}: Dask is not installed. Install nearfar[dask], or leave out --dask.")
+        from .cluster import on_cluster
+
+        return lambda cases, _, tell: on_cluster(dask, cases, tell)
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"--jobs {jobs}: is out of range. Give a number from 1 to {MAX_JOBS}.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return lambda cases, scratch, _: on_this_machine(jobs or min(cores, MAX_JOBS), cases, scratch)
+
+
+def on_this_machine(jobs: int, cases: Sequence[Case], scratch: Path) -> Finished:
+    """The standard pools neither say which case ended a worker, nor stop one in the middle of a case."""
+    with contextlib.ExitStack() as stack:
+        workers = dict(_start(stack) for _ in range(min(jobs, len(cases))))
+        first = next(iter(workers))
+        _send(first, compile_kernels)
+        _receive(first, workers[first], "compiling the kernels")
+
+        waiting, busy = list(reversed(cases)), dict[Connection, Case]()
+        while waiting or busy:
+            for pipe in workers:
+                if waiting and pipe not in busy:
+                    busy[pipe] = case = waiting.pop()
+                    _send(pipe, functools.partial(run_case, case.mission, code_digest(), scratch))
+            ready = wait(list(busy))
+            for pipe in [pipe for pipe in busy if pipe in ready]:
+                case = busy.pop(pipe)
+                outcome = _receive(pipe, workers[pipe], f"the case {case.name}")
+                assert isinstance(outcome, Outcome)
+                yield case, outcome
+
+
+def _start(stack: contextlib.ExitStack) -> tuple[Connection, BaseProcess]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs,))
+    # Ctrl-C reaches the whole process group. A worker is born with it blocked, and is ended from here.
+    resource_tracker.ensure_running()  # or `start` would do so, which unblocks it
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        process.start()
+        stack.callback(process.join)
+        stack.callback(process.kill)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    theirs.close()
+    return ours, process
+
+
+def _send(pipe: Connection, task: Callable[[], object]) -> None:
+    with contextlib.suppress(ConnectionError):  # a dead worker shows when its answer is read
+        pipe.send(task)
+
+
+def _receive(pipe: Connection, process: BaseProcess, doing: str) -> object:
+    try:
+        answer = pipe.recv()
+    except (EOFError, ConnectionError):
+        process.join()
+        status = process.exitcode or 0
+        how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+        mend = "If memory ran out, lower --jobs." if status == -signal.SIGKILL else "Try it with `nearfar simulate`."
+        raise RunError(f"{doing}: its worker {how}. {mend}") from None
+    if isinstance(answer, str):
+        raise RunError(f"{doing}: {answer}")
+    return answer
+
+
+def _serve(pipe: Connection) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        while task := pipe.recv():
+            try:
+                answer = task()
+            except (NearfarError, OSError) as error:
+                answer = str(error)
+            pipe.send(answer)
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    parent.join()
+    os._exit(1)
