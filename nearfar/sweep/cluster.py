@@ -20,7 +20,8 @@ def on_cluster(
     address: str, cases: Sequence[Case], tell: Callable[[str], None]
 ) -> Generator[tuple[Case, Outcome], None, None]:
     # Dask logs a traceback for each error that it also raises.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with _connect(address) as client:
         doing = "compiling the kernels"
         try:

@@ -74,7 +74,9 @@ def test_a_rows_command_reproduces_it(swept, tmp_path):
 
 def test_dask_gives_the_same_table(swept, tmp_path):
     scenario, out, _ = swept
+    # Scheduler and workers serve HTTP even with no dashboard, and on every interface unless told.
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    loopback |= {"worker_dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, protocol="tcp", **loopback) as cluster:
         nearfar("sweep", scenario, "--dask", cluster.scheduler_address, "--out", tmp_path, status=1)
         assert any(group.prefix.name == "run_case" for c in cluster.scheduler.computations for group in c.groups)
