@@ -84,7 +84,9 @@ def barrier_row(
         _floor(atoms, links.witness, tuning.floor, tuning.rate)
         weights = np.empty(len(links.table))
         links.root.weigh(atoms.value, weights)
+        crowding = gain.copy()
         drift += _fold(atoms, weights, links.table, True, gain)
+        _unhem(crowding, gain, wanted, hemmed)
     return Row(drift, gain, hemmed)
 
 
@@ -132,3 +134,12 @@ def _hem(atoms: Atoms, pairs: Ints, walls: int, wanted: Floats, close: float, he
             hemmed[i] |= nx * wanted[i, 0] + ny * wanted[i, 1] < 0
             if walls < 0:
                 hemmed[j] |= nx * wanted[j, 0] + ny * wanted[j, 1] > 0
+
+
+@kernel
+def _unhem(crowding: Floats, gain: Floats, wanted: Floats, hemmed: Mask) -> None:
+    """Unmark robots that their links hold back more than the crowd does. Turning would only wander."""
+    for i in range(len(hemmed)):
+        by_crowd = -crowding[i, 0] * wanted[i, 0] - crowding[i, 1] * wanted[i, 1]
+        by_links = -gain[i, 0] * wanted[i, 0] - gain[i, 1] * wanted[i, 1] - by_crowd
+        hemmed[i] &= by_links <= max(by_crowd, 0.0)

@@ -21,6 +21,8 @@ Note = Callable[[str, str | None, str], None]
 SWITCH_TIME = 0.3
 # s for which the end of a run waits for a robot that cannot be driven.
 TROUBLE_TIME = 10.0
+# Of the acceleration limit. One row nudges every robot near another; less is not worth reporting.
+NOTICE = 0.05
 _TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN}
 
 
@@ -28,7 +30,9 @@ class Dispatcher:
     def __init__(self, plan: TeamPlan, roster: Roster, note: Note) -> None:
         self.plan, self.seats, self.note = plan, list(roster.seats.values()), note
         self.names = list(roster.seats)
-        self.filter = TeamFilter(self.names, [seat.drive for seat in self.seats], plan.constraints, plan.method)
+        self.filter = TeamFilter(
+            self.names, [seat.drive for seat in self.seats], plan.constraints, plan.method, notice=NOTICE
+        )
         self.team, self.guarded = self.filter.team, plan.method.filter == "guarded"
         self.ledger = Ledger(len(self.seats))
         self.progress = Progress(self.team, plan.constraints.safety_distance)

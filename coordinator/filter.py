@@ -52,8 +52,10 @@ class TeamFilter:
         constraints: Constraints,
         method: Method,
         objective: Objective | None = None,
+        notice: float = 1e-6,
     ) -> None:
         self.team, self.constraints, self.method = team_of(drives), constraints, method
+        self.notice = notice
         self.scenery = scenery_of(constraints.shapes)
         rule = restrict(constraints.rule, set(names))
         self.formula = Formula(rule, names) if rule else None
@@ -118,7 +120,7 @@ class TeamFilter:
         feasible = qp.composable(problem)
         u = self.solve(problem) if feasible else qp.best_effort(problem)
 
-        wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, reasons)
+        wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, self.notice, reasons)
         if not guarded:
             return Step(u, wanted, pace, reasons, feasible, np.zeros(len(p), bool), hemmed, witness, graphs)
         limits, failed, outside = grant(claims, wanted, movable, team, safety, self.scenery, links)

@@ -59,9 +59,10 @@ def turn(wanted: Floats, refusal: Floats, most: Floats, v: Floats, team: Team, r
 
 @kernel
 def wanted_limits(
-    p: Floats, v: Floats, nominal: Floats, u: Floats, lead: Floats, team: Team, reasons: Ints
+    p: Floats, v: Floats, nominal: Floats, u: Floats, lead: Floats, team: Team, notice: float, reasons: Ints
 ) -> tuple[Floats, Floats]:
-    """Where the QP's answer takes each stop point in `lead` seconds, and how fast."""
+    """Where the QP's answer takes each stop point in `lead` seconds, and how fast.
+    A change of less than `notice` times the limit is not put down to the barrier."""
     limits, pace = np.empty(v.shape), np.empty(len(v))
     for i in range(len(v)):
         box = team.acceleration[i]
@@ -74,7 +75,7 @@ def wanted_limits(
         for axis in range(2):
             if abs(nominal[i, axis]) > box * (1 + 1e-9):
                 reasons[i] |= LIMITS
-            if abs(u[i, axis] - min(max(nominal[i, axis], -box), box)) > 1e-6 * box:
+            if abs(u[i, axis] - min(max(nominal[i, axis], -box), box)) > notice * box:
                 reasons[i] |= BARRIER
     return limits, pace
 

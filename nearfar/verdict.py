@@ -123,7 +123,9 @@ def judge(
     seconds = float(last.times[-1]) if last else 0.0
     for robot in robots.values():
         if last and robot.visited < robot.waypoints and robot.id in last.names:
-            robot.blocked_by = blockers(mission, last, robot.id, plans[robot.id].waypoints[robot.visited], events)
+            needed = float(measured.connectivity.distance[-1]) if measured.connectivity else 0.0
+            goal = plans[robot.id].waypoints[robot.visited]
+            robot.blocked_by = blockers(mission, last, needed, robot.id, goal, events)
     final = next((e for e in reversed(events) if e.kind in ("end", "interrupted", "failed")), None)
     failure = final.text if final else ""
     removed = {event.robot for event in events if event.kind == "removed"}

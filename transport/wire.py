@@ -4,7 +4,8 @@ import zlib
 
 import msgpack
 import msgspec
-from msgspec.structs import astuple, defstruct
+from msgspec import defstruct
+from msgspec.structs import astuple
 
 from .messages import Command, Dismissal, Message, Order, State, Status
 

@@ -4,11 +4,11 @@ import concurrent.futures
 import functools
 import multiprocessing
 import os
-import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..scenario.load import load_mission
+from ..sweep.workers import end_with_parent
 from .invariant import Breach, first_breach
 from .invent import invent
 from .shrink import shrink
@@ -28,7 +28,7 @@ def explore(seeds: range, settings: Sequence[str], jobs: int) -> Iterator[Findin
     """One result for each seed, in order, up to and including the first finding."""
     attempt = functools.partial(try_seed, settings)
     # The first runs here, so that the kernels are compiled once and not by every worker.
-    pool = concurrent.futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _end_with_parent)
+    pool = concurrent.futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:
         for batch in (seeds[:1], *(seeds[k : k + 1000] for k in range(1, len(seeds), 1000))):
             results = pool.map(attempt, batch) if jobs > 1 and batch.start > seeds.start else map(attempt, batch)
@@ -41,11 +41,6 @@ def explore(seeds: range, settings: Sequence[str], jobs: int) -> Iterator[Findin
         pool.shutdown(cancel_futures=True)
 
 
-def _end_with_parent() -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
+def _start_worker() -> None:
     os.setpgrp()  # Ctrl-C is the parent's to handle
-    threading.Thread(target=watch, daemon=True).start()
+    end_with_parent()

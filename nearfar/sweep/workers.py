@@ -96,7 +96,7 @@ def _receive(pipe: Connection, process: BaseProcess, doing: str) -> object:
 
 
 def _serve(pipe: Connection) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     with contextlib.suppress(EOFError, ConnectionError):
         while task := pipe.recv():
             try:
@@ -106,8 +106,13 @@ def _serve(pipe: Connection) -> None:
             pipe.send(answer)
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)
+def end_with_parent() -> None:
+    """Let a worker end at once when its parent does, even by SIGKILL."""
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
