@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PARTS := agents coordinator hardware topologies transport
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.run
 	$(BIN)/nearfar demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
 
 # mypy has to see the folders as they are installed, inside `nearfar`.
 lint: $(VENV)/.dev
@@ -30,3 +33,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
 	touch $@ $(VENV)/.run
+
+$(VENV)/.bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[bench]'
+	touch $@

@@ -61,14 +61,15 @@ class Progress:
         self.side = np.ones(n)  # to which each may turn on this tick; 0 for neither
         self.squeezing = np.zeros(n, bool)
         self._tick = team.dt / float(self.beat.max())
-        self._away, self._quiet, self._done, self._least_demand = 0, 0.0, 0.0, math.inf
+        self._away, self._quiet, self._done, self._least_demand = np.zeros(n), 0.0, 0.0, math.inf
         self._tasks, self._refused = np.zeros(5, np.int64), np.zeros(n, bool)
 
     def temper(self, p: Floats, goals: Floats, depth: Floats, tasks: Ints, lag: Floats, wanted: Floats) -> None:
         """One tick: choose `side`, and weaken the wanted velocities of the robots at rest.
         `depth` is how far inside a wall's or an obstacle's zone each goal is."""
         self._tasks = counts = np.bincount(tasks, minlength=5)
-        returned, self._away = counts[AWAY] < self._away, counts[AWAY]
+        returned = ((tasks != AWAY) & (self._away > PAUSE)).any()  # a short silence changes nothing
+        self._away = (self._away + self._tick) * (tasks == AWAY)
         # A robot that is slow of its own accord, or for want of commands, is not stuck.
         elapsed = (self._refused | (self.attempts.tactic == REST)) * self.team.dt / (self.beat + 2 * lag)
         news = _attempt(self.attempts, p, goals, depth, tasks, elapsed, self.safety, bool(returned))

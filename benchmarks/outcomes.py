@@ -1,0 +1,56 @@
+"""How a mission turns out, under nearfar's filters or under ORCA, judged alike from positions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nearfar import measures
+from nearfar.simulation import Simulation
+
+from .peers import DT, SPEED, orca
+
+SLACK = 1e-4  # m; ORCA works in single precision
+
+
+class Outcome(NamedTuple):
+    arrived: int
+    seconds: float  # until the last arrival, or the end
+    closest: float
+    broke: bool
+
+
+def judge(mission, frames):
+    constraints, frames = mission.team.constraints, np.array(frames)
+    goals = np.array([robot.waypoints[-1] for robot in mission.robots])
+    there = np.linalg.norm(frames - goals, axis=2) <= mission.team.method.tolerance
+    last = there.argmax(axis=0).max() if there.any(axis=0).all() else len(frames)
+    closest = measures.closest_pair(frames).distance.min()
+    broke = closest < constraints.safety_distance - SLACK
+    if constraints.rule:
+        rows = {name: row for row, name in enumerate(mission.team.drives)}
+        broke |= (
+            measures.range_needed(frames, constraints.rule, rows).distance.max() > constraints.link_distance + SLACK
+        )
+    return Outcome(int(there.any(axis=0).sum()), float(last * DT), float(closest), bool(broke))
+
+
+def ours(mission):
+    simulation, frames = Simulation(mission, lambda record, t: None), []
+    while simulation.step():
+        frames.append([station.agent.body.centre for station in simulation.stations.values()])
+    return judge(mission, frames)
+
+
+def under_orca(mission):
+    """With the small random nudge that RVO2's own examples use against perfect symmetry."""
+    p, goals = (np.array([(r.start, *r.waypoints)[k] for r in mission.robots]) for k in (0, -1))
+    simulator, chance, frames, arrived = orca(p), np.random.default_rng(0), [], np.zeros(len(p), bool)
+    while len(frames) * DT < mission.duration and not arrived.all():
+        wanted = 4 * (goals - p)
+        wanted /= np.maximum(np.linalg.norm(wanted, axis=1, keepdims=True) / SPEED, 1)
+        for i, velocity in enumerate((wanted + chance.normal(0, 1e-3, p.shape)).tolist()):
+            simulator.set_agent_pref_velocity(i, velocity)
+        simulator.do_step()
+        frames.append(p := np.array([simulator.get_agent_position(i).to_tuple() for i in range(len(p))]))
+        arrived |= np.linalg.norm(goals - p, axis=1) <= mission.team.method.tolerance
+    return judge(mission, frames)
