@@ -1,6 +1,8 @@
 """Other filters, set up for the paper's robots. Both solve an easier problem than nearfar does:
 neither keeps links, ORCA has no acceleration limit, and cbfpy has no speed limit and soft constraints."""
 
+import warnings
+
 import numpy as np
 
 SAFETY, SPEED, ACCELERATION, DT = 0.15, 0.2, 0.5, 0.02
@@ -35,5 +37,6 @@ def cbfpy_filter(robots, backend):
             return ((p[a] - p[b]) ** 2).sum(axis=1) - SAFETY**2
 
     box, tolerance = np.full(m, ACCELERATION), 1e-5 if backend == "elastiqp" else 1e-3
-    cbf = CBF.from_config(Pairs(2 * m, m, -box, box, solver_tol=tolerance, backend=backend))
+    with warnings.catch_warnings(action="ignore"):  # its self-test puts every robot in one place
+        cbf = CBF.from_config(Pairs(2 * m, m, -box, box, solver_tol=tolerance, backend=backend))
     return lambda p, v, u: np.asarray(cbf.safety_filter(np.concatenate((p.ravel(), v.ravel())), u.ravel()))

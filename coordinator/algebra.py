@@ -16,7 +16,7 @@ import numpy as np
 from ..topologies.rules import AllOf, Connected, Link, Rule
 from .compiled import Floats, Ints, kernel
 from .neighbours import near_pairs
-from .trees import shortest_tree, tree_sum
+from .trees import is_joined, local_resistances, shortest_tree, tree_sum
 
 
 class Choice(NamedTuple):
@@ -85,20 +85,23 @@ class Sum:
 class Spanning:
     """Any spanning tree over some robots. Its atoms are the pairs that `gather` last found."""
 
-    def __init__(self, members: Ints) -> None:
-        self.members = members
+    def __init__(self, members: Ints, in_sum: bool) -> None:
+        self.members, self.in_sum = members, in_sum
 
     def gather(self, points: Floats, radius: float, first: int) -> Ints:
         """The members' pairs within `radius`, or as far beyond it as it takes to join them all."""
         self.points, nodes = points[self.members], len(self.members)
         self.edges = near_pairs(self.points, radius)
-        while len(shortest_tree(nodes, self.edges, np.zeros(len(self.edges)))) < nodes - 1:
+        while not is_joined(nodes, self.edges):
             radius *= 1.5
             self.edges = near_pairs(self.points, radius)
-        self.atoms = slice(first, first + len(self.edges))
+        self.atoms, self.radius = slice(first, first + len(self.edges)), radius
         return self.members[self.edges]
 
     def weigh(self, values: Floats, weights: Floats) -> float:
+        if not self.in_sum:  # only a sum looks at the value of its terms
+            weights[self.atoms] = local_resistances(self.points, self.edges, values[self.atoms], self.radius)
+            return 0.0
         log, weights[self.atoms] = tree_sum(self.points, self.edges, values[self.atoms])
         return log
 
@@ -120,21 +123,21 @@ class Formula:
         self._rows = {name: row for row, name in enumerate(names)}
         self._named: list[tuple[int, int]] = []
         self._groups: list[Spanning] = []
-        self.root = self._compile(rule)
+        self.root = self._compile(rule, False)
         self._fixed = np.array(self._named, np.int64).reshape(-1, 2)
 
-    def _compile(self, rule: Rule) -> Node:
+    def _compile(self, rule: Rule, in_sum: bool) -> Node:
         if isinstance(rule, Connected):
-            self._groups.append(Spanning(np.array([self._rows[m] for m in rule.members or self._rows])))
+            self._groups.append(Spanning(np.array([self._rows[m] for m in rule.members or self._rows]), in_sum))
             return self._groups[-1]
         if isinstance(rule, Link):
             rule = AllOf((rule,))
         if not isinstance(rule, AllOf):
-            return Sum([self._compile(term) for term in rule.terms])
+            return Sum([self._compile(term, True) for term in rule.terms])
         first = len(self._named)
         self._named += [(self._rows[t.a], self._rows[t.b]) for t in rule.terms if isinstance(t, Link)]
         atoms = np.arange(first, len(self._named))
-        return Product(atoms, [self._compile(t) for t in rule.terms if not isinstance(t, Link)], rule.name)
+        return Product(atoms, [self._compile(t, in_sum) for t in rule.terms if not isinstance(t, Link)], rule.name)
 
     def links(self, points: Floats, distance: float) -> Ints:
         """The table of pairs that may serve as links, with the robots at `points`."""

@@ -22,6 +22,7 @@ class Tuning:
     knee: float = 0.0  # m; see `braking_speed`
     floor: float = 0.0  # m/s; an atom that must hold never weighs more than 1/floor
     horizon: float = math.inf  # m to spare, beyond which a pair is left out of the product
+    widest: float = 0.0  # m; the largest pad in the team
 
 
 def guarded_tuning(team: Team, margin: float) -> Tuning:
@@ -34,6 +35,7 @@ def guarded_tuning(team: Team, margin: float) -> Tuning:
         knee=max(0.1 * speed, 4 * float(team.acceleration.max()) * team.dt**2),
         floor=0.2 * speed,
         horizon=2 * stopping + 2 * speed * team.horizon,
+        widest=float(team.pad.max()),
     )
 
 
@@ -56,17 +58,18 @@ def barrier_row(
     p: Floats,
     v: Floats,
     wanted: Floats,
-    team: Team,
+    limit: Floats,
+    pad: Floats,
     safety_distance: float,
     scenery: Scenery,
     links: Links | None,
     tuning: Tuning,
 ) -> Row:
-    """B is the product of the apart atoms, the scenery's atoms and the rule's formula."""
+    """B is the product of the apart atoms, the scenery's atoms and the rule's formula.
+    `limit` is each robot's acceleration limit."""
     gain, hemmed = np.zeros(p.shape), np.zeros(len(p), bool)
-    limit, pad, knee = team.acceleration, team.pad, tuning.knee
-    distance = safety_distance + tuning.margin
-    reach = distance + tuning.horizon + 2 * pad.max()
+    knee, distance = tuning.knee, safety_distance + tuning.margin
+    reach = distance + tuning.horizon + 2 * tuning.widest
 
     pairs = near_pairs(p, reach)
     atoms = pair_atoms(p, v, pairs, limit, pad, distance, APART, knee)

@@ -1,13 +1,15 @@
 """How the coordinator's inner loops are compiled, and the arrays that they share."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..transport import motion
+from ..transport import messages, motion
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -15,12 +17,20 @@ Mask = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
-    """Compile on first use and keep the result on disk. Floating point stays strict IEEE.
+def _digest() -> str:
+    here = Path(__file__).parent
+    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
+    shared = [Path(module.__file__ or "").read_bytes() for module in (messages, motion)]
+    return f"{zlib.crc32(b''.join([*(source for source in sources if b'@kernel' in source), *shared])):08x}"
 
-    The cache does not notice a change to a kernel that is called from another file, so
-    `make test` clears it when one has changed.
-    """
+
+_DIGEST = _digest()
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and keep the result on disk. Floating point stays strict IEEE."""
+    # The cache is filed by name, and would not notice a change to a kernel called from another file.
+    function.__qualname__ += f"_{_DIGEST}"
     return cast(F, numba.njit(cache=True, error_model="numpy")(function))
 
 

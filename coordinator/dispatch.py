@@ -92,7 +92,7 @@ class Dispatcher:
         self._troubled = np.where(tasks == AWAY, self._troubled + team.dt, 0.0)
         tasks[silent | stopped] = AWAY
         free = tasks != AWAY
-        p, v = book.predict(now, team)
+        p, v = book.predict(now, team) if self.guarded else (book.column(ledger.X), book.column(ledger.VX))
 
         # As a wanted velocity, a request still means the same after the robot has moved on.
         reasons, nominal = np.zeros(len(p), np.int64), book.column(ledger.NOMINAL_X)

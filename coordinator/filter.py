@@ -15,6 +15,7 @@ from .guard import grant
 from .hulls import Hulls, spans
 from .plan import Constraints, Method, barrier_margin
 from .scenery import scenery_of
+from .verify import Grant
 
 # A further factor of B, as (positions, velocities, γ) -> the drift and gain of its Ḃ/B.
 Objective = Callable[[Floats, Floats, float], tuple[float, Floats]]
@@ -83,35 +84,39 @@ class TeamFilter:
         self.solve(problem)
         qp.best_effort(problem)
 
-    def links(self, claims: Hulls) -> tuple[Links | None, tuple[str, ...]]:
+    def links(self, claims: Hulls) -> tuple[Links | None, Ints, tuple[str, ...]]:
         """The rule's candidate links, with the witness chosen by how far their claims span.
         So a link is made before another is let go."""
         if not self.formula:
-            return None, ()
+            return None, np.empty((0, 2), np.int64), ()
         distance = self.constraints.link_distance
         table = self.formula.links(claims.points[:, 0].copy(), distance)
         choice = self.formula.root.choose(spans(claims, self.team.pad, table))
-        return Links(self.formula.root, table, choice.links, distance), choice.graphs
+        return Links(self.formula.root, table, choice.links, distance), table[choice.links], choice.graphs
 
     def outside(self, claims: Hulls) -> Mask:
         """The robots whose claims break a constraint."""
         stops, nobody = claims.points[:, 1].copy(), np.zeros(len(claims.size), bool)
-        safety, links = self.constraints.safety_distance, self.links(claims)[0]
-        return grant(claims, stops, nobody, self.team, safety, self.scenery, links).outside
+        return self._grant(claims, stops, nobody, self.links(claims)[1]).outside
+
+    def _grant(self, claims: Hulls, wanted: Floats, movable: Mask, witness: Ints) -> Grant:
+        safety, link = float(self.constraints.safety_distance), float(self.constraints.link_distance)
+        return grant(claims, wanted, movable, self.team, safety, self.scenery, witness, link)
 
     def step(self, situation: Situation, request: Floats, reasons: Ints) -> Step:
         """Filter the requests: wanted velocities if guarded, or else accelerations."""
         claims, p, v, lead, movable, side, squeezing = situation
         team, safety = self.team, self.constraints.safety_distance
-        links, graphs = self.links(claims)
-        witness = links.table[links.witness] if links else np.empty((0, 2), np.int64)
+        links, witness, graphs = self.links(claims)
         guarded = self.method.filter == "guarded"
         turned, nominal = (
             steering.turn(request, self.refusal, self.temperament * side, v, team, reasons) if guarded else (v, request)
         )
 
-        slimmed = team._replace(pad=team.pad - self.tuning.margin * squeezing)
-        drift, gain, hemmed = barrier_row(p, v, request, slimmed, safety, self.scenery, links, self.tuning)
+        pad = team.pad - self.tuning.margin * squeezing
+        drift, gain, hemmed = barrier_row(
+            p, v, request, team.acceleration, pad, safety, self.scenery, links, self.tuning
+        )
         if self.objective:
             own_drift, own_gain = self.objective(p, v, self.tuning.rate)
             drift, gain = drift + own_drift, gain + own_gain
@@ -123,7 +128,7 @@ class TeamFilter:
         wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, self.notice, reasons)
         if not guarded:
             return Step(u, wanted, pace, reasons, feasible, np.zeros(len(p), bool), hemmed, witness, graphs)
-        limits, failed, outside = grant(claims, wanted, movable, team, safety, self.scenery, links)
+        limits, failed, outside = self._grant(claims, wanted, movable, witness)
         u = steering.obey(p, v, wanted, limits, failed, pace, lead, team, reasons)
         steering.note_refusals(turned, v, u, hemmed, team, self.refusal)
         return Step(u, limits, pace, reasons, feasible, outside, hemmed, witness, graphs)

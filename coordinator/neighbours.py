@@ -7,6 +7,7 @@ import numpy as np
 from .compiled import Floats, Ints, kernel
 
 
+@kernel
 def near_pairs(points: Floats, radius: float) -> Ints:
     """Every (i, j) with i < j whose points are at most `radius` apart."""
     pairs = np.empty((16 * len(points), 2), np.int64)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .atoms import parting
-from .compiled import Floats, Ints, Mask, kernel
+from .compiled import Floats, Ints, Mask, Team, kernel
 from .hulls import Hulls, lowest, shortest_vector
 from .scenery import Scenery, clearance
 from .verify import ROUNDING, Fences
@@ -129,15 +129,21 @@ def _nearest(terms: Floats, first: int, following: Ints, x: float, y: float, pus
 
 
 @kernel
-def project(planes: Planes, wanted: Floats, stops: Floats, movable: Mask, push: Floats, reach: float) -> Floats:
+def most_push(team: Team, i: int) -> float:
+    """How far one limit may lead a robot back from a broken constraint."""
+    return float(team.speed[i] * team.horizon / 2)
+
+
+@kernel
+def project(planes: Planes, wanted: Floats, stops: Floats, movable: Mask, team: Team, reach: float) -> Floats:
     """Each robot's limit. One that has no room to give way tries only not to press on."""
     first, following = np.full(len(wanted), -1, np.int64), np.empty(len(planes.robot), np.int64)
     for e in range(len(planes.robot)):
         following[e], first[planes.robot[e]] = first[planes.robot[e]], e
     limits = stops.copy()
     for i in range(len(wanted)):
-        for most in (push[i], push[i] / 8, 0.0):
-            x, y = _nearest(planes.terms, first[i], following, wanted[i, 0], wanted[i, 1], most)
+        for share in (1.0, 1 / 8, 0.0):
+            x, y = _nearest(planes.terms, first[i], following, wanted[i, 0], wanted[i, 1], share * most_push(team, i))
             if movable[i] and math.hypot(x - stops[i, 0], y - stops[i, 1]) <= reach:
                 limits[i, 0], limits[i, 1] = x, y
                 break

@@ -6,10 +6,17 @@ import numpy as np
 
 from .compiled import Floats, Ints, kernel
 
+# In link distances: the least height of a strip, and how far it looks into its neighbours.
+STRIP, OVERLAP = 8.0, 1.25
+
 
 def shortest_tree(nodes: int, edges: Ints, length: Floats) -> Ints:
     """The edges of a minimum spanning forest, shortest first (Kruskal)."""
     return _join(nodes, edges, np.argsort(length))
+
+
+def is_joined(nodes: int, edges: Ints) -> bool:
+    return len(_join(nodes, edges, np.arange(len(edges)))) == nodes - 1
 
 
 @kernel
@@ -40,6 +47,28 @@ def tree_sum(points: Floats, edges: Ints, weight: Floats) -> tuple[float, Floats
     rank = np.empty(len(points), np.int64)
     rank[np.argsort(along)] = np.arange(len(points))
     return _banded_tree_sum(len(points), rank[edges], weight)
+
+
+def local_resistances(points: Floats, edges: Ints, weight: Floats, distance: float) -> Floats:
+    """The same derivatives in time linear in the team, for links of up to `distance`.
+
+    The band widens with the team, so a wide team is cut into overlapping strips. An edge's
+    resistance is set by the links close to it, and leaving out far ones can only raise it.
+    """
+    across = points[:, np.ptp(points, axis=0).argmin()]
+    strips = max(math.floor(np.ptp(across) / (STRIP * distance)), 1)
+    if strips == 1:
+        return tree_sum(points, edges, weight)[1]
+    height, resistance = np.ptp(across) / strips, np.zeros(len(edges))
+    level = (across - across.min()) / height
+    owner = np.minimum(level[edges[:, 0]].astype(int), strips - 1)
+    for strip in np.flatnonzero(np.bincount(owner)):
+        near = np.abs(level - strip - 0.5) <= 0.5 + OVERLAP * distance / height
+        inside = np.flatnonzero(near[edges[:, 0]] & near[edges[:, 1]])
+        found = tree_sum(points[near], (np.cumsum(near) - 1)[edges[inside]], weight[inside])[1]
+        own = owner[inside] == strip
+        resistance[inside[own]] = found[own]
+    return resistance
 
 
 @kernel

@@ -4,12 +4,18 @@ import math
 from typing import NamedTuple
 
 from .compiled import Floats, Ints, Mask, kernel
-from .hulls import Hulls, lowest
+from .hulls import Hulls, lowest, spans
 
 # m. Covers floating-point rounding, here and in the robots.
 ROUNDING = 1e-9
 # m. The rounding that a limit sliding along the edge of its own claim may show.
 SLIDING = 1e-12
+
+
+class Grant(NamedTuple):
+    limits: Floats
+    failed: Mask  # these robots must brake instead
+    outside: Mask  # these robots' claims broke a constraint before any new limit
 
 
 class Fences(NamedTuple):
@@ -30,45 +36,55 @@ def _edge(claims: Hulls, limits: Floats, i: int, nx: float, ny: float) -> tuple[
 
 
 @kernel
-def verify_reach(stops: Floats, limits: Floats, reach: float, failed: Mask) -> None:
+def _crosses(fences: Fences, e: int, old: float, new: float) -> bool:
+    """A gap must keep its distance; or, if it had not, get no smaller."""
+    return not (new >= fences.distance[e] + ROUNDING or (fences.broken[e] and new >= old - SLIDING))
+
+
+@kernel
+def verify_reach(stops: Floats, reach: float, grant: Grant) -> None:
     """Pairs too far apart to have a fence are safe only while limits stay within `reach`."""
     for i in range(len(stops)):
-        if not math.hypot(limits[i, 0] - stops[i, 0], limits[i, 1] - stops[i, 1]) <= reach:
-            failed[i] = True
+        grant.failed[i] |= not math.hypot(grant.limits[i, 0] - stops[i, 0], grant.limits[i, 1] - stops[i, 1]) <= reach
 
 
 @kernel
-def verify_apart(claims: Hulls, limits: Floats, others: Hulls, mutual: bool, fences: Fences, failed: Mask) -> None:
-    """Claims, grown by their new limits, keep their distance; or, if they had not, come no nearer.
-    `others` is the claims again if `mutual`, or else the scenery."""
+def verify_apart(claims: Hulls, fences: Fences, grant: Grant) -> None:
+    """Each near pair of claims, both grown by their new limits."""
     for e in range(len(fences.pairs)):
         i, j, nx, ny = fences.pairs[e, 0], fences.pairs[e, 1], fences.normal[e, 0], fences.normal[e, 1]
-        old_i, new_i = _edge(claims, limits, i, nx, ny)
-        if mutual:
-            old_j, new_j = _edge(claims, limits, j, -nx, -ny)
-        else:
-            old_j = new_j = lowest(others.points, j, others.size[j], -nx, -ny)[0]
-        old, new = old_i + old_j, new_i + new_j
-        if not (new >= fences.distance[e] + ROUNDING or (fences.broken[e] and new >= old - SLIDING)):
-            failed[i] = True
-            if mutual:
-                failed[j] = True
+        old_i, new_i = _edge(claims, grant.limits, i, nx, ny)
+        old_j, new_j = _edge(claims, grant.limits, j, -nx, -ny)
+        if _crosses(fences, e, old_i + old_j, new_i + new_j):
+            grant.failed[i] = grant.failed[j] = True
+        if fences.broken[e]:
+            grant.outside[i] = grant.outside[j] = True
 
 
 @kernel
-def verify_linked(
-    claims: Hulls, limits: Floats, links: Ints, spans: Floats, pad: Floats, distance: float, failed: Mask
-) -> None:
+def verify_clear(claims: Hulls, shapes: Hulls, fences: Fences, grant: Grant) -> None:
+    """Each grown claim against each wall and obstacle near it."""
+    for e in range(len(fences.pairs)):
+        i, m, nx, ny = fences.pairs[e, 0], fences.pairs[e, 1], fences.normal[e, 0], fences.normal[e, 1]
+        old, new = _edge(claims, grant.limits, i, nx, ny)
+        shape = lowest(shapes.points, m, shapes.size[m], -nx, -ny)[0]
+        grant.failed[i] |= _crosses(fences, e, old + shape, new + shape)
+        grant.outside[i] |= fences.broken[e]
+
+
+@kernel
+def verify_linked(claims: Hulls, links: Ints, pad: Floats, distance: float, grant: Grant) -> None:
     """Each new limit is in range of all of the other end's claim and of its new limit; or, if the
     claims were out of range, no farther than they were."""
-    points, size = claims
+    (points, size), limits, span = claims, grant.limits, spans(claims, pad, links)
     for e in range(len(links)):
         a, b = links[e, 0], links[e, 1]
-        allowed = max(distance - ROUNDING, spans[e]) - pad[a] - pad[b]
         farthest = (limits[a, 0] - limits[b, 0]) ** 2 + (limits[a, 1] - limits[b, 1]) ** 2
         for i, j in ((a, b), (b, a)):
             for k in range(size[j]):
                 x, y = limits[i, 0] - points[j, k, 0], limits[i, 1] - points[j, k, 1]
                 farthest = max(farthest, x * x + y * y)
-        if not math.sqrt(farthest) <= allowed:
-            failed[a] = failed[b] = True
+        if not math.sqrt(farthest) + pad[a] + pad[b] <= max(distance - ROUNDING, span[e]):
+            grant.failed[a] = grant.failed[b] = True
+        if span[e] > distance:
+            grant.outside[a] = grant.outside[b] = True

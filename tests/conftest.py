@@ -15,16 +15,9 @@ settings.load_profile("seeded")
 
 
 def pytest_sessionstart(session):
-    """Compile the kernels once, before any worker starts, from sources that are up to date."""
+    """Compile the kernels once, before any worker starts."""
     if hasattr(session.config, "workerinput"):
         return
-    root = Path(__file__).resolve().parents[1]
-    sources = [path for path in root.glob("coordinator/*.py") if "@kernel" in path.read_text()]
-    newest = max(path.stat().st_mtime for path in [*sources, root / "transport/motion.py"])
-    cached = list(root.glob("*/__pycache__/*.nb[ic]"))
-    if any(path.stat().st_mtime < newest for path in cached):
-        for path in cached:
-            path.unlink()
     with tempfile.TemporaryDirectory() as folder:
         team = ["team={layout: grid, count: 4}", "connectivity.rule=connected and 1--2", "arena=[[-1, -1], [1, 1]]"]
         scenario = Path(folder, "warm.yaml")

@@ -5,7 +5,7 @@ import pytest
 from commands import nearfar, summary_of
 
 from nearfar.agents.agent import Agent
-from nearfar.coordinator import guard, ledger
+from nearfar.coordinator import filter, guard, ledger
 from nearfar.explore import try_seed
 from nearfar.explore.invent import invent
 from nearfar.scenario.load import load_mission
@@ -21,8 +21,9 @@ def obey_late_commands(patch):
 
 
 def skip_verification(patch):
-    for check in ("verify_reach", "verify_apart", "verify_linked"):
+    for check in ("verify_reach", "verify_apart", "verify_clear", "verify_linked"):
         patch.setattr(guard, check, lambda *arguments: None)
+    patch.setattr(filter, "grant", guard.grant.py_func)  # compiled, it would not see the patch
 
 
 def forget_the_stop_point(patch):

@@ -21,7 +21,7 @@ def folders_imported(path):
                 yield name[1] if base and name[1] in MAY_IMPORT else "nearfar"
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
+@pytest.mark.parametrize("folder", sorted(MAY_IMPORT))
 def test_imports_run_downward_only(folder):
     found = {(path.name, other) for path in (ROOT / folder).rglob("*.py") for other in folders_imported(path)}
     assert found

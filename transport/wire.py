@@ -42,7 +42,8 @@ class Codec:
         try:
             version, run, number, *values = msgpack.unpackb(body, use_list=False)
             if version == VERSION and run == self.run and number >= 0:
-                return KINDS[number](*astuple(msgspec.convert(values, _AS_ARRAYS[number])))
+                message: Message = KINDS[number](*astuple(msgspec.convert(values, _AS_ARRAYS[number])))
+                return message
         except (ValueError, TypeError, IndexError, msgspec.ValidationError):
             raise WireError("malformed") from None
         raise WireError("wrong version" if version != VERSION else "other run" if run != self.run else "malformed")

@@ -1,5 +1,6 @@
 """The `nearfar` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    gc.set_threshold(50_000)  # messages make no cycles, and each pass walks the compiler's many objects
     try:
         from . import commands  # only now, so that --help answers at once
 

@@ -10,12 +10,10 @@ import pytest
 from nearfar.coordinator.algebra import Formula
 from nearfar.coordinator.atoms import APART, LINKED, pair_atoms, scenery_atoms
 from nearfar.coordinator.barrier import Links, Tuning, barrier_row
-from nearfar.coordinator.compiled import team_of
 from nearfar.coordinator.plan import Shape, walls_of
 from nearfar.coordinator.scenery import scenery_of
-from nearfar.coordinator.trees import shortest_tree, tree_sum
+from nearfar.coordinator.trees import local_resistances, shortest_tree, tree_sum
 from nearfar.topologies.grammar import parse_rule
-from nearfar.transport.motion import Drive
 
 DS, DC, ALPHA, EPSILON = 0.15, 0.6, 0.5, 1e-6
 
@@ -66,11 +64,11 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
         apart = math.prod(atom(p, v, i, j, False) for i, j in itertools.combinations(range(4), 2))
         return math.log(apart * RULES[text](lambda i, j: atom(p, v, i, j, True)))
 
-    team, formula = team_of([Drive(0.2, ALPHA, 0.02)] * 4), Formula(parse_rule(text, "0123"), "0123")
+    formula = Formula(parse_rule(text, "0123"), "0123")
     for seed in range(20):
         p, v, u = square(seed)
         links = Links(formula.root, formula.links(p, DC), np.arange(0), DC)
-        drift, gain, _ = barrier_row(p, v, u, team, DS, scenery_of([]), links, Tuning())
+        drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
         assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
 
 
@@ -128,6 +126,15 @@ def test_a_large_team_neither_overflows_nor_loses_its_resistances():
     assert log == pytest.approx(np.linalg.slogdet(laplacian[1:, 1:])[1])
     assert log < math.log(5e-324)
     assert derivative == pytest.approx(inverse[a, a] + inverse[b, b] - 2 * inverse[a, b])
+
+
+def test_strips_overstate_the_resistances_of_a_wide_team_only_a_little():
+    graph = nx.random_geometric_graph(3000, 0.036, seed=3)
+    points, edges = np.array([graph.nodes[n]["pos"] for n in graph]), np.array(graph.edges)
+    weight = np.random.default_rng(3).uniform(0.1, 1, len(edges))
+    ratio = local_resistances(points, edges, weight, 0.036) / tree_sum(points, edges, weight)[1]
+    assert ratio.min() > 1 - 1e-9
+    assert 1 < np.quantile(ratio, 0.99) < 1.05
 
 
 def test_the_witness_of_connected_is_a_minimum_spanning_tree():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from nearfar.coordinator import guard
+from nearfar.coordinator import filter, guard
 from nearfar.coordinator.hulls import shortest_vector
 from nearfar.coordinator.neighbours import near_pairs
 from nearfar.explore.invariant import first_breach
@@ -54,9 +54,10 @@ def test_a_robot_keeps_its_limits_and_its_stop_point_goes_straight_to_the_limit(
 def test_verification_alone_keeps_the_promise_when_the_planner_talks_nonsense(seed, monkeypatch):
     chance = np.random.default_rng(seed)
 
-    def nonsense(planes, wanted, stops, movable, push, reach):
+    def nonsense(planes, wanted, stops, movable, team, reach):
         noise = chance.normal(size=stops.shape) * chance.choice([0, 0, 0.01, 1, np.nan], (len(stops), 1))
         return np.where(movable[:, None], wanted + noise, stops)
 
     monkeypatch.setattr(guard, "project", nonsense)
+    monkeypatch.setattr(filter, "grant", guard.grant.py_func)  # compiled, it would not see the patch
     assert first_breach(load_mission(invent(seed))) is None
