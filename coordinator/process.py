@@ -133,6 +133,8 @@ def coordinate(
         for message in tick.outgoing():
             exchange.send(message)
         recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
+        if tick.orders:  # the verdict must know of a change of team, even if this process is killed next
+            recorder.flush()
         for route, order in asked:
             exchange.server.send(route, exchange.codec.encode(status_of(coordinator, order.id)))
         if coordinator.deposed:
