@@ -1,0 +1,92 @@
+"""The manual's snippets and the shipped examples do what they say."""
+
+import re
+import shlex
+
+import pytest
+import yaml
+
+from commands import EXAMPLES, ROOT, nearfar
+from nearfar.cli.parser import make_parser
+from nearfar.scenario.load import load_mission
+from nearfar.testing import simulate
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = sorted(next(action.choices for action in make_parser()._actions if action.dest == "command"))
+
+
+def snippets(language):
+    blocks = ((p, re.findall(rf"^```{language}\n(.*?)^```", p.read_text(), re.S | re.M)) for p in PAGES)
+    return [pytest.param(text, id=f"{page.stem}-{n}") for page, texts in blocks for n, text in enumerate(texts)]
+
+
+def parses(line):
+    words = shlex.split(re.split(r" [>&]", line)[0], comments=True)[1:]
+    assert make_parser().parse_args(words).command == words[0]
+    assert all((ROOT / word).exists() for word in words if word.startswith(("examples/", "topologies/")))
+
+
+@pytest.mark.parametrize("text", snippets("python"))
+def test_a_python_snippet_runs(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(text, names := {})
+    for name in (name for name in list(names) if name.startswith("test_")):
+        names[name](tmp_path)
+    if "control" in names:
+        (tmp_path / "mine.py").write_text(text)
+        controller = {"type": "python", "file": str(tmp_path / "mine.py")}
+        robot = {"id": 1, "start": [0, 0], "waypoints": [[0.3, 0]], "controller": controller}
+        assert simulate({"robots": [robot]}, tmp_path / "out").robots[0].visited == 1
+
+
+@pytest.mark.parametrize("text", snippets("yaml"))
+def test_a_scenario_snippet_is_valid(text, tmp_path):
+    keys = yaml.safe_load(text)
+    (tmp_path / "s.yaml").write_text(
+        text if keys.keys() & {"robots", "team"} else text + "team: {layout: grid, count: 3}"
+    )
+    assert load_mission(tmp_path / "s.yaml").robots
+
+
+def test_every_command_in_the_manual_parses_and_its_files_exist():
+    lines = [line for block in snippets("sh") for line in block.values[0].replace("\\\n", "").splitlines()]
+    assert len(ours := [line for line in lines if line.startswith("nearfar ")]) > 15
+    for line in ours:
+        parses(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / (target or page.name)
+        assert path.exists()
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_commands_help_has_an_example_that_parses(command, capsys):
+    with pytest.raises(SystemExit):
+        make_parser().parse_args([command, "--help"])
+    parses(capsys.readouterr().out.partition("example:\n")[2].splitlines()[0].strip())
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_example_starts_and_moves(path, tmp_path):
+    summary = simulate(path, tmp_path, ["duration=1.5"])
+    assert summary.held
+    assert max(robot.path_length for robot in summary.robots) > 0.03
+    assert not [event.text for event in summary.events if event.kind == "trouble"]
+
+
+def test_the_demo_is_the_papers_second_experiment():
+    demo, example = load_mission(ROOT / "nearfar/cli/demo.yaml"), load_mission(EXAMPLES / "paper-connectivity.yaml")
+    assert demo.scenario == example.scenario
+
+
+def test_topology_prints_a_file_as_understood_and_draws_it(tmp_path):
+    (tmp_path / "g.csv").write_text("source;target\nA;B\nC;D\nB;A\n", "utf-16")
+    done = nearfar("topology", tmp_path / "g.csv", "--json", "--draw", tmp_path / "g.svg")
+    assert yaml.safe_load(done.stdout) == {"nodes": list("ABCD"), "edges": [["A", "B"], ["C", "D"]], "connected": False}
+    assert "<svg" in (tmp_path / "g.svg").read_text()
+    assert "--graph" in nearfar("topology", ROOT / "topologies/examples/either-hub.dot", "--json", status=2).stderr

@@ -1,0 +1,59 @@
+"""The wheel, away from the checkout; and what earlier releases stored."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from commands import ROOT, nearfar, summary_of
+from nearfar.scenario.load import load_mission
+
+FOLDERS = ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport")
+
+
+def test_the_wheel_has_every_file_and_works_beside_a_users_clashing_modules(tmp_path):
+    source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    files = {str(path.relative_to(source)).removeprefix("nearfar/") for path in source.rglob("*") if path.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name.removeprefix("nearfar/") for name in wheel.namelist() if "dist-info" not in name} == files
+        wheel.extractall(site)
+
+    (work / "agents").mkdir(parents=True)
+    for name in ("agents/__init__.py", "hardware.py", "coordinator.py"):
+        (work / name).write_text("MINE = True")
+    script = (
+        "import agents, hardware, coordinator, nearfar.testing, nearfar.simulation as inner, pathlib\n"
+        "demo = pathlib.Path(nearfar.__file__).with_name('cli') / 'demo.yaml'\n"
+        "held = nearfar.testing.simulate(demo, 'out', ['duration=0.5']).held\n"
+        "print(held, agents.MINE, hardware.MINE, coordinator.MINE, 'site' in pathlib.Path(inner.__file__).parts)"
+    )
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}  # or it would compile again
+    said = subprocess.check_output([sys.executable, "-c", script], cwd=work, env=environment, text=True)
+    assert said.split() == ["True"] * 5
+
+
+@pytest.mark.parametrize("stored", sorted(ROOT.glob("tests/released/*")), ids=lambda path: path.name)
+def test_a_released_scenario_and_recording_still_open_whole(stored, tmp_path):
+    shutil.copytree(stored / "recording", tmp_path / "recording")
+    nearfar("report", tmp_path)
+    nearfar("export", tmp_path, "--csv", tmp_path / "now.csv")
+    then, now = json.loads((stored / "summary.json").read_text()), summary_of(tmp_path)
+    assert all(now[key] == then[key] for key in ("held", "ending", "events"))
+    assert now["separation"]["worst"] == pytest.approx(then["separation"]["worst"])
+    old, new = (
+        list(csv.reader(path.read_text().splitlines())) for path in (stored / "trace.csv", tmp_path / "now.csv")
+    )
+    assert [row[:4] for row in new] == old
+    assert len(load_mission(stored / "scenario.yaml").robots) == len(then["robots"])
