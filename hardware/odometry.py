@@ -3,39 +3,33 @@
 import math
 import time
 
-from .poses import Body, Pose, unseen
+from .poses import Pose, unseen
 from .pump import WheelPump
 
 OVERSPEED = 2.0  # times the top speed; more than a wrong firmware scale or an overshoot explains
 JITTER = 0.1  # s by which a reading's time may be off
 LONGEST_GAP = 2.0  # s of travel allowed for between readings; more could hide a reboot's reset
 STRIKES = 3  # impossible readings in a row that mean a reset, not a garbled reply
-POLL = 0.005  # s between looks while `read` waits
 
 
 class OdometrySource:
-    """A `PoseSource` for one robot, whose pump was made with `poll_travel`. `start` is x, y and yaw."""
+    """For one robot, whose pump was made with `poll_travel`. `start` is x, y and yaw."""
 
-    def __init__(self, pump: WheelPump, body: Body, start: tuple[float, float, float]) -> None:
+    def __init__(self, pump: WheelPump, start: tuple[float, float, float]) -> None:
         self.problem: str | None = None
-        self._pump, self._body = pump, body
+        self._pump = pump
         self._x, self._y, self._yaw = start
         self._seen: tuple[float, float, float] | None = None
         self._taken: tuple[float, float, float] | None = None
         self._frame = self._strikes = 0
 
-    def read(self, timeout: float = 0.0) -> dict[Body, Pose]:
-        deadline = time.monotonic() + timeout
-        while (reading := self._pump.travel) is None or reading == self._seen:
-            if time.monotonic() >= deadline:
-                return {}
-            time.sleep(POLL)
+    def newest(self) -> tuple[Pose | None, float]:
+        """The pose at the newest reading not yet used, if there is one, and its age."""
+        if (reading := self._pump.travel) is None or reading == self._seen:
+            return None, 0.0
         self._seen = reading
         self._frame += 1
-        return {self._body: self._advance(reading)}
-
-    def close(self) -> None:
-        """The pump stays its owner's to close."""
+        return self._advance(reading), time.monotonic() - reading[0]
 
     def _advance(self, reading: tuple[float, float, float]) -> Pose:
         model = self._pump.link.model

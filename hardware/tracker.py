@@ -11,8 +11,7 @@ STALE_AFTER = 0.1  # s without a new frame: five ticks, 2 cm at 0.2 m/s
 SETTLE = 0.1  # s of unbroken good frames before a body is believed; outlasts a flicker at a camera's edge
 SMOOTHING = 0.1  # s; the filter's time constant. Longer gives a quieter velocity that lags more
 NOISE = 0.005  # m; standard deviation of a position, per axis
-NOISE_GATE = 10  # deviations; the step between two noisy poses exceeds it once in 10¹¹ frames
-MIN_GATE = 0.01  # m; a body shifts by less when one of its markers is hidden
+GATE = 10 * NOISE  # m; the step between two noisy poses exceeds it once in 10¹¹ frames
 YAW_GATE = 0.5  # rad; above any noise, below the quarter turn of markers that are taken for each other
 COAST = 0.2  # s; an upper bound on the time constant with which wheels follow a lower speed
 OVERSPEED = 1.6  # times the acknowledged speed; the wrong firmware scale gives 1.52
@@ -46,25 +45,12 @@ class PoseTracker:
     """A pose is believed only where the wheels can have taken the robot since the last believed one.
 
     After a fault the body is believed again once it has been seen within that reach for `SETTLE`. A body that
-    jumped has to come back, since it may be another robot; `reset` accepts one that was really carried off.
+    jumped has to come back, since it may be another robot.
     `heading_offset` is added to the source's yaw to give the way the robot drives.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        heading_offset: float = 0.0,
-        *,
-        noise: float = NOISE,
-        stale_after: float = STALE_AFTER,
-        smoothing: float = SMOOTHING,
-    ) -> None:
+    def __init__(self, model: Model, heading_offset: float = 0.0) -> None:
         self._model, self._offset = model, heading_offset
-        self._gate, self._stale_after, self._smoothing = (max(NOISE_GATE * noise, MIN_GATE), stale_after, smoothing)
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget where the body was."""
         self._verdict: Estimate | Fault = Fault.STALE
         self._filtered: Estimate | None = None  # None between runs of good frames
         self._now: float | None = None
@@ -82,15 +68,15 @@ class PoseTracker:
         `wheels` are the speeds in force, or None when they are not known: `WheelPump.speeds`.
         """
         self._follow_wheels(now, wheels)
-        if now - self._frame_at > self._stale_after:
+        if now - self._frame_at > STALE_AFTER:
             self._filtered = None
         if pose is not None:
             self._heard_at = now
         if pose is not None and pose.frame != self._frame:
-            self._verdict = self._judge(pose) or self._filter(now, pose)
+            self._verdict = flaw(pose) or self._judge(pose) or self._filter(now, pose)
             self._frame, self._frame_at = pose.frame, now
-        elif now - self._frame_at > self._stale_after:
-            repeating = self._heard_at > self._frame_at and now - self._heard_at <= self._stale_after / 2
+        elif now - self._frame_at > STALE_AFTER:
+            repeating = self._heard_at > self._frame_at and now - self._heard_at <= STALE_AFTER / 2
             self._verdict = Fault.FROZEN if repeating else Fault.STALE
         if isinstance(self._verdict, Fault) and self._verdict is not Fault.SETTLING:
             self._filtered = None
@@ -107,18 +93,12 @@ class PoseTracker:
             self._driven_travel += speed * dt
 
     def _judge(self, pose: Pose) -> Fault | None:
-        if not pose.tracked:
-            return Fault.UNTRACKED
-        if pose.x == pose.y == pose.height == 0:
-            return Fault.ZERO
-        if not all(map(math.isfinite, (pose.x, pose.y, pose.yaw, pose.height))):
-            return Fault.NON_FINITE
         if self._anchor is not None:
             step, turn = _apart(pose, self._anchor)
             reach = self._reach + JITTER * self._speed
             # Reach grows while the robot brakes, and must not catch up with a body that has stayed away.
             strayed = self._stray is not None and self._gap(pose, self._stray) < self._gap(pose, self._anchor)
-            if strayed or step > self._gate + reach or turn > YAW_GATE + 2 * reach / self._model.wheel_base:
+            if strayed or step > GATE + reach or turn > YAW_GATE + 2 * reach / self._model.wheel_base:
                 self._stray = pose
                 return Fault.JUMP
             self._stray = None
@@ -145,13 +125,22 @@ class PoseTracker:
             self._filtered = replace(old, yaw=yaw)
         else:
             # A critically damped alpha-beta filter, whose gains follow the time between frames.
-            memory = math.exp(-dt / self._smoothing)
+            memory = math.exp(-dt / SMOOTHING)
             keep, gain = memory**2, (1 - memory) ** 2 / dt
             ex, ey = pose.x - old.x - old.vx * dt, pose.y - old.y - old.vy * dt
             self._filtered = Estimate(
                 pose.x - keep * ex, pose.y - keep * ey, yaw, old.vx + gain * ex, old.vy + gain * ey
             )
         return self._filtered if now - self._good_since >= SETTLE else Fault.SETTLING
+
+
+def flaw(pose: Pose) -> Fault | None:
+    """What is wrong with a pose, whatever came before it."""
+    if not pose.tracked:
+        return Fault.UNTRACKED
+    if pose.x == pose.y == pose.height == 0:
+        return Fault.ZERO
+    return None if all(map(math.isfinite, (pose.x, pose.y, pose.yaw, pose.height))) else Fault.NON_FINITE
 
 
 def _apart(a: Pose, b: Pose) -> tuple[float, float]:

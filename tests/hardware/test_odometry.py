@@ -11,11 +11,11 @@ from nearfar.hardware.wheels import wheel_link
 
 def follow(readings):
     pump = SimpleNamespace(link=wheel_link("tcp://127.0.0.1:1", "khepera4"), travel=None)
-    source = OdometrySource(pump, "kh", (1.0, 2.0, 0.0))
+    source = OdometrySource(pump, (1.0, 2.0, 0.0))
     poses = []
     for pump.travel in readings:
-        poses.append(source.read()["kh"])
-        assert source.read() == {}
+        poses.append(source.newest()[0])
+        assert source.newest()[0] is None
     return poses
 
 
@@ -41,7 +41,7 @@ def test_ticks_from_a_real_port_become_a_pose():
         ScriptedRobot("serial", FOURTH) as robot,
         WheelPump(wheel_link(robot.address, "khepera4"), poll_travel=True) as pump,
     ):
-        source = OdometrySource(pump, 1, (0, 0, math.pi / 2))
-        assert source.read(5)[1].y == 0
+        source = OdometrySource(pump, (0, 0, math.pi / 2))
+        assert until(lambda: source.newest()[0]).y == 0
         robot.replies[b"R"] = b"r,1500,1480\r\n"
-        assert until(lambda: source.read(5)[1].y) == pytest.approx(0.006781)
+        assert until(lambda: (pose := source.newest()[0]) and pose.y) == pytest.approx(0.006781)

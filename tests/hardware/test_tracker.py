@@ -104,12 +104,10 @@ def test_after_an_occlusion_the_body_must_be_where_its_wheels_can_have_taken_it(
     assert isinstance(run.feed([replace(HERE, x=1 + moved)] * 7)[-1], Estimate) is believed
 
 
-def test_a_jump_at_speed_stays_a_jump_while_the_robot_brakes_until_reset():
+def test_a_jump_at_speed_stays_a_jump_while_the_robot_brakes():
     run, away = Run(), replace(HERE, y=2.1)
     run.feed([replace(HERE, x=1.001), HERE], DRIVEN)
     assert set(run.feed([away] * 3, DRIVEN) + run.feed([away] * 100)) == {Fault.JUMP}
-    run.tracker.reset()
-    assert run.feed([away] * 7)[-1].y == 2.1
 
 
 def test_spinning_through_half_a_turn_is_no_jump():

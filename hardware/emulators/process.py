@@ -1,0 +1,75 @@
+"""An emulated lab as one of a run's processes. It records where the bodies truly are."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from ...transport import records
+from ...transport.child import Fatal, Lifeline, Posting, serve
+from .lab import Lab
+from .ports import Address
+from .specs import EmulatorError, LabSpec, Pose
+
+
+class Mishap(Struct, frozen=True):
+    kind: Literal["occlusion", "outage"]  # of a robot's markers, or of its wheel link
+    robot: str
+    at: float
+    length: float
+
+
+class Emulation(Struct, frozen=True):
+    lab: LabSpec
+    mishaps: tuple[Mishap, ...] = ()
+
+
+class Settings(Struct, frozen=True):
+    emulation: Emulation
+    posting: Posting
+
+
+class Addresses(Struct, frozen=True):
+    robots: dict[str, Address]
+    mocap: Address | None
+
+
+def play(lab: Lab, mishaps: tuple[Mishap, ...], begun: Callable[[], object], ending: Callable[[], object]) -> None:
+    """Serve until `ending`. The mishaps' times count from when `begun` is first true."""
+    lab.serve(lambda: begun() or ending())
+    start = time.monotonic()
+
+    def serve_until(due: float) -> None:
+        lab.serve(lambda: time.monotonic() >= start + due or ending())
+
+    for mishap in sorted(mishaps, key=lambda mishap: mishap.at):
+        serve_until(mishap.at)
+        (lab.occlude if mishap.kind == "occlusion" else lab.cut_link)(mishap.robot, mishap.length)
+    lab.serve(ending)
+
+
+def main(lifeline: Lifeline) -> None:
+    """Prints its addresses. The next line of input says that the team has started."""
+    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    posting, lines = settings.posting, list[bytes]()
+
+    def record(elapsed: float, poses: dict[str, Pose]) -> None:
+        t = lab.epoch + posting.clock_offset + elapsed
+        recorder.write(records.Poses(t, [records.Pose(name, t, x, y) for name, (x, y, _) in poses.items()]), t)
+        lines.extend(lifeline.lines())
+
+    recorder = records.Recorder(Path(posting.folder, "recording", "emulator.mcap"), every_record=True)
+    try:
+        with contextlib.closing(recorder), Lab(settings.emulation.lab, record) as lab:
+            print(msgspec.json.encode(Addresses(lab.addresses, lab.mocap_address)).decode(), flush=True)
+            play(lab, settings.emulation.mishaps, lambda: lines, lambda: lifeline.ending)
+    except EmulatorError as error:
+        raise Fatal(str(error)) from None
+
+
+if __name__ == "__main__":
+    serve(main)
