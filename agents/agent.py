@@ -137,7 +137,7 @@ class Agent:
         if self.limit is None:
             return follow(0.0, 0.0, vx, vy, 0.0, self.gain, box, self.horizon)
         x, y = self.limit[0] - x - self.coast * vx, self.limit[1] - y - self.coast * vy
-        return follow(x, y, vx, vy, min(self.command.pace, self.plan.drive.speed), self.gain, box, self.horizon)
+        return follow(x, y, vx, vy, min(self.command.pace, self.body.pace((x, y))), self.gain, box, self.horizon)
 
     def memory(self) -> Memory:
         return Memory(self.incarnation, self.epoch, self.stops, self.visited, tuple(self.body.keepsake()))

@@ -9,9 +9,14 @@ from .plan import RobotPlan
 
 
 class Body(Protocol):
-    position: Vector  # of the point that it controls
-    velocity: Vector
     trouble: str  # why it cannot be driven now, if it cannot, to follow the words "robot 3"
+
+    @property
+    def position(self) -> Vector:
+        """Of the point that it controls."""
+
+    @property
+    def velocity(self) -> Vector: ...
 
     @property
     def centre(self) -> Vector:
@@ -19,6 +24,9 @@ class Body(Protocol):
 
     def sense(self) -> None:
         """Bring the state up to this tick."""
+
+    def pace(self, way: Vector) -> float:
+        """The fastest that it can set off this way now. Any slower pace stays in the claim."""
 
     def accelerate(self, u: Vector) -> None:
         """Hold this acceleration until the next tick."""
@@ -57,6 +65,9 @@ class PointMass:
             wx, wy = wx / over, wy / over
         self.position, self.velocity = (x + (vx + wx) * dt / 2, y + (vy + wy) * dt / 2), (wx, wy)
 
+    def pace(self, way: Vector) -> float:
+        return self.drive.speed
+
     def accelerate(self, u: Vector) -> None:
         self._u = u
 
@@ -74,5 +85,11 @@ class PointMass:
 
 
 def body_for(plan: RobotPlan, keepsake: Sequence[float]) -> Body:
-    """The robot's body, at its start or where an earlier process left it."""
-    return PointMass(plan.drive, (keepsake[0], keepsake[1]) if keepsake else plan.start)
+    """The robot's simulated body, at its start or where an earlier process left it."""
+    kept = (keepsake[0], keepsake[1]) if keepsake else None
+    if not plan.wheels:
+        return PointMass(plan.drive, kept or plan.start)
+    from .unicycle import Motion
+    from .wheeled import WheeledBody
+
+    return WheeledBody(plan.drive, plan.wheels, Motion(*(keepsake[2:] or (*plan.start, plan.heading))), kept)

@@ -34,6 +34,26 @@ class Script(Struct, frozen=True, tag="python"):
     function: str
 
 
+class Wheels(Struct, frozen=True):
+    """A differential drive. The plan's `drive` is then that of the point ahead of its axle."""
+
+    model: str
+    base: float
+    top_speed: float  # of either wheel
+    look_ahead: float
+    speed: float  # the limits of the body centre
+    acceleration: float
+
+
+class Hardware(Struct, frozen=True):
+    address: str  # empty for an emulated robot that has not started
+    firmware: int | None
+    watchdog: float | None  # s, if the robot is known to stop by itself
+    odometry: bool
+    heading_offset: float
+    emulated: str | None  # on this kind of link
+
+
 class RobotPlan(Struct, frozen=True):
     name: str
     drive: Drive
@@ -47,3 +67,5 @@ class RobotPlan(Struct, frozen=True):
     down: Conditions = Conditions()
     clock_offset: float = 0.0
     clock_drift: float = 0.0
+    wheels: Wheels | None = None
+    hardware: Hardware | None = None

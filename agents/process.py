@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 import time
 from pathlib import Path
 
@@ -11,19 +12,20 @@ from msgspec import Struct
 
 from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
 from ..transport.faults import Channel
-from ..transport.links import Client
+from ..transport.links import Client, Endpoint
 from ..transport.messages import file_name
 from ..transport.motion import Vector
 from ..transport.records import Pose, Poses, Recorder
 from ..transport.wire import Codec
 from .agent import Agent, Memory
-from .bodies import body_for
+from .bodies import Body, body_for
 from .plan import RobotPlan
 
 
 class Settings(Struct, frozen=True):
     plan: RobotPlan
     posting: Posting
+    receiver: Endpoint | None = None  # of poses
 
 
 class Interference(Struct, frozen=True):
@@ -41,7 +43,7 @@ def main(lifeline: Lifeline) -> None:
     memory = file.kept or Memory()
     incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
     with contextlib.ExitStack() as stack:
-        body = stack.enter_context(contextlib.closing(body_for(plan, memory.body)))
+        body = stack.enter_context(_body(settings, memory, lifeline))
         agent = Agent(plan, body, memory, incarnation, patient=False)
         link = stack.enter_context(contextlib.closing(Client(settings.posting.endpoint)))
         recorder = Recorder(
@@ -51,6 +53,15 @@ def main(lifeline: Lifeline) -> None:
         drive(agent, link, settings.posting, lifeline, file, recorder)
     if agent.dismissal and agent.dismissal.fault:
         raise Fatal(f"robot {plan.name} was turned away: {agent.dismissal.fault}")
+
+
+def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.AbstractContextManager[Body]:
+    if not settings.plan.hardware:
+        return contextlib.closing(body_for(settings.plan, memory.body))
+    from .khepera import khepera  # loads the drivers, which simulated agents do without
+
+    pipe = int(sys.argv[1]) if sys.argv[1:] else None  # to the supervisor, if there is one
+    return khepera(settings.plan, memory.body, settings.receiver, pipe, lambda: lifeline.ending)
 
 
 def drive(
@@ -78,6 +89,8 @@ def drive(
                 up.cut, down.cut = fault.cut_up, fault.cut_down
                 if fault.shove:
                     agent.body.shove(fault.shove)
+            while plan.hardware and (count + 1) * period <= now:  # real wheels cannot make up for missed ticks
+                count += 1
             poses = []
             while count * period <= now:
                 state = agent.tick(count * plan.drive.dt + plan.clock_offset)
@@ -85,7 +98,8 @@ def drive(
                 count += 1
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
-            recorder.write(Poses(poses[-1].t, poses), poses[-1].t)
+            if not (plan.hardware and plan.hardware.emulated):  # an emulator records the truth instead
+                recorder.write(Poses(poses[-1].t, poses), poses[-1].t)
             up.send(codec.encode(state), now)
         for data in up.deliver(now):
             link.send(data)

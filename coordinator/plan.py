@@ -73,6 +73,7 @@ class Boot(Struct, frozen=True):
 def barrier_margin(constraints: Constraints, method: Method, pad: float) -> float:
     """A fifth of the safety distance, less where links or goals leave no room for it."""
     margin = min(constraints.safety_distance / 5, 0.6 * method.tolerance)
+    margin = max(margin - pad / 2, margin / 3)  # pads have taken room from the goals already
     if constraints.rule:
         margin = min(margin, (constraints.link_distance - constraints.safety_distance - 4 * pad) / 4)
     return max(margin, 0.0)
