@@ -8,6 +8,8 @@ from msgspec import Struct
 
 from .agents.plan import RobotPlan
 from .coordinator.plan import TeamPlan
+from .hardware.capture import Capture
+from .hardware.emulators.process import Emulation
 from .transport.messages import COORDINATOR, Event
 from .transport.motion import Vector
 
@@ -41,6 +43,8 @@ class Mission(Struct, frozen=True):
     hosts: dict[str, Host] = {}  # by robot id or COORDINATOR; the rest run here
     address: str | None = None  # on which the coordinator listens
     port: int = 0
+    capture: Capture | None = None
+    emulation: Emulation | None = None
 
     @property
     def dt(self) -> float:

@@ -29,6 +29,13 @@ def _mission(arguments: Namespace) -> "Mission":
     return load_mission(arguments.scenario, arguments.set)
 
 
+def _warn_of_hardware(mission: "Mission") -> None:
+    from ..scenario.hardware import hazards
+
+    for line in hazards(mission):
+        print(f"warning: {line}", file=sys.stderr)
+
+
 def _new_folder(arguments: Namespace, title: str) -> Path:
     fresh = (Path("runs") / f"{title}-{number}" for number in itertools.count(1))
     return Path(arguments.out or next(path for path in fresh if not path.exists()))
@@ -71,6 +78,7 @@ def run(arguments: Namespace) -> int:
     from .terminal import terminal
 
     mission = _mission(arguments)
+    _warn_of_hardware(mission)
 
     def work(folder: "RunFolder") -> None:
         with terminal(mission, keys=True) as screen:
@@ -88,6 +96,8 @@ def simulate(arguments: Namespace) -> int:
     from .terminal import terminal
 
     mission = _mission(arguments)
+    if real := [robot.name for robot in mission.robots if robot.hardware]:
+        print(f"note: no hardware or emulator is used; robots {', '.join(real)} are simulated.", file=sys.stderr)
 
     def work(folder: "RunFolder") -> None:
         with terminal(mission, keys=False) as screen:
@@ -217,7 +227,54 @@ def agent(arguments: Namespace) -> None:
     endpoint = endpoint_for(
         arguments.connect or by_hand.address_in(mission), arguments.id, arguments.keys, arguments.open
     )
+    _warn_of_hardware(mission)
     by_hand.become_agent(mission, arguments.id, endpoint, arguments.out)
+
+
+def poses(arguments: Namespace) -> None:
+    from ..launch import by_hand
+    from ..launch.operator import endpoint_for
+    from ..transport.messages import COORDINATOR
+
+    mission = _mission(arguments)
+    endpoint = endpoint_for(
+        arguments.listen or by_hand.address_in(mission), COORDINATOR, arguments.keys, arguments.open
+    )
+    by_hand.become_receiver(mission, endpoint, arguments.keys)
+
+
+def doctor(arguments: Namespace) -> int:
+    from ..doctor import examine
+    from ..launch.emulation import emulated
+
+    with emulated(_mission(arguments), mishaps=False) as mission:
+        problems = examine(mission, arguments.nudge, print)
+    print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problem found.")
+    if not arguments.nudge:
+        print("Nothing was moved. --nudge also checks wheel order, speed scale, headings and bodies.")
+    return RunError.status if problems else 0
+
+
+def emulate(arguments: Namespace) -> None:
+    from ..launch.emulation import emulated
+    from ..recording import as_yaml
+
+    mission = _mission(arguments)
+    if not mission.emulation:
+        raise InputError(f"{arguments.scenario}: no robot is emulated. Give one `hardware: {{emulate: serial}}`.")
+    if arguments.write and arguments.write.exists():
+        raise InputError(f"{arguments.write}: exists already. Delete it, or choose another --write.")
+    with contextlib.suppress(KeyboardInterrupt), emulated(mission, mishaps=True) as lab:
+        if arguments.write:
+            arguments.write.write_text(as_yaml(lab.scenario), "utf-8")
+        for robot in lab.robots:
+            if robot.hardware and robot.hardware.emulated:
+                print(f"robot {robot.name}: {robot.hardware.address}")
+        if lab.capture and mission.emulation.lab.mocap:
+            print(f"motion capture: NatNet at {lab.capture.host}:{lab.capture.port}")
+        print("Serving until Ctrl-C.")
+        while True:
+            time.sleep(1)
 
 
 def keys(arguments: Namespace) -> None:

@@ -91,6 +91,17 @@ def make_parser() -> Parser:
 
     purpose = "serve the live page for a coordinator that was started by hand"
     command("watch", purpose, "team.yaml runs/a", _scenario, _operator, _page)
+
+    sub = command("poses", "start the pose receiver by hand, beside the coordinator", "lab.yaml", _scenario, _keys)
+    sub.add_argument("--listen", metavar="HOST:PORT", help="as given to the coordinator; it takes a port of its own")
+
+    sub = command("doctor", "check each real robot's link and tracking", "lab.yaml --nudge", _scenario)
+    sub.add_argument("--nudge", action="store_true", help="also drive each robot 6 cm and back, and turn it")
+    sub = command(
+        "emulate", "serve a scenario's emulated robots until Ctrl-C", "lab.yaml --write wired.yaml", _scenario
+    )
+    sub.add_argument("--write", type=Path, metavar="FILE", help="a new scenario that has them as real robots")
+
     command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
     command("resume", "lift an emergency stop", "runs/a", _operator)
     for name, purpose in (

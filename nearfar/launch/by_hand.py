@@ -13,6 +13,7 @@ from msgspec import Struct
 from ..agents import process as agent
 from ..coordinator import process as coordinator
 from ..errors import InputError
+from ..hardware import receiver
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.child import Posting
@@ -21,6 +22,8 @@ from ..transport.links import OPERATOR, Endpoint
 from ..transport.messages import COORDINATOR, file_name
 from ..transport.records import Recorder
 from .operator import PORT, leave_contact
+
+RECEIVER_PORT = PORT + 1
 
 
 def address_in(mission: Mission) -> str:
@@ -32,7 +35,31 @@ def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) 
     if not plan:
         known = ", ".join(robot.name for robot in mission.robots[:10])
         raise InputError(f"{mission.title} has no robot {name}. Use one of {known}.")
-    _become(agent.__name__, agent.Settings(plan, _posting(endpoint, folder)))
+    if plan.hardware:
+        _refuse_emulation(mission)
+    _become(agent.__name__, agent.Settings(plan, _posting(endpoint, folder), _receiver(mission, endpoint)))
+
+
+def become_receiver(mission: Mission, coordinator: Endpoint, keys: Path | None) -> NoReturn:
+    _refuse_emulation(mission)
+    if not (mission.capture and (endpoint := _receiver(mission, coordinator))):
+        raise InputError(f"{mission.title} has no robot that uses motion capture, so it needs no pose receiver.")
+    allowed = AllowList(folder=str(keys.resolve()) if keys else None)
+    _become(receiver.__name__, receiver.Settings(mission.capture, _posting(endpoint, Path()), allowed))
+
+
+def _receiver(mission: Mission, coordinator: Endpoint) -> Endpoint | None:
+    if not mission.capture:
+        return None
+    return msgspec.structs.replace(coordinator, port=mission.capture.receiver_port or RECEIVER_PORT)
+
+
+def _refuse_emulation(mission: Mission) -> None:
+    if mission.emulation:
+        raise InputError(
+            f"{mission.title} has emulated robots, which have no address yet. "
+            "Start `nearfar emulate SCENARIO --write FILE`, and use that file."
+        )
 
 
 def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys: Path | None, stay: bool) -> NoReturn:

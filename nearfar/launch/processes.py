@@ -14,17 +14,22 @@ from msgspec import Struct
 from ..agents import process as agent
 from ..coordinator import process as coordinator
 from ..errors import InputError, RunError
+from ..hardware import receiver
+from ..hardware.emulators import process as emulator
 from ..mission import Change, Mission, Weather
 from ..transport.child import BAD_INPUT, Posting
 from ..transport.keys import AllowList, new_pair
 from ..transport.links import OPERATOR, Endpoint, Keys
 from ..transport.messages import COORDINATOR
 from ..transport.motion import Vector
+from .emulation import wired
 from .machines import Machine, News
 from .protocol import Exit, Output, Signal, Spawn, Tell
 
 LOOPBACK = "127.0.0.1"
 BIND_TIME = 30.0  # s
+# The processes that run beside the coordinator when there is hardware. No robot's id starts with @.
+EMULATOR, RECEIVER = "@emulator", "@pose receiver"
 
 
 class Processes:
@@ -37,7 +42,8 @@ class Processes:
         self._keys: dict[str, tuple[str, str]] = {}
         self._planned_exits: list[str] = []
         self._last_words: defaultdict[str, deque[str]] = defaultdict(lambda: deque(maxlen=3))
-        self._port = 0
+        self._addresses: dict[str, str] = {}  # the first line of each process that listens
+        self._receiver_port = 0
 
     def now(self) -> float:
         """The run's time base: Unix time at its launch, carried on by the monotonic clock."""
@@ -56,14 +62,40 @@ class Processes:
             self._keys = {name: new_pair() for name in (COORDINATOR, OPERATOR, *self.plans)}
 
         self.spawn(COORDINATOR)
-        deadline = time.monotonic() + BIND_TIME
-        while not self._port:
-            self.listen(0.1)
-            if time.monotonic() > deadline:
-                raise RunError(f"the coordinator did not start within {BIND_TIME:g} s. Check its host's load.")
-        self._endpoint = msgspec.structs.replace(self._endpoint, port=self._port)
+        self._endpoint = msgspec.structs.replace(self._endpoint, port=int(self._address_of(COORDINATOR)))
+        self._start_hardware()
         for name in self.plans:
             self.spawn(name)
+
+    def _address_of(self, name: str) -> str:
+        """Wait for a process to say where it listens."""
+        deadline = time.monotonic() + BIND_TIME
+        while not (said := self._addresses.get(name)):
+            self.listen(0.1)
+            if time.monotonic() > deadline:
+                raise RunError(f"the {name.lstrip('@')} did not start within {BIND_TIME:g} s. Check its host's load.")
+        return said
+
+    def _start_hardware(self) -> None:
+        def start(name: str, module: str, settings: Struct) -> str:
+            self.machines[COORDINATOR].send(Spawn(name, module, msgspec.json.encode(settings).decode(), lasting=True))
+            return self._address_of(name)
+
+        mission, posting = self.mission, self._posting(COORDINATOR)
+        if mission.emulation:
+            said = start(EMULATOR, emulator.__name__, emulator.Settings(mission.emulation, posting))
+            mission = wired(mission, msgspec.json.decode(said, type=emulator.Addresses))
+            self.plans = {robot.name: robot for robot in mission.robots}
+        if mission.capture:
+            endpoint = msgspec.structs.replace(posting.endpoint, port=mission.capture.receiver_port)
+            posting = msgspec.structs.replace(posting, endpoint=endpoint)
+            settings = receiver.Settings(mission.capture, posting, self._allowed())
+            self._receiver_port = int(start(RECEIVER, receiver.__name__, settings))
+
+    def begin(self) -> None:
+        """The team has started, and an emulator's mishaps count from now."""
+        if self.mission.emulation:
+            self.machines[COORDINATOR].send(Tell(EMULATOR, "begin"))
 
     def _address(self) -> str:
         """The scenario's, or else the coordinator's end of an ssh connection."""
@@ -81,17 +113,24 @@ class Processes:
         keys = Keys(self._keys[owner][1], self._keys[COORDINATOR][0]) if self._keys else None
         return msgspec.structs.replace(self._endpoint, keys=keys)
 
-    def spawn(self, name: str) -> None:
+    def _posting(self, name: str) -> Posting:
         machine = self.machines[name]
         assert machine.hello
-        posting = Posting(self.endpoint(name), machine.hello.folder, self.clock_offset - machine.ahead)
+        return Posting(self.endpoint(name), machine.hello.folder, self.clock_offset - machine.ahead)
+
+    def _allowed(self) -> AllowList:
+        return AllowList({public: owner for owner, (public, _) in self._keys.items()})
+
+    def spawn(self, name: str) -> None:
+        posting, wheels = self._posting(name), None
         settings: Struct
         if name == COORDINATOR:
-            allowed = AllowList({public: owner for owner, (public, _) in self._keys.items()})
-            module, settings = coordinator.__name__, coordinator.Settings(self.mission.team, posting, allowed)
+            module, settings = coordinator.__name__, coordinator.Settings(self.mission.team, posting, self._allowed())
         else:
-            module, settings = agent.__name__, agent.Settings(self.plans[name], posting)
-        machine.send(Spawn(name, module, msgspec.json.encode(settings).decode()))
+            plan, poses = self.plans[name], msgspec.structs.replace(posting.endpoint, port=self._receiver_port)
+            module, settings = agent.__name__, agent.Settings(plan, posting, poses if poses.port else None)
+            wheels = (plan.hardware.address, plan.wheels.model) if plan.hardware and plan.wheels else None
+        self.machines[name].send(Spawn(name, module, msgspec.json.encode(settings).decode(), wheels))
 
     def apply(self, change: Change) -> None:
         """Carry out planned faults, with real signals."""
@@ -130,7 +169,8 @@ class Processes:
 
     def _hear(self, machine: Machine, report: Output | Exit) -> None:
         name = report.name
-        who = (name if name == COORDINATOR else f"robot {name}") + (f" on {machine.label}" if machine.host else "")
+        who = f"robot {name}" if name in self.plans else name.lstrip("@")
+        who += f" on {machine.label}" if machine.host else ""
         if isinstance(report, Exit) and name in self._planned_exits:
             self._planned_exits.remove(name)
         elif isinstance(report, Exit):
@@ -139,8 +179,8 @@ class Processes:
             raise (InputError if report.status == BAD_INPUT else RunError)(
                 f"{who} {how}, which was not planned. {said}"
             )
-        elif name == COORDINATOR and not report.error and report.text.isdecimal():
-            self._port = int(report.text)
+        elif name not in self.plans and not report.error and (name == EMULATOR or report.text.isdecimal()):
+            self._addresses[name] = report.text
         else:
             if report.error:
                 self._last_words[name].append(report.text)
@@ -151,3 +191,7 @@ class Processes:
             machine.hang_up()
         for machine in set(self.machines.values()):
             machine.close()
+        while not self.news.empty():  # such as that a robot's wheels could not be stopped
+            machine, report = self.news.get()
+            if isinstance(report, Output) and report.name in self.plans and self.plans[report.name].hardware:
+                self._hear(machine, report)

@@ -22,6 +22,8 @@ class Spawn(Line, frozen=True):
     name: str
     module: str
     settings: str  # its first line of input
+    wheels: tuple[str, str] | None = None  # the address and model of a robot to stop if the process cannot
+    lasting: bool = False  # others need it while they end
 
 
 class Tell(Line, frozen=True):

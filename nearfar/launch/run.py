@@ -71,6 +71,7 @@ def _conduct(
             if start is None and status.started is not None:
                 start = math.floor(status.started / mission.dt) * mission.dt
                 _record(folder, Event(start, "begin", None, "the run begins"))
+                processes.begin()
             for viewer in viewers:
                 viewer.show(status, 0.0 if start is None else now - start)
         if not status or start is None:

@@ -1,7 +1,8 @@
 """Starts, signals and ends the processes of one host. The launcher runs one on each.
 
 It ends them all when its input closes or falls silent. So nothing outlives the launcher, however
-that dies. Given no folder it works in a temporary one, and sends the recordings as they grow.
+that dies. It stops the wheels of an agent that is killed or frozen.
+Given no folder it works in a temporary one, and sends the recordings as they grow.
 """
 
 import contextlib
@@ -68,7 +69,20 @@ class Child:
         # -P keeps the working folder's modules out. One thread each, since the work is small.
         command = [sys.executable, "-P", "-u", "-m", request.module]
         environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, process_group=0, env=environment)
+        self.lasting = request.lasting
+        self._wheels: threading.Thread | None = None
+        passed = [self._watch_wheels(*request.wheels)] if request.wheels else []
+        self.process = subprocess.Popen(
+            [*command, *map(str, passed)],
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            process_group=0,
+            env=environment,
+            pass_fds=passed,
+        )
+        for end in passed:
+            os.close(end)
         self.watcher = threading.Thread(target=self._watch, daemon=True)
         self.watcher.start()
         self.tell(request.settings)
@@ -78,6 +92,22 @@ class Child:
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.write(line.encode() + b"\n")
             self.process.stdin.flush()
+
+    def _watch_wheels(self, address: str, model: str) -> int:
+        """Returns the end of a pipe on which the child must show that it lives."""
+        from ..hardware.watch import watch
+        from ..hardware.wheels import wheel_link
+
+        ours, theirs = os.pipe()
+        os.set_blocking(theirs, False)
+
+        def tell(text: str) -> None:
+            self.sender.reports.put(Output(self.name, text, True))
+
+        link = wheel_link(address, model, firmware=0)  # zero is the same in every firmware's scale
+        self._wheels = threading.Thread(target=watch, args=(ours, link, tell), daemon=True)
+        self._wheels.start()
+        return theirs
 
     def _relay(self, stream: IO[bytes], error: bool) -> None:
         with stream:
@@ -92,6 +122,8 @@ class Child:
         status = self.process.wait()
         for relay in relays:
             relay.join(0.5)
+        if self._wheels:
+            self._wheels.join(PATIENCE / 3)
         self.sender.reports.put(Exit(self.name, status))
 
 
@@ -135,7 +167,8 @@ def main(lifeline: Lifeline) -> None:
                         sender.reports.put(Pong(sent, time.monotonic()))
                 heard = time.monotonic()
     finally:
-        end_all(list(children.values()))
+        for lasting in (False, True):
+            end_all([child for child in children.values() if child.lasting == lasting])
         sender.reports.put(None)
         sender.join(PATIENCE if lifeline.ending else 0)
         # After a cut the launcher lacks the end of the recording, so the folder stays.

@@ -11,6 +11,7 @@ from .. import measures
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
 from ..transport.faults import Conditions
+from .hardware import hazards
 
 MOST_WARNINGS = 12
 
@@ -27,6 +28,12 @@ def explain(mission: Mission) -> Iterator[str]:
     for drive, count in Counter(robot.drive for robot in robots).most_common(5):
         stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
         yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
+    for (model, pad), count in Counter((r.wheels.model, r.drive.pad) for r in robots if r.wheels).most_common(5):
+        yield f"  {count} robots are a {model}, driven below the limits and with {pad:.3f} m to spare"
+    for robot in robots:
+        if link := robot.hardware:
+            where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
+            yield f"  robot {robot.name} {where}, with poses from {'odometry' if link.odometry else 'motion capture'}"
     if constraints.shapes:
         walls = sum(shape.wall for shape in constraints.shapes)
         obstacles = len(constraints.shapes) - walls
@@ -52,7 +59,7 @@ def explain(mission: Mission) -> Iterator[str]:
 
 
 def warnings(mission: Mission) -> list[str]:
-    found = [*_of_method(mission), *_of_graphs(mission), *_of_goals(mission)]
+    found = [*hazards(mission), *_of_method(mission), *_of_graphs(mission), *_of_goals(mission)]
     return found[:MOST_WARNINGS] + [f"... and {len(found) - MOST_WARNINGS} more."] * (len(found) > MOST_WARNINGS)
 
 

@@ -15,10 +15,12 @@ from ..topologies.rules import restrict
 from ..transport.messages import COORDINATOR
 from .constraints import constraints_of, vector
 from .document import Document, read_document
+from .hardware import with_hardware
 from .problems import validate
 from .robots import Planner
 from .schema import PlannedFault, Scenario
 from .teams import NoRoom, generate
+from .wheels import check_room, on_wheels
 
 SENSING_RANGE = 1.0  # m, for a team with no links
 
@@ -49,7 +51,8 @@ def mission_of(document: Document) -> Mission:
     _check_start(scenario, constraints, document)
 
     planner = Planner(scenario, document)
-    robots = tuple(planner.plan(index, robot) for index, robot in enumerate(scenario.robots))
+    robots = tuple(on_wheels(planner.plan(i, robot), i, scenario, document) for i, robot in enumerate(scenario.robots))
+    check_room(robots, constraints, document)
     sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
     team = TeamPlan(
         {robot.name: robot.drive for robot in robots},
@@ -57,7 +60,7 @@ def mission_of(document: Document) -> Mission:
         Method(scenario.filter, scenario.solver, scenario.tolerance),
         {robot.name: sight for robot in robots if robot.controller},
     )
-    return Mission(
+    mission = Mission(
         Path(document.name).stem,
         scenario.model_dump(mode="json", by_alias=True, exclude={"sweep"}, exclude_unset=True, exclude_none=True),
         team,
@@ -68,6 +71,7 @@ def mission_of(document: Document) -> Mission:
         scenario.coordinator.address,
         scenario.coordinator.port,
     )
+    return with_hardware(mission, scenario, document)
 
 
 def _names(scenario: Scenario, document: Document) -> list[str]:

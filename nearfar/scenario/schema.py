@@ -1,61 +1,20 @@
 """Every key of a scenario. The descriptions are what editors show, through `nearfar schema`."""
 
-import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..transport.messages import COORDINATOR
+from .fields import Coordinate, Length, Line, Name, Names, Point, Seconds, Section, Share, listed
+from .hardware_schema import EmulationKeys, HardwareKeys, Model, MotionCapture
 
 MAX_ROBOTS = 10_000
-MAX_COORDINATE = 10_000  # m
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_blanks(cls, data: Any) -> Any:
-        """A known key with no value is as if left out."""
-        known = {field.alias or name for name, field in cls.model_fields.items()}
-        return {k: v for k, v in data.items() if v is not None or k not in known} if isinstance(data, dict) else data
-
-
-def _plain(text: str) -> str:
-    if not text.isprintable() or text != text.strip() or not 0 < len(text.encode()) <= 64:
-        raise ValueError("an id is 1 to 64 bytes of printable text, with no space at either end. Rename it.")
-    if text[0] in "=+@" or (text[0] == "-" and not re.fullmatch(r"[\w .'-]+", text)):
-        raise ValueError("a spreadsheet would run this id as a formula. Start it with a letter or a digit.")
-    return text
 
 
 def _not_reserved(text: str) -> str:
     if text == COORDINATOR:
         raise ValueError(f"`{COORDINATOR}` is the coordinator's own name. Give the robot another id.")
     return text
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-_ID_SCHEMA = {"type": ["string", "integer"]}
-Name = Annotated[str, AfterValidator(_plain), WithJsonSchema(_ID_SCHEMA)]
-Names = Annotated[
-    list[Name],
-    BeforeValidator(_listed),
-    Field(min_length=1),
-    WithJsonSchema({"anyOf": [_ID_SCHEMA, {"type": "array", "items": _ID_SCHEMA}]}),
-]
-Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
-Point = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
-Length = Annotated[float, Field(ge=0.001, le=MAX_COORDINATE)]
-Seconds = Annotated[float, Field(ge=0, le=1e6)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Line = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class Limits(Section):
@@ -70,7 +29,7 @@ class Connectivity(Section):
     """The longest link, in m."""
     rule: str | None = None
     """A formula such as `2--3 and (1--2 or 1--3)`, `connected`, `ring`, or a graph file's name."""
-    graphs: Annotated[list[Line], BeforeValidator(_listed), Field(max_length=1000)] = []
+    graphs: Annotated[list[Line], BeforeValidator(listed), Field(max_length=1000)] = []
     """Graph files, of which at least one must hold."""
     nodes: dict[str, Name] = {}
     """Robot ids by node id or label, where they differ."""
@@ -164,6 +123,9 @@ class Robot(Section):
     clock: Clock = Clock()
     host: Line | None = None
     """The machine that runs it, as given to ssh; this one unless set."""
+    model: Model | None = None
+    hardware: HardwareKeys | None = None
+    """The link to a real robot. It is simulated unless set."""
 
 
 class Team(Section):
@@ -234,3 +196,8 @@ class Scenario(Section):
     hosts: dict[str, HostKeys] = {}
     sweep: SweepKeys = SweepKeys()
     """What `nearfar sweep` varies. Other commands leave it aside."""
+    model: Model = "point"
+    """For every robot that has none of its own."""
+    motion_capture: MotionCapture | None = None
+    emulation: EmulationKeys | None = None
+    """How the robots with `hardware.emulate` and their motion capture behave."""

@@ -1,0 +1,134 @@
+"""Checks a lab before a run: each robot's link, each body's tracking, and on request how they go together."""
+
+import contextlib
+import statistics
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from . import measures
+from .agents.plan import Hardware, RobotPlan
+from .errors import InputError
+from .hardware import nudge as nudging
+from .hardware.capture import open_source
+from .hardware.errors import HardwareError
+from .hardware.poses import Body, PoseSource
+from .hardware.tracker import NOISE
+from .hardware.wheels import WheelLink, wheel_link
+from .mission import Mission
+
+PINGS = 10
+SLOW = 0.05  # s; a command that takes longer than the motors do is outside what the pad allows for
+FLAT_BATTERY = 6.8  # V; both models have two lithium cells, which fall away quickly below 3.4 V each
+NOISY = 1.5 * NOISE  # m; so short a look can overrate the noise by a half
+SELDOM = 0.9  # of the frames
+
+
+class Doctor:
+    def __init__(self, mission: Mission, say: Callable[[str], None]) -> None:
+        self.mission, self.say, self.problems = mission, say, 0
+        self.bodies = mission.capture.bodies if mission.capture else {}
+
+    def problem(self, who: str, text: object) -> None:
+        self.problems += 1
+        self.say(f"{who}: PROBLEM: {text}")
+
+    def check_link(self, plan: RobotPlan, hardware: Hardware) -> WheelLink | None:
+        assert plan.wheels
+        who = f"robot {plan.name}"
+        if (host := self.mission.hosts.get(plan.name)) and "://" not in hardware.address:
+            self.say(f"{who}: not checked, since its port is on {host.destination}. Run doctor there, without `host`.")
+            return None
+        try:
+            with wheel_link(hardware.address, plan.wheels.model, hardware.firmware) as link:
+                description, trips, volts = link.connect(), list(_round_trips(link)), link.battery()
+        except HardwareError as error:
+            self.problem(who, error)
+            return None
+        trip = statistics.median(trips) if trips else float("inf")
+        battery = "battery not told by this protocol" if volts is None else f"battery {volts:.2f} V"
+        watchdog = f"stops by itself after {link.watchdog:g} s" if link.watchdog else "NO WATCHDOG"
+        self.say(f"{who}: {description} at {link.address}")
+        self.say(f"{who}: round trip {1000 * trip:.1f} ms, {len(trips)} of {PINGS} answered; {battery}; {watchdog}")
+        if trip > SLOW or len(trips) <= PINGS / 2:
+            self.problem(who, "its link is too slow or lossy to steer by. Move the radio nearer, or change channel.")
+        if volts is not None and volts < FLAT_BATTERY:
+            self.problem(who, "its battery is low. Charge it.")
+        return link
+
+    def check_tracking(self, sights: dict[Body, nudging.Sight]) -> None:
+        for plan in (plan for plan in self.mission.robots if plan.name in self.bodies):
+            who, body = f"robot {plan.name}", self.bodies[plan.name]
+            if not (sight := sights.get(body)):
+                self.problem(who, f"body {body} is not tracked. Check its `body`, and that the cameras see it.")
+                continue
+            away = abs(sight.place - complex(*plan.start))
+            self.say(
+                f"{who}: body {body} at ({sight.place.real:.3f}, {sight.place.imag:.3f}), {away:.2f} m from its start; "
+                f"tracked in {sight.tracked:.0%} of frames at {sight.rate:.0f} Hz, noise {1000 * sight.noise:.1f} mm"
+            )
+            if sight.tracked < SELDOM or sight.noise > NOISY:
+                self.problem(who, "its pose is too unsteady to steer by. Check its markers and the calibration.")
+
+    def check_moves(self, links: dict[str, WheelLink], source: PoseSource, sights: dict[Body, nudging.Sight]) -> None:
+        if reason := self._why_not_nudge(sights):
+            self.problem("nudge", f"nothing was moved, since {reason}")
+            return
+        offsets = {
+            self.bodies[plan.name]: plan.hardware.heading_offset
+            for plan in self.mission.robots
+            if plan.hardware and plan.name in self.bodies
+        }
+        for name in (name for name in links if name in self.bodies):
+            try:
+                views = nudging.nudge(links[name], source)
+                found = list(nudging.mistakes(views, self.bodies[name], offsets.__getitem__))
+            except HardwareError as error:
+                found = [str(error)]
+            for text in found:
+                self.problem(f"robot {name}", text)
+            if not found:
+                self.say(f"robot {name}: moves as it is told")
+
+    def _why_not_nudge(self, sights: dict[Body, nudging.Sight]) -> str:
+        """No guard watches a nudge, and any robot may go any way."""
+        if len(sights) < len(self.bodies):
+            return "a robot that is not tracked may be in the way."
+        constraints = self.mission.team.constraints
+        frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights.values()]])
+        apart, clear = constraints.safety_distance + nudging.REACH, constraints.safety_distance / 2 + nudging.REACH
+        if measures.closest_pair(frame).at(0)[0] < apart:
+            return f"two robots are too near each other. Put them {apart:g} m apart."
+        if measures.clearance(frame, constraints.shapes).at(0)[0] < clear:
+            return f"a robot is too near a wall or an obstacle. Put it {clear:g} m away."
+        return ""
+
+
+def _round_trips(link: WheelLink) -> Iterator[float]:
+    for _ in range(PINGS):
+        with contextlib.suppress(HardwareError):  # counted as unanswered
+            yield link.round_trip()
+
+
+def examine(mission: Mission, nudge: bool, say: Callable[[str], None]) -> int:
+    """Say what is found, line by line. Returns the number of problems."""
+    real = [(plan, plan.hardware) for plan in mission.robots if plan.hardware]
+    if not real:
+        raise InputError(f"{mission.title} has no robot with `hardware`, so there is nothing to check. Add one.")
+    doctor = Doctor(mission, say)
+    links = {plan.name: link for plan, hardware in real if (link := doctor.check_link(plan, hardware))}
+    for plan, hardware in real:
+        if hardware.odometry and nudge:
+            say(f"robot {plan.name}: not nudged, since its own encoders cannot show a mistake")
+    if mission.capture:
+        try:
+            with contextlib.closing(open_source(mission.capture)) as source:
+                sights = nudging.look(source)
+                if source.problem:
+                    doctor.problem("motion capture", source.problem)
+                doctor.check_tracking(sights)
+                if nudge:
+                    doctor.check_moves(links, source, sights)
+        except HardwareError as error:
+            doctor.problem("motion capture", error)
+    return doctor.problems

@@ -1,0 +1,50 @@
+"""An emulated lab's addresses, put where a real lab's would be."""
+
+import contextlib
+import copy
+import threading
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from ..errors import RunError
+from ..hardware.emulators import EmulatorError, Lab
+from ..hardware.emulators.process import Addresses, play
+from ..mission import Mission
+
+
+def wired(mission: Mission, addresses: Addresses) -> Mission:
+    """The mission with these addresses, and its scenario as it would be written for real robots there."""
+    scenario, robots, capture = copy.deepcopy(mission.scenario), [], mission.capture
+    for plan, keys in zip(mission.robots, scenario["robots"], strict=True):
+        if plan.hardware and (at := addresses.robots.get(plan.name)):
+            link = keys["hardware"].pop("emulate")
+            keys["hardware"]["address"] = address = at.device or f"{link}://{at.host}:{at.port}"
+            plan = replace(plan, hardware=replace(plan.hardware, address=address))
+        robots.append(plan)
+    if capture and (at := addresses.mocap) and at.host:
+        capture = replace(capture, host=at.host, port=at.port)
+        scenario["motion_capture"] = scenario.get("motion_capture", {}) | {"host": at.host, "port": at.port}
+    scenario.pop("emulation", None)
+    return replace(mission, scenario=scenario, robots=tuple(robots), capture=capture)
+
+
+@contextlib.contextmanager
+def emulated(mission: Mission, mishaps: bool) -> Iterator[Mission]:
+    """The mission, wired to its emulators, which a thread serves meanwhile."""
+    if not mission.emulation:
+        yield mission
+        return
+    try:
+        lab = Lab(mission.emulation.lab)
+    except EmulatorError as error:
+        raise RunError(str(error)) from None
+    ending = threading.Event()
+    thread = threading.Thread(target=play, args=(lab, mission.emulation.mishaps, lambda: mishaps, ending.is_set))
+    with lab:
+        thread.start()
+        try:
+            yield wired(mission, Addresses(lab.addresses, lab.mocap_address))
+        finally:
+            ending.set()
+            thread.join()

@@ -1,0 +1,49 @@
+"""The kinds of value that a scenario's keys take."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+MAX_COORDINATE = 10_000  # m
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, data: Any) -> Any:
+        """A known key with no value is as if left out."""
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        return {k: v for k, v in data.items() if v is not None or k not in known} if isinstance(data, dict) else data
+
+
+def _plain(text: str) -> str:
+    if not text.isprintable() or text != text.strip() or not 0 < len(text.encode()) <= 64:
+        raise ValueError("an id is 1 to 64 bytes of printable text, with no space at either end. Rename it.")
+    if text[0] in "=+@" or (text[0] == "-" and not re.fullmatch(r"[\w .'-]+", text)):
+        raise ValueError("a spreadsheet would run this id as a formula. Start it with a letter or a digit.")
+    return text
+
+
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_ID_SCHEMA = {"type": ["string", "integer"]}
+Name = Annotated[str, AfterValidator(_plain), WithJsonSchema(_ID_SCHEMA)]
+Names = Annotated[
+    list[Name],
+    BeforeValidator(listed),
+    Field(min_length=1),
+    WithJsonSchema({"anyOf": [_ID_SCHEMA, {"type": "array", "items": _ID_SCHEMA}]}),
+]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+Length = Annotated[float, Field(ge=0.001, le=MAX_COORDINATE)]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Line = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")]

@@ -1,0 +1,181 @@
+"""A scenario's real and emulated robots and their motion capture, resolved."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from ..agents.plan import Hardware, RobotPlan
+from ..hardware import emulators
+from ..hardware.capture import Capture
+from ..hardware.emulators.process import Emulation, Mishap
+from ..hardware.errors import HardwareError
+from ..hardware.poses import Body
+from ..hardware.wheels import wheel_link
+from ..mission import Mission
+from .document import Document
+from .hardware_schema import EmulationKeys, MistakeKeys, MotionCapture
+from .schema import Robot, Scenario
+
+NATNET_PORT = 1510
+# m by which a robot goes on past `tolerance`, so that its true centre visits a waypoint and not only its
+# estimate: five deviations of what 5 mm of noise leaves after filtering.
+DOUBT = 0.008
+# An emulator's address is not known until it starts. These only have its settings checked like any other's.
+_STAND_INS = {"udp": "udp://emulated:1", "tcp": "tcp://emulated:1", "serial": "/emulated"}
+
+
+def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> Mission:
+    robots = tuple(_linked(plan, index, scenario, document) for index, plan in enumerate(mission.robots))
+    real = {plan.name for plan in robots if plan.hardware}
+    for index, fault in enumerate(mission.faults):
+        if fault.kind == "shove" and (names := real.intersection(fault.targets)):
+            document.fail(
+                ["faults", index, "shove"], f"robot {min(names)} has hardware, which no program can shove. Remove this."
+            )
+    capture = _capture(scenario, document)
+    return replace(mission, robots=robots, capture=capture, emulation=_emulation(scenario, robots, capture, document))
+
+
+def _linked(plan: RobotPlan, index: int, scenario: Scenario, document: Document) -> RobotPlan:
+    robot, key = scenario.robots[index], ("robots", index, "hardware")
+    if not (keys := robot.hardware):
+        return plan
+    if not plan.wheels:
+        document.fail(key, f"robot {robot.id} has hardware but no model. Add `model: khepera3` or `model: khepera4`.")
+    if bool(keys.address) == bool(keys.emulate):
+        document.fail(key, "hardware takes exactly one of `address` and `emulate`. Give one.")
+    if keys.emulate and robot.host != scenario.coordinator.host:
+        document.fail(key, "emulators listen only on the coordinator's machine. Run this robot there too.")
+    if keys.poses == "odometry" and (unused := keys.model_fields_set & {"body", "heading_offset"}):
+        document.fail((*key, min(unused)), f"odometry has no {min(unused)}. Remove it.")
+    if scenario.tolerance < 2 * DOUBT:
+        document.fail(["tolerance"], f"a real robot cannot be sure of so near a visit. Use {2 * DOUBT:g} m or more.")
+    for other in scenario.robots[:index] if keys.address else ():
+        shared = other.hardware and other.hardware.address == keys.address
+        if shared and (other.host == robot.host or "://" in str(keys.address)):
+            document.fail((*key, "address"), f"robot {other.id} has this address too. Give each robot its own.")
+    address = keys.address or _STAND_INS[keys.emulate or ""]
+    try:
+        link = wheel_link(address, plan.wheels.model, keys.firmware)
+    except HardwareError as error:
+        document.fail(key, str(error).removeprefix(f"{address}: "))
+    odometry = keys.poses == "odometry"
+    hardware = Hardware(keys.address or "", keys.firmware, link.watchdog, odometry, keys.heading_offset, keys.emulate)
+    return replace(plan, hardware=hardware, tolerance=plan.tolerance - DOUBT)
+
+
+def _capture(scenario: Scenario, document: Document) -> Capture | None:
+    keys, key = scenario.motion_capture or MotionCapture(), ["motion_capture"]
+    natnet, bodies, emulated = keys.system == "natnet", dict[str, Body](), set()
+    for index, robot in enumerate(scenario.robots):
+        if robot.hardware and robot.hardware.poses == "motion_capture":
+            text = robot.hardware.body or robot.id
+            body = int(text) if natnet and text.isdecimal() and len(text) < 10 else text
+            if body in bodies.values():
+                document.fail(["robots", index, "hardware"], f"two robots have the body {body}. Give each its own.")
+            bodies[robot.id] = body
+            emulated.add(bool(robot.hardware.emulate))
+    if not bodies:
+        return None
+    if len(emulated) > 1:
+        document.fail(key, "real and emulated robots cannot share one motion capture. Simulate the emulated ones.")
+    if True in emulated and (given := keys.model_fields_set - {"up", "receiver_port"}):
+        document.fail([*key, min(given)], f"emulated robots bring their own motion capture. Remove {min(given)}.")
+    if False in emulated and not keys.host:
+        document.fail(
+            key, f"robot {next(iter(bodies))} has no poses. Set motion_capture.host, or use `poses: odometry`."
+        )
+    if not natnet and (given := keys.model_fields_set & {"interface", "group", "data_port"}):
+        document.fail([*key, min(given)], f"{min(given)} is only for natnet. Remove it.")
+    if (keys.group or keys.data_port) and not keys.interface:
+        document.fail(key, "group and data_port are for multicast. Name the interface too.")
+    return Capture(
+        keys.system,
+        keys.host or "",
+        keys.port or (NATNET_PORT if natnet else None),
+        keys.up or ("y" if natnet else "z"),
+        bodies,
+        keys.interface,
+        keys.group,
+        keys.data_port,
+        keys.receiver_port or 0,
+    )
+
+
+def _emulation(
+    scenario: Scenario, plans: tuple[RobotPlan, ...], capture: Capture | None, document: Document
+) -> Emulation | None:
+    keys = scenario.emulation or EmulationKeys()
+    robots = [(r, plan) for r, plan in zip(scenario.robots, plans, strict=True) if r.hardware and r.hardware.emulate]
+    bodies = capture.bodies if capture and not capture.host else {}
+    names = {robot.id for robot, _ in robots}
+    named: list[tuple[tuple[str | int, ...], str]] = [(("mistakes", name), name) for name in keys.mistakes]
+    named += [(("outages", index), each.robot) for index, each in enumerate(keys.outages)]
+    for key, name in named:
+        if name not in names:
+            document.fail(("emulation", *key), f"robot {name} is not emulated. Name one that has `hardware.emulate`.")
+    for index, each in enumerate(keys.occlusions):
+        if each.robot not in bodies:
+            document.fail(["emulation", "occlusions", index], f"robot {each.robot} has no emulated markers to hide.")
+    if not robots:
+        return None
+    major, minor = map(int, keys.natnet.split("."))
+    spare_ids = (number for number in range(1, len(plans) * 2 + 1) if number not in bodies.values())
+    try:
+        mocap = emulators.MocapSpec(
+            (major, minor),
+            capture.up if capture else "y",
+            latency=keys.latency,
+            noise=keys.noise,
+            heading_noise=keys.heading_noise,
+        )
+        specs = tuple(_spec(robot, plan, keys, bodies.get(robot.id), spare_ids) for robot, plan in robots)
+        lab = emulators.LabSpec(specs, mocap if bodies else None, scenario.seed, scenario.rate)
+    except emulators.EmulatorError as error:
+        document.fail(["emulation"], str(error))
+    mishaps = [Mishap("occlusion", each.robot, each.at, each.length) for each in keys.occlusions]
+    return Emulation(lab, (*mishaps, *(Mishap("outage", each.robot, each.at, each.length) for each in keys.outages)))
+
+
+def _spec(
+    robot: Robot, plan: RobotPlan, keys: EmulationKeys, body: Body | None, spare_ids: Iterator[int]
+) -> emulators.RobotSpec:
+    assert plan.wheels
+    assert plan.hardware
+    wrong, firmware = keys.mistakes.get(robot.id, MistakeKeys()), plan.hardware.firmware
+    model: Any = plan.wheels.model
+    if model == "khepera3":
+        model += "-fw2" if firmware is not None and firmware < 3 else "-fw3"
+    link: Any = "grits" if plan.hardware.emulated == "udp" else plan.hardware.emulated
+    return emulators.RobotSpec(
+        robot.id,
+        model,
+        link,
+        emulators.Pose(*(wrong.placed_at or robot.start)),
+        body_id=body if isinstance(body, int) else next(spare_ids),
+        body_name=body if isinstance(body, str) else None,
+        motor_lag=keys.motor_lag,
+        slip=keys.slip,
+        reply_delay=keys.reply_delay,
+        garble=keys.garble,
+        mistakes=emulators.Mistakes(wrong.swapped_wheels, wrong.speed_scale, wrong.heading, wrong.body_swapped_with),
+    )
+
+
+def hazards(mission: Mission) -> Iterator[str]:
+    """What to know before real wheels turn."""
+    real = {plan.name: plan.hardware for plan in mission.robots if plan.hardware}
+
+    def robots(names: list[str]) -> str:
+        return f"robot{'s' * (len(names) > 1)} {', '.join(names)}"
+
+    if real and (method := mission.team.method.filter) != "guarded":
+        yield f"NOTHING KEEPS REAL ROBOTS APART under filter: {method}. THEY CAN COLLIDE. Use filter: guarded."
+    if names := [name for name, hardware in real.items() if hardware.watchdog is None]:
+        yield (
+            f"no watchdog is known on {robots(names)}. If such a robot's link drops, it keeps its last speed "
+            "until the link is back. Stay within reach of its switch."
+        )
+    if names := [name for name, hardware in real.items() if hardware.odometry]:
+        yield f"odometry drifts, so the promise does not cover {robots(names)}. Use it only for a desk test."

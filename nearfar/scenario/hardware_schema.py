@@ -1,0 +1,88 @@
+"""The keys for real robots, their motion capture, and emulators of both."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .fields import Coordinate, Line, Name, Seconds, Section, Share
+
+Model = Literal["point", "khepera3", "khepera4"]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Angle = Annotated[float, Field(ge=-6.3, le=6.3)]
+Small = Annotated[float, Field(ge=0, le=1)]
+
+
+class HardwareKeys(Section):
+    address: Line | None = None
+    """udp://host:4555, tcp://host:port, or a serial port's full path."""
+    emulate: Literal["udp", "serial", "tcp"] | None = None
+    """Instead of `address`: the link on which an emulator stands in for the robot."""
+    firmware: Annotated[int, Field(ge=0, le=99)] | None = None
+    """A Khepera III's major version, which sets its speed scale. Required over UDP."""
+    poses: Literal["motion_capture", "odometry"] = "motion_capture"
+    body: Name | None = None
+    """Its rigid body's id or name; the robot's id unless set."""
+    heading_offset: Angle = 0.0
+    """Radians added to the body's yaw to give the way the robot drives."""
+
+
+class MotionCapture(Section):
+    system: Literal["natnet", "vicon", "qualisys", "vrpn"] = "natnet"
+    host: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+$")] | None = None
+    """The server's name or IPv4 address. Left out for emulated robots."""
+    port: Port | None = None
+    """The system's usual one unless set."""
+    up: Literal["y", "z"] | None = None
+    """The axis that the server streams as up; y for natnet and z for the others unless set."""
+    interface: Line | None = None
+    """natnet: the network interface, or its address, on which to join the multicast. Unicast unless set."""
+    group: Line | None = None
+    """natnet: the multicast group, for a server too old to announce it."""
+    data_port: Port | None = None
+    """natnet: the multicast port, likewise."""
+    receiver_port: Port | None = None
+    """On which agents get their poses; a free one under `run`, and 5756 by hand, unless set."""
+
+
+class Interval(Section):
+    robot: Name
+    at: Seconds
+    """s after the team starts."""
+    length: Annotated[float, Field(gt=0, le=1e6)] = Field(alias="for")
+
+
+class MistakeKeys(Section):
+    swapped_wheels: bool = False
+    speed_scale: Annotated[float, Field(ge=0, le=10)] = 1.0
+    """The true speed over the commanded one."""
+    heading: Angle = 0.0
+    """Radians by which its rigid body is turned."""
+    body_swapped_with: Name | None = None
+    """The robot whose markers it wears."""
+    placed_at: Annotated[list[Coordinate], Field(min_length=2, max_length=3)] | None = None
+    """Where it stands, instead of at its `start`."""
+
+
+class EmulationKeys(Section):
+    noise: Small = 0.0002
+    """m; the standard deviation of a pose on each axis."""
+    heading_noise: Small = 0.002
+    """Radians, likewise."""
+    latency: Small = 0.008
+    """s from exposure to sending."""
+    natnet: Annotated[str, Field(pattern=r"^\d\.\d\d?$")] = "3.0"
+    """The protocol's version, from 2.5 to 4.3."""
+    motor_lag: Annotated[float, Field(ge=0.001, le=1)] = 0.05
+    """s; a wheel's time constant."""
+    slip: Share = 0.02
+    """The largest share of a wheel's travel that is lost."""
+    reply_delay: Small = 0.002
+    """s that a robot takes to answer."""
+    garble: Share = 0.0
+    """The share of its replies that are cut short and end in junk."""
+    occlusions: Annotated[list[Interval], Field(max_length=1000)] = []
+    """When a robot's markers are hidden."""
+    outages: Annotated[list[Interval], Field(max_length=1000)] = []
+    """When nothing reaches a robot's wheels."""
+    mistakes: dict[str, MistakeKeys] = {}
+    """Faults of set-up, by robot id, for `nearfar doctor` to find."""

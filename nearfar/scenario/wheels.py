@@ -1,0 +1,97 @@
+"""A scenario's wheeled robots: what they can deliver, and the room that they need."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from .. import measures
+from ..agents import unicycle
+from ..agents.plan import RobotPlan, Wheels
+from ..coordinator.plan import Constraints
+from ..hardware.models import find_model
+from ..topologies.rules import AllOf, Connected, Link, Rule, restrict
+from .document import Document, Key
+from .schema import Scenario
+
+LEAST_RATE = 25.0  # Hz; any slower, and two missed ticks make a pose stale
+
+
+def on_wheels(plan: RobotPlan, index: int, scenario: Scenario, document: Document) -> RobotPlan:
+    """The plan of a point, made that of the robot's model."""
+    robot = scenario.robots[index]
+    if (name := robot.model or scenario.model) == "point":
+        return plan
+    model = find_model(name, robot.hardware.firmware if robot.hardware else None)
+    speed, acceleration, who = plan.drive.speed, plan.drive.acceleration, f"robot {robot.id} is a {name}"
+
+    def refuse(limit: str, given: float, most: float, unit: str) -> None:
+        if given > most:
+            key = ("robots", index, "limits", limit) if getattr(robot.limits, limit) else ("limits", limit)
+            most = math.floor(most * 1000) / 1000
+            document.fail(key, f"{who}, whose wheels deliver {most:g} {unit}, not {given:g}. Lower limits.{limit}.")
+
+    refuse("speed", speed, model.top_speed, "m/s")
+    refuse("acceleration", acceleration, unicycle.most_acceleration(model.top_speed, speed), "m/s² at that speed")
+    if scenario.safety_distance < 2 * model.body_radius:
+        document.fail(
+            ["safety_distance"],
+            f"{who}, {2 * model.body_radius:g} m across, so bodies would touch at a safety_distance of "
+            f"{scenario.safety_distance:g} m. Raise it.",
+        )
+    if scenario.rate < LEAST_RATE:
+        document.fail(["rate"], f"{who}, which cannot be steered at {scenario.rate:g} Hz. Use {LEAST_RATE:g} or more.")
+    wheels = Wheels(name, model.wheel_base, model.top_speed, unicycle.look_ahead(speed), speed, acceleration)
+    return replace(plan, drive=unicycle.reference_drive(wheels, plan.drive.dt), wheels=wheels)
+
+
+def check_room(robots: Sequence[RobotPlan], constraints: Constraints, document: Document) -> None:
+    """The guard keeps the points ahead of the axles apart and linked, with each robot's pad to spare."""
+    if not any(robot.wheels for robot in robots):
+        return
+    rows, safety = {robot.name: row for row, robot in enumerate(robots)}, constraints.safety_distance
+    pads = np.array([robot.drive.pad for robot in robots])
+    points = np.array(
+        [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
+    )
+    why = f"A wheeled robot needs up to {pads.max():.3f} m to spare, less at a lower speed."
+    rule = restrict(constraints.rule, set(rows))
+
+    def distances(row: int) -> measures.Floats:
+        return np.asarray(np.hypot(*(points - points[row]).T))
+
+    if rule and constraints.link_distance <= (least := safety + 2 * np.sort(pads)[-2:].sum()):
+        document.fail(
+            ["connectivity", "distance"], f"connectivity.distance leaves no room. {why} Raise it above {least:.3f} m."
+        )
+    for row in np.flatnonzero(pads).tolist():
+        key: Key = ("team",) if document.data.get("team") else ("robots", row, "start")
+        room = distances(row) - pads - pads[row] - safety
+        room[row] = math.inf
+        if room.min() < 0:
+            pair = f"robots {robots[row].name} and {robots[room.argmin()].name}"
+            document.fail(key, f"{pair} start {-room.min():.3f} m too near. {why} Move one of them.")
+        distance, _, shape = measures.clearance(points[None, [row]], constraints.shapes).at(0)
+        if (short := safety / 2 + pads[row] - distance) > 0:
+            near = f"{short:.3f} m too near {constraints.shapes[shape].name}"
+            document.fail(key, f"robot {robots[row].name} starts {near}. {why} Move it.")
+    if rule and not _holds(rule, rows, lambda row: distances(row) + pads + pads[row] <= constraints.link_distance):
+        document.fail(
+            ["connectivity", "distance"],
+            f"the rule holds at the start by too little. {why} Move the robots closer, or raise the distance.",
+        )
+
+
+def _holds(rule: Rule, rows: dict[str, int], in_range: Callable[[int], np.typing.NDArray[np.bool_]]) -> bool:
+    if isinstance(rule, Link):
+        return bool(in_range(rows[rule.a])[rows[rule.b]])
+    if isinstance(rule, Connected):
+        left = {rows[name] for name in rule.members or rows}
+        reached = [left.pop()]
+        for row in reached:
+            found = left.intersection(np.flatnonzero(in_range(row)).tolist())
+            left -= found
+            reached += found
+        return not left
+    return (all if isinstance(rule, AllOf) else any)(_holds(term, rows, in_range) for term in rule.terms)
