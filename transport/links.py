@@ -72,6 +72,8 @@ class Client:
     def __init__(self, endpoint: Endpoint) -> None:
         self.socket = socket = _socket(zmq.DEALER, endpoint)
         socket.immediate, socket.maxmsgsize = True, MAX_STATUS_BYTES
+        # libzmq aborts if a connection is reset while its queue is full, as it can be after a freeze.
+        socket.rcvhwm = 4096
         if endpoint.keys:
             socket.curve_secretkey = endpoint.keys.secret.encode()
             socket.curve_publickey = zmq.curve_public(endpoint.keys.secret.encode())
