@@ -32,10 +32,12 @@ class Sensors:
     def __init__(self, pump: WheelPump, source: PoseFeed | OdometrySource, heading_offset: float) -> None:
         self.pump, self.source = pump, source
         self.tracker = PoseTracker(pump.link.model, heading_offset)
-        self.blind = ""
+        self.blind = self.unlinked = ""
         self._last: Estimate | None = None
 
     def look(self, now: float, spin: float) -> Sighting | None:
+        problem = self.pump.problem  # its words change with each attempt, and the first are kept
+        self.unlinked = (self.unlinked or f"has no link to its wheels: {problem}") if problem else ""
         pose, age = self.source.newest()
         verdict = self.tracker.update(now, pose, self.pump.speeds)
         if isinstance(verdict, Fault):
@@ -49,11 +51,6 @@ class Sensors:
             return None
         x, y, vx, vy = verdict.x, verdict.y, verdict.vx, verdict.vy
         return Sighting(Motion(x + vx * age, y + vy * age, verdict.yaw + spin * age), math.hypot(vx, vy))
-
-    @property
-    def unlinked(self) -> str:
-        problem = self.pump.problem
-        return f"has no link to its wheels: {problem}" if problem else ""
 
 
 class Khepera(WheeledBody):
@@ -140,10 +137,11 @@ def _find(plan: RobotPlan, sensors: Sensors, ending: Callable[[], bool]) -> Moti
         now = time.monotonic()
         if seen := sensors.look(now, 0.0):
             poses.append((now, seen.pose))
-        if problem := sensors.unlinked or sensors.blind:
+        if sensors.unlinked or sensors.blind:
             poses.clear()
             if now > deadline:
-                raise Fatal(f"robot {plan.name} {problem}")
+                problem = sensors.pump.problem
+                raise Fatal(f"robot {plan.name} {f'cannot be reached: {problem}' if problem else sensors.blind}")
         elif poses and now > poses[0][0] + FIRST_LOOK:
             x, y = (sum(pose[axis] for _, pose in poses) / len(poses) for axis in (0, 1))
             return Motion(x, y, poses[-1][1].yaw)

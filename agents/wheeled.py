@@ -44,6 +44,7 @@ class WheeledBody:
         self.command: Vector = (0.0, 0.0)  # left and right, m/s
         self.trouble = ""
         self._halted = ""  # why the wheels are held at zero, if they are
+        self._adrift = False  # the reference follows the body, until that rests
         self._rested = self._driven = 0.0
         self._late = 0.0  # s by which the body's time is past the reference's
         self._strikes = 0
@@ -94,11 +95,12 @@ class WheeledBody:
             self._halt(TRIPPED if self._strikes < STRIKES else GIVEN_UP)
         if self._halted and seen:
             # The others must keep away from where the robot is, even if that is outside its claim.
-            if math.hypot(*self._error(self.motion)) > TRIP / 2:
+            self._adrift |= math.hypot(*self._error(self.motion)) > TRIP / 2
+            if self._adrift:
                 self.reference.position = self.motion.ahead(self.wheels.look_ahead)
             self._rested = self._rested + elapsed if seen.speed < REST_SPEED else 0.0
             if self._rested > REST_TIME:
-                self._halted = GIVEN_UP if self._strikes >= STRIKES else ""
+                self._halted, self._adrift = GIVEN_UP if self._strikes >= STRIKES else "", False
         self.trouble = unlinked or blind or self._halted
 
     def pace(self, way: Vector) -> float:
