@@ -14,9 +14,10 @@ import msgspec
 from ..errors import InputError
 from ..mission import Mission
 from ..scenario.document import Document, read_document
+from ..scenario.fields import Section
 from ..scenario.load import mission_of
 from ..scenario.problems import validate
-from ..scenario.schema import Section, SweepKeys
+from ..scenario.schema import SweepKeys
 from .axes import Axis, Choice, axes_of, spell
 from .outcome import code_digest
 
