@@ -29,7 +29,7 @@ def composable(problem: Problem) -> bool:
     best = 0.0
     for i in range(len(problem.box)):
         best += (abs(problem.gain[i, 0]) + abs(problem.gain[i, 1])) * problem.box[i]
-    return best >= problem.bound
+    return bool(best >= problem.bound)
 
 
 @kernel

@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 import yaml
-
 from commands import EXAMPLES, ROOT, nearfar
+
 from nearfar.cli.parser import make_parser
 from nearfar.scenario.load import load_mission
 from nearfar.testing import simulate
@@ -42,6 +42,7 @@ def test_a_python_snippet_runs(text, tmp_path, monkeypatch):
 @pytest.mark.parametrize("text", snippets("yaml"))
 def test_a_scenario_snippet_is_valid(text, tmp_path):
     keys = yaml.safe_load(text)
+    (tmp_path / "matrix.csv").write_text("0,1,0\n1,0,1\n0,1,0\n")
     (tmp_path / "s.yaml").write_text(
         text if keys.keys() & {"robots", "team"} else text + "team: {layout: grid, count: 3}"
     )

@@ -9,8 +9,8 @@ import sys
 import zipfile
 
 import pytest
-
 from commands import ROOT, nearfar, summary_of
+
 from nearfar.scenario.load import load_mission
 
 FOLDERS = ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport")

@@ -12,18 +12,20 @@ from zmq.utils import z85
 from .wire import MAX_STATUS_BYTES
 
 OPERATOR = "@operator"  # the owner of an operator's key; no robot can have this id
-_OPTIONS = {
-    zmq.LINGER: 0,
-    # TCP delivers what it was holding long after a blackout. Heartbeats drop the connection
-    # instead, and the short time-outs bring a new one up soon after the network is back.
+# libzmq aborts the process if a socket that sends heartbeats has a full queue when its connection
+# ends. So only clients send them, and a client's queue has no bound.
+_SERVER = {zmq.RCVHWM: 64}
+_CLIENT = {
+    zmq.RCVHWM: 0,
+    # TCP delivers what it was holding long after a blackout. Heartbeats drop the connection at
+    # both ends instead, and the short time-outs bring a new one up soon after the network is back.
     zmq.HEARTBEAT_IVL: 200,
     zmq.HEARTBEAT_TIMEOUT: 600,
+    zmq.HEARTBEAT_TTL: 1000,
     zmq.CONNECT_TIMEOUT: 300,
-    zmq.HANDSHAKE_IVL: 1500,
     zmq.RECONNECT_IVL: 50,
-    zmq.SNDHWM: 64,
-    zmq.RCVHWM: 64,
 }
+_BOTH = {zmq.LINGER: 0, zmq.HANDSHAKE_IVL: 1500, zmq.SNDHWM: 64}
 # A peer that sends a longer frame is disconnected. Shorter oversized ones are counted.
 _MAX_FRAME = 1 << 20
 _READABLE = int(zmq.POLLIN)  # the enum's own `&` is slow
@@ -60,7 +62,7 @@ class Endpoint(Struct, frozen=True):
 
 def _socket(kind: int, endpoint: Endpoint) -> zmq.SyncSocket:
     socket = zmq.Context().socket(kind)
-    for option, value in _OPTIONS.items():
+    for option, value in (_BOTH | (_SERVER if kind == zmq.ROUTER else _CLIENT)).items():
         socket.set(option, value)
     socket.ipv6 = ":" in endpoint.host
     return socket
@@ -72,8 +74,6 @@ class Client:
     def __init__(self, endpoint: Endpoint) -> None:
         self.socket = socket = _socket(zmq.DEALER, endpoint)
         socket.immediate, socket.maxmsgsize = True, MAX_STATUS_BYTES
-        # libzmq aborts if a connection is reset while its queue is full, as it can be after a freeze.
-        socket.rcvhwm = 4096
         if endpoint.keys:
             socket.curve_secretkey = endpoint.keys.secret.encode()
             socket.curve_publickey = zmq.curve_public(endpoint.keys.secret.encode())

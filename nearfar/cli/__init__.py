@@ -1,4 +1,5 @@
-"""The `nearfar` command."""
+"""The `nearfar` command. Each subcommand is the function of its name, and imports only what it
+needs, so that `--help` and `stop` answer at once."""
 
 import gc
 import os
@@ -7,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import NearfarError
+from . import lab, orders, runs, scenarios
 from .parser import make_parser
 
 
@@ -20,9 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
     gc.set_threshold(50_000)  # messages make no cycles, and each pass walks the compiler's many objects
     try:
-        from . import commands  # only now, so that --help answers at once
-
-        return int(getattr(commands, arguments.command)(arguments) or 0)
+        module = next(module for module in (scenarios, runs, lab, orders) if hasattr(module, arguments.command))
+        return int(getattr(module, arguments.command)(arguments) or 0)
     except NearfarError as error:
         print(error, file=sys.stderr)
         return error.status

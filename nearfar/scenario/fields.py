@@ -3,7 +3,16 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
 
 MAX_COORDINATE = 10_000  # m
 
@@ -38,6 +47,7 @@ Name = Annotated[str, AfterValidator(_plain), WithJsonSchema(_ID_SCHEMA)]
 Names = Annotated[
     list[Name],
     BeforeValidator(listed),
+    PlainSerializer(lambda names: names[0] if len(names) == 1 else names),
     Field(min_length=1),
     WithJsonSchema({"anyOf": [_ID_SCHEMA, {"type": "array", "items": _ID_SCHEMA}]}),
 ]

@@ -1,0 +1,76 @@
+"""Commands for the operator of a team that is running."""
+
+import contextlib
+import sys
+import time
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .scenarios import mission_from
+
+if TYPE_CHECKING:
+    from ..launch.operator import Verb
+    from ..transport.links import Endpoint
+    from ..transport.messages import Status
+
+ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
+CONFIRM_TIME = 2.0  # s to wait for the robots to confirm a stop
+
+
+def _endpoint(arguments: Namespace) -> "Endpoint":
+    from ..launch.operator import endpoint_for, read_contact
+    from ..transport.links import OPERATOR
+
+    if arguments.folder and (arguments.connect or arguments.keys):
+        raise InputError("DIR already says how to reach the coordinator. Leave out --connect and --keys, or DIR.")
+    if arguments.folder:
+        return read_contact(arguments.folder)
+    return endpoint_for(arguments.connect or "127.0.0.1", OPERATOR, arguments.keys, arguments.open)
+
+
+def _order(arguments: Namespace, verb: "Verb") -> "Status":
+    from ..launch.operator import Operator
+
+    with contextlib.closing(Operator(_endpoint(arguments))) as operator:
+        status, deadline = (
+            operator.order(verb, getattr(arguments, "id", None), ORDER_TIME),
+            time.monotonic() + CONFIRM_TIME,
+        )
+        while verb == "stop" and any(r.state != "stopped" for r in status.robots) and time.monotonic() < deadline:
+            status = (operator.poll(0.05) or [status])[-1]
+        return status
+
+
+def watch(arguments: Namespace) -> None:
+    from ..launch.operator import Operator
+    from ..live.page import live_page
+    from ..live.watch import watch
+
+    mission, endpoint = mission_from(arguments), _endpoint(arguments)
+    with live_page(mission, arguments.page) as page, contextlib.closing(Operator(endpoint)) as operator:
+        print(page.server.invitation, file=sys.stderr)
+        print(f"Watching {endpoint.address}. Ctrl-C ends the page, and leaves the team as it is.", file=sys.stderr)
+        watch(operator, page)
+
+
+def stop(arguments: Namespace) -> None:
+    unconfirmed = [robot.robot for robot in _order(arguments, "stop").robots if robot.state != "stopped"]
+    print("Stopped until `nearfar resume`.")
+    if unconfirmed:
+        print(f"Not confirmed by robots {', '.join(unconfirmed)}. They go no farther than their last limits.")
+
+
+def resume(arguments: Namespace) -> None:
+    _order(arguments, "resume")
+    print("Resumed.")
+
+
+def add(arguments: Namespace) -> None:
+    _order(arguments, "add")
+    print(f"Robot {arguments.id} is in the team.")
+
+
+def remove(arguments: Namespace) -> None:
+    _order(arguments, "remove")
+    print(f"Robot {arguments.id} is out of the team. Others may now drive where it stood.")

@@ -1,0 +1,143 @@
+"""Commands that make a run, or look into one."""
+
+import contextlib
+import itertools
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import RunError
+from .lab import warn_of_hardware
+from .scenarios import mission_from
+
+if TYPE_CHECKING:
+    from ..mission import Mission
+    from ..recording import RunFolder
+
+
+def _new_folder(arguments: Namespace, title: str) -> Path:
+    fresh = (Path("runs") / f"{title}-{number}" for number in itertools.count(1))
+    return Path(arguments.out or next(path for path in fresh if not path.exists()))
+
+
+def _conduct(mission: "Mission", path: Path, now: float, work: Callable[["RunFolder"], None]) -> int:
+    """Do a run, and report on it however it ends."""
+    from ..recording import RunFolder
+
+    folder = RunFolder(path, mission, now)
+    try:
+        with contextlib.suppress(KeyboardInterrupt), folder:
+            work(folder)
+    except RunError as error:
+        print(error, file=sys.stderr)
+        return 1 if _report(path, failure=False) == 1 else error.status
+    return _report(path)
+
+
+def _report(folder: Path, failure: bool = True) -> int:
+    from ..report import write_report
+    from ..report.words import details, headline
+
+    summary = write_report(folder)
+    print(headline(summary), *(f"  {line}" for line in details(summary)), f"Report: {folder / 'report.html'}", sep="\n")
+    if failure and summary.failure:
+        print(summary.failure, file=sys.stderr)
+    return summary.status
+
+
+def demo(arguments: Namespace) -> int:
+    scenario = Path(__file__).with_name("demo.yaml")
+    print("Four robots cross paths and stay linked. Robot 1's last waypoint is out of range.", file=sys.stderr)
+    return run(Namespace(**vars(arguments), scenario=scenario, set=[], ssh_config=None, open=False))
+
+
+def run(arguments: Namespace) -> int:
+    from ..launch import run as launch
+    from ..live.page import live_page
+    from .terminal import terminal
+
+    mission = mission_from(arguments)
+    warn_of_hardware(mission)
+
+    def work(folder: "RunFolder") -> None:
+        with terminal(mission, keys=True) as screen:
+            screen.log(page.server.invitation)
+            try:
+                launch.run(mission, folder, [screen, page], screen.log, arguments.ssh_config, arguments.open)
+            finally:
+                page.end("The run has ended. Its verdict is in the terminal and in report.html.")
+
+    with live_page(mission, arguments.page) as page:
+        return _conduct(mission, _new_folder(arguments, mission.title), time.time(), work)
+
+
+def simulate(arguments: Namespace) -> int:
+    from .terminal import terminal
+
+    mission = mission_from(arguments)
+    if real := [robot.name for robot in mission.robots if robot.hardware]:
+        print(f"note: no hardware or emulator is used; robots {', '.join(real)} are simulated.", file=sys.stderr)
+
+    def work(folder: "RunFolder") -> None:
+        with terminal(mission, keys=False) as screen:
+            from .. import simulation
+
+            simulation.simulate(mission, folder, screen.show)
+
+    return _conduct(mission, _new_folder(arguments, mission.title), 0.0, work)
+
+
+def sweep(arguments: Namespace) -> int:
+    from ..sweep.cases import plan_sweep
+    from ..sweep.conduct import conduct
+    from ..sweep.workers import choose_workers
+
+    workers = choose_workers(arguments.jobs, arguments.dask)
+    planned = plan_sweep(arguments.scenario, arguments.set, arguments.vary, arguments.graphs, arguments.seeds)
+    return conduct(planned, arguments.out, workers)
+
+
+def explore(arguments: Namespace) -> int:
+    from rich.console import Console
+    from rich.progress import track
+
+    from ..explore import explore
+    from ..recording import as_yaml
+
+    seeds, console = range(arguments.seed, arguments.seed + arguments.schedules), Console(stderr=True)
+    results = explore(seeds, arguments.set, arguments.jobs)
+    shown = track(results, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
+    if not (findings := [finding for finding in shown if finding]):
+        print(f"No violation in {len(seeds)} schedules, seeds {seeds[0]} to {seeds[-1]}.")
+        return 0
+    seed, breach, scenario = findings[0]
+    account = f"at {breach.t:.2f} s, {breach.text}" + ("" if breach.real else ", at points that they were allowed")
+    names = (arguments.out / f"violation-{seed}{f'-{n}' * (n > 1)}.yaml" for n in itertools.count(1))
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    path = next(name for name in names if not name.exists())
+    path.write_text(f"# Shrunk from seed {seed}: {account}.\n{as_yaml(scenario)}", "utf-8")
+    print(f"Seed {seed} breaks a constraint: {account}.\nSee it with: nearfar simulate {path}")
+    return 1
+
+
+def report(arguments: Namespace) -> int:
+    return _report(arguments.folder)
+
+
+def export(arguments: Namespace) -> None:
+    from ..recording import Recording
+    from ..track import export_csv
+
+    export_csv(Recording(arguments.folder), arguments.csv)
+
+
+def replay(arguments: Namespace) -> int:
+    from ..recording import Recording
+    from ..replay import replay
+
+    same, account = replay(Recording(arguments.folder))
+    print(account)
+    return 0 if same else 1

@@ -1,0 +1,63 @@
+"""Commands that read files and move nothing."""
+
+import json
+import sys
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..mission import Mission
+
+
+def mission_from(arguments: Namespace) -> "Mission":
+    from ..scenario.load import load_mission
+
+    return load_mission(arguments.scenario, arguments.set)
+
+
+def check(arguments: Namespace) -> None:
+    from ..recording import as_yaml
+    from ..scenario.explain import explain, warnings
+
+    mission = mission_from(arguments)
+    if arguments.expand:
+        print(as_yaml(mission.scenario), end="")
+    else:
+        print(*explain(mission), *(f"warning: {line}" for line in warnings(mission)), sep="\n")
+
+
+def schema(arguments: Namespace) -> None:
+    from ..scenario.schema import Scenario
+
+    print(
+        json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema"} | Scenario.model_json_schema(), indent=1)
+    )
+
+
+def topology(arguments: Namespace) -> None:
+    from ..topologies.drawing import describe, draw_svg
+    from ..topologies.files import read_graphs
+    from ..topologies.text import TopologyError
+
+    try:
+        graphs = read_graphs(arguments.file, arguments.format)
+    except TopologyError as error:
+        raise InputError(str(error)) from None
+    one_needed = arguments.json or arguments.draw
+    if arguments.graph is not None and 1 <= arguments.graph <= len(graphs):
+        graphs = [graphs[arguments.graph - 1]]
+    elif arguments.graph is not None or (one_needed and len(graphs) > 1):
+        raise InputError(f"{arguments.file}: holds {len(graphs)} graphs. Choose one with --graph, counting from 1.")
+    graph = graphs[0]
+    if arguments.draw:
+        if arguments.draw.suffix.lower() != ".svg":
+            raise InputError(f"{arguments.draw}: the drawing is SVG. Give a name that ends in .svg.")
+        arguments.draw.write_text(draw_svg(graph), "utf-8")
+    if arguments.json:
+        print(json.dumps({"nodes": graph.nodes, "edges": graph.edges, "connected": graph.connected}))
+        for note in graph.notes:
+            print(f"note: {note}", file=sys.stderr)
+    else:
+        print(*map(describe, graphs), sep="\n\n")
