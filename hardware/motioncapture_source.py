@@ -43,7 +43,7 @@ class MotionCaptureSource:
         if not host or not self._bodies or not all(isinstance(body, str) for body in self._bodies):
             raise HardwareError(f"{self._place}: a host or a name is missing. Give both; it has no body ids.")
         if importlib.util.find_spec("motioncapture") is None:
-            raise HardwareError(f"{self._place}: motioncapture is not installed. pip install 'nearfar[mocap]'")
+            raise HardwareError(f"{self._place}: motioncapture is not installed. Run `pip install motioncapture`.")
         options = {"hostname": host}
         if port is not None:
             options |= {"port": str(port)} if system == "qualisys" else {"hostname": f"{host}:{port}"}

@@ -51,7 +51,8 @@ def test_a_scenario_snippet_is_valid(text, tmp_path):
 
 def test_every_command_in_the_manual_parses_and_its_files_exist():
     lines = [line for block in snippets("sh") for line in block.values[0].replace("\\\n", "").splitlines()]
-    assert len(ours := [line for line in lines if line.startswith("nearfar ")]) > 15
+    ours = [line for line in lines if line.startswith("nearfar ")]
+    assert len(ours) > 15
     for line in ours:
         parses(line)
 

@@ -6,13 +6,14 @@ import time, zmq
 from nearfar.transport.links import Client, Endpoint, Server
 
 server = Server(Endpoint("127.0.0.1", 0), lambda key: None)
-client = Client(Endpoint("127.0.0.1", server.port))
-dropped = client.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-while not dropped.poll(1):
-    client.send(bytes(200))
-time.sleep(1)  # several heartbeats, any of which would abort the process
-dropped.close()
-client.close()
+for _ in range(2):
+    client = Client(Endpoint("127.0.0.1", server.port))
+    client.socket.poll(10_000, zmq.POLLOUT)
+    for _ in range(400):
+        client.send(bytes(200))
+        time.sleep(0.0002)
+    client.close()
+    time.sleep(0.7)  # the time of several heartbeats, any of which would abort the process
 assert len(list(server.receive(10_000))) >= 64
 """
 
