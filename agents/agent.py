@@ -13,6 +13,8 @@ from .plan import RobotPlan
 
 # s for which an unguarded acceleration is held. A guarded command needs no time-out.
 UNGUARDED_TIMEOUT = 0.5
+# m/s. The highest speed limit, so that a huge request is cut down to one that fits in a message.
+MOST_ASKED = 50.0
 
 
 class Memory(Struct, frozen=True):
@@ -126,7 +128,7 @@ class Agent:
             wx, wy, trouble = 0.0, 0.0, f"has a failing controller: {fault}"
         if not (math.isfinite(wx) and math.isfinite(wy)):
             wx, wy, trouble = 0.0, 0.0, "has a controller that returns NaN or infinity"
-        scale = self.gain / max(abs(wx) / 100, abs(wy) / 100, 1.0)  # any huge request fits in a message
+        scale = self.gain / max(abs(wx) / MOST_ASKED, abs(wy) / MOST_ASKED, 1.0)
         return (scale * wx - self.gain * senses.velocity[0], scale * wy - self.gain * senses.velocity[1]), trouble
 
     def _acceleration(self, may_hold: bool) -> Vector:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from nearfar.recording import Recording
-from nearfar.transport.records import Tick
+from nearfar.transport.records import Poses, Tick
 
 from .peers import DT
 from .table import header, row
@@ -36,18 +36,20 @@ def measure(robots, folder):
     command = [sys.executable, "-P", "-m", "nearfar", "run", folder / "team.json", "--out", folder]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
         if not any("have joined" in line for line in run.stderr):
-            return "did not start", *[""] * 6
+            return "did not start", *[""] * 5
         time.sleep(SECONDS / 2)
         mib = peak_of_agents(run.pid)
         run.stderr.read()
     summary = json.loads((folder / "summary.json").read_text())
-    sent, ages, trips = [], [], []
-    for tick in Recording(folder).read(Tick, prefix="coordinator"):
+    recording, sent, ages, trips, born = Recording(folder), [], [], [], {}
+    for batch in recording.read(Poses, prefix="robot"):
+        born.setdefault(batch.poses[0].robot, batch.poses[0].t)
+    for tick in recording.read(Tick, prefix="coordinator"):
         if any(command.seq for command in tick.commands):
             sent.append((tick.t, tick.late))
-            # An agent's `held` dates its state: it took the command sent at `echo` on a whole period.
             trips += [tick.t - state.echo - state.held for state in tick.states if state.ack]
-            ages.append(tick.late + DT / 2)
+            # From the tick on which a state was due, to when the tick's last command had left, at most.
+            ages += [tick.t + tick.late - born[state.robot] - (state.seq - 1) * DT for state in tick.states]
     times, late = np.array([entry for entry in sent if entry[0] < sent[0][0] + SECONDS]).T
     on_time = np.count_nonzero(late < DT) / (round(np.ptp(times) / DT) + 1)  # a skipped tick is late
     speed = np.mean([robot["path_length"] for robot in summary["robots"]]) / summary["seconds"]

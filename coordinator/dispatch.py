@@ -76,7 +76,7 @@ class Dispatcher:
         trial = TeamFilter([*self.names, state.robot], drives, self.plan.constraints, self.plan.method)
         joined = self.ledger.rearranged([*range(len(self.seats)), None])
         joined.claims.points[-1], joined.claims.size[-1] = state.position, 2
-        if trial.outside(joined.claims)[-1]:
+        if (trial.outside(joined.claims) & ~np.append(self.filter.outside(self.ledger.claims), False)).any():
             return "stands too near another robot's claim or an obstacle, or out of range. Move it and try again."
         return ""
 
@@ -107,7 +107,7 @@ class Dispatcher:
         renewed = ~silent & book.has_room(now)
         book.record(renewed, step.limits, step.pace, now)
 
-        self.settled = self.progress.settled(v, tasks, step.hemmed, reasons) and not stopped
+        self.settled = self.progress.settled(v, tasks, step.hemmed, reasons, book.lag) and not stopped
         self.settled = self.settled and not ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
         self._observe(step, silent, now)
         return self._write(step, renewed, self._neighbours(p, v), now, epoch, stops)

@@ -122,9 +122,14 @@ class Coordinator:
         if order.id in self.refusals:
             return
         memory, refusal = self.memory, ""
-        if order.verb in ("stop", "resume") and self.stopped != (order.verb == "stop"):
+        if order.verb == "stop":
+            self.memory = msgspec.structs.replace(memory, stops=(memory.stops + 1) | 1)
+            self._note("stop", None, "emergency stop")
+        elif order.verb == "resume" and self.stopped and order.stops != memory.stops:
+            refusal = "the team was stopped again meanwhile, and stays stopped. Resume again if that is safe."
+        elif order.verb == "resume" and self.stopped:
             self.memory = msgspec.structs.replace(memory, stops=memory.stops + 1)
-            self._note(order.verb, None, "emergency stop" if self.stopped else "resumed")
+            self._note("resume", None, "resumed")
         elif order.verb == "remove":
             refusal = self._remove(order.robot or "")
         elif order.verb == "add":
@@ -137,7 +142,7 @@ class Coordinator:
         seat, memory = self.roster.seats.get(name), self.memory
         if not seat:
             return f"robot {name} is not in the team. Check the id."
-        if self.now - seat.heard < 1 + 3 * seat.drive.dt:
+        if self.now - seat.heard < 2 * seat.takeover:
             return f"robot {name} is still reporting. End its process, take it off the floor, then remove it."
         if len(self.roster.seats) == 1:
             return f"robot {name} is the last one. End the run instead."
@@ -152,6 +157,8 @@ class Coordinator:
             return f"robot {name} is in the team already."
         if not state:
             return f"no process of robot {name} is waiting. Start it with `nearfar agent`, then add it."
+        if state.ack:
+            return f"robot {name} has run since before it was removed. Start its process again, then add it."
         if self.started is None:
             return "the team has not started. Wait for its robots, or remove the missing ones."
         if refusal := self.dispatcher.no_place_for(state):

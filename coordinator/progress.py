@@ -70,6 +70,7 @@ class Progress:
         self._tasks = counts = np.bincount(tasks, minlength=5)
         returned = ((tasks != AWAY) & (self._away > PAUSE)).any()  # a short silence changes nothing
         self._away = (self._away + self._tick) * (tasks == AWAY)
+        self._done *= not returned
         # A robot that is slow of its own accord, or for want of commands, is not stuck.
         elapsed = (self._refused | (self.attempts.tactic == REST)) * self.team.dt / (self.beat + 2 * lag)
         news = _attempt(self.attempts, p, goals, depth, tasks, elapsed, self.safety, bool(returned))
@@ -79,7 +80,7 @@ class Progress:
         self.squeezing = (self.attempts.tactic == STRAIGHT) & (tasks == SEEK)
         _temper(self.attempts, tasks, self._quiet < COOLING, self.safety, self.team.speed, wanted, self.side)
 
-    def settled(self, v: Floats, tasks: Ints, hemmed: Mask, reasons: Ints) -> bool:
+    def settled(self, v: Floats, tasks: Ints, hemmed: Mask, reasons: Ints, lag: Floats) -> bool:
         """After the filter: whether every robot that can move is done, and has had time to rest."""
         np.logical_or(self.attempts.hemmed, hemmed, out=self.attempts.hemmed)
         self._refused = reasons & (BARRIER | GUARD | UNSTICKING) != 0
@@ -88,7 +89,9 @@ class Progress:
             self._done = 0.0
             return False
         moving = (tasks != AWAY) & (np.hypot(*v.T) > STILL * self.team.speed)
-        self._done = 0.0 if (moving & (tasks == SETTLE)).any() else self._done + self._tick
+        # A robot that is away, or that has only just heard of its neighbours, has yet to show that it rests.
+        restless = (moving & (tasks == SETTLE)).any() or ((self._away > 0) & (self._away < PAUSE)).any()
+        self._done = 0.0 if restless else self._done + self.team.dt / float(self.beat.max() + 2 * lag.max())
         return self._done > (LAST_CALL if moving.any() else CALM if blocked or counts[SETTLE] else 0.0)
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from ..transport.messages import Command, State
 from ..transport.motion import Drive
 
-# s for which a robot's process must be silent before a newer one takes its place, and for which
-# a newer one must overlap with it before it is turned away.
+# s, and three ticks more, for which a robot's process must be silent before a newer one takes its place.
 TAKEOVER = 0.5
-RIVALRY = 2.0
+RIVALRY = 4  # times that, for which a process must call in vain before it is turned away
 MAX_CALLERS = 256
 
 
@@ -21,6 +20,10 @@ class Seat:
     state: State | None = None  # the newest, once it has reported in this epoch
     heard: float = -math.inf
     command: Command | None = None  # the last sent
+
+    @property
+    def takeover(self) -> float:
+        return TAKEOVER + 3 * self.drive.dt
 
 
 @dataclass(slots=True)
@@ -53,7 +56,9 @@ class Roster:
 
     def waiting(self, name: str, epoch: int, now: float) -> State | None:
         """The state of a live process with this id that has no seat and has joined the epoch."""
-        live = (c.state for c in self.callers.values() if c.state.robot == name and now - c.heard < RIVALRY)
+        live = (
+            c.state for c in self.callers.values() if c.state.robot == name and now - c.heard < 2 + c.state.drive.dt
+        )
         return max((s for s in live if s.epoch == epoch), key=lambda s: s.incarnation, default=None)
 
 
@@ -62,12 +67,13 @@ def objection(seat: Seat, caller: Caller) -> str:
     new, old = caller.state, seat.state
     if new.drive != seat.drive:
         return "its limits, rate or model differ from the coordinator's. Start both from the same scenario."
-    if old and new.incarnation < old.incarnation and seat.heard > caller.since + RIVALRY:
-        return "a newer process has taken over its id."
-    if old and seat.heard > caller.since + RIVALRY:
+    patience = caller.since + RIVALRY * seat.takeover
+    if old and new.incarnation < old.incarnation and caller.heard > patience:
+        return "a process that started later, by the hosts' clocks, has its id."
+    if old and seat.heard > patience:
         return "another process with its id is still running. End that one first."
     return ""
 
 
 def may_take(seat: Seat, state: State, now: float) -> bool:
-    return seat.state is None or (state.incarnation > seat.state.incarnation and now - seat.heard > TAKEOVER)
+    return seat.state is None or (state.incarnation > seat.state.incarnation and now - seat.heard > seat.takeover)

@@ -21,7 +21,7 @@ def status_of(coordinator: Coordinator, order: int = 0) -> Status:
         coordinator.refusals.get(order, ""),
         coordinator.now,
         coordinator.started,
-        coordinator.stopped,
+        coordinator.memory.stops,
         dispatcher.settled,
         tuple(robots),
         tuple(dispatcher.witness),

@@ -79,12 +79,15 @@ def verify_linked(claims: Hulls, links: Ints, pad: Floats, distance: float, gran
     (points, size), limits, span = claims, grant.limits, spans(claims, pad, links)
     for e in range(len(links)):
         a, b = links[e, 0], links[e, 1]
-        farthest = (limits[a, 0] - limits[b, 0]) ** 2 + (limits[a, 1] - limits[b, 1]) ** 2
+        allowed = max(distance - ROUNDING, span[e]) - pad[a] - pad[b]
         for i, j in ((a, b), (b, a)):
+            farthest = 0.0
             for k in range(size[j]):
                 x, y = limits[i, 0] - points[j, k, 0], limits[i, 1] - points[j, k, 1]
                 farthest = max(farthest, x * x + y * y)
-        if not math.sqrt(farthest) + pad[a] + pad[b] <= max(distance - ROUNDING, span[e]):
+            grant.failed[i] |= not math.sqrt(farthest) <= allowed
+        between = math.hypot(limits[a, 0] - limits[b, 0], limits[a, 1] - limits[b, 1])
+        if not (between <= allowed or grant.failed[a] or grant.failed[b]):
             grant.failed[a] = grant.failed[b] = True
         if span[e] > distance:
             grant.outside[a] = grant.outside[b] = True

@@ -47,6 +47,7 @@ class Simulation:
         self.stations = {plan.name: Station(plan) for plan in mission.robots}
         self.start: float | None = None  # when the team first had all its robots
         self._orders: list[Order] = []
+        self._stops = 0
         self._boot(1, CoordinatorMemory())
 
     def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
@@ -115,7 +116,8 @@ class Simulation:
         if COORDINATOR in before.killed - after.killed:
             self._boot(self.coordinator.epoch + 1, self.coordinator.memory)
         if after.stopped != before.stopped:
-            self._orders.append(Order(self.ticks * 1000 + len(self._orders), "stop" if after.stopped else "resume"))
+            self._orders.append(Order(self._stops + 1, "stop" if after.stopped else "resume", stops=self._stops))
+            self._stops += 1
         for name, station in self.stations.items():
             station.up.cut, station.down.cut = name in after.cut_up, name in after.cut_down
             if name in after.killed | after.frozen:

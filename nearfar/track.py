@@ -15,7 +15,9 @@ from .recording import Recording
 from .transport.messages import Event
 from .transport.records import Poses, Tick
 
-FRAME_STEP = 0.02  # s at most between the frames that are judged
+# Frames are at most so many s apart, and close enough for a robot to cover at most this share of
+# the safety distance between two; but never closer than the least step.
+FRAME_STEP, FRAME_STRIDE, LEAST_STEP = 0.02, 0.05, 0.0005
 BLOCK = 500  # frames held at once
 LOOKAHEAD = 1.0  # s read past a block, to interpolate its last frames
 EARLY = 1e-6  # s; a tick at the very start can round to just before it
@@ -64,7 +66,8 @@ def blocks(recording: Recording, start: float, events: Sequence[Event]) -> Itera
     """The run on a common time grid. A robot stays where it was last recorded; one with no record
     at all is left out. `events`, in time from the start, say when operators changed the team."""
     mission = recording.mission
-    step = mission.dt / math.ceil(mission.dt / FRAME_STEP - 1e-9)
+    stride = FRAME_STRIDE * mission.team.constraints.safety_distance / max(r.drive.speed for r in mission.robots)
+    step = mission.dt / math.ceil(mission.dt / min(FRAME_STEP, max(stride, LEAST_STEP)) - 1e-9)
     team = dict.fromkeys(robot.name for robot in mission.robots)
     changes = [event for event in events if event.kind in ("added", "removed")]
     stream, first, latest, ended = _poses(recording), 0, -math.inf, False

@@ -136,3 +136,8 @@ def test_five_hertz_is_enough(tmp_path, audit):
 def test_robots_that_start_exactly_at_the_limits_arrive(tmp_path):
     team = {"layout": "grid", "count": 9, "spacing": 0.15, "shift": [1, 0]}
     assert all_arrived(simulate({"team": team, "connectivity": {"rule": "connected"}}, tmp_path))
+
+
+def test_a_chain_that_starts_exactly_at_the_link_distance_arrives(tmp_path):
+    robots = [{"id": n, "start": [0.6 * n, 0], "waypoints": [[0.6 * n, 1]]} for n in range(3)]
+    assert all_arrived(simulate({"robots": robots, "connectivity": {"rule": "connected"}}, tmp_path))

@@ -154,3 +154,15 @@ def test_a_robot_that_cannot_join_is_named(tmp_path):
     scenario = write(tmp_path, robots=[CROSSING[0], CROSSING[1] | {"network": {"loss": 1}}], rate=5)
     with pytest.raises(RunError, match="robots 2 did not join"):
         simulate(scenario, tmp_path / "out")
+
+
+@pytest.mark.parametrize("setting", ["faults=[{at: 1, for: 3, stop: true}]", "network.delay=0.6"])
+def test_a_team_that_has_yet_to_settle_is_not_taken_for_finished(setting, tmp_path):
+    team = {"team": {"layout": "circle", "count": 2, "radius": 1}, "controller": "consensus", "sensing_range": 5}
+    assert math.dist(*(robot.position for robot in simulate(team, tmp_path, [setting]).robots)) < 0.3
+
+
+def test_fast_robots_that_pass_through_each_other_between_ticks_are_caught(tmp_path):
+    robots = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0]]} for n, x in enumerate((-10.1, 10))]
+    limits = {"speed": 12, "acceleration": 100}
+    assert not simulate({"robots": robots, "limits": limits, "filter": "none", "duration": 2}, tmp_path).held

@@ -74,7 +74,7 @@ class Command(Struct, frozen=True, gc=False):
     epoch: Count
     seq: Count
     sent: Time
-    stops: Count  # emergency stops and resumptions so far; odd means stopped
+    stops: Count  # rises with every emergency stop and resumption; odd means stopped
     acceleration: Vector = (0.0, 0.0)
     limit: Vector | None = None  # None means brake
     pace: Size = 0.0
@@ -94,6 +94,7 @@ class Order(Struct, frozen=True):
     id: Count  # a repeated order is carried out once
     verb: Literal["status", "stop", "resume", "add", "remove"]
     robot: Name | None = None
+    stops: Count = 0  # the count that a resume lifts, so that a late one never undoes a later stop
 
 
 class Event(Struct, frozen=True):
@@ -119,11 +120,15 @@ class Status(Struct, frozen=True):
     refusal: str  # why the order was not carried out, if it was not
     t: Time
     started: Time | None  # when this coordinator first had every robot
-    stopped: bool
+    stops: Count
     settled: bool  # every robot that is heard has arrived or is blocked for good
     robots: tuple[RobotStatus, ...]
     witness: tuple[tuple[int, int], ...]  # indices into `robots`
     events: tuple[Event, ...]  # the latest
+
+    @property
+    def stopped(self) -> bool:
+        return self.stops % 2 == 1
 
 
 Message = State | Command | Dismissal | Order | Status

@@ -24,17 +24,21 @@ CONTACT = "contact.json"  # in the folder of a run that is going on
 class Operator:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint, self.link, self.codec = (endpoint, Client(endpoint), Codec(endpoint.run, MAX_STATUS_BYTES))
-        self.pending: Order | None = None
+        self.pending: list[Order] = []
+        self.stops = 0  # as last heard
         self._asked = -math.inf
 
-    def submit(self, verb: Verb, robot: str | None = None) -> Order:
-        """An order replaces one that is still unanswered, so a late resume never undoes a stop."""
-        self.pending, self._asked = Order(secrets.randbits(61) + 1, verb, robot), -math.inf
-        return self.pending
+    def submit(self, verb: Verb, robot: str | None = None, stops: int | None = None) -> Order:
+        """Orders go one at a time, and a stop goes first. A resume lifts only the stop with this
+        count, which is by default the last that was heard of."""
+        order = Order(secrets.randbits(61) + 1, verb, robot, self.stops if stops is None else stops)
+        self.pending.insert(0 if verb == "stop" else len(self.pending), order)
+        self._asked = -math.inf
+        return order
 
     def poll(self, wait: float) -> list[Status]:
         if time.monotonic() > self._asked + ASK_PERIOD:
-            self.link.send(self.codec.encode(self.pending or Order(0, "status")))
+            self.link.send(self.codec.encode(self.pending[0] if self.pending else Order(0, "status")))
             self._asked = time.monotonic()
         self.link.socket.poll(math.ceil(wait * 1000))
         answers = []
@@ -42,12 +46,14 @@ class Operator:
             with contextlib.suppress(WireError):
                 if isinstance(status := self.codec.decode(data), Status):
                     answers.append(status)
-                    if self.pending and status.order == self.pending.id:
-                        self.pending = None
+                    self.pending = [order for order in self.pending if order.id != status.order]
+                    self.stops = status.stops
         return answers
 
     def order(self, verb: Verb, robot: str | None, timeout: float) -> Status:
         """Give an order and wait for its answer."""
+        if verb == "resume":
+            self.order("status", None, timeout)
         order, deadline = self.submit(verb, robot), time.monotonic() + timeout
         while time.monotonic() < deadline:
             for status in self.poll(ASK_PERIOD):
@@ -56,7 +62,7 @@ class Operator:
                 if status.order == order.id:
                     return status
         raise RunError(
-            f"no coordinator answered at {self.endpoint.address} within {timeout:g} s, so `{verb}` was NOT confirmed. "
+            f"no coordinator answered at {self.endpoint.address} within {timeout:g} s, so NOTHING was confirmed. "
             "Check that it is running, and the address and keys."
         )
 

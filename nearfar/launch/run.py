@@ -59,6 +59,7 @@ def _conduct(
     schedule, deadline = Schedule(mission), processes.now() + LOAD_TIME
     status: Status | None = None
     start: float | None = None
+    planned = 0
     while True:
         processes.listen()
         for verb in (verb for viewer in viewers for verb in viewer.orders()):
@@ -81,7 +82,9 @@ def _conduct(
         for change in schedule.changes(now - start, start):
             processes.apply(change)
             if change.after.stopped != change.before.stopped:
-                operator.submit("stop" if change.after.stopped else "resume")
+                # The end of a planned stop must not lift one that a person gave, before or during it.
+                planned = operator.stops + 1 if change.after.stopped else planned
+                operator.submit("stop" if change.after.stopped else "resume", stops=planned)
             for event in change.events:
                 _record(folder, event)
         silent = {robot.robot for robot in status.robots if robot.state == "silent"}

@@ -27,7 +27,7 @@ Workers = Callable[[Sequence[Case], Path, Callable[[str], None]], Finished]
 def choose_workers(jobs: int | None, dask: str | None) -> Workers:
     if dask is not None:
         if not importlib.util.find_spec("distributed"):
-            raise InputError(f"--dask {dask}: Dask is not installed. Run `pip install distributed`, or leave out --dask.")
+            raise InputError(f"--dask {dask}: Dask is not installed. Run `pip install distributed`.")
         from .cluster import on_cluster
 
         return lambda cases, _, tell: on_cluster(dask, cases, tell)

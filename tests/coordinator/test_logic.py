@@ -44,7 +44,7 @@ class Floor:
 
     def order(self, verb, robot=None):
         self.orders += 1
-        self.run(0.02, orders=[Order(self.orders, verb, robot)])
+        self.run(0.02, orders=[Order(self.orders, verb, robot, self.coordinator.memory.stops)])
         return self.coordinator.refusals[self.orders]
 
     def speeds(self):
@@ -186,8 +186,27 @@ def test_a_stop_given_to_a_new_coordinator_beats_an_older_resume_that_robots_rem
 def test_a_repeated_resume_does_not_undo_a_later_stop(floor):
     for verb in ("stop", "resume", "stop"):
         floor.order(verb)
-    floor.run(0.02, orders=[Order(2, "resume")])
+    floor.boot(200, floor.coordinator.memory)
+    floor.run(0.02, orders=[Order(2, "resume", stops=1)])
     assert floor.coordinator.stopped
+
+
+def test_a_resume_that_a_second_stop_overtakes_is_refused(floor):
+    floor.order("stop")
+    floor.run(0.02, orders=[Order(9, "stop"), Order(8, "resume", stops=1)])
+    assert floor.coordinator.stopped
+    assert "stays stopped" in floor.coordinator.refusals[8]
+
+
+def test_a_removed_robot_that_lived_on_must_restart_before_it_is_added(floor):
+    floor.run(0.5)
+    floor.order("stop")
+    floor.run(2, deaf=floor.agents[2:])
+    lost = floor.agents.pop()
+    assert floor.order("remove", "3") == ""
+    floor.agents.append(lost)
+    floor.run(0.2)
+    assert "Start its process again" in floor.order("add", "3")
 
 
 def test_a_live_robot_cannot_be_removed(floor):

@@ -69,7 +69,7 @@ def test_a_failure_to_connect_is_our_error(system, host, body, timeout, message)
         MotionCaptureSource(system, host, [body], timeout=timeout)
 
 
-def test_a_missing_package_names_the_extra(monkeypatch):
+def test_a_missing_package_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "motioncapture", None)
-    with pytest.raises(HardwareError, match=r"nearfar\[mocap\]"):
+    with pytest.raises(HardwareError, match="pip install motioncapture"):
         MotionCaptureSource("vicon", "streams", ["kh"])

@@ -160,3 +160,16 @@ async def test_a_controller_that_hangs_in_a_real_process_brakes_its_robot_alone(
     summary = await testing.run(write(tmp_path, robots=robots, duration=6), tmp_path / "out")
     assert [robot.visited for robot in summary.robots] == [0, 1]
     assert any("hung" in event.text for event in summary.events)
+
+
+async def test_the_end_of_a_planned_stop_does_not_lift_a_persons(tmp_path):
+    out, scenario = (
+        tmp_path / "out",
+        write(tmp_path, robots=FAR, duration=6, faults=[{"at": 0, "for": 4, "stop": True}]),
+    )
+    async with started("run", scenario, "--out", out) as run:
+        await says(run, "emergency stop")
+        with contextlib.closing(Operator(read_contact(out))) as operator:
+            operator.order("stop", None, 30)
+        await ends(run)
+    assert "resume" not in [event["kind"] for event in summary_of(out)["events"]]

@@ -31,7 +31,7 @@ def asked(page, method, path, token=None, **headers):
 
 def status_at(t, ballast=""):
     robots = [RobotStatus(name, "moving", at, None, 0, 0.02, ()) for name, at in (("1", (0, 0)), ("2", (0.3, 0.4)))]
-    return Status(0, "", t, 0.0, False, False, tuple(robots), ((0, 1),), (Event(t, "note", None, ballast),))
+    return Status(0, "", t, 0.0, 0, False, tuple(robots), ((0, 1),), (Event(t, "note", None, ballast),))
 
 
 def updates(response):

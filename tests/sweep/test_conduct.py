@@ -135,7 +135,7 @@ def test_an_address_with_no_scheduler_is_named_and_nothing_is_left(tmp_path, mon
 
 def test_missing_dask_and_no_jobs_are_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"Install nearfar\[dask\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         choose_workers(None, "127.0.0.1:8786")
     with pytest.raises(InputError, match="--jobs 0"):
         choose_workers(0, None)

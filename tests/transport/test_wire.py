@@ -39,7 +39,7 @@ MESSAGES = [
     Command("1", 1, 2, 3, 4.0, 0, limit=(1.0, 2.0), neighbours=(Neighbour("2", (0.0, 0.0), (0.1, 0.0)),)),
     Dismissal("1", 1, "why"),
     Order(1, "remove", "1"),
-    Status(1, "", 2.0, None, False, False, (ROBOT,), ((0, 1),), (Event(1.0, "stop", None, ""),)),
+    Status(1, "", 2.0, None, 0, False, (ROBOT,), ((0, 1),), (Event(1.0, "stop", None, ""),)),
 ]
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats() | st.text() | st.binary(),

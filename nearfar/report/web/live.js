@@ -4,6 +4,7 @@ const TRAIL = 25; // positions behind a robot
 const MOST_EVENTS = 200;
 const PATIENCE = 2000; // ms without an update, or an answer to an order, before the page says so
 const TONES = { arrived: "good", blocked: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
+const isStopped = (snapshot) => snapshot?.status.stops % 2 === 1;
 
 const stage = await pageData(), scene = new Scene(byId("scene"), stage), routes = new Map(stage.waypoints);
 const trails = new Map(), eventsSeen = new Set(), numbers = new Map(stage.waypoints.map(([name], i) => [name, i]));
@@ -23,9 +24,9 @@ function situation({ snapshot, answering, farewell }) {
   const held = asked === "stop" ? " The stop will be sent as soon as it answers." : "";
   if (!snapshot) return ["Waiting for the coordinator", held, "warn"];
   if (!answering) return ["The coordinator is not answering", `This is the last that it said.${held}`, "bad"];
-  const { stopped, started, robots } = snapshot.status, those = (test) => robots.filter(({ state }) => test(state));
+  const { started, robots } = snapshot.status, those = (test) => robots.filter(({ state }) => test(state));
   const names = (some) => some.slice(0, 10).map(({ robot }) => robot).join(", ") + (some.length > 10 ? ", …" : "");
-  if (stopped) {
+  if (isStopped(snapshot)) {
     const unsure = those((state) => state !== "stopped");
     return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.` : "Every robot has confirmed.", "bad"];
   }
@@ -36,7 +37,7 @@ function situation({ snapshot, answering, farewell }) {
 
 function showHeading() {
   const [state, advice, tone] = situation(latest), current = latest.answering && !lost && !latest.farewell;
-  const stopped = latest.snapshot?.status.stopped ?? false;
+  const stopped = isStopped(latest.snapshot);
   write(byId("state"), state, tone);
   write(byId("advice"), failure || advice, failure ? "bad" : "note");
   byId("stop").disabled = Boolean(latest.farewell);
@@ -115,7 +116,7 @@ function receive({ data }) {
   clearTimeout(watchdog);
   watchdog = setTimeout(loseTouch, PATIENCE);
   if (latest.farewell) source.close();
-  if (latest.answering && latest.snapshot.status.stopped) asked = null;
+  if (latest.answering && isStopped(latest.snapshot)) asked = null;
   if (latest.snapshot) listEvents(latest.snapshot);
   showHeading();
   requestAnimationFrame(showTeam);
