@@ -2,24 +2,27 @@
 
 import contextlib
 import math
+import os
+import select
 import sys
 import time
 from pathlib import Path
 
 import msgspec
-import zmq
 from msgspec import Struct
 
 from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
 from ..transport.faults import Channel
 from ..transport.links import Client, Endpoint
-from ..transport.messages import file_name
+from ..transport.messages import State, file_name
 from ..transport.motion import Vector
 from ..transport.records import Pose, Poses, Recorder
 from ..transport.wire import Codec
 from .agent import Agent, Memory
 from .bodies import Body, body_for
 from .plan import RobotPlan
+
+NICENESS = 5
 
 
 class Settings(Struct, frozen=True):
@@ -39,6 +42,8 @@ class Interference(Struct, frozen=True):
 def main(lifeline: Lifeline) -> None:
     settings = msgspec.json.decode(lifeline.settings(), type=Settings)
     plan, folder = settings.plan, Path(settings.posting.folder)
+    if not plan.hardware:  # on a crowded machine, the coordinator and real wheels go first
+        os.nice(NICENESS)
     file = MemoryFile(folder / "memory" / f"robot-{file_name(plan.name)}.json", Memory, f"robot {plan.name}")
     memory = file.kept or Memory()
     incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
@@ -69,44 +74,47 @@ def drive(
 ) -> None:
     plan, codec = agent.plan, Codec(posting.endpoint.run)
     up, down = (Channel(plan.up, f"{plan.seed} {plan.name} up"), Channel(plan.down, f"{plan.seed} {plan.name} down"))
-    poller = zmq.Poller()
-    poller.register(link.socket, zmq.POLLIN)
-    period = plan.drive.dt / (1 + plan.clock_drift)
+    period, inputs = plan.drive.dt / (1 + plan.clock_drift), [0] if posting.supervised else []
     count = math.ceil(posting.now() / period)
+
+    def tick() -> tuple[State, Pose]:
+        return agent.tick(count * plan.drive.dt + plan.clock_offset), Pose(
+            plan.name, count * period, *agent.body.centre
+        )
+
     while not (lifeline.ending or agent.dismissal):
-        wait = min(count * period, up.next_due, down.next_due) - posting.now()
-        # Messages are read before the clock, and taken after the ticks that were due by then.
-        # So a late process catches up under its old command, as a real body would have.
-        arrived = link.receive() if poller.poll(max(math.ceil(wait * 1000), 0)) else ()
-        now = posting.now()
+        # Commands wait for the tick, since waking for each would double the cost of an agent.
+        if select.select(inputs, [], [], max(min(count * period, up.next_due) - posting.now(), 0))[0]:
+            for line in lifeline.lines():
+                fault = msgspec.json.decode(line, type=Interference)
+                up.cut, down.cut = fault.cut_up, fault.cut_down
+                if fault.shove:
+                    agent.body.shove(fault.shove)
+        arrived, now = link.receive(), posting.now()
+        for data in arrived:  # the coordinator sends half a period before a tick
+            down.send(data, min(now, (count - 0.5) * period))
         if lifeline.thawed:
             lifeline.thawed = False
             agent.body.halt()
             count = max(count, math.ceil(now / period))
         if count * period <= now:
-            for line in lifeline.lines() if posting.supervised else ():
-                fault = msgspec.json.decode(line, type=Interference)
-                up.cut, down.cut = fault.cut_up, fault.cut_down
-                if fault.shove:
-                    agent.body.shove(fault.shove)
-            while plan.hardware and (count + 1) * period <= now:  # real wheels cannot make up for missed ticks
-                count += 1
+            # A late process catches up under its old command, as its body would have gone on.
+            # Real wheels cannot make up for missed ticks.
             poses = []
-            while count * period <= now:
-                state = agent.tick(count * plan.drive.dt + plan.clock_offset)
-                poses.append(Pose(plan.name, count * period, *agent.body.centre))
+            while (count + 1) * period <= now:
+                poses += [] if plan.hardware else [tick()[1]]
                 count += 1
+            for data in down.deliver(now):
+                agent.receive(data, codec)
+            state, pose = tick()
+            count += 1
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
             if not (plan.hardware and plan.hardware.emulated):  # an emulator records the truth instead
-                recorder.write(Poses(poses[-1].t, poses), poses[-1].t)
+                recorder.write(Poses(pose.t, [*poses, pose]), pose.t)
             up.send(codec.encode(state), now)
         for data in up.deliver(now):
             link.send(data)
-        for data in arrived:
-            down.send(data, now)
-        for data in down.deliver(now):
-            agent.receive(data, codec)
 
 
 if __name__ == "__main__":

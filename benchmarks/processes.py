@@ -15,8 +15,8 @@ from nearfar.transport.records import Poses, Tick
 from .peers import DT
 from .table import header, row
 
-TEAMS = (10, 50, 100, 150, 200)
-SECONDS = 20
+TEAMS = (50, 100, 150)
+SECONDS = 15
 
 
 def peak_of_agents(pid):

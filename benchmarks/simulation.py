@@ -20,7 +20,7 @@ def shuttling(seconds):
 
 def main():
     header("simulated s", "times real time", "peak MiB", "recording, MB", "held")
-    for seconds in (60, 600):
+    for seconds in (40, 400):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             (folder / "team.json").write_text(json.dumps(shuttling(seconds)))
@@ -32,7 +32,7 @@ def main():
             usage, wall = os.wait4(process.pid, 0)[2], time.perf_counter() - began
             summary, size = (
                 json.loads((folder / "summary.json").read_text()),
-                (folder / "recording/run.mcap").stat().st_size,
+                sum(f.stat().st_size for f in folder.glob("recording/*")),
             )
             row(
                 round(summary["seconds"]),

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .logic import Coordinator
 
 PARTING_TIME = 0.5  # s for which robots are told that the run is over
-MESSAGES_PER_ROBOT = 8  # read on one tick, so that a flood cannot stall the loop
+MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
 
 
 class Settings(Struct, frozen=True):
@@ -121,7 +121,8 @@ def coordinate(
     gc.freeze()  # or each full collection would walk the compiler's objects, and miss a tick
     while not lifeline.ending and clock() < over + PARTING_TIME:
         # Agents tick on whole periods, so half a period later their states are in.
-        due = max(due + dt, (math.ceil(clock() / dt - 0.5) + 0.5) * dt)
+        # A tick that is overdue runs at once, and one that is a whole period overdue is left out.
+        due = max(due + dt, (math.floor(clock() / dt - 0.5) + 0.5) * dt)
         time.sleep(max(due - clock(), 0))
         now = clock()
         states, asked, undecoded = exchange.collect(MESSAGES_PER_ROBOT * len(coordinator.roster.seats) + 64)

@@ -19,7 +19,7 @@ from .mission import Change, Mission, Schedule
 from .recording import RunFolder
 from .transport.faults import Channel
 from .transport.messages import COORDINATOR, Event, Order, State, Status
-from .transport.records import Pose, Poses
+from .transport.records import Pose, Poses, Recorder, Tick
 from .transport.wire import Codec, WireError
 
 JOIN_TIME = 120.0  # virtual s
@@ -135,8 +135,16 @@ class Simulation:
 
 def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:
     """Run a mission to its end, and record it. `show` is called about once a virtual second."""
+
+    def record(entry: Struct, t: float) -> None:
+        (ticks if isinstance(entry, Boot | Tick) else folder.recorder).write(entry, t)
+
     try:
-        with contextlib.closing(Simulation(mission, folder.recorder.write)) as simulation:
+        # The coordinator has a file of its own, as in `run`, so that reading poses skips its bulk.
+        with (
+            contextlib.closing(Recorder(folder.path / "recording" / f"{COORDINATOR}.mcap")) as ticks,
+            contextlib.closing(Simulation(mission, record)) as simulation,
+        ):
             try:
                 while simulation.step():
                     if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:

@@ -12,20 +12,19 @@ from zmq.utils import z85
 from .wire import MAX_STATUS_BYTES
 
 OPERATOR = "@operator"  # the owner of an operator's key; no robot can have this id
-# libzmq aborts the process if a socket that sends heartbeats has a full queue when its connection
-# ends. So only clients send them, and a client's queue has no bound.
-_SERVER = {zmq.RCVHWM: 64}
-_CLIENT = {
-    zmq.RCVHWM: 0,
-    # TCP delivers what it was holding long after a blackout. Heartbeats drop the connection at
-    # both ends instead, and the short time-outs bring a new one up soon after the network is back.
-    zmq.HEARTBEAT_IVL: 200,
-    zmq.HEARTBEAT_TIMEOUT: 600,
-    zmq.HEARTBEAT_TTL: 1000,
+_OPTIONS = {
+    zmq.LINGER: 0,
+    # TCP delivers what it was holding long after a blackout. This drops a connection whose data
+    # goes unacknowledged instead, and the short time-outs bring a new one up soon afterwards.
+    # ZeroMQ's own heartbeats would too, but with them libzmq 4.3.5 aborts the process when a
+    # connection ends while its queue is full.
+    zmq.TCP_MAXRT: 600,
     zmq.CONNECT_TIMEOUT: 300,
+    zmq.HANDSHAKE_IVL: 1500,
     zmq.RECONNECT_IVL: 50,
+    zmq.SNDHWM: 64,
+    zmq.RCVHWM: 64,
 }
-_BOTH = {zmq.LINGER: 0, zmq.HANDSHAKE_IVL: 1500, zmq.SNDHWM: 64}
 # A peer that sends a longer frame is disconnected. Shorter oversized ones are counted.
 _MAX_FRAME = 1 << 20
 _READABLE = int(zmq.POLLIN)  # the enum's own `&` is slow
@@ -62,7 +61,7 @@ class Endpoint(Struct, frozen=True):
 
 def _socket(kind: int, endpoint: Endpoint) -> zmq.SyncSocket:
     socket = zmq.Context().socket(kind)
-    for option, value in (_BOTH | (_SERVER if kind == zmq.ROUTER else _CLIENT)).items():
+    for option, value in _OPTIONS.items():
         socket.set(option, value)
     socket.ipv6 = ":" in endpoint.host
     return socket
@@ -74,6 +73,7 @@ class Client:
     def __init__(self, endpoint: Endpoint) -> None:
         self.socket = socket = _socket(zmq.DEALER, endpoint)
         socket.immediate, socket.maxmsgsize = True, MAX_STATUS_BYTES
+        socket.rcvhwm = 0  # libzmq can also abort if a client reconnects with a full queue
         if endpoint.keys:
             socket.curve_secretkey = endpoint.keys.secret.encode()
             socket.curve_publickey = zmq.curve_public(endpoint.keys.secret.encode())

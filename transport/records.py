@@ -1,8 +1,6 @@
 """The records of a run, and how a process writes them: MCAP, with JSON messages."""
 
-import contextlib
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import msgspec
@@ -51,15 +49,29 @@ class RecordingError(OSError):
     """The recording cannot be written."""
 
 
+class _Reporting:
+    """Turns a failed write into our own error."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __enter__(self) -> None: ...
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, OSError):
+            mend = "Free some space or choose another --out."
+            raise RecordingError(f"{self.path}: cannot be written ({error.strerror}). {mend}") from None
+
+
 class Recorder:
     """One process's file. Each kind of record is a topic named after its class."""
 
     def __init__(self, path: Path, every_record: bool = False) -> None:
         """With `every_record`, each is on disk before `write` returns, and none is compressed."""
-        self.path, self._period = path, 0.0 if every_record else FLUSH_PERIOD
+        self._reporting, self._period = _Reporting(path), 0.0 if every_record else FLUSH_PERIOD
         self._channels: dict[type, int] = {}
         self._encode, self._flushed = msgspec.json.Encoder().encode, -float("inf")
-        with self._reporting():
+        with self._reporting:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
             self._writer = Writer(
@@ -72,32 +84,25 @@ class Recorder:
             self._writer.add_metadata("nearfar", {"format": str(FORMAT)})
             self._file.flush()
 
-    @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RecordingError(
-                f"{self.path}: cannot be written ({error.strerror}). Free some space or choose another --out."
-            ) from None
-
     def write(self, record: Struct, t: float) -> None:
         kind, stamp = type(record), max(round(t * 1e9), 0)
-        with self._reporting():
-            if kind not in self._channels:
-                schema = msgspec.json.schema(kind)
-                schema |= schema["$defs"][schema.pop("$ref").rpartition("/")[2]]
-                number = self._writer.register_schema(kind.__name__, "jsonschema", self._encode(schema))
-                self._channels[kind] = self._writer.register_channel(f"/{kind.__name__.lower()}", "json", number)
-            self._writer.add_message(self._channels[kind], stamp, self._encode(record), stamp)
+        with self._reporting:
+            self._writer.add_message(self._channels.get(kind) or self._open(kind), stamp, self._encode(record), stamp)
         if time.monotonic() >= self._flushed + self._period:
             self.flush()
 
+    def _open(self, kind: type) -> int:
+        schema = msgspec.json.schema(kind)
+        schema |= schema["$defs"][schema.pop("$ref").rpartition("/")[2]]
+        number = self._writer.register_schema(kind.__name__, "jsonschema", self._encode(schema))
+        self._channels[kind] = self._writer.register_channel(f"/{kind.__name__.lower()}", "json", number)
+        return self._channels[kind]
+
     def flush(self) -> None:
         self._flushed = time.monotonic()
-        with self._reporting():
+        with self._reporting:
             self._writer.flush()  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
-        with self._reporting(), self._file:
+        with self._reporting, self._file:
             self._writer.finish()  # type: ignore[no-untyped-call]

@@ -12,8 +12,9 @@ for _ in range(2):
     for _ in range(400):
         client.send(bytes(200))
         time.sleep(0.0002)
+    time.sleep(0.3)
     client.close()
-    time.sleep(0.7)  # the time of several heartbeats, any of which would abort the process
+    time.sleep(0.7)  # with ZeroMQ's heartbeats on, one of them would abort the process here
 assert len(list(server.receive(10_000))) >= 64
 """
 
