@@ -22,7 +22,7 @@ from .agent import Agent, Memory
 from .bodies import Body, body_for
 from .plan import RobotPlan
 
-NICENESS = 5
+NICENESS = 15
 
 
 class Settings(Struct, frozen=True):

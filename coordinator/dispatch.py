@@ -1,7 +1,6 @@
 """From the seated robots' states to their commands: ledger, progress, filter."""
 
 import math
-from collections.abc import Callable
 
 import msgspec
 import numpy as np
@@ -11,14 +10,12 @@ from . import ledger, steering
 from .compiled import Floats, Mask
 from .filter import Situation, Step, TeamFilter
 from .ledger import Ledger
+from .observer import Note, Observer
 from .plan import TeamPlan
 from .progress import AWAY, HOLD, OPEN, SEEK, SETTLE, Progress
 from .roster import Roster, Seat
 from .scenery import room_left
 
-Note = Callable[[str, str | None, str], None]
-# s for which a choice of graph must last before it is an event; a near tie can flicker.
-SWITCH_TIME = 0.3
 # s for which the end of a run waits for a robot that cannot be driven.
 TROUBLE_TIME = 10.0
 # Of the acceleration limit. One row nudges every robot near another; less is not worth reporting.
@@ -28,20 +25,14 @@ _TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN}
 
 class Dispatcher:
     def __init__(self, plan: TeamPlan, roster: Roster, note: Note) -> None:
-        self.plan, self.seats, self.note = plan, list(roster.seats.values()), note
-        self.names = list(roster.seats)
+        self.plan, self.seats, self.names = plan, list(roster.seats.values()), list(roster.seats)
         self.filter = TeamFilter(
             self.names, [seat.drive for seat in self.seats], plan.constraints, plan.method, notice=NOTICE
         )
         self.team, self.guarded = self.filter.team, plan.method.filter == "guarded"
         self.ledger = Ledger(len(self.seats))
         self.progress = Progress(self.team, plan.constraints.safety_distance)
-        self.feasible, self.settled = True, False
-        self.witness: list[tuple[int, int]] = []
-        self._told: list[tuple[int, int]] = []
-        self._flags = {kind: np.zeros(len(self.seats), bool) for kind in ("silent", "strayed", "outside", "blocked")}
-        self._graphs: tuple[str, ...] = ()
-        self._switched = -math.inf
+        self.observer, self.settled = Observer(self.names, note), False
         self._troubled = np.zeros(len(self.seats))
         self._warm_up()
 
@@ -83,7 +74,7 @@ class Dispatcher:
     def enter(self, states: dict[int, State], now: float) -> None:
         strayed = self.ledger.enter(states, now, self.team)
         if self.guarded:
-            self._flag("strayed", strayed, "reported itself outside its claim", "")
+            self.observer.flag("strayed", strayed)
 
     def commands(self, now: float, epoch: int, stops: int) -> list[Command]:
         book, team, stopped = self.ledger, self.team, stops % 2 == 1
@@ -109,7 +100,9 @@ class Dispatcher:
 
         self.settled = self.progress.settled(v, tasks, step.hemmed, reasons, book.lag) and not stopped
         self.settled = self.settled and not ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
-        self._observe(step, silent, now)
+        self.observer.flag("silent", silent)
+        self.observer.flag("blocked", self.progress.attempts.blocked)
+        self.observer.watch(step, now)
         return self._write(step, renewed, self._neighbours(p, v), now, epoch, stops)
 
     def _write(
@@ -162,36 +155,3 @@ class Dispatcher:
                 order = np.argsort(distance)[:MAX_NEIGHBOURS]
                 near[seat.row] = tuple(team[j] for j in order[distance[order] <= self.plan.sight[seat.name]])
         return near
-
-    def _observe(self, step: Step, silent: Mask, now: float) -> None:
-        self._flag("silent", silent, "has fallen silent and keeps its claim", "is heard again")
-        self._flag("outside", step.outside, "is outside the safe set and is working back", "is back in the safe set")
-        self._flag("blocked", self.progress.attempts.blocked.copy(), "is blocked short of its waypoint", "")
-        self.feasible = step.feasible
-        self.witness = sorted(map(tuple, step.witness.tolist()))
-        if step.graphs == self._graphs:
-            self._switched = now
-        elif now - self._switched > SWITCH_TIME:
-            self.note(
-                "switch" if self._graphs else "graph",
-                None,
-                "now relies on " + (" and ".join(step.graphs) or "single links"),
-            )
-            self._graphs = step.graphs
-
-    def _flag(self, kind: str, now_set: Mask, onset: str, end: str) -> None:
-        """Make an event of each change in a robot's condition."""
-        for row in (now_set != self._flags[kind]).nonzero()[0]:
-            if now_set[row] or end:
-                self.note(kind if now_set[row] else "recovered", self.names[row], onset if now_set[row] else end)
-        self._flags[kind] = now_set
-
-    def take_witness(self) -> list[tuple[str, str]] | None:
-        """The witness, if it has changed since the last call."""
-        if self.witness == self._told:
-            return None
-        self._told = self.witness
-        return [(self.names[a], self.names[b]) for a, b in self.witness]
-
-    def silent(self) -> set[str]:
-        return {self.names[row] for row in self._flags["silent"].nonzero()[0]}

@@ -57,7 +57,7 @@ class Coordinator:
                 if seat.state and not self.deposed
             ]
         events, self._events = self._events, []
-        witness, feasible = self.dispatcher.take_witness(), self.dispatcher.feasible
+        witness, feasible = self.dispatcher.observer.take_witness(), self.dispatcher.observer.feasible
         return Tick(now, states, orders, commands, self._dismissals, events, dict(self._dropped), witness, feasible)
 
     def _hear(self, state: State) -> None:

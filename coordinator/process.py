@@ -145,7 +145,7 @@ def coordinate(
         else:
             log.tell(tick, coordinator.roster.missing())
         if settings.duration and coordinator.started is not None:
-            done = coordinator.dispatcher.settled and not coordinator.dispatcher.silent()
+            done = coordinator.dispatcher.settled and not coordinator.dispatcher.observer.silent()
             if done or now > coordinator.started + settings.duration:
                 over = min(over, now)
 

@@ -7,7 +7,7 @@ from .roster import Seat
 
 def status_of(coordinator: Coordinator, order: int = 0) -> Status:
     dispatcher, robots = coordinator.dispatcher, []
-    claims, silent = dispatcher.ledger.claims, dispatcher.silent()
+    claims, silent = dispatcher.ledger.claims, dispatcher.observer.silent()
     for seat in dispatcher.seats:
         state, word = seat.state, _word(coordinator, seat, silent)
         if state:
@@ -24,7 +24,7 @@ def status_of(coordinator: Coordinator, order: int = 0) -> Status:
         coordinator.memory.stops,
         dispatcher.settled,
         tuple(robots),
-        tuple(dispatcher.witness),
+        tuple(dispatcher.observer.witness),
         tuple(coordinator.recent),
     )
 

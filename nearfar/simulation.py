@@ -90,7 +90,7 @@ class Simulation:
         for change in self.schedule.changes(self.elapsed, self.start):
             self._apply(change)
         dispatcher = self.coordinator.dispatcher
-        over = self.schedule.over(self.elapsed, dispatcher.settled, dispatcher.silent())
+        over = self.schedule.over(self.elapsed, dispatcher.settled, dispatcher.observer.silent())
         return not over and self.elapsed < self.mission.duration
 
     def _coordinate(self) -> None:
