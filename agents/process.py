@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
+from ..transport.child import BAD_INPUT, Fatal, Lifeline, MemoryFile, Posting, serve
 from ..transport.faults import Channel
 from ..transport.links import Client, Endpoint
 from ..transport.messages import State, file_name
@@ -20,9 +20,11 @@ from ..transport.records import Pose, Poses, Recorder
 from ..transport.wire import Codec
 from .agent import Agent, Memory
 from .bodies import Body, body_for
+from .controllers import ControllerFault
 from .plan import RobotPlan
 
 NICENESS = 15
+UNANSWERED = 3.0  # s after which an agent with no launcher says that it hears nothing
 
 
 class Settings(Struct, frozen=True):
@@ -49,7 +51,10 @@ def main(lifeline: Lifeline) -> None:
     incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
     with contextlib.ExitStack() as stack:
         body = stack.enter_context(_body(settings, memory, lifeline))
-        agent = Agent(plan, body, memory, incarnation, patient=False)
+        try:
+            agent = Agent(plan, body, memory, incarnation, patient=False)
+        except ControllerFault as fault:
+            raise Fatal(str(fault), BAD_INPUT) from None
         link = stack.enter_context(contextlib.closing(Client(settings.posting.endpoint)))
         recorder = Recorder(
             folder / "recording" / f"robot-{file_name(plan.name)}-{incarnation}.mcap", every_record=True
@@ -75,7 +80,7 @@ def drive(
     plan, codec = agent.plan, Codec(posting.endpoint.run)
     up, down = (Channel(plan.up, f"{plan.seed} {plan.name} up"), Channel(plan.down, f"{plan.seed} {plan.name} down"))
     period, inputs = plan.drive.dt / (1 + plan.clock_drift), [0] if posting.supervised else []
-    count = math.ceil(posting.now() / period)
+    count, unanswered = math.ceil(posting.now() / period), False
 
     def tick() -> tuple[State, Pose]:
         return agent.tick(count * plan.drive.dt + plan.clock_offset), Pose(
@@ -113,6 +118,9 @@ def drive(
             if not (plan.hardware and plan.hardware.emulated):  # an emulator records the truth instead
                 recorder.write(Poses(pose.t, [*poses, pose]), pose.t)
             up.send(codec.encode(state), now)
+            if not posting.supervised and unanswered != (unanswered := state.held > UNANSWERED):
+                where = f"the coordinator at {posting.endpoint.address}"
+                print(f"no answer from {where}; check it, the address and --keys" if unanswered else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)
 

@@ -57,7 +57,8 @@ class ScriptController:
         self._ask(self._load)
         self._collect(LOAD_TIME, LOAD_TIME)
         if isinstance(self._answer, str):
-            self._dead = self._answer
+            self.close()
+            raise ControllerFault(f"{self._answer}. The controller of robot {plan.name} cannot be loaded; mend it.")
 
     def __call__(self, senses: Senses) -> Vector:
         if self._asked is None and not self._dead:

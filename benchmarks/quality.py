@@ -21,8 +21,8 @@ CASES = {
 
 def outcome(scenario, method):
     if method == "ORCA":
-        return under_orca(load_mission(scenario, ["duration=200"]))
-    return ours(load_mission(scenario, ["duration=200", f"filter={method}"]))
+        return under_orca(load_mission(scenario, ["duration=100"]))
+    return ours(load_mission(scenario, ["duration=100", f"filter={method}"]))
 
 
 def main():

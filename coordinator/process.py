@@ -4,6 +4,7 @@ import contextlib
 import gc
 import math
 import random
+import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -102,7 +103,10 @@ def main(lifeline: Lifeline) -> None:
             except SolverError as error:
                 raise Fatal(str(error)) from None
             if not posting.supervised:
-                recorder.write(Event(posting.now(), "end", None, ""), posting.now())
+                recorder.write(
+                    Event(posting.now(), "interrupted" if lifeline.ending else "end", None, ""), posting.now()
+                )
+                print(f"ended; `nearfar report {shlex.quote(posting.folder)}` gives the verdict")
 
 
 def coordinate(

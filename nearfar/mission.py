@@ -1,8 +1,6 @@
 """A scenario with every file read and every default filled in. It is the first record of a run."""
 
-import math
-from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -10,11 +8,7 @@ from .agents.plan import RobotPlan
 from .coordinator.plan import TeamPlan
 from .hardware.capture import Capture
 from .hardware.emulators.process import Emulation
-from .transport.messages import COORDINATOR, Event
 from .transport.motion import Vector
-
-# s for which a run goes on, to show the robots come to rest, once nobody can move them again.
-RUN_OUT = 5.0
 
 
 class Fault(Struct, frozen=True):
@@ -49,65 +43,3 @@ class Mission(Struct, frozen=True):
     @property
     def dt(self) -> float:
         return self.robots[0].drive.dt
-
-
-class Weather(NamedTuple):
-    """The faults in force at one time."""
-
-    killed: frozenset[str] = frozenset()
-    frozen: frozenset[str] = frozenset()
-    cut_up: frozenset[str] = frozenset()
-    cut_down: frozenset[str] = frozenset()
-    stopped: bool = False
-
-
-class Change(NamedTuple):
-    before: Weather
-    after: Weather
-    shoves: list[tuple[str, Vector]]
-    events: list[Event]
-
-
-class Schedule:
-    """Plays a mission's faults, which may overlap, for `run` and for `simulate` alike."""
-
-    def __init__(self, mission: Mission) -> None:
-        self.faults, self.weather = mission.faults, Weather()
-        self._everyone = frozenset(robot.name for robot in mission.robots)
-        self._times = sorted({t for f in self.faults for t in (f.at, f.until) if t is not None}, reverse=True)
-        self._active: list[Fault] = []
-
-    @property
-    def next_due(self) -> float:
-        return self._times[-1] if self._times else math.inf
-
-    def changes(self, t: float, start: float) -> Iterator[Change]:
-        """What has come due by `t` seconds into a run that began at `start`."""
-        while self.next_due <= t:
-            due, before = self._times.pop(), self.weather
-            self._active = [f for f in self.faults if f.at <= due < (math.inf if f.until is None else f.until)]
-            self.weather = self._weather(self._active)
-            begun = [f for f in self.faults if f.at == due]
-            events = [Event(start + t, f.kind, name, "begins") for f in begun for name in f.targets]
-            ended = [f for f in self.faults if f.until == due and f.kind != "shove"]
-            events += [Event(start + t, f.kind, name, "ends") for f in ended for name in f.targets]
-            shoves = [(name, f.by) for f in begun if f.kind == "shove" for name in f.targets]
-            yield Change(before, self.weather, shoves, events)
-
-    def _weather(self, faults: list[Fault]) -> Weather:
-        def hit(kind: str, but: str = "") -> frozenset[str]:
-            names = frozenset(n for f in faults if f.kind == kind and f.direction != but for n in f.targets)
-            return self._everyone if kind == "cut" and COORDINATOR in names else names
-
-        return Weather(
-            hit("kill"), hit("freeze"), hit("cut", "down"), hit("cut", "up"), any(f.kind == "stop" for f in faults)
-        )
-
-    def over(self, t: float, settled: bool, silent: set[str]) -> bool:
-        """Whether a run can end before its duration: nothing more can come of waiting."""
-        if any(f.until is not None for f in self._active):
-            return False
-        gone = frozenset().union(*self.weather[:4])
-        if COORDINATOR in gone or self.weather.stopped:
-            return t > max(f.at for f in self._active) + RUN_OUT
-        return settled and silent <= gone

@@ -34,9 +34,7 @@ class RunFolder:
                 raise FileExistsError
             (path / "recording").mkdir()
         except FileExistsError:
-            raise InputError(
-                f"{path}: holds an earlier run, or files that a run would overwrite. Choose another --out."
-            ) from None
+            raise InputError(f"{path}: is a file, or holds an earlier run. Choose another --out.") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be made ({error.strerror}). Choose another --out.") from None
         try:

@@ -8,15 +8,17 @@ from msgspec import Struct
 
 from .agents.agent import Agent, Memory
 from .agents.bodies import body_for
+from .agents.controllers import ControllerFault
 from .agents.plan import RobotPlan
 from .coordinator.logic import Coordinator
 from .coordinator.plan import Boot
 from .coordinator.plan import Memory as CoordinatorMemory
 from .coordinator.qp import SolverError
 from .coordinator.status import status_of
-from .errors import RunError
-from .mission import Change, Mission, Schedule
+from .errors import InputError, RunError
+from .mission import Mission
 from .recording import RunFolder
+from .schedule import Change, Schedule
 from .transport.faults import Channel
 from .transport.messages import COORDINATOR, Event, Order, State, Status
 from .transport.records import Pose, Poses, Recorder, Tick
@@ -37,7 +39,11 @@ class Station:
         self.start(Memory())
 
     def start(self, memory: Memory) -> None:
-        self.agent = Agent(self.plan, body_for(self.plan, memory.body), memory, memory.incarnation + 1, patient=True)
+        body = body_for(self.plan, memory.body)
+        try:
+            self.agent = Agent(self.plan, body, memory, memory.incarnation + 1, patient=True)
+        except ControllerFault as fault:
+            raise InputError(str(fault)) from None
 
 
 class Simulation:

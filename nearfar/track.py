@@ -20,6 +20,7 @@ from .transport.records import Poses, Tick
 FRAME_STEP, FRAME_STRIDE, LEAST_STEP = 0.02, 0.05, 0.0005
 BLOCK = 500  # frames held at once
 LOOKAHEAD = 1.0  # s read past a block, to interpolate its last frames
+MOST_SILENCE = 86_400.0  # s with no pose at all; more means that a file does not belong
 EARLY = 1e-6  # s; a tick at the very start can round to just before it
 
 
@@ -83,6 +84,10 @@ def blocks(recording: Recording, start: float, events: Sequence[Event]) -> Itera
             for pose in batch.poses if batch else ():
                 pending[pose.robot] += (pose.t - start, pose.x, pose.y)
                 latest = max(latest, pose.t - start)
+        if latest > stop * step + MOST_SILENCE:
+            raise InputError(
+                f"{recording.folder}: its files are over a day apart. Remove those of another run or clock."
+            )
         if latest < first * step - EARLY:
             return
         times = np.arange(first, min(stop, math.floor((latest + EARLY) / step) + 1), dtype=np.float64) * step

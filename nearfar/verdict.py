@@ -62,6 +62,7 @@ class Summary(Struct):
     robots: list[RobotSummary]
     traffic: Traffic
     events: list[Event]
+    faults_not_reached: int  # planned for after the run's end
 
     @property
     def status(self) -> int:
@@ -129,6 +130,8 @@ def judge(
     final = next((e for e in reversed(events) if e.kind in ("end", "interrupted", "failed")), None)
     failure = final.text if final else ""
     removed = {event.robot for event in events if event.kind == "removed"}
+    if not failure and not any(event.kind in ("begin", "started") for event in events):
+        failure = "The team never started: not every robot had joined."
     if not failure and (unknown := [r.id for r in robots.values() if r.position is None and r.id not in removed]):
         failure = (
             f"robots {', '.join(unknown[:10])} have no record and were not judged. Copy their files into recording/."
@@ -154,6 +157,7 @@ def judge(
         list(robots.values()),
         traffic,
         events,
+        sum(fault.at > seconds for fault in mission.faults),
     )
 
 

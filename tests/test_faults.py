@@ -166,3 +166,8 @@ def test_fast_robots_that_pass_through_each_other_between_ticks_are_caught(tmp_p
     robots = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0]]} for n, x in enumerate((-10.1, 10))]
     limits = {"speed": 12, "acceleration": 100}
     assert not simulate({"robots": robots, "limits": limits, "filter": "none", "duration": 2}, tmp_path).held
+
+
+def test_a_fault_planned_for_after_the_teams_arrival_is_counted(tmp_path):
+    faults = [{"at": 1, "for": 1, "cut": 1}, {"at": 50, "kill": 1}]
+    assert simulate({"robots": CROSSING, "faults": faults}, tmp_path).faults_not_reached == 1

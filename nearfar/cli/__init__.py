@@ -7,9 +7,11 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from ..errors import NearfarError
+from ..errors import InputError, NearfarError
 from . import lab, orders, runs, scenarios
 from .parser import make_parser
+
+_BAD_PATH = (FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,6 +37,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"{error.filename}: {error.strerror}. Check the path and its permissions." if error.filename else error,
             file=sys.stderr,
         )
-        return NearfarError.status
+        return (InputError if isinstance(error, _BAD_PATH) else NearfarError).status
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

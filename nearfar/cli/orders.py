@@ -18,7 +18,7 @@ ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
 CONFIRM_TIME = 2.0  # s to wait for the robots to confirm a stop
 
 
-def _endpoint(arguments: Namespace) -> "Endpoint":
+def _endpoint(arguments: Namespace, address: str = "127.0.0.1") -> "Endpoint":
     from ..launch.operator import endpoint_for, read_contact
     from ..transport.links import OPERATOR
 
@@ -26,7 +26,7 @@ def _endpoint(arguments: Namespace) -> "Endpoint":
         raise InputError("DIR already says how to reach the coordinator. Leave out --connect and --keys, or DIR.")
     if arguments.folder:
         return read_contact(arguments.folder)
-    return endpoint_for(arguments.connect or "127.0.0.1", OPERATOR, arguments.keys, arguments.open)
+    return endpoint_for(arguments.connect or address, OPERATOR, arguments.keys, arguments.open)
 
 
 def _order(arguments: Namespace, verb: "Verb") -> "Status":
@@ -43,11 +43,13 @@ def _order(arguments: Namespace, verb: "Verb") -> "Status":
 
 
 def watch(arguments: Namespace) -> None:
+    from ..launch.by_hand import address_in
     from ..launch.operator import Operator
     from ..live.page import live_page
     from ..live.watch import watch
 
-    mission, endpoint = mission_from(arguments), _endpoint(arguments)
+    mission = mission_from(arguments)
+    endpoint = _endpoint(arguments, address_in(mission))
     with live_page(mission, arguments.page) as page, contextlib.closing(Operator(endpoint)) as operator:
         print(page.server.invitation, file=sys.stderr)
         print(f"Watching {endpoint.address}. Ctrl-C ends the page, and leaves the team as it is.", file=sys.stderr)
@@ -63,7 +65,7 @@ def stop(arguments: Namespace) -> None:
 
 def resume(arguments: Namespace) -> None:
     _order(arguments, "resume")
-    print("Resumed.")
+    print("The team is free to move.")
 
 
 def add(arguments: Namespace) -> None:

@@ -16,8 +16,8 @@ from ..launch.operator import Verb
 from ..mission import Mission
 from ..transport.messages import Event, Status
 
-_QUIET = ("joined", "graph", "recovered")
-_KEYS: dict[int, Verb] = {ord(" "): "stop", ord("s"): "stop", ord("r"): "resume"}
+_QUIET = ("joined", "graph")
+_KEYS: dict[int, Verb] = {ord(" "): "stop", ord("r"): "resume"}
 MISSING_AFTER = 3.0  # s; robots that are still missing then are named
 
 
@@ -25,7 +25,7 @@ class Terminal:
     def __init__(self, mission: Mission, progress: Progress, keyboard: bool) -> None:
         self.mission, self.progress, self.keyboard = mission, progress, keyboard
         self.waypoints = sum(len(robot.waypoints) for robot in mission.robots)
-        self.task = progress.add_task("starting (the first time, this compiles for half a minute)", total=None)
+        self.task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=None)
         self._told: tuple[Event, ...] = ()
         self._name_missing_at: float | None = None
 

@@ -19,7 +19,7 @@ from ..recording import Recording
 from ..transport.child import Posting
 from ..transport.keys import AllowList, new_pair, read_keys, write_secret
 from ..transport.links import OPERATOR, Endpoint
-from ..transport.messages import COORDINATOR, file_name
+from ..transport.messages import COORDINATOR, Event, file_name
 from ..transport.records import Recorder
 from .operator import PORT, leave_contact
 
@@ -37,6 +37,7 @@ def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) 
         raise InputError(f"{mission.title} has no robot {name}. Use one of {known}.")
     if plan.hardware:
         _refuse_emulation(mission)
+    _claim(folder, mission)
     _become(agent.__name__, agent.Settings(plan, _posting(endpoint, folder), _receiver(mission, endpoint)))
 
 
@@ -65,16 +66,34 @@ def _refuse_emulation(mission: Mission) -> None:
 def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys: Path | None, stay: bool) -> NoReturn:
     """Started again in the same folder, it carries on the same run."""
     path = folder / "recording" / "run.mcap"
+    if _claim(folder, mission) and Recording(folder).mission.team != mission.team:
+        raise InputError(f"{folder}: holds a run of another team. Choose another --out.")
     if not path.exists():
         recorder = Recorder(path)
         recorder.write(mission, time.time())
         recorder.close()
-    elif (folder / "scenario.yaml").exists() or Recording(folder).mission.team != mission.team:
-        raise InputError(f"{folder}: holds another run. Choose another --out.")
     leave_contact(folder, _for_operator(endpoint, keys))
     allowed = AllowList(folder=str(keys.resolve()) if keys else None)
     duration = None if stay else mission.duration
     _become(coordinator.__name__, coordinator.Settings(mission.team, _posting(endpoint, folder), allowed, duration))
+
+
+def _claim(folder: Path, mission: Mission) -> bool:
+    """Make the folder, or check that its run can be carried on. Returns whether a coordinator has used it."""
+    (folder / "recording").mkdir(parents=True, exist_ok=True)
+    try:
+        recording = Recording(folder)
+    except InputError:  # none yet, or a coordinator is writing it just now
+        return False
+    known = {robot.name: robot for robot in recording.mission.robots}
+    edited = any(
+        known.get(r.name, r).waypoints != r.waypoints or known.get(r.name, r).start != r.start for r in mission.robots
+    )
+    newest = max((path.name for path in recording.files if path.name.startswith(COORDINATOR)), default="none")
+    ended = any(event.kind == "end" for event in recording.read(Event, prefix=newest))
+    if edited or ended or (folder / "scenario.yaml").exists():
+        raise InputError(f"{folder}: holds a run that is over, or one of another scenario. Choose another --out.")
+    return True
 
 
 def _for_operator(endpoint: Endpoint, keys: Path | None) -> Endpoint:

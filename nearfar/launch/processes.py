@@ -16,7 +16,8 @@ from ..coordinator import process as coordinator
 from ..errors import InputError, RunError
 from ..hardware import receiver
 from ..hardware.emulators import process as emulator
-from ..mission import Change, Mission, Weather
+from ..mission import Mission
+from ..schedule import Change, Weather
 from ..transport.child import BAD_INPUT, Posting
 from ..transport.keys import AllowList, new_pair
 from ..transport.links import OPERATOR, Endpoint, Keys

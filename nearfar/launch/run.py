@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Protocol
 
 from ..errors import RunError
-from ..mission import Mission, Schedule
+from ..mission import Mission
 from ..recording import RunFolder
+from ..schedule import Schedule
 from ..transport.links import OPERATOR
 from ..transport.messages import Event, Status
 from .operator import CONTACT, Operator, Verb, leave_contact
@@ -87,6 +88,7 @@ def _conduct(
                 operator.submit("stop" if change.after.stopped else "resume", stops=planned)
             for event in change.events:
                 _record(folder, event)
+                processes.log(f"{now - start:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
         silent = {robot.robot for robot in status.robots if robot.state == "silent"}
         if now - start >= mission.duration or schedule.over(now - start, status.settled, silent):
             return

@@ -43,6 +43,8 @@ def details(summary: Summary) -> list[str]:
     }
     for group in (short, list(troubles.values()), list(strays.values())):
         lines += group[:MOST_ROBOTS] + [f"... and {len(group) - MOST_ROBOTS} more."] * (len(group) > MOST_ROBOTS)
+    if summary.faults_not_reached:
+        lines.append(f"Planned faults that never happened, since the run ended first: {summary.faults_not_reached}.")
     if traffic.graph_switches:
         lines.append(f"Changes of graph: {traffic.graph_switches}.")
     if traffic.infeasible_ticks:

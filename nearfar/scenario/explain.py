@@ -66,6 +66,8 @@ def warnings(mission: Mission) -> list[str]:
 def _of_method(mission: Mission) -> Iterator[str]:
     if mission.team.method.filter != "guarded":
         yield f"filter: {mission.team.method.filter} makes no promise. Use it only to compare."
+    if (trip := max(robot.up.delay + robot.down.delay for robot in mission.robots)) > 2:
+        yield f"a round trip takes {trip:g} s, so robots will crawl or never join. Delays are in seconds."
     for fault in mission.faults:
         if fault.at >= mission.duration:
             yield f"the {fault.kind} at {fault.at:g} s comes after the duration, so it never happens."

@@ -106,6 +106,8 @@ class Controller(Section):
 
 
 def _typed(value: Any) -> Any:
+    if isinstance(value, str) and value.endswith(".py"):
+        raise ValueError("a file needs its type. Write {type: python, file: NAME.py}.")
     return {"type": value} if isinstance(value, str) else value
 
 

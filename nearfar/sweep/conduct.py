@@ -55,7 +55,7 @@ def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
     progress = Progress(*columns, console=console, transient=True, refresh_per_second=5)
-    task = progress.add_task("starting (the first time, this compiles for half a minute)", total=len(cases))
+    task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=len(cases))
     with (
         progress if console.is_terminal else contextlib.nullcontext(),
         contextlib.closing(workers(cases, folder.scratch, console.print)) as finished,

@@ -4,6 +4,7 @@ import textwrap
 import pytest
 from commands import EXAMPLES, write
 
+from nearfar import InputError
 from nearfar.testing import simulate
 
 GOOD = "return 2 * (robot.goal - robot.position) - 2.5 * robot.velocity if robot.goal is not None else -robot.velocity"
@@ -13,8 +14,10 @@ def positions(summary):
     return {robot.id: complex(*robot.position) for robot in summary.robots}
 
 
-def with_script(folder, body, **keys):
-    (folder / "mine.py").write_text("import math, sys, time\n\ndef control(robot):\n" + textwrap.indent(body, "    "))
+def with_script(folder, body, footer="", **keys):
+    (folder / "mine.py").write_text(
+        "import math, sys, time\n\ndef control(robot):\n" + textwrap.indent(body, "    ") + "\n" + footer
+    )
     robots = [
         {"id": 1, "start": [0, 0], "waypoints": [[1, 0]], "controller": {"type": "python", "file": "mine.py"}},
         {"id": 2, "start": [0, 0.5], "waypoints": [[1, 0.5]]},
@@ -75,3 +78,8 @@ def test_a_controller_that_fails_brakes_its_robot_and_is_reported(failure, told,
     assert told in event.text
     assert math.dist(summary.robots[0].position, (0.4, 0)) < 0.02
     assert summary.robots[1].visited == 1
+
+
+def test_a_controller_that_cannot_be_loaded_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match=r"mine.py:5: ModuleNotFoundError"):
+        with_script(tmp_path, "pass", "import nosuch")

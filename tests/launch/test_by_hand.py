@@ -46,6 +46,8 @@ async def test_19_of_20_robots_wait_for_the_one_that_is_named_and_then_finish(tm
             await ends(process)
     assert "20 of 20 robots arrived" in nearfar("report", lab.out).stdout
     assert summary_of(lab.out)["ending"] == "finished"
+    for command in (["coordinator"], ["agent", "--id", 1]):
+        assert "is over" in nearfar(*command, lab.scenario, "--out", lab.out, status=2).stderr
 
 
 async def test_an_operator_replaces_a_dead_robot_and_doubles_are_refused(tmp_path):
