@@ -151,7 +151,7 @@ def test_a_disk_that_fills_during_a_run_ends_it_with_the_cause(command, room, tm
 
     done = nearfar(command, write(tmp_path, robots=FAR), "--out", tmp_path / "out", status=3, preexec_fn=small_disk)
     assert ".mcap: cannot be written" in done.stderr
-    assert "The promise held" in nearfar("report", tmp_path / "out", status=3 * (command == "run")).stdout
+    assert "The promise held" in nearfar("report", tmp_path / "out", status=3).stdout
 
 
 async def test_a_controller_that_hangs_in_a_real_process_brakes_its_robot_alone(tmp_path):

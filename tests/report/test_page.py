@@ -117,9 +117,9 @@ async def test_empty_cut_off_and_lone_recordings_draw_without_complaint(tab, tmp
     for k in range(100):
         folder.recorder.write(Poses(k / 50, [Pose("1", k / 50, k / 500, 0.0)]), k / 50)
     folder.recorder.flush()
-    size = folder.recorder.path.stat().st_size
+    size = (tmp_path / "cut/recording/run.mcap").stat().st_size
     folder.recorder.close()
-    os.truncate(folder.recorder.path, size + 3)
+    os.truncate((tmp_path / "cut/recording/run.mcap"), size + 3)
     write_report(folder.path)
     await show(tab, folder.path)
     await expect(tab.locator("h1")).to_contain_text("cut off after 2.0 s")
