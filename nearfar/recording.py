@@ -38,7 +38,7 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"{path}: cannot be made ({error.strerror}). Choose another --out.") from None
         try:
-            self.recorder = Recorder(path / "recording" / "run.mcap")
+            self.recorder = Recorder(path / "recording" / "run.mcap", chunk=1 << 16)
             self.recorder.write(mission, now)
             (path / "scenario.yaml").write_text(as_yaml(mission.scenario), "utf-8")
         except OSError as error:

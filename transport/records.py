@@ -66,8 +66,9 @@ class _Reporting:
 class Recorder:
     """One process's file. Each kind of record is a topic named after its class."""
 
-    def __init__(self, path: Path, every_record: bool = False) -> None:
-        """With `every_record`, each is on disk before `write` returns, and none is compressed."""
+    def __init__(self, path: Path, every_record: bool = False, chunk: int = 1 << 20) -> None:
+        """With `every_record`, each is on disk before `write` returns, and none is compressed.
+        Otherwise they are compressed `chunk` bytes at a time, and a cut-off chunk is lost whole."""
         self._reporting, self._period = _Reporting(path), 0.0 if every_record else FLUSH_PERIOD
         self._channels: dict[type, int] = {}
         self._encode, self._flushed = msgspec.json.Encoder().encode, -float("inf")
@@ -76,6 +77,7 @@ class Recorder:
             self._file = path.open("xb")
             self._writer = Writer(
                 self._file,
+                chunk_size=chunk,
                 compression=CompressionType.ZSTD,
                 use_chunking=not every_record,
                 index_types=IndexType.CHUNK | IndexType.MESSAGE | IndexType.METADATA,
