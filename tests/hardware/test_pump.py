@@ -94,7 +94,7 @@ def test_the_wrong_model_is_reported_and_gets_nothing_but_zero():
 
 
 def test_closing_says_so_when_the_robot_cannot_be_stopped():
-    with ScriptedRobot("serial", FOURTH) as robot:
+    with ScriptedRobot("tcp", FOURTH) as robot:  # a closed terminal's name could pass to another test's robot
         pump = driving(robot, hold=60)
     with pytest.raises(HardwareError, match="stop the robot by hand"):
         pump.close()

@@ -34,13 +34,14 @@ _EXTENSIONS = {f".{name}": name for name in FORMATS} | {
     ".edges": "edgelist",
     ".ncol": "edgelist",
 }
-_COMMENTS = re.compile(r"(?:\s+|(?:#|%|//).*|/\*(?s:.*?)\*/)*+")
+# Groups here are atomic rather than possessive, which Python 3.11.2 matches wrongly.
+_COMMENTS = re.compile(r"(?>(?:\s+|(?:#|%|//).*|/\*(?s:.*?)\*/)*)")
 _OPENINGS = {
     "gexf": r"(?=<)(?:(?!<graphml).)*?<(\w+:)?gexf\b",
     "graphml": r"<[?!a-z]",
     "json": r"\{|\[\s*\{",
     "pajek": r"\*[a-z]",
-    "gml": r'(\w+\s+("[^"]*"|[\d.]+)\s+)*+graph\s*\[',
+    "gml": r'(?>(\w+\s+("[^"]*"|[\d.]+)\s+)*)graph\s*\[',
     "dot": r'(strict\s+)?(di)?graph\b\s*+("[^"]*"|[^\s{]*+)\s*+(\{|/[/*])',
     "graph6": r">>(graph|sparse)6<<",
 }
@@ -91,4 +92,4 @@ def _sniff(text: str, out: Builder) -> str | None:
         out.fail(f"the {extension} format is not read. Export the graph as GraphML or GML.")
     if extension in _EXTENSIONS:
         return _EXTENSIONS[extension]
-    return "graph6" if re.fullmatch(r"(:?[?-~]++[ \t]*+(\n\s*+|\Z))++", head) else None
+    return "graph6" if re.fullmatch(r"(?>(:?[?-~]++[ \t]*+(\n\s*+|\Z))+)", head) else None

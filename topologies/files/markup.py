@@ -12,7 +12,7 @@ from .topology import Builder, quote
 
 # The declaration has been honoured already. A DOCTYPE that only names a DTD, as yFiles writes, is
 # cut out too: with it in place, expat would silently drop unknown entities from ids.
-_PROLOGUE = re.compile(r"\s*+(<\?xml\s[^>]*+>)?(\s+|<!--.*?-->)*+(<!DOCTYPE[^>\[]*+>)?", re.DOTALL)
+_PROLOGUE = re.compile(r"\s*+(<\?xml\s[^>]*+>)?(?>(\s+|<!--.*?-->)*)(<!DOCTYPE[^>\[]*+>)?", re.DOTALL)
 _CHUNK = 1 << 20  # characters fed at a time
 
 
