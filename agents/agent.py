@@ -8,8 +8,9 @@ from ..transport.messages import Command, Dismissal, State
 from ..transport.motion import EXTENT, Vector, follow
 from ..transport.wire import Codec, WireError
 from .bodies import Body
-from .controllers import ControllerFault, Senses, controller_for
-from .plan import RobotPlan
+from .config import RobotConfig
+from .controllers import controller_for
+from .controllers.contract import ControllerFault, Senses
 
 # s for which an unguarded acceleration is held. A guarded command needs no time-out.
 UNGUARDED_TIMEOUT = 0.5
@@ -28,15 +29,23 @@ class Memory(Struct, frozen=True):
 
 
 class Agent:
-    def __init__(self, plan: RobotPlan, body: Body, memory: Memory, incarnation: int, patient: bool) -> None:
-        self.plan, self.body, self.incarnation = plan, body, incarnation
-        self.epoch, self.stops, self.visited = memory.epoch, memory.stops, memory.visited
-        self.controller, self.idle_task = controller_for(plan, patient)
-        self.gain, self.coast, self.horizon = plan.drive.gain, plan.drive.coast, plan.drive.horizon
-        self.command = Command(plan.name, incarnation, 0, 0, 0.0, 0)
+    def __init__(self, config: RobotConfig, body: Body, memory: Memory, incarnation: int, patient: bool) -> None:
+        self.config = config
+        self.body = body
+        self.incarnation = incarnation
+        self.epoch = memory.epoch
+        self.stops = memory.stops
+        self.visited = memory.visited
+        self.controller, self.idle_task = controller_for(config, patient)
+        self.gain = config.drive.gain
+        self.coast = config.drive.coast
+        self.horizon = config.drive.horizon
+        self.command = Command(robot=config.name, incarnation=incarnation, epoch=0, seq=0, sent=0.0, stops=0)
         self.limit: Vector | None = None
         self.dismissal: Dismissal | None = None
-        self.seq = self.received = self.dropped = 0
+        self.seq = 0
+        self.received = 0
+        self.dropped = 0
         self._heard: float | None = None  # the first tick under `command`
         self._began: float | None = None
 
@@ -46,7 +55,7 @@ class Agent:
         except WireError:
             self.dropped += 1
             return
-        mine = isinstance(message, Command | Dismissal) and message.robot == self.plan.name
+        mine = isinstance(message, Command | Dismissal) and message.robot == self.config.name
         if mine and isinstance(message, Command) and message.incarnation == self.incarnation:
             self.received += 1
             if self.is_newer(message):
@@ -72,50 +81,59 @@ class Agent:
             self.limit = None
         elif fresh or command.seq == 0:
             self.limit = command.limit
-        self.command, self.epoch, self._heard = command, command.epoch, None
+        self.command = command
+        self.epoch = command.epoch
+        self._heard = None
 
     def tick(self, now: float) -> State:
         """Sense, ask the controller, act on the newest command, and report."""
-        plan, body, command = self.plan, self.body, self.command
+        config = self.config
+        body = self.body
+        command = self.command
         body.sense()
         if self._heard is None:
             self._heard = now
         if self._began is None and command.seq:
             self._began = now
-        centre, goal = body.centre, self._next_goal(body.centre)
+        centre = body.centre
+        goal = self._next_goal(body.centre)
         t = 0.0 if self._began is None else now - self._began
-        nominal, trouble = self._ask(Senses(t, centre, body.velocity, goal, command.neighbours, command.lag))
+        nominal, trouble = self._ask(
+            Senses(
+                t=t, centre=centre, velocity=body.velocity, goal=goal, neighbours=command.neighbours, lag=command.lag
+            )
+        )
         if trouble or body.trouble:
             self.limit = None
         held = min(now - self._heard, EXTENT)
         body.accelerate(self._acceleration(held < UNGUARDED_TIMEOUT and not (trouble or body.trouble)))
         self.seq += 1
         return State(
-            plan.name,
-            self.incarnation,
-            self.seq,
-            plan.drive,
-            body.position,
-            body.velocity,
-            self.epoch,
-            command.seq,
-            self.limit,
-            command.sent,
-            held,
-            self.stops,
-            nominal,
-            "seek" if goal else self.idle_task,
-            goal,
-            self.visited,
-            self.received,
-            self.dropped,
-            (body.trouble or trouble)[:1000],
+            robot=config.name,
+            incarnation=self.incarnation,
+            seq=self.seq,
+            drive=config.drive,
+            position=body.position,
+            velocity=body.velocity,
+            epoch=self.epoch,
+            ack=command.seq,
+            limit=self.limit,
+            echo=command.sent,
+            held=held,
+            stops=self.stops,
+            nominal=nominal,
+            task="seek" if goal else self.idle_task,
+            goal=goal,
+            visited=self.visited,
+            received=self.received,
+            dropped=self.dropped,
+            trouble=(body.trouble or trouble)[:1000],
         )
 
     def _next_goal(self, centre: Vector) -> Vector | None:
-        waypoints = self.plan.waypoints
+        waypoints = self.config.waypoints
         while self.visited < len(waypoints):
-            if math.dist(centre, waypoints[self.visited]) > self.plan.tolerance:
+            if math.dist(centre, waypoints[self.visited]) > self.config.tolerance:
                 return waypoints[self.visited]
             self.visited += 1
         return None
@@ -123,26 +141,40 @@ class Agent:
     def _ask(self, senses: Senses) -> tuple[Vector, str]:
         """The nominal acceleration; or braking, and why."""
         try:
-            (wx, wy), trouble = self.controller(senses), ""
+            wx, wy = self.controller(senses)
+            trouble = ""
         except ControllerFault as fault:
-            wx, wy, trouble = 0.0, 0.0, f"has a failing controller: {fault}"
+            wx = 0.0
+            wy = 0.0
+            trouble = f"has a failing controller: {fault}"
         if not (math.isfinite(wx) and math.isfinite(wy)):
-            wx, wy, trouble = 0.0, 0.0, "has a controller that returns NaN or infinity"
+            wx = 0.0
+            wy = 0.0
+            trouble = "has a controller that returns NaN or infinity"
         scale = self.gain / max(abs(wx) / MOST_ASKED, abs(wy) / MOST_ASKED, 1.0)
         return (scale * wx - self.gain * senses.velocity[0], scale * wy - self.gain * senses.velocity[1]), trouble
 
     def _acceleration(self, may_hold: bool) -> Vector:
-        (x, y), (vx, vy), box = self.body.position, self.body.velocity, self.plan.drive.acceleration
+        x, y = self.body.position
+        vx, vy = self.body.velocity
+        box = self.config.drive.acceleration
         if not self.command.guarded and may_hold and self.stops % 2 == 0:
             ux, uy = self.command.acceleration
             return min(max(ux, -box), box), min(max(uy, -box), box)
         if self.limit is None:
             return follow(0.0, 0.0, vx, vy, 0.0, self.gain, box, self.horizon)
-        x, y = self.limit[0] - x - self.coast * vx, self.limit[1] - y - self.coast * vy
+        x = self.limit[0] - x - self.coast * vx
+        y = self.limit[1] - y - self.coast * vy
         return follow(x, y, vx, vy, min(self.command.pace, self.body.pace((x, y))), self.gain, box, self.horizon)
 
     def memory(self) -> Memory:
-        return Memory(self.incarnation, self.epoch, self.stops, self.visited, tuple(self.body.keepsake()))
+        return Memory(
+            incarnation=self.incarnation,
+            epoch=self.epoch,
+            stops=self.stops,
+            visited=self.visited,
+            body=tuple(self.body.checkpoint()),
+        )
 
     def close(self) -> None:
         self.body.close()

@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from ..transport.child import BAD_INPUT, Fatal, Lifeline, MemoryFile, Posting, serve
+from ..transport.child import BAD_INPUT, Fatal, Lifeline, MemoryFile, Placement, serve
 from ..transport.faults import Channel
 from ..transport.links import Client, Endpoint
 from ..transport.messages import State, file_name
@@ -20,16 +20,16 @@ from ..transport.records import Pose, Poses, Recorder
 from ..transport.wire import Codec
 from .agent import Agent, Memory
 from .bodies import Body, body_for
-from .controllers import ControllerFault
-from .plan import RobotPlan
+from .config import RobotConfig
+from .controllers.contract import ControllerFault
 
 NICENESS = 15
 UNANSWERED = 3.0  # s after which an agent with no launcher says that it hears nothing
 
 
 class Settings(Struct, frozen=True):
-    plan: RobotPlan
-    posting: Posting
+    config: RobotConfig
+    placement: Placement
     receiver: Endpoint | None = None  # of poses
 
 
@@ -43,59 +43,66 @@ class Interference(Struct, frozen=True):
 
 def main(lifeline: Lifeline) -> None:
     settings = msgspec.json.decode(lifeline.settings(), type=Settings)
-    plan, folder = settings.plan, Path(settings.posting.folder)
-    if not plan.hardware:  # on a crowded machine, the coordinator and real wheels go first
+    config = settings.config
+    folder = Path(settings.placement.folder)
+    if not config.hardware:  # on a crowded machine, the coordinator and real wheels go first
         os.nice(NICENESS)
-    file = MemoryFile(folder / "memory" / f"robot-{file_name(plan.name)}.json", Memory, f"robot {plan.name}")
+    file = MemoryFile(folder / "memory" / f"robot-{file_name(config.name)}.json", Memory, f"robot {config.name}")
     memory = file.kept or Memory()
     incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
     with contextlib.ExitStack() as stack:
         body = stack.enter_context(_body(settings, memory, lifeline))
         try:
-            agent = Agent(plan, body, memory, incarnation, patient=False)
+            agent = Agent(config, body, memory, incarnation, patient=False)
         except ControllerFault as fault:
             raise Fatal(str(fault), BAD_INPUT) from None
-        link = stack.enter_context(contextlib.closing(Client(settings.posting.endpoint)))
+        link = stack.enter_context(contextlib.closing(Client(settings.placement.endpoint)))
         recorder = Recorder(
-            folder / "recording" / f"robot-{file_name(plan.name)}-{incarnation}.mcap", every_record=True
+            folder / "recording" / f"robot-{file_name(config.name)}-{incarnation}.mcap", every_record=True
         )
         stack.callback(recorder.close)
-        drive(agent, link, settings.posting, lifeline, file, recorder)
+        drive(agent, link, settings.placement, lifeline, file, recorder)
     if agent.dismissal and agent.dismissal.fault:
-        raise Fatal(f"robot {plan.name} was turned away: {agent.dismissal.fault}")
+        raise Fatal(f"robot {config.name} was turned away: {agent.dismissal.fault}")
 
 
 def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.AbstractContextManager[Body]:
-    if not settings.plan.hardware:
-        return contextlib.closing(body_for(settings.plan, memory.body))
-    from .khepera import khepera  # loads the drivers, which simulated agents do without
+    if not settings.config.hardware:
+        return contextlib.closing(body_for(settings.config, memory.body))
+    from .bodies.khepera import khepera  # loads the drivers, which simulated agents do without
 
     pipe = int(sys.argv[1]) if sys.argv[1:] else None  # to the supervisor, if there is one
-    return khepera(settings.plan, memory.body, settings.receiver, pipe, lambda: lifeline.ending)
+    return khepera(settings.config, memory.body, settings.receiver, pipe, lambda: lifeline.ending)
 
 
 def drive(
-    agent: Agent, link: Client, posting: Posting, lifeline: Lifeline, file: MemoryFile[Memory], recorder: Recorder
+    agent: Agent, link: Client, placement: Placement, lifeline: Lifeline, file: MemoryFile[Memory], recorder: Recorder
 ) -> None:
-    plan, codec = agent.plan, Codec(posting.endpoint.run)
-    up, down = (Channel(plan.up, f"{plan.seed} {plan.name} up"), Channel(plan.down, f"{plan.seed} {plan.name} down"))
-    period, inputs = plan.drive.dt / (1 + plan.clock_drift), [0] if posting.supervised else []
-    count, unanswered = math.ceil(posting.now() / period), False
+    config = agent.config
+    codec = Codec(placement.endpoint.run)
+    up = Channel(config.up, f"{config.seed} {config.name} up")
+    down = Channel(config.down, f"{config.seed} {config.name} down")
+    period = config.drive.dt / (1 + config.clock_drift)
+    inputs = [0] if placement.supervised else []
+    count = math.ceil(placement.now() / period)
+    unanswered = False
 
     def tick() -> tuple[State, Pose]:
-        return agent.tick(count * plan.drive.dt + plan.clock_offset), Pose(
-            plan.name, count * period, *agent.body.centre
-        )
+        state = agent.tick(count * config.drive.dt + config.clock_offset)
+        x, y = agent.body.centre
+        return state, Pose(robot=config.name, t=count * period, x=x, y=y)
 
     while not (lifeline.ending or agent.dismissal):
         # Commands wait for the tick, since waking for each would double the cost of an agent.
-        if select.select(inputs, [], [], max(min(count * period, up.next_due) - posting.now(), 0))[0]:
+        if select.select(inputs, [], [], max(min(count * period, up.next_due) - placement.now(), 0))[0]:
             for line in lifeline.lines():
                 fault = msgspec.json.decode(line, type=Interference)
-                up.cut, down.cut = fault.cut_up, fault.cut_down
+                up.cut = fault.cut_up
+                down.cut = fault.cut_down
                 if fault.shove:
                     agent.body.shove(fault.shove)
-        arrived, now = link.receive(), posting.now()
+        arrived = link.receive()
+        now = placement.now()
         for data in arrived:  # the coordinator sends half a period before a tick
             down.send(data, min(now, (count - 0.5) * period))
         if lifeline.thawed:
@@ -107,7 +114,7 @@ def drive(
             # Real wheels cannot make up for missed ticks.
             poses = []
             while (count + 1) * period <= now:
-                poses += [] if plan.hardware else [tick()[1]]
+                poses += [] if config.hardware else [tick()[1]]
                 count += 1
             for data in down.deliver(now):
                 agent.receive(data, codec)
@@ -115,11 +122,11 @@ def drive(
             count += 1
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
-            if not (plan.hardware and plan.hardware.emulated):  # an emulator records the truth instead
+            if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
                 recorder.write(Poses(pose.t, [*poses, pose]), pose.t)
             up.send(codec.encode(state), now)
-            if not posting.supervised and unanswered != (unanswered := state.held > UNANSWERED):
-                where = f"the coordinator at {posting.endpoint.address}"
+            if not placement.supervised and unanswered != (unanswered := state.held > UNANSWERED):
+                where = f"the coordinator at {placement.endpoint.address}"
                 print(f"no answer from {where}; check it, the address and --keys" if unanswered else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)

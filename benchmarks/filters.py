@@ -15,22 +15,27 @@ from .peers import DT, SPEED, cbfpy_filter, orca
 from .table import header, row
 
 SIZES = (4, 10, 20, 50, 100, 1000, 10_000)
-TICKS, STRIDE = 250, 10  # the crowd closes in for 5 s, and every tenth state is timed
+TICKS = 250  # the crowd closes in for 5 s
+STRIDE = 10  # every tenth state is timed
 PLOT = Path("build/filters.svg")
 
 
 def crowd(robots):
     """A jittered 0.3 m grid that heads for its centre, under our filter."""
-    side, chance, safe = math.ceil(math.sqrt(robots)), np.random.default_rng(0), SafetyFilter()
+    side = math.ceil(math.sqrt(robots))
+    chance = np.random.default_rng(0)
+    safe = SafetyFilter()
     p = 0.3 * np.column_stack(np.divmod(np.arange(robots), side)) + chance.uniform(-0.04, 0.04, (robots, 2))
-    centre, v = p.mean(axis=0), np.zeros_like(p)
+    centre = p.mean(axis=0)
+    v = np.zeros_like(p)
     for tick in range(TICKS):
         wanted = SPEED * (centre - p) / np.linalg.norm(centre - p, axis=1, keepdims=True)
         nominal = 2.5 * (wanted - v)
         if tick % STRIDE == 0:
             yield p, v, nominal
         u = safe(p, v, nominal).accelerations
-        p, v = p + v * DT + u * DT**2 / 2, v + u * DT
+        p = p + v * DT + u * DT**2 / 2
+        v = v + u * DT
 
 
 def timed(call):
@@ -78,7 +83,8 @@ def medians(robots):
 
 def memory(robots, rule):
     """MiB that a call adds to the peak of a fresh process, after one on four robots."""
-    options, peaks = {"connectivity_distance": 0.6, "rule": rule} if rule else {}, []
+    options = {"connectivity_distance": 0.6, "rule": rule} if rule else {}
+    peaks = []
     for size in (4, robots):
         SafetyFilter(**options)(*next(crowd(size)))
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)

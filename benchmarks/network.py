@@ -29,7 +29,8 @@ def main():
     )
     with multiprocessing.get_context("spawn").Pool() as pool:
         for (delay, jitter), loss in itertools.product(DELAYS, LOSSES):
-            cells, network = [], f"network={{delay: {delay}, jitter: {jitter}, loss: {loss}}}"
+            cells = []
+            network = f"network={{delay: {delay}, jitter: {jitter}, loss: {loss}}}"
             for method in ("guarded", "paper"):
                 runs = pool.starmap(outcome, [(network, f"filter={method}", f"seed={n}") for n in range(SEEDS)], 1)
                 times = [run.seconds for run in runs if run.arrived == 16]

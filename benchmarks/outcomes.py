@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearfar import measures
 from nearfar.simulation import Simulation
+from nearfar.verdict import measures
 
 from .peers import DT, SPEED, orca
 
@@ -20,7 +20,8 @@ class Outcome(NamedTuple):
 
 
 def judge(mission, frames):
-    constraints, frames = mission.team.constraints, np.array(frames)
+    constraints = mission.team.constraints
+    frames = np.array(frames)
     goals = np.array([robot.waypoints[-1] for robot in mission.robots])
     there = np.linalg.norm(frames - goals, axis=2) <= mission.team.method.tolerance
     last = there.argmax(axis=0).max() if there.any(axis=0).all() else len(frames)
@@ -35,16 +36,20 @@ def judge(mission, frames):
 
 
 def ours(mission):
-    simulation, frames = Simulation(mission, lambda record, t: None), []
+    simulation = Simulation(mission, lambda record, t: None)
+    frames = []
     while simulation.step():
-        frames.append([station.agent.body.centre for station in simulation.stations.values()])
+        frames.append([robot.agent.body.centre for robot in simulation.robots.values()])
     return judge(mission, frames)
 
 
 def under_orca(mission):
     """With the small random nudge that RVO2's own examples use against perfect symmetry."""
     p, goals = (np.array([(r.start, *r.waypoints)[k] for r in mission.robots]) for k in (0, -1))
-    simulator, chance, frames, arrived = orca(p), np.random.default_rng(0), [], np.zeros(len(p), bool)
+    simulator = orca(p)
+    chance = np.random.default_rng(0)
+    frames = []
+    arrived = np.zeros(len(p), bool)
     while len(frames) * DT < mission.duration and not arrived.all():
         wanted = 4 * (goals - p)
         wanted /= np.maximum(np.linalg.norm(wanted, axis=1, keepdims=True) / SPEED, 1)

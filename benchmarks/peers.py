@@ -5,7 +5,10 @@ import warnings
 
 import numpy as np
 
-SAFETY, SPEED, ACCELERATION, DT = 0.15, 0.2, 0.5, 0.02
+SAFETY = 0.15
+SPEED = 0.2
+ACCELERATION = 0.5
+DT = 0.02
 
 
 def orca(positions, radius=SAFETY / 2):
@@ -36,7 +39,8 @@ def cbfpy_filter(robots, backend):
             p = z[:m].reshape(-1, 2)
             return ((p[a] - p[b]) ** 2).sum(axis=1) - SAFETY**2
 
-    box, tolerance = np.full(m, ACCELERATION), 1e-5 if backend == "elastiqp" else 1e-3
+    box = np.full(m, ACCELERATION)
+    tolerance = 1e-5 if backend == "elastiqp" else 1e-3
     with warnings.catch_warnings(action="ignore"):  # its self-test puts every robot in one place
         cbf = CBF.from_config(Pairs(2 * m, m, -box, box, solver_tol=tolerance, backend=backend))
     return lambda p, v, u: np.asarray(cbf.safety_filter(np.concatenate((p.ravel(), v.ravel())), u.ravel()))

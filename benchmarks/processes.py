@@ -41,7 +41,11 @@ def measure(robots, folder):
         mib = peak_of_agents(run.pid)
         run.stderr.read()
     summary = json.loads((folder / "summary.json").read_text())
-    recording, sent, ages, trips, born = Recording(folder), [], [], [], {}
+    recording = Recording(folder)
+    sent = []
+    ages = []
+    trips = []
+    born = {}
     for batch in recording.read(Poses, prefix="robot"):
         born.setdefault(batch.poses[0].robot, batch.poses[0].t)
     for tick in recording.read(Tick, prefix="coordinator"):

@@ -25,15 +25,12 @@ def main():
             folder = Path(name)
             (folder / "team.json").write_text(json.dumps(shuttling(seconds)))
             command = [sys.executable, "-P", "-m", "nearfar", "simulate", folder / "team.json", "--out", folder]
-            began, process = (
-                time.perf_counter(),
-                subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL),
-            )
-            usage, wall = os.wait4(process.pid, 0)[2], time.perf_counter() - began
-            summary, size = (
-                json.loads((folder / "summary.json").read_text()),
-                sum(f.stat().st_size for f in folder.glob("recording/*")),
-            )
+            began = time.perf_counter()
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            usage = os.wait4(process.pid, 0)[2]
+            wall = time.perf_counter() - began
+            summary = json.loads((folder / "summary.json").read_text())
+            size = sum(f.stat().st_size for f in folder.glob("recording/*"))
             row(
                 round(summary["seconds"]),
                 summary["seconds"] / wall,

@@ -1,1 +1,1 @@
-"""The barrier, the QP, the guard, and the process that runs them."""
+"""The coordinator: who is on the floor, and each tick's three stages: routes, barrier, guard."""

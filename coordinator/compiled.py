@@ -19,7 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def _digest() -> str:
     here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
+    sources = [path.read_bytes() for path in sorted(here.rglob("*.py"))]
     shared = [Path(module.__file__ or "").read_bytes() for module in (messages, motion)]
     return f"{zlib.crc32(b''.join([*(source for source in sources if b'@kernel' in source), *shared])):08x}"
 
@@ -44,12 +44,20 @@ class Team(NamedTuple):
     acceleration: Floats
     gain: Floats
     coast: Floats
-    pad: Floats
+    padding: Floats
     dt: float
     horizon: float
 
 
 def team_of(drives: Sequence[motion.Drive]) -> Team:
-    rows = [(d.speed, d.acceleration, d.gain, d.coast, d.pad) for d in drives]
-    speed, acceleration, gain, coast, pad = np.array(rows, dtype=float).T.copy()
-    return Team(speed, acceleration, gain, coast, pad, float(drives[0].dt), float(drives[0].horizon))
+    rows = [(d.speed, d.acceleration, d.gain, d.coast, d.padding) for d in drives]
+    speed, acceleration, gain, coast, padding = np.array(rows, dtype=float).T.copy()
+    return Team(
+        speed=speed,
+        acceleration=acceleration,
+        gain=gain,
+        coast=coast,
+        padding=padding,
+        dt=float(drives[0].dt),
+        horizon=float(drives[0].horizon),
+    )

@@ -7,15 +7,18 @@ import numpy as np
 
 from ..topologies.rules import restrict
 from ..transport.motion import Drive
-from . import qp, steering
-from .algebra import Formula
-from .barrier import Links, Tuning, barrier_row, guarded_tuning
+from . import steering
+from .barrier import qp
+from .barrier.row import Links, Tuning, barrier_row, guarded_tuning
 from .compiled import Floats, Ints, Mask, team_of
-from .guard import grant
-from .hulls import Hulls, spans
-from .plan import Constraints, Method, barrier_margin
+from .config import Constraints, Method, barrier_margin
+from .formula import Formula
+from .guard.grant import grant
+from .guard.hulls import Hulls, spans
+from .guard.verify import Grant
+from .guard.witness import choose
+from .routes import unsticking
 from .scenery import scenery_of
-from .verify import Grant
 
 # A further factor of B, as (positions, velocities, γ) -> the drift and gain of its Ḃ/B.
 Objective = Callable[[Floats, Floats, float], tuple[float, Floats]]
@@ -29,7 +32,7 @@ class Situation(NamedTuple):
     v: Floats
     lead: Floats  # s of travel that each limit should allow
     movable: Mask  # robots that can be given a new command
-    side: Floats  # to which a stuck robot turns: 1 right, −1 left, 0 neither
+    turning: Floats  # the share of its full turn that a stuck robot makes; negative to the left
     squeezing: Mask  # robots that give up the barrier's margin, to fit through a gap
 
 
@@ -40,9 +43,22 @@ class Step(NamedTuple):
     reasons: Ints  # bits of `messages.REASONS`
     feasible: bool  # the barrier's row could be met
     outside: Mask
-    hemmed: Mask
+    obstructed: Mask
     witness: Ints
     graphs: tuple[str, ...]
+
+
+def at_rest(p: Floats, lead: float) -> Situation:
+    """A team that stands at `p`, is free to move, and does not turn."""
+    return Situation(
+        claims=Hulls(np.stack((p, p), axis=1), np.full(len(p), 2)),
+        p=p,
+        v=np.zeros(p.shape),
+        lead=np.full(len(p), lead),
+        movable=np.ones(len(p), bool),
+        turning=np.zeros(len(p)),
+        squeezing=np.zeros(len(p), bool),
+    )
 
 
 class TeamFilter:
@@ -55,32 +71,31 @@ class TeamFilter:
         objective: Objective | None = None,
         notice: float = 1e-6,
     ) -> None:
-        self.team, self.constraints, self.method = team_of(drives), constraints, method
+        self.team = team_of(drives)
+        self.constraints = constraints
+        self.method = method
         self.notice = notice
+        self.guarded = method.filter == "guarded"
         self.scenery = scenery_of(constraints.shapes)
         rule = restrict(constraints.rule, set(names))
         self.formula = Formula(rule, names) if rule else None
-        margin = barrier_margin(constraints, method, float(self.team.pad.max()))
-        self.tuning = guarded_tuning(self.team, margin) if method.filter == "guarded" else Tuning()
+        margin = barrier_margin(constraints, method, float(self.team.padding.max()))
+        self.tuning = guarded_tuning(self.team, margin) if self.guarded else Tuning()
         self.solve = qp.ecos_solver(len(names)) if method.solver == "ecos" else qp.solve_exact
-        self.refusal, self.temperament = np.zeros(len(names)), steering.temperaments(len(names))
+        self.refusal = np.zeros(len(names))
+        self.turn_limit = unsticking.turn_limits(len(names))
         self.objective: Objective | None = None
         self._warm_up()
         self.objective = objective
 
     def _warm_up(self) -> None:
         """Compile or load every kernel now, so that none of it happens once robots move."""
-        rows, side = np.arange(len(self.refusal)), int(len(self.refusal) ** 0.5)
+        rows = np.arange(len(self.refusal))
+        side = int(len(self.refusal) ** 0.5)
         spacing = max(self.constraints.link_distance, 2 * self.constraints.safety_distance)
         p: Floats = np.column_stack((rows // side, rows % side)).astype(np.float64) * (0.9 * spacing)
-        everyone = np.ones(len(p), bool)
-        claims = Hulls(np.stack((p, p), axis=1), np.full(len(p), 2))
-        self.step(
-            Situation(claims, p, 0 * p, np.ones(len(p)), everyone, np.zeros(len(p)), ~everyone),
-            0 * p,
-            np.zeros_like(rows),
-        )
-        problem = qp.Problem(0 * p, 0 * p, -1.0, self.team.acceleration)
+        self.step(at_rest(p, 1.0), 0 * p, np.zeros_like(rows))
+        problem = qp.Problem(nominal=0 * p, gain=0 * p, bound=-1.0, box=self.team.acceleration)
         self.solve(problem)
         qp.best_effort(problem)
 
@@ -91,44 +106,75 @@ class TeamFilter:
             return None, np.empty((0, 2), np.int64), ()
         distance = self.constraints.link_distance
         table = self.formula.links(claims.points[:, 0].copy(), distance)
-        choice = self.formula.root.choose(spans(claims, self.team.pad, table))
-        return Links(self.formula.root, table, choice.links, distance), table[choice.links], choice.graphs
+        choice = choose(self.formula.root, spans(claims, self.team.padding, table))
+        return (
+            Links(root=self.formula.root, table=table, witness=choice.links, distance=distance),
+            table[choice.links],
+            choice.graphs,
+        )
 
     def outside(self, claims: Hulls) -> Mask:
         """The robots whose claims break a constraint."""
-        stops, nobody = claims.points[:, 1].copy(), np.zeros(len(claims.size), bool)
+        stops = claims.points[:, 1].copy()
+        nobody = np.zeros(len(claims.size), bool)
         return self._grant(claims, stops, nobody, self.links(claims)[1]).outside
 
     def _grant(self, claims: Hulls, wanted: Floats, movable: Mask, witness: Ints) -> Grant:
-        safety, link = float(self.constraints.safety_distance), float(self.constraints.link_distance)
+        safety = float(self.constraints.safety_distance)
+        link = float(self.constraints.link_distance)
         return grant(claims, wanted, movable, self.team, safety, self.scenery, witness, link)
 
     def step(self, situation: Situation, request: Floats, reasons: Ints) -> Step:
         """Filter the requests: wanted velocities if guarded, or else accelerations."""
-        claims, p, v, lead, movable, side, squeezing = situation
-        team, safety = self.team, self.constraints.safety_distance
+        claims, p, v, lead, movable, turning, _ = situation
+        team = self.team
         links, witness, graphs = self.links(claims)
-        guarded = self.method.filter == "guarded"
-        turned, nominal = (
-            steering.turn(request, self.refusal, self.temperament * side, v, team, reasons) if guarded else (v, request)
+
+        # Routes: turn the requests of robots that are stuck.
+        nominal = request
+        if self.guarded:
+            turned, nominal = unsticking.turn(request, self.refusal, self.turn_limit * turning, v, team, reasons)
+
+        # Barrier: change them as little as the paper's row allows.
+        u, feasible, obstructed = self._barrier(situation, request, nominal, links)
+        wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, self.notice, reasons)
+
+        # Guard: allow only what is verified.
+        limits = wanted
+        outside = np.zeros(len(p), bool)
+        if self.guarded:
+            limits, failed, outside = self._grant(claims, wanted, movable, witness)
+            u = steering.obey(p, v, wanted, limits, failed, pace, lead, team, reasons)
+            unsticking.note_refusals(turned, v, u, obstructed, team, self.refusal)
+        return Step(
+            accelerations=u,
+            limits=limits,
+            pace=pace,
+            reasons=reasons,
+            feasible=feasible,
+            outside=outside,
+            obstructed=obstructed,
+            witness=witness,
+            graphs=graphs,
         )
 
-        pad = team.pad - self.tuning.margin * squeezing
-        drift, gain, hemmed = barrier_row(
-            p, v, request, team.acceleration, pad, safety, self.scenery, links, self.tuning
+    def _barrier(
+        self, situation: Situation, request: Floats, nominal: Floats, links: Links | None
+    ) -> tuple[Floats, bool, Mask]:
+        """The QP's accelerations, whether its row could be met, and who is obstructed."""
+        p = situation.p
+        v = situation.v
+        team = self.team
+        tuning = self.tuning
+        padding = team.padding - tuning.margin * situation.squeezing
+        drift, gain, obstructed = barrier_row(
+            p, v, request, team.acceleration, padding, self.constraints.safety_distance, self.scenery, links, tuning
         )
         if self.objective:
-            own_drift, own_gain = self.objective(p, v, self.tuning.rate)
-            drift, gain = drift + own_drift, gain + own_gain
-        bound = -self.tuning.rate - drift if self.method.filter != "none" else -1e30
-        problem = qp.Problem(nominal, gain, bound, team.acceleration * movable)
+            own_drift, own_gain = self.objective(p, v, tuning.rate)
+            drift += own_drift
+            gain += own_gain
+        bound = -tuning.rate - drift if self.method.filter != "none" else -1e30
+        problem = qp.Problem(nominal=nominal, gain=gain, bound=bound, box=team.acceleration * situation.movable)
         feasible = qp.composable(problem)
-        u = self.solve(problem) if feasible else qp.best_effort(problem)
-
-        wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, self.notice, reasons)
-        if not guarded:
-            return Step(u, wanted, pace, reasons, feasible, np.zeros(len(p), bool), hemmed, witness, graphs)
-        limits, failed, outside = self._grant(claims, wanted, movable, witness)
-        u = steering.obey(p, v, wanted, limits, failed, pace, lead, team, reasons)
-        steering.note_refusals(turned, v, u, hemmed, team, self.refusal)
-        return Step(u, limits, pace, reasons, feasible, outside, hemmed, witness, graphs)
+        return self.solve(problem) if feasible else qp.best_effort(problem), feasible, obstructed

@@ -7,16 +7,13 @@ import numpy as np
 
 from ..transport.messages import State
 from .compiled import Floats, Ints, Mask, Team, follow, kernel
-from .hulls import Hulls, shortest_vector
+from .guard.claims import MAX_UNACKNOWLEDGED, RING, Reported, extend, renew
+from .guard.hulls import Hulls, shortest_vector
 
-MAX_UNACKNOWLEDGED = 32  # at this bound the last command is repeated
-RING = MAX_UNACKNOWLEDGED + 1
 SILENCE = 0.5  # s, and three ticks more, after which a robot is given nothing further
 MAX_PREDICTION = 2.0  # s
 MAX_EXTRA_LEAD = 0.5  # s
 SMOOTHING = 0.05  # weight of each new sample of the round trip
-# m. A robot reported farther than this from its claim has been moved by something else.
-STRAY = 1e-6
 
 # Columns of a report. The limit is NaN if there is none.
 X, Y, VX, VY, LIMIT_X, LIMIT_Y, NOMINAL_X, NOMINAL_Y, GOAL_X, GOAL_Y, ACK, ECHO, HELD, HEARD = range(14)
@@ -54,7 +51,14 @@ class Ledger:
             flat += (s.ack, s.echo, s.held, now)
         self.reports[rows] = np.array(flat).reshape(-1, 14)
         _time(self.reports, rows, self.lag, self.unsteadiness)
-        return _renew(self.reports, self.newest, self.sent, team, self.claims)
+        reported = Reported(
+            heard=self.reports[:, HEARD] > -math.inf,
+            position=self.column(X),
+            velocity=self.column(VX),
+            limit=self.column(LIMIT_X),
+            ack=self.reports[:, ACK].astype(np.int64),
+        )
+        return renew(reported, self.newest, self.sent, team, self.claims)
 
     def distance_from_claim(self, row: int, position: tuple[float, float]) -> float:
         return math.hypot(
@@ -90,43 +94,17 @@ class Ledger:
 
 
 @kernel
-def _extend(claims: Hulls, i: int, x: float, y: float) -> None:
-    claims.points[i, claims.size[i], 0], claims.points[i, claims.size[i], 1] = x, y
-    claims.size[i] += 1
-
-
-@kernel
-def _renew(reports: Floats, newest: Ints, sent: Floats, team: Team, claims: Hulls) -> Mask:
-    """A claim spans p, the stop point, the limit held, and every limit not yet acknowledged."""
-    strayed, point = np.zeros(len(reports), np.bool_), np.empty((1, 1, 2))
-    for i in range(len(reports)):
-        row = reports[i]
-        if row[HEARD] == -math.inf:
-            continue
-        if claims.size[i]:
-            point[0, 0, 0], point[0, 0, 1] = row[X], row[Y]
-            x, y = shortest_vector(point, 0, 1, claims.points, i, claims.size[i])
-            strayed[i] = x * x + y * y > STRAY**2
-        claims.size[i] = 0
-        _extend(claims, i, row[X], row[Y])
-        _extend(claims, i, row[X] + team.coast[i] * row[VX], row[Y] + team.coast[i] * row[VY])
-        if not math.isnan(row[LIMIT_X]):
-            _extend(claims, i, row[LIMIT_X], row[LIMIT_Y])
-        for seq in range(int(row[ACK]) + 1, newest[i] + 1):
-            if sent[i, seq % RING, 2] > 0:
-                _extend(claims, i, sent[i, seq % RING, 0], sent[i, seq % RING, 1])
-    return strayed
-
-
-@kernel
 def _record(rows: Mask, limits: Floats, pace: Floats, now: float, newest: Ints, sent: Floats, claims: Hulls) -> None:
     for i in range(len(rows)):
         if rows[i]:
             newest[i] += 1
             slot = sent[i, newest[i] % RING]
-            slot[0], slot[1], slot[2], slot[3] = limits[i, 0], limits[i, 1], pace[i], now
+            slot[0] = limits[i, 0]
+            slot[1] = limits[i, 1]
+            slot[2] = pace[i]
+            slot[3] = now
             if pace[i] > 0:
-                _extend(claims, i, limits[i, 0], limits[i, 1])
+                extend(claims, i, limits[i, 0], limits[i, 1])
 
 
 @kernel
@@ -142,19 +120,39 @@ def _time(reports: Floats, rows: Ints, lag: Floats, unsteadiness: Floats) -> Non
 @kernel
 def _predict(reports: Floats, newest: Ints, sent: Floats, now: float, team: Team) -> tuple[Floats, Floats]:
     """Run the robot's own law forward, as if later commands take as long as the last one heard."""
-    p, v, dt = np.empty((len(reports), 2)), np.empty((len(reports), 2)), team.dt
+    p = np.empty((len(reports), 2))
+    v = np.empty((len(reports), 2))
+    dt = team.dt
     for i in range(len(reports)):
-        row, seq = reports[i], int(reports[i, ACK])
-        x, y, vx, vy, to_x, to_y, pace = row[X], row[Y], row[VX], row[VY], row[X], row[Y], 0.0
+        row = reports[i]
+        seq = int(reports[i, ACK])
+        x = row[X]
+        y = row[Y]
+        vx = row[VX]
+        vy = row[VY]
+        to_x = row[X]
+        to_y = row[Y]
+        pace = 0.0
         if not math.isnan(row[LIMIT_X]):
-            to_x, to_y, pace = row[LIMIT_X], row[LIMIT_Y], sent[i, seq % RING, 2]
+            to_x = row[LIMIT_X]
+            to_y = row[LIMIT_Y]
+            pace = sent[i, seq % RING, 2]
         start = row[ECHO] + row[HELD]  # a command sent then would have taken effect at the report
         for step in range(round(min(now - start, MAX_PREDICTION) / dt)):
             while seq < newest[i] and sent[i, (seq + 1) % RING, 3] < start + (step + 0.5) * dt:
                 seq += 1
-                to_x, to_y, pace = sent[i, seq % RING, 0], sent[i, seq % RING, 1], sent[i, seq % RING, 2]
-            ahead_x, ahead_y = to_x - x - team.coast[i] * vx, to_y - y - team.coast[i] * vy
+                to_x = sent[i, seq % RING, 0]
+                to_y = sent[i, seq % RING, 1]
+                pace = sent[i, seq % RING, 2]
+            ahead_x = to_x - x - team.coast[i] * vx
+            ahead_y = to_y - y - team.coast[i] * vy
             ux, uy = follow(ahead_x, ahead_y, vx, vy, pace, team.gain[i], team.acceleration[i], team.horizon)
-            x, y, vx, vy = (x + (vx + ux * dt / 2) * dt, y + (vy + uy * dt / 2) * dt, vx + ux * dt, vy + uy * dt)
-        p[i, 0], p[i, 1], v[i, 0], v[i, 1] = x, y, vx, vy
+            x = x + (vx + ux * dt / 2) * dt
+            y = y + (vy + uy * dt / 2) * dt
+            vx = vx + ux * dt
+            vy = vy + uy * dt
+        p[i, 0] = x
+        p[i, 1] = y
+        v[i, 0] = vx
+        v[i, 1] = vy
     return p, v

@@ -29,8 +29,10 @@ def _fill(points: Floats, radius: float, pairs: Ints) -> int:
     cells = np.empty((len(points), 2), np.int64)
     found = 0
     for j in range(len(points)):
-        x, y = points[j, 0], points[j, 1]
-        column, row = math.floor(x / radius), math.floor(y / radius)
+        x = points[j, 0]
+        y = points[j, 1]
+        column = math.floor(x / radius)
+        row = math.floor(y / radius)
         for cx in range(column - 1, column + 2):
             for cy in range(row - 1, row + 2):
                 i = newest[(cx * 73856093 + cy) & (slots - 1)]
@@ -38,10 +40,13 @@ def _fill(points: Floats, radius: float, pairs: Ints) -> int:
                     near = (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 <= radius * radius
                     if near and cells[i, 0] == cx and cells[i, 1] == cy:
                         if found < len(pairs):
-                            pairs[found, 0], pairs[found, 1] = i, j
+                            pairs[found, 0] = i
+                            pairs[found, 1] = j
                         found += 1
                     i = earlier[i]
         slot = (column * 73856093 + row) & (slots - 1)
-        cells[j, 0], cells[j, 1] = column, row
-        earlier[j], newest[slot] = newest[slot], j
+        cells[j, 0] = column
+        cells[j, 1] = row
+        earlier[j] = newest[slot]
+        newest[slot] = j
     return found

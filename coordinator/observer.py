@@ -1,14 +1,13 @@
 """Turns changes in the robots' conditions and in the witness into events."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .compiled import Mask
 from .filter import Step
+from .journal import Journal
 
-Note = Callable[[str, str | None, str], None]
 # s for which a choice of graph must last before it is an event; a near tie can flicker.
 SWITCH_TIME = 0.3
 # What is said of a robot when a condition begins, and when it ends.
@@ -21,8 +20,10 @@ _WORDS = {
 
 
 class Observer:
-    def __init__(self, names: list[str], note: Note) -> None:
-        self.names, self.note, self.feasible = names, note, True
+    def __init__(self, names: list[str], journal: Journal) -> None:
+        self.names = names
+        self.journal = journal
+        self.feasible = True
         self.witness: list[tuple[int, int]] = []
         self._told: list[tuple[int, int]] = []
         self._conditions = {kind: np.zeros(len(names), bool) for kind in _WORDS}
@@ -33,17 +34,18 @@ class Observer:
         onset, end = _WORDS[kind]
         for row in (robots != self._conditions[kind]).nonzero()[0]:
             if robots[row] or end:
-                self.note(kind if robots[row] else "recovered", self.names[row], onset if robots[row] else end)
+                self.journal.note(kind if robots[row] else "recovered", self.names[row], onset if robots[row] else end)
         self._conditions[kind] = robots.copy()
 
     def watch(self, step: Step, now: float) -> None:
         self.flag("outside", step.outside)
-        self.feasible, self.witness = step.feasible, sorted(map(tuple, step.witness.tolist()))
+        self.feasible = step.feasible
+        self.witness = sorted(map(tuple, step.witness.tolist()))
         if step.graphs == self._graphs:
             self._switched = now
         elif now - self._switched > SWITCH_TIME:
             graphs = " and ".join(step.graphs) or "single links"
-            self.note("switch" if self._graphs else "graph", None, f"now relies on {graphs}")
+            self.journal.note("switch" if self._graphs else "graph", None, f"now relies on {graphs}")
             self._graphs = step.graphs
 
     def take_witness(self) -> list[tuple[str, str]] | None:

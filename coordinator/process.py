@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec import Struct
 
-from ..transport.child import Fatal, Lifeline, MemoryFile, Posting, serve
+from ..transport.child import Fatal, Lifeline, MemoryFile, Placement, serve
 from ..transport.keys import AllowList
 from ..transport.links import OPERATOR, Server
 from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order, State
 from ..transport.records import Recorder, Tick
 from ..transport.wire import Codec, WireError
-from .plan import Boot, Memory, TeamPlan
+from .config import Boot, Memory, TeamConfig
 
 if TYPE_CHECKING:
     from .logic import Coordinator
@@ -28,8 +28,8 @@ MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the lo
 
 
 class Settings(Struct, frozen=True):
-    plan: TeamPlan
-    posting: Posting
+    config: TeamConfig
+    placement: Placement
     allowed: AllowList = AllowList()
     duration: float | None = None  # if set, it ends the run by then, or once the team is done
 
@@ -38,11 +38,14 @@ class Exchange:
     """Sorts what arrives on the socket, and remembers the way back."""
 
     def __init__(self, server: Server, run: int) -> None:
-        self.server, self.codec = server, Codec(run)
+        self.server = server
+        self.codec = Codec(run)
         self.routes: dict[tuple[str, int], bytes] = {}
 
     def collect(self, most: int) -> tuple[list[State], list[tuple[bytes, Order]], list[str]]:
-        states, orders, undecoded = [], [], []
+        states = []
+        orders = []
+        undecoded = []
         for route, owner, data in self.server.receive(most):
             try:
                 message = self.codec.decode(data)
@@ -83,30 +86,32 @@ class Log:
 
 def main(lifeline: Lifeline) -> None:
     settings = msgspec.json.decode(lifeline.settings(), type=Settings)
-    posting, folder = settings.posting, Path(settings.posting.folder)
-    with contextlib.closing(Server(posting.endpoint, settings.allowed.owner_of)) as server:
+    placement = settings.placement
+    folder = Path(settings.placement.folder)
+    with contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)) as server:
         file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
-        if posting.supervised:
+        if placement.supervised:
             print(server.port, flush=True)
         # Robots can be started while the compiled code loads.
+        from .barrier.qp import SolverError
         from .logic import Coordinator
-        from .qp import SolverError
 
         epoch = time.time_ns() // 1000_000 << 16 | random.SystemRandom().getrandbits(16)
-        boot = Boot(posting.now(), epoch, file.kept or Memory(), settings.plan)
+        boot = Boot(t=placement.now(), epoch=epoch, memory=file.kept or Memory(), config=settings.config)
         with contextlib.closing(Recorder(folder / "recording" / f"{COORDINATOR}-{epoch}.mcap")) as recorder:
             recorder.write(boot, boot.t)
             try:
                 coordinate(
-                    Coordinator(boot), Exchange(server, posting.endpoint.run), settings, lifeline, file, recorder
+                    Coordinator(boot), Exchange(server, placement.endpoint.run), settings, lifeline, file, recorder
                 )
             except SolverError as error:
                 raise Fatal(str(error)) from None
-            if not posting.supervised:
+            if not placement.supervised:
                 recorder.write(
-                    Event(posting.now(), "interrupted" if lifeline.ending else "end", None, ""), posting.now()
+                    Event(t=placement.now(), kind="interrupted" if lifeline.ending else "end", robot=None, text=""),
+                    placement.now(),
                 )
-                print(f"ended; `nearfar report {shlex.quote(posting.folder)}` gives the verdict")
+                print(f"ended; `nearfar report {shlex.quote(placement.folder)}` gives the verdict")
 
 
 def coordinate(
@@ -119,8 +124,11 @@ def coordinate(
 ) -> None:
     from .status import status_of
 
-    clock, dt = settings.posting.now, coordinator.dispatcher.team.dt
-    kept, over, due = coordinator.memory, math.inf, -math.inf
+    clock = settings.placement.now
+    dt = coordinator.dispatcher.team.dt
+    kept = coordinator.roster.memory
+    over = math.inf
+    due = -math.inf
     log = Log()
     gc.freeze()  # or each full collection would walk the compiler's objects, and miss a tick
     while not lifeline.ending and clock() < over + PARTING_TIME:
@@ -131,10 +139,11 @@ def coordinate(
         now = clock()
         states, asked, undecoded = exchange.collect(MESSAGES_PER_ROBOT * len(coordinator.roster.seats) + 64)
         tick = coordinator.tick(now, states, [order for _, order in asked if order.verb != "status"], undecoded)
-        if coordinator.memory != kept:
-            file.keep(kept := coordinator.memory)
+        if coordinator.roster.memory != kept:
+            kept = coordinator.roster.memory
+            file.keep(kept)
         if now >= over:
-            tick.dismissals.extend(Dismissal(c.robot, c.incarnation, "") for c in tick.commands)
+            tick.dismissals.extend(Dismissal(robot=c.robot, incarnation=c.incarnation, fault="") for c in tick.commands)
         for message in tick.outgoing():
             exchange.send(message)
         recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
@@ -142,15 +151,15 @@ def coordinate(
             recorder.flush()
         for route, order in asked:
             exchange.server.send(route, exchange.codec.encode(status_of(coordinator, order.id)))
-        if coordinator.deposed:
+        if coordinator.roster.deposed:
             raise Fatal("the robots obey a second coordinator, started after this one. Run only one.")
-        if settings.posting.supervised:
+        if settings.placement.supervised:
             lifeline.lines()
         else:
             log.tell(tick, coordinator.roster.missing())
-        if settings.duration and coordinator.started is not None:
+        if settings.duration and coordinator.roster.started is not None:
             done = coordinator.dispatcher.settled and not coordinator.dispatcher.observer.silent()
-            if done or now > coordinator.started + settings.duration:
+            if done or now > coordinator.roster.started + settings.duration:
                 over = min(over, now)
 
 

@@ -2,30 +2,45 @@
 
 from ..transport.messages import RobotStatus, Status
 from .logic import Coordinator
-from .roster import Seat
+from .seats import Seat
 
 
 def status_of(coordinator: Coordinator, order: int = 0) -> Status:
-    dispatcher, robots = coordinator.dispatcher, []
-    claims, silent = dispatcher.ledger.claims, dispatcher.observer.silent()
+    dispatcher = coordinator.dispatcher
+    robots = []
+    claims = dispatcher.ledger.claims
+    silent = dispatcher.observer.silent()
     for seat in dispatcher.seats:
-        state, word = seat.state, _word(coordinator, seat, silent)
+        state = seat.state
+        word = _word(coordinator, seat, silent)
         if state:
             claim = tuple(map(tuple, claims.points[seat.row, : claims.size[seat.row]].tolist()))
             lag = float(dispatcher.ledger.lag[seat.row])
-            robots.append(RobotStatus(seat.name, word, state.position, state.goal, state.visited, lag, claim))
+            robots.append(
+                RobotStatus(
+                    robot=seat.name,
+                    state=word,
+                    position=state.position,
+                    goal=state.goal,
+                    visited=state.visited,
+                    lag=lag,
+                    claim=claim,
+                )
+            )
         else:
-            robots.append(RobotStatus(seat.name, word, None, None, 0, 0.0, ()))
+            robots.append(
+                RobotStatus(robot=seat.name, state=word, position=None, goal=None, visited=0, lag=0.0, claim=())
+            )
     return Status(
-        order,
-        coordinator.refusals.get(order, ""),
-        coordinator.now,
-        coordinator.started,
-        coordinator.memory.stops,
-        dispatcher.settled,
-        tuple(robots),
-        tuple(dispatcher.observer.witness),
-        tuple(coordinator.recent),
+        order=order,
+        refusal=coordinator.orders.refusals.get(order, ""),
+        t=coordinator.journal.now,
+        started=coordinator.roster.started,
+        stops=coordinator.roster.memory.stops,
+        settled=dispatcher.settled,
+        robots=tuple(robots),
+        witness=tuple(dispatcher.observer.witness),
+        events=tuple(coordinator.journal.recent),
     )
 
 
@@ -33,7 +48,7 @@ def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:
     state = seat.state
     if not state:
         return "missing"
-    if coordinator.started is None:
+    if coordinator.roster.started is None:
         return "waiting"
     if seat.name in silent:
         return "silent"

@@ -45,7 +45,7 @@ def parse_address(text: str) -> Address:
             f"address: {text!r} is not understood. "
             "Write udp://host:port, tcp://host:port or a serial port's full path, such as /dev/rfcomm0."
         )
-    return Address(text, "udp" if match[1] == "udp" else "tcp", match[2] or match[3], int(match[4]))
+    return Address(text=text, kind="udp" if match[1] == "udp" else "tcp", host=match[2] or match[3], port=int(match[4]))
 
 
 class Channel:
@@ -69,7 +69,9 @@ class Channel:
             raise HardwareError(f"{self.address.text}: {error}. {_MENDS[self.address.kind]}") from error
 
     def close(self) -> None:
-        port, self._port, self.identified = self._port, None, False
+        port = self._port
+        self._port = None
+        self.identified = False
         if port:
             port.close()
 
@@ -82,7 +84,8 @@ class Channel:
             port.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         else:
             # The robot's driver listens on IPv4 only. `ask` closes the socket if connecting fails.
-            port = self._port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            self._port = port
             port.connect((address.host, address.port))
         port.setblocking(False)
         return port
@@ -105,7 +108,8 @@ class Channel:
             raise ConnectionError("the link takes no more bytes")
 
         deadline = time.monotonic() + self.timeout
-        partial = junk = b""
+        partial = b""
+        junk = b""
         while (left := deadline - time.monotonic()) > 0 and selector.select(left):
             if datagrams:
                 lines = [self._read(fd)]

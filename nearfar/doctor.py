@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from . import measures
-from .agents.plan import Hardware, RobotPlan
+from .agents.config import Hardware, RobotConfig
 from .errors import InputError
-from .hardware import nudge as nudging
-from .hardware.capture import open_source
 from .hardware.errors import HardwareError
-from .hardware.poses import Body, PoseSource
-from .hardware.tracker import NOISE
-from .hardware.wheels import WheelLink, wheel_link
+from .hardware.khepera import nudge as nudging
+from .hardware.khepera.wheels import WheelLink, wheel_link
+from .hardware.poses.capture import open_source
+from .hardware.poses.source import Body, PoseSource
+from .hardware.poses.tracker import NOISE
 from .mission import Mission
+from .verdict import measures
 
 PINGS = 10
-SLOW = 0.05  # s; a command that takes longer than the motors do is outside what the pad allows for
+SLOW = 0.05  # s; a command that takes longer than the motors do is outside what the padding allows for
 FLAT_BATTERY = 6.8  # V; both models have two lithium cells, which fall away quickly below 3.4 V each
 NOISY = 1.5 * NOISE  # m; so short a look can overrate the noise by a half
 SELDOM = 0.9  # of the frames
@@ -26,22 +26,26 @@ SELDOM = 0.9  # of the frames
 
 class Doctor:
     def __init__(self, mission: Mission, say: Callable[[str], None]) -> None:
-        self.mission, self.say, self.problems = mission, say, 0
+        self.mission = mission
+        self.say = say
+        self.problems = 0
         self.bodies = mission.capture.bodies if mission.capture else {}
 
     def problem(self, who: str, text: object) -> None:
         self.problems += 1
         self.say(f"{who}: PROBLEM: {text}")
 
-    def check_link(self, plan: RobotPlan, hardware: Hardware) -> WheelLink | None:
-        assert plan.wheels
-        who = f"robot {plan.name}"
-        if (host := self.mission.hosts.get(plan.name)) and "://" not in hardware.address:
+    def check_link(self, config: RobotConfig, hardware: Hardware) -> WheelLink | None:
+        assert config.wheels
+        who = f"robot {config.name}"
+        if (host := self.mission.hosts.get(config.name)) and "://" not in hardware.address:
             self.say(f"{who}: not checked, since its port is on {host.destination}. Run doctor there, without `host`.")
             return None
         try:
-            with wheel_link(hardware.address, plan.wheels.model, hardware.firmware) as link:
-                description, trips, volts = link.connect(), list(_round_trips(link)), link.battery()
+            with wheel_link(hardware.address, config.wheels.model, hardware.firmware) as link:
+                description = link.connect()
+                trips = list(_round_trips(link))
+                volts = link.battery()
         except HardwareError as error:
             self.problem(who, error)
             return None
@@ -57,12 +61,13 @@ class Doctor:
         return link
 
     def check_tracking(self, sights: dict[Body, nudging.Sight]) -> None:
-        for plan in (plan for plan in self.mission.robots if plan.name in self.bodies):
-            who, body = f"robot {plan.name}", self.bodies[plan.name]
+        for config in (config for config in self.mission.robots if config.name in self.bodies):
+            who = f"robot {config.name}"
+            body = self.bodies[config.name]
             if not (sight := sights.get(body)):
                 self.problem(who, f"body {body} is not tracked. Check its `body`, and that the cameras see it.")
                 continue
-            away = abs(sight.place - complex(*plan.start))
+            away = abs(sight.place - complex(*config.start))
             self.say(
                 f"{who}: body {body} at ({sight.place.real:.3f}, {sight.place.imag:.3f}), {away:.2f} m from its start; "
                 f"tracked in {sight.tracked:.0%} of frames at {sight.rate:.0f} Hz, noise {1000 * sight.noise:.1f} mm"
@@ -75,9 +80,9 @@ class Doctor:
             self.problem("nudge", f"nothing was moved, since {reason}")
             return
         offsets = {
-            self.bodies[plan.name]: plan.hardware.heading_offset
-            for plan in self.mission.robots
-            if plan.hardware and plan.name in self.bodies
+            self.bodies[config.name]: config.hardware.heading_offset
+            for config in self.mission.robots
+            if config.hardware and config.name in self.bodies
         }
         for name in (name for name in links if name in self.bodies):
             try:
@@ -96,7 +101,8 @@ class Doctor:
             return "a robot that is not tracked may be in the way."
         constraints = self.mission.team.constraints
         frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights.values()]])
-        apart, clear = constraints.safety_distance + nudging.REACH, constraints.safety_distance / 2 + nudging.REACH
+        apart = constraints.safety_distance + nudging.REACH
+        clear = constraints.safety_distance / 2 + nudging.REACH
         if measures.closest_pair(frame).at(0)[0] < apart:
             return f"two robots are too near each other. Put them {apart:g} m apart."
         if measures.clearance(frame, constraints.shapes).at(0)[0] < clear:
@@ -112,14 +118,14 @@ def _round_trips(link: WheelLink) -> Iterator[float]:
 
 def examine(mission: Mission, nudge: bool, say: Callable[[str], None]) -> int:
     """Say what is found, line by line. Returns the number of problems."""
-    real = [(plan, plan.hardware) for plan in mission.robots if plan.hardware]
+    real = [(config, config.hardware) for config in mission.robots if config.hardware]
     if not real:
         raise InputError(f"{mission.title} has no robot with `hardware`, so there is nothing to check. Add one.")
     doctor = Doctor(mission, say)
-    links = {plan.name: link for plan, hardware in real if (link := doctor.check_link(plan, hardware))}
-    for plan, hardware in real:
+    links = {config.name: link for config, hardware in real if (link := doctor.check_link(config, hardware))}
+    for config, hardware in real:
         if hardware.odometry and nudge:
-            say(f"robot {plan.name}: not nudged, since its own encoders cannot show a mistake")
+            say(f"robot {config.name}: not nudged, since its own encoders cannot show a mistake")
     if mission.capture:
         try:
             with contextlib.closing(open_source(mission.capture)) as source:

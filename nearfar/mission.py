@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from .agents.plan import RobotPlan
-from .coordinator.plan import TeamPlan
-from .hardware.capture import Capture
+from .agents.config import RobotConfig
+from .coordinator.config import TeamConfig
 from .hardware.emulators.process import Emulation
+from .hardware.poses.capture import Capture
 from .transport.motion import Vector
 
 
@@ -30,8 +30,8 @@ class Host(Struct, frozen=True):
 class Mission(Struct, frozen=True):
     title: str
     scenario: dict[str, Any]  # as validated, with overrides applied and the team written out
-    team: TeamPlan
-    robots: tuple[RobotPlan, ...]
+    team: TeamConfig
+    robots: tuple[RobotConfig, ...]
     duration: float
     faults: tuple[Fault, ...] = ()
     hosts: dict[str, Host] = {}  # by robot id or COORDINATOR; the rest run here

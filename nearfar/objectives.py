@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .coordinator.algebra import Node, Product, Sum
+from .coordinator.barrier.algebra import weigh
 from .coordinator.compiled import Floats
 from .coordinator.filter import Objective
+from .coordinator.formula import Node, Product, Sum
+from .coordinator.guard.witness import choose
 from .errors import InputError
 
 # In discrete time a value can reach zero, where it would have no weight and be lost for good.
@@ -26,7 +28,8 @@ class Barrier:
     """
 
     def __init__(self, value: Value, rate: Rate) -> None:
-        self._value, self._rate = value, rate
+        self._value = value
+        self._rate = rate
 
     def __and__(self, other: "Barrier") -> "Barrier":
         return _Composed(True, self, other) if isinstance(other, Barrier) else NotImplemented
@@ -60,15 +63,18 @@ def as_objective(barrier: Barrier) -> Objective:
     root = node(barrier)
 
     def row(p: Floats, v: Floats, rate: float) -> tuple[float, Floats]:
-        values, weights = np.array([float(atom._value(p.copy(), v.copy())) for atom in atoms]), np.empty(len(atoms))
+        values = np.array([float(atom._value(p.copy(), v.copy())) for atom in atoms])
+        weights = np.empty(len(atoms))
         if not np.isfinite(values).all():
             raise InputError(f"barrier {np.isfinite(values).argmin() + 1} has a value that is not finite. Mend it.")
         # The atoms that the formula most nearly rests on are floored, and asked to climb back.
-        needed, floored = root.choose(values.max() - values).links, values.copy()
+        needed = choose(root, values.max() - values).links
+        floored = values.copy()
         low = needed[values[needed] < FLOOR]
         floored[low] = FLOOR**2 / (2 * FLOOR - values[low])  # the deeper, the heavier
-        root.weigh(floored, weights)
-        drift, gain = rate * float(weights @ (values - floored)), np.zeros(p.shape)
+        weigh(root, floored, weights)
+        drift = rate * float(weights @ (values - floored))
+        gain = np.zeros(p.shape)
         for index in np.flatnonzero(weights):
             own_drift, own_gain = atoms[index]._rate(p.copy(), v.copy())
             if np.shape(own_gain) != p.shape or not np.isfinite(own_drift + np.sum(np.asarray(own_gain))):

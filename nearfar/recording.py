@@ -27,7 +27,8 @@ class RunFolder:
     """A new folder, and the launcher's own part of the recording. Leaving it records how the run ended."""
 
     def __init__(self, path: Path, mission: Mission, now: float) -> None:
-        self.path, self.now = path, now
+        self.path = path
+        self.now = now
         try:
             path.mkdir(parents=True, exist_ok=True)
             if any((path / name).exists() for name in ("report.html", "summary.json", "scenario.yaml")):
@@ -50,7 +51,7 @@ class RunFolder:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         ending = "end" if error is None else "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
         try:
-            self.recorder.write(Event(self.now, ending, None, str(error or "")), self.now)
+            self.recorder.write(Event(t=self.now, kind=ending, robot=None, text=str(error or "")), self.now)
             self.recorder.close()
         except (RecordingError, ValueError) as failure:
             if not isinstance(error, NearfarError):
@@ -68,7 +69,8 @@ class Recording:
     """Reads a recording as a stream, so memory does not grow with its length."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.files = folder, sorted((folder / "recording").glob("*.mcap"))
+        self.folder = folder
+        self.files = sorted((folder / "recording").glob("*.mcap"))
         self.cut_off: set[str] = set()  # files found to end early; a planned kill leaves one too
         launcher = [path for path in self.files if path.name.startswith("run")]
         mission = next((m for path in launcher for _, m in self._read(path, (Mission,))), None)

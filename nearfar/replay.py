@@ -2,18 +2,21 @@
 
 import itertools
 
+from .coordinator.config import Boot
 from .coordinator.logic import Coordinator
-from .coordinator.plan import Boot
 from .errors import InputError
 from .recording import Recording
-from .track import start_of
 from .transport.messages import Command
 from .transport.records import Tick
+from .verdict.track import start_of
 
 
 def replay(recording: Recording) -> tuple[bool, str]:
     """Whether every command comes out the same, bit for bit; and the first that does not."""
-    start, ticks, commands, coordinator = start_of(recording), 0, 0, None
+    start = start_of(recording)
+    ticks = 0
+    commands = 0
+    coordinator = None
     # One file at a time, since each life of a coordinator starts from its own first record.
     files = [path.name for path in recording.files if path.name.startswith(("run", "coordinator"))]
     for record in (record for file in files for record in recording.read(Boot, Tick, prefix=file)):

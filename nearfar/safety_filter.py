@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .coordinator import steering
+from .coordinator.barrier.qp import SolverError
 from .coordinator.compiled import Floats, Ints, Mask
-from .coordinator.filter import Situation, TeamFilter
-from .coordinator.plan import Constraints, Method
-from .coordinator.qp import SolverError
+from .coordinator.config import Constraints, Method
+from .coordinator.filter import TeamFilter, at_rest
+from .coordinator.guard.claims import claims_at
 from .errors import InputError, RunError
 from .objectives import Barrier, as_objective
 from .topologies.grammar import parse_rule
@@ -77,12 +78,15 @@ class SafetyFilter:
             raise InputError(f'solver is {solver!r}. Use "exact" or "ecos".')
         if not (objective is None or isinstance(objective, Barrier)):
             raise InputError(f"objective is {objective!r}. Give a nearfar.Barrier.")
-        self._safety, self._dt = float(_positive("safety_distance", safety_distance, 0)), float(_positive("dt", dt, 0))
+        self._safety = float(_positive("safety_distance", safety_distance, 0))
+        self._dt = float(_positive("dt", dt, 0))
         self._range = 0.0 if rule is None else float(_positive("connectivity_distance", connectivity_distance, 0))
         if rule is not None and self._range <= self._safety:
             raise InputError(f"connectivity_distance, {self._range:g} m, is not more than safety_distance. Raise it.")
         self._limits = _positive("max_speed", max_speed, 1), _positive("max_acceleration", max_acceleration, 1)
-        self._rule, self._method, self._unstick = rule, Method("guarded", solver), unstick
+        self._rule = rule
+        self._method = Method("guarded", solver)
+        self._unstick = unstick
         self._objective = None if objective is None else as_objective(objective)
         self._filter: TeamFilter | None = None
 
@@ -97,7 +101,7 @@ class SafetyFilter:
             if not p.shape == v.shape == u.shape == self._shape:
                 shapes = f"{p.shape}, {v.shape} and {u.shape}"
                 raise InputError(f"the arrays have shapes {shapes}. Give each as {self._shape}, one row for a robot.")
-            claims, unusable = steering.claims_at(p, v, team_filter.team, EXTENT)
+            claims, unusable = claims_at(p, v, team_filter.team, EXTENT)
             if unusable >= 0:
                 state = f"position {p[unusable]} and velocity {v[unusable]}"
                 raise InputError(
@@ -105,24 +109,37 @@ class SafetyFilter:
                 )
             reasons = np.zeros(len(p), np.int64)
             wanted = steering.wanted_velocities(v, u, team_filter.team, reasons)
-            step = team_filter.step(Situation(claims, p, v, *self._constants), wanted, reasons)
+            step = team_filter.step(self._situation._replace(claims=claims, p=p, v=v), wanted, reasons)
         except SolverError as error:
             raise RunError(str(error)) from None
-        return FilterResult(step.accelerations, step.feasible, step.outside, step.witness, reasons)
+        return FilterResult(
+            accelerations=step.accelerations,
+            feasible=step.feasible,
+            outside=step.outside,
+            links=step.witness,
+            _reasons=reasons,
+        )
 
     def _build(self, p: Floats) -> TeamFilter:
         if p.ndim != 2 or p.shape[1] != 2 or not len(p):
             raise InputError(f"positions has shape {p.shape}. Give (N, 2), one row for a robot.")
-        self._shape, names = p.shape, [str(row) for row in range(len(p))]
+        self._shape = p.shape
+        names = [str(row) for row in range(len(p))]
         if any(limit.ndim and len(limit) != len(p) for limit in self._limits):
             raise InputError(f"there are {len(p)} robots. Give each limit as one number or as {len(p)}.")
         speeds, accelerations = (np.broadcast_to(limit, len(p)).tolist() for limit in self._limits)
-        drives = [Drive(speed, most, self._dt) for speed, most in zip(speeds, accelerations, strict=True)]
+        drives = [
+            Drive(speed=speed, acceleration=most, dt=self._dt)
+            for speed, most in zip(speeds, accelerations, strict=True)
+        ]
         rule = None if self._rule is None else _rule_of(self._rule, names)
-        everyone, lead = np.ones(len(p), bool), np.full(len(p), drives[0].horizon)
-        self._constants = lead, everyone, everyone * float(self._unstick), ~everyone
+        self._situation = at_rest(p, drives[0].horizon)._replace(turning=np.full(len(p), float(self._unstick)))
         self._filter = TeamFilter(
-            names, drives, Constraints(self._safety, self._range, rule), self._method, self._objective
+            names,
+            drives,
+            Constraints(safety_distance=self._safety, link_distance=self._range, rule=rule),
+            self._method,
+            self._objective,
         )
         return self._filter
 

@@ -12,7 +12,7 @@ from .transport.motion import Vector
 RUN_OUT = 5.0
 
 
-class Weather(NamedTuple):
+class ActiveFaults(NamedTuple):
     """The faults in force at one time."""
 
     killed: frozenset[str] = frozenset()
@@ -23,8 +23,8 @@ class Weather(NamedTuple):
 
 
 class Change(NamedTuple):
-    before: Weather
-    after: Weather
+    before: ActiveFaults
+    after: ActiveFaults
     shoves: list[tuple[str, Vector]]
     events: list[Event]
 
@@ -33,10 +33,11 @@ class Schedule:
     """Plays a mission's faults, which may overlap, for `run` and for `simulate` alike."""
 
     def __init__(self, mission: Mission) -> None:
-        self.faults, self.weather = mission.faults, Weather()
+        self.faults = mission.faults
+        self.active = ActiveFaults()
         self._everyone = frozenset(robot.name for robot in mission.robots)
         self._times = sorted({t for f in self.faults for t in (f.at, f.until) if t is not None}, reverse=True)
-        self._active: list[Fault] = []
+        self._current: list[Fault] = []
 
     @property
     def next_due(self) -> float:
@@ -45,30 +46,35 @@ class Schedule:
     def changes(self, t: float, start: float) -> Iterator[Change]:
         """What has come due by `t` seconds into a run that began at `start`."""
         while self.next_due <= t:
-            due, before = self._times.pop(), self.weather
-            self._active = [f for f in self.faults if f.at <= due < (math.inf if f.until is None else f.until)]
-            self.weather = self._weather(self._active)
+            due = self._times.pop()
+            before = self.active
+            self._current = [f for f in self.faults if f.at <= due < (math.inf if f.until is None else f.until)]
+            self.active = self._in_force(self._current)
             begun = [f for f in self.faults if f.at == due]
-            events = [Event(start + t, f.kind, name, "begins") for f in begun for name in f.targets]
+            events = [Event(t=start + t, kind=f.kind, robot=name, text="begins") for f in begun for name in f.targets]
             ended = [f for f in self.faults if f.until == due and f.kind != "shove"]
-            events += [Event(start + t, f.kind, name, "ends") for f in ended for name in f.targets]
+            events += [Event(t=start + t, kind=f.kind, robot=name, text="ends") for f in ended for name in f.targets]
             shoves = [(name, f.by) for f in begun if f.kind == "shove" for name in f.targets]
-            yield Change(before, self.weather, shoves, events)
+            yield Change(before=before, after=self.active, shoves=shoves, events=events)
 
-    def _weather(self, faults: list[Fault]) -> Weather:
+    def _in_force(self, faults: list[Fault]) -> ActiveFaults:
         def hit(kind: str, but: str = "") -> frozenset[str]:
             names = frozenset(n for f in faults if f.kind == kind and f.direction != but for n in f.targets)
             return self._everyone if kind == "cut" and COORDINATOR in names else names
 
-        return Weather(
-            hit("kill"), hit("freeze"), hit("cut", "down"), hit("cut", "up"), any(f.kind == "stop" for f in faults)
+        return ActiveFaults(
+            killed=hit("kill"),
+            frozen=hit("freeze"),
+            cut_up=hit("cut", "down"),
+            cut_down=hit("cut", "up"),
+            stopped=any(f.kind == "stop" for f in faults),
         )
 
     def over(self, t: float, settled: bool, silent: set[str]) -> bool:
         """Whether a run can end before its duration: nothing more can come of waiting."""
-        if any(f.until is not None for f in self._active):
+        if any(f.until is not None for f in self._current):
             return False
-        gone = frozenset().union(*self.weather[:4])
-        if COORDINATOR in gone or self.weather.stopped:
-            return t > max(f.at for f in self._active) + RUN_OUT
+        gone = frozenset().union(*self.active[:4])
+        if COORDINATOR in gone or self.active.stopped:
+            return t > max(f.at for f in self._current) + RUN_OUT
         return settled and silent <= gone

@@ -8,12 +8,12 @@ from msgspec import Struct
 
 from .agents.agent import Agent, Memory
 from .agents.bodies import body_for
-from .agents.controllers import ControllerFault
-from .agents.plan import RobotPlan
+from .agents.config import RobotConfig
+from .agents.controllers.contract import ControllerFault
+from .coordinator.barrier.qp import SolverError
+from .coordinator.config import Boot
+from .coordinator.config import Memory as CoordinatorMemory
 from .coordinator.logic import Coordinator
-from .coordinator.plan import Boot
-from .coordinator.plan import Memory as CoordinatorMemory
-from .coordinator.qp import SolverError
 from .coordinator.status import status_of
 from .errors import InputError, RunError
 from .mission import Mission
@@ -27,37 +27,41 @@ from .transport.wire import Codec, WireError
 JOIN_TIME = 120.0  # virtual s
 
 
-class Station:
+class SimulatedRobot:
     """A robot and its two channels. They outlive any one agent."""
 
-    def __init__(self, plan: RobotPlan) -> None:
-        self.plan, self.period, self.count = plan, plan.drive.dt / (1 + plan.clock_drift), 0
-        self.up, self.down = (
-            Channel(plan.up, f"{plan.seed} {plan.name} up"),
-            Channel(plan.down, f"{plan.seed} {plan.name} down"),
-        )
+    def __init__(self, config: RobotConfig) -> None:
+        self.config = config
+        self.period = config.drive.dt / (1 + config.clock_drift)
+        self.count = 0
+        self.up = Channel(config.up, f"{config.seed} {config.name} up")
+        self.down = Channel(config.down, f"{config.seed} {config.name} down")
         self.start(Memory())
 
     def start(self, memory: Memory) -> None:
-        body = body_for(self.plan, memory.body)
+        body = body_for(self.config, memory.body)
         try:
-            self.agent = Agent(self.plan, body, memory, memory.incarnation + 1, patient=True)
+            self.agent = Agent(self.config, body, memory, memory.incarnation + 1, patient=True)
         except ControllerFault as fault:
             raise InputError(str(fault)) from None
 
 
 class Simulation:
     def __init__(self, mission: Mission, record: Callable[[Struct, float], None]) -> None:
-        self.mission, self.record, self.schedule = mission, record, Schedule(mission)
-        self.codec, self.ticks, self.now = Codec(0), 0, 0.0
-        self.stations = {plan.name: Station(plan) for plan in mission.robots}
+        self.mission = mission
+        self.record = record
+        self.schedule = Schedule(mission)
+        self.codec = Codec(0)
+        self.ticks = 0
+        self.now = 0.0
+        self.robots = {config.name: SimulatedRobot(config) for config in mission.robots}
         self.start: float | None = None  # when the team first had all its robots
         self._orders: list[Order] = []
         self._stops = 0
         self._boot(1, CoordinatorMemory())
 
     def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
-        boot = Boot(self.now, epoch, memory, self.mission.team)
+        boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
         self.coordinator = Coordinator(boot)
 
@@ -67,25 +71,30 @@ class Simulation:
 
     def step(self) -> bool:
         """One period: the agents tick, and half a period later the coordinator. False at the end."""
-        self.now = now = (self.ticks + 0.5) * self.mission.dt
+        now = (self.ticks + 0.5) * self.mission.dt
+        self.now = now
         self.ticks += 1
-        weather, codec, poses = self.schedule.weather, self.codec, []
-        for name, station in self.stations.items():
-            agent, plan = station.agent, station.plan
-            while (t := station.count * station.period) < now:
-                if name not in weather.killed and name not in weather.frozen and not agent.dismissal:
-                    for data in station.down.deliver(t):
+        active = self.schedule.active
+        codec = self.codec
+        poses = []
+        for name, robot in self.robots.items():
+            agent = robot.agent
+            config = robot.config
+            while (t := robot.count * robot.period) < now:
+                if name not in active.killed and name not in active.frozen and not agent.dismissal:
+                    for data in robot.down.deliver(t):
                         agent.receive(data, codec)
-                    station.up.send(codec.encode(agent.tick(station.count * plan.drive.dt + plan.clock_offset)), t)
-                    poses.append(Pose(name, t, *agent.body.centre))
-                station.count += 1
+                    robot.up.send(codec.encode(agent.tick(robot.count * config.drive.dt + config.clock_offset)), t)
+                    x, y = agent.body.centre
+                    poses.append(Pose(robot=name, t=t, x=x, y=y))
+                robot.count += 1
         self.record(Poses(now, poses), now)
-        if COORDINATOR not in weather.killed | weather.frozen:
+        if COORDINATOR not in active.killed | active.frozen:
             self._coordinate()
 
-        if self.start is None and self.coordinator.started is not None:
+        if self.start is None and self.coordinator.roster.started is not None:
             self.start = now - self.mission.dt / 2
-            self.record(Event(self.start, "begin", None, "the run begins"), now)
+            self.record(Event(t=self.start, kind="begin", robot=None, text="the run begins"), now)
         if self.start is None:
             if now > JOIN_TIME:
                 missing = ", ".join(self.coordinator.roster.missing())
@@ -100,9 +109,10 @@ class Simulation:
         return not over and self.elapsed < self.mission.duration
 
     def _coordinate(self) -> None:
-        states, undecoded = [], []
-        for station in self.stations.values():
-            for data in station.up.deliver(self.now):
+        states = []
+        undecoded = []
+        for robot in self.robots.values():
+            for data in robot.up.deliver(self.now):
                 try:
                     message = self.codec.decode(data)
                     assert isinstance(message, State)
@@ -112,7 +122,7 @@ class Simulation:
         tick = self.coordinator.tick(self.now, states, self._orders, undecoded)
         self._orders = []
         for sent in tick.outgoing():
-            self.stations[sent.robot].down.send(self.codec.encode(sent), self.now)
+            self.robots[sent.robot].down.send(self.codec.encode(sent), self.now)
         self.record(tick, self.now)
 
     def _apply(self, change: Change) -> None:
@@ -120,23 +130,26 @@ class Simulation:
         for event in events:
             self.record(event, self.now)
         if COORDINATOR in before.killed - after.killed:
-            self._boot(self.coordinator.epoch + 1, self.coordinator.memory)
+            self._boot(self.coordinator.roster.epoch + 1, self.coordinator.roster.memory)
         if after.stopped != before.stopped:
-            self._orders.append(Order(self._stops + 1, "stop" if after.stopped else "resume", stops=self._stops))
+            self._orders.append(
+                Order(id=self._stops + 1, verb="stop" if after.stopped else "resume", stops=self._stops)
+            )
             self._stops += 1
-        for name, station in self.stations.items():
-            station.up.cut, station.down.cut = name in after.cut_up, name in after.cut_down
+        for name, robot in self.robots.items():
+            robot.up.cut = name in after.cut_up
+            robot.down.cut = name in after.cut_down
             if name in after.killed | after.frozen:
-                station.agent.body.halt()
+                robot.agent.body.halt()
             if name in before.killed - after.killed:
-                station.agent.close()
-                station.start(station.agent.memory())
+                robot.agent.close()
+                robot.start(robot.agent.memory())
         for name, by in shoves:
-            self.stations[name].agent.body.shove(by)
+            self.robots[name].agent.body.shove(by)
 
     def close(self) -> None:
-        for station in self.stations.values():
-            station.agent.close()
+        for robot in self.robots.values():
+            robot.agent.close()
 
 
 def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:

@@ -12,7 +12,7 @@ from .errors import InputError, RunError
 from .recording import RunFolder
 from .report import write_report
 from .scenario.load import Source, load_mission
-from .verdict import Summary
+from .verdict.summary import Summary
 
 __all__ = ["Summary", "run", "simulate"]
 
@@ -30,7 +30,8 @@ def simulate(scenario: Source, out: str | os.PathLike[str], settings: Sequence[s
 async def run(scenario: str | os.PathLike[str], out: str | os.PathLike[str], settings: Sequence[str] = ()) -> Summary:
     """As `nearfar run`: real processes, in real time. Cancelling it ends them."""
     arguments = ["run", f"--out={out}", *(f"--set={setting}" for setting in settings), "--", os.fspath(scenario)]
-    nothing, pipe = asyncio.subprocess.DEVNULL, asyncio.subprocess.PIPE
+    nothing = asyncio.subprocess.DEVNULL
+    pipe = asyncio.subprocess.PIPE
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-P", "-m", "nearfar", *arguments, stdin=nothing, stdout=nothing, stderr=pipe
     )

@@ -17,7 +17,8 @@ async def opened(chromium):
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium, args=FLAGS)
         tab = await browser.new_page(viewport={"width": 1200, "height": 900})
-        tab.complaints, tab.asked_for = [], []
+        tab.complaints = []
+        tab.asked_for = []
 
         def note(request):
             tab.asked_for.append(request.url)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -107,3 +108,13 @@ def alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def all_arrived(summary):
+    return summary.held and summary.ending == "finished" and all(r.visited == r.waypoints for r in summary.robots)
+
+
+def files_under(folder):
+    """Without caches, and without following the links in nearfar/."""
+    found = (Path(where, name) for where, _, names in os.walk(folder) for name in names)
+    return [path for path in found if "__pycache__" not in path.parts]

@@ -1,14 +1,14 @@
-import json
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from commands import nearfar
+from commands import EXAMPLES, nearfar
 from hypothesis import settings
+from judge import judge_trace
+
+from nearfar.testing import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -48,21 +48,26 @@ async def tab(require):
 
 @pytest.fixture(scope="session")
 def shared(require):
-    """The folder of public test data and the outside audit, kept beside the checkout."""
+    """The folder of public test data, kept beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     require(folder.is_dir(), "the reference folder is not beside this checkout")
     return folder
 
 
 @pytest.fixture(scope="session")
-def audit(shared):
-    """Judge a run's folder with the outside audit, which shares no code with nearfar."""
+def audit():
+    """Judge a run's folder from its exported positions, with code that nearfar does not share."""
 
     def judge(out, rule=None):
         nearfar("export", out, "--csv", out / "trace.csv")
-        command = [sys.executable, shared / "tools/audit.py", out / "scenario.yaml", out / "trace.csv"]
-        done = subprocess.run(command + (["--rule", rule] if rule else []), capture_output=True, text=True)
-        assert done.stdout, done.stderr
-        return json.loads(done.stdout)
+        return judge_trace(out / "scenario.yaml", out / "trace.csv", rule)
 
     return judge
+
+
+@pytest.fixture(scope="session")
+def rough(tmp_path_factory):
+    """A simulated run on a bad network, with cuts and kills."""
+    out = tmp_path_factory.mktemp("rough")
+    simulate(EXAMPLES / "paper-bad-network.yaml", out, ["duration=21", "network.corrupt=0.05"])
+    return out

@@ -26,8 +26,11 @@ class ScriptedRobot:
     """`replies` maps a request's opening to bytes, a tuple of pieces, or a list of these to use in turn."""
 
     def __init__(self, kind, replies):
-        self.replies, self.heard, self.hang_up = dict(replies), [], False
-        self._kind, self._done = kind, False
+        self.replies = dict(replies)
+        self.heard = []
+        self.hang_up = False
+        self._kind = kind
+        self._done = False
         if kind == "serial":
             self._ends = [os.fdopen(fd, "r+b", 0) for fd in os.openpty()]
             tty.setraw(self._ends[1])
@@ -37,7 +40,8 @@ class ScriptedRobot:
             end.bind(("127.0.0.1", 0))
             if kind == "tcp":
                 end.listen()
-            self._ends, self.address = [end], f"{kind}://127.0.0.1:{end.getsockname()[1]}"
+            self._ends = [end]
+            self.address = f"{kind}://127.0.0.1:{end.getsockname()[1]}"
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 

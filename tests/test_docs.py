@@ -82,7 +82,8 @@ def test_every_example_starts_and_moves(path, tmp_path):
 
 
 def test_the_demo_is_the_papers_second_experiment():
-    demo, example = load_mission(ROOT / "nearfar/cli/demo.yaml"), load_mission(EXAMPLES / "paper-connectivity.yaml")
+    demo = load_mission(ROOT / "nearfar/cli/demo.yaml")
+    example = load_mission(EXAMPLES / "paper-connectivity.yaml")
     assert demo.scenario == example.scenario
 
 

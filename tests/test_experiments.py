@@ -1,9 +1,7 @@
-"""Whole missions on the virtual clock, judged by nearfar and by the outside audit."""
-
-import math
+"""Whole missions on the virtual clock, judged by nearfar and by the tests' own judge."""
 
 import pytest
-from commands import EXAMPLES, nearfar, summary_of
+from commands import EXAMPLES, all_arrived, nearfar, summary_of
 
 from nearfar.testing import simulate
 
@@ -12,10 +10,6 @@ BAD_NETWORK = "network={delay: 0.06, jitter: 0.08, loss: 0.3}"
 
 def circle(count, radius=1.0):
     return {"team": {"layout": "circle", "count": count, "radius": radius, "goals": "opposite"}, "duration": 120}
-
-
-def all_arrived(summary):
-    return summary.held and summary.ending == "finished" and all(r.visited == r.waypoints for r in summary.robots)
 
 
 def test_the_first_experiment_visits_every_waypoint(tmp_path, audit):
@@ -33,7 +27,8 @@ def test_with_no_filter_they_collide_and_the_status_is_1(tmp_path):
 
 @pytest.mark.parametrize("name", ["paper-connectivity", "paper-bad-network"])
 def test_the_second_experiment_leaves_robot_1_at_its_nearest_point(name, tmp_path, audit):
-    summary, found = simulate(EXAMPLES / f"{name}.yaml", tmp_path), audit(tmp_path)
+    summary = simulate(EXAMPLES / f"{name}.yaml", tmp_path)
+    found = audit(tmp_path)
     assert (found["broken"], found["unvisited"], summary.ending) == ([], {"1": 1}, "finished")
     assert summary.connectivity.worst == pytest.approx(found["longest"], abs=1e-4)
     first, *anchors, _ = (robot.position for robot in summary.robots)
@@ -54,7 +49,8 @@ def test_fifty_robots_swap_across_a_circle(tmp_path):
 
 
 def test_a_bad_network_at_most_doubles_the_time_of_a_swap(tmp_path):
-    clean, bad = simulate(circle(16), tmp_path / "a"), simulate(circle(16), tmp_path / "b", [BAD_NETWORK])
+    clean = simulate(circle(16), tmp_path / "a")
+    bad = simulate(circle(16), tmp_path / "b", [BAD_NETWORK])
     assert all_arrived(bad)
     assert bad.seconds <= 2 * clean.seconds
     assert (bad.traffic.loss_up, bad.traffic.loss_down) == pytest.approx((0.3, 0.3), abs=0.03)
@@ -77,54 +73,6 @@ def test_with_either_graph_alone_it_stays_safe_and_says_who_is_blocked(alone, tm
     summary = simulate(EXAMPLES / "handover.yaml", tmp_path, [f"connectivity.graphs=[{alone}]"])
     assert (summary.held, summary.ending) == (True, "finished")
     assert {r.id: r.blocked_by[0][:21] for r in summary.robots if r.blocked_by} == {"rover": "the connectivity rule"}
-
-
-@pytest.mark.parametrize(
-    "obstacle", [{"center": [0, 0], "radius": 0.3}, {"polygon": [[-0.2, -0.5], [0.2, -0.5], [0.2, 0.5], [-0.2, 0.5]]}]
-)
-def test_a_robot_gets_round_an_obstacle_dead_ahead(obstacle, tmp_path, audit):
-    robots = [{"id": 1, "start": [-1, 0], "waypoints": [[1, 0]]}]
-    assert all_arrived(simulate({"robots": robots, "obstacles": [obstacle]}, tmp_path))
-    assert audit(tmp_path)["broken"] == []
-
-
-def test_a_robot_tries_the_other_way_round_when_one_is_shut(tmp_path):
-    scene = {"obstacles": [{"center": [0, -0.2], "radius": 0.3}], "arena": [[-1.5, -0.5], [1.5, 1]], "duration": 120}
-    assert all_arrived(
-        simulate(scene | {"robots": [{"id": 1, "start": [-1, -0.3], "waypoints": [[1, -0.3]]}]}, tmp_path)
-    )
-
-
-def test_two_robots_with_one_goal_both_visit_it(tmp_path):
-    robots = [{"id": n, "start": [x, 0], "waypoints": [[0, 0]]} for n, x in enumerate((-0.5, 0.5))]
-    assert all_arrived(simulate({"robots": robots}, tmp_path))
-
-
-def test_a_robot_with_no_waypoint_yields_and_returns(tmp_path):
-    robots = [{"id": 1, "start": [-0.6, 0], "waypoints": [[0.6, 0]]}, {"id": 2, "start": [0, 0]}]
-    summary = simulate({"robots": robots, "arena": [[-1, -0.2], [1, 0.2]]}, tmp_path)
-    assert all_arrived(summary)
-    assert summary.robots[1].path_length > 0.05
-    assert math.hypot(*summary.robots[1].position) < 0.02
-
-
-@pytest.mark.parametrize(
-    ("scenery", "blocker", "rest"),
-    [
-        ({"obstacles": [{"center": [1.1, 0.3], "radius": 0.3}]}, "obstacle 1", (0.725, 0.3)),
-        ({"arena": [[-1, -1], [0.5, 1]]}, "the right wall", (0.425, 0.3)),
-    ],
-)
-def test_a_lone_robot_whose_goal_is_shut_off_rests_at_its_nearest_point(scenery, blocker, rest, tmp_path):
-    summary = simulate(scenery | {"robots": [{"id": 1, "start": [0, 0], "waypoints": [[1, 0.3]]}]}, tmp_path)
-    assert (summary.held, summary.ending, summary.robots[0].blocked_by) == (True, "finished", [blocker])
-    assert math.dist(summary.robots[0].position, rest) < 0.06
-
-
-def test_a_goal_100_m_away_runs_out_the_duration_and_is_not_called_blocked(tmp_path):
-    summary = simulate({"robots": [{"id": 1, "start": [0, 0], "waypoints": [[100, 0]]}], "duration": 10}, tmp_path)
-    assert (summary.status, summary.ending, summary.robots[0].blocked_by) == (0, "duration", [])
-    assert summary.robots[0].position[0] == pytest.approx(0.2 * (10 - 0.4), abs=0.02)
 
 
 def test_five_hertz_is_enough(tmp_path, audit):

@@ -2,14 +2,12 @@
 
 import csv
 import math
-import shutil
 
 import pytest
 from commands import EXAMPLES, nearfar, summary_of, write
-from msgspec.structs import replace
 
 from nearfar import RunError
-from nearfar.coordinator import steering
+from nearfar.coordinator.routes import unsticking
 from nearfar.recording import Recording
 from nearfar.replay import replay
 from nearfar.testing import simulate
@@ -31,13 +29,6 @@ def trace(out, robot):
         }
 
 
-@pytest.fixture(scope="module")
-def rough(tmp_path_factory):
-    out = tmp_path_factory.mktemp("rough")
-    simulate(EXAMPLES / "paper-bad-network.yaml", out, ["duration=21", "network.corrupt=0.05"])
-    return out
-
-
 def test_one_seed_gives_one_result_and_another_seed_another(rough, tmp_path):
     for seed, same in ((0, True), (1, False)):
         out = tmp_path / str(seed)
@@ -54,29 +45,10 @@ def test_replay_repeats_every_command_across_a_restart(rough):
 
 
 def test_replay_shows_the_first_command_that_a_changed_coordinator_alters(rough, monkeypatch):
-    monkeypatch.setattr(steering, "MOST_TURN", 2.0)
+    monkeypatch.setattr(unsticking, "MOST_TURN", 2.0)
     same, account = replay(Recording(rough))
     assert not same
     assert "acceleration: recorded" in account
-
-
-def test_a_cut_off_recording_is_reported_up_to_the_cut(rough, tmp_path):
-    shutil.copytree(rough / "recording", tmp_path / "recording")
-    file = tmp_path / "recording/run.mcap"
-    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
-    assert "cut off" in nearfar("report", tmp_path).stdout
-    assert 5 < summary_of(tmp_path)["seconds"] < 20
-
-
-def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
-    recording, forged = Recording(rough), Recorder(tmp_path / "recording/run.mcap")
-    forged.write(recording.mission, 0)
-    for record in recording.read(Poses, records.Tick):
-        if isinstance(record, Poses) and 6 < record.t < 7:
-            record = replace(record, poses=[replace(pose, x=0.0, y=0.0) for pose in record.poses])
-        forged.write(record, record.t)
-    forged.close()
-    assert "BROKEN" in nearfar("report", tmp_path, status=1).stdout
 
 
 def test_a_recording_of_a_later_format_is_refused(rough, tmp_path, monkeypatch):
@@ -97,7 +69,8 @@ def test_an_earlier_run_is_never_overwritten(rough):
 def test_a_killed_robot_stops_dead_and_keeps_its_waypoint_progress(tmp_path):
     summary = simulate({"robots": CROSSING, "faults": [{"at": 9, "for": 2, "kill": 1}]}, tmp_path)
     path = trace(tmp_path, "1")
-    before, after = max(t for t in path if t < 10), min(t for t in path if t > 10)
+    before = max(t for t in path if t < 10)
+    after = min(t for t in path if t > 10)
     assert (before, after) == pytest.approx((9, 11), abs=0.03)
     assert path[before] == path[after]
     assert max(x for t, (x, _) in path.items() if t > 10) == path[after][0] < 0.4
@@ -121,7 +94,8 @@ def test_robots_rest_when_the_coordinator_dies_for_good(tmp_path, audit):
 
 def test_a_planned_stop_holds_across_a_restart_until_it_is_lifted(tmp_path):
     faults = [{"at": 1, "for": 7, "stop": True}, {"at": 2, "for": 1, "kill": "coordinator"}]
-    summary, path = simulate({"robots": CROSSING, "faults": faults}, tmp_path), trace(tmp_path, "1")
+    summary = simulate({"robots": CROSSING, "faults": faults}, tmp_path)
+    path = trace(tmp_path, "1")
     assert math.dist(path[4.0], path[8.0]) < 1e-3
     assert [robot.visited for robot in summary.robots] == [2, 2]
 
@@ -160,12 +134,6 @@ def test_a_robot_that_cannot_join_is_named(tmp_path):
 def test_a_team_that_has_yet_to_settle_is_not_taken_for_finished(setting, tmp_path):
     team = {"team": {"layout": "circle", "count": 2, "radius": 1}, "controller": "consensus", "sensing_range": 5}
     assert math.dist(*(robot.position for robot in simulate(team, tmp_path, [setting]).robots)) < 0.3
-
-
-def test_fast_robots_that_pass_through_each_other_between_ticks_are_caught(tmp_path):
-    robots = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0]]} for n, x in enumerate((-10.1, 10))]
-    limits = {"speed": 12, "acceleration": 100}
-    assert not simulate({"robots": robots, "limits": limits, "filter": "none", "duration": 2}, tmp_path).held
 
 
 def test_a_fault_planned_for_after_the_teams_arrival_is_counted(tmp_path):

@@ -9,23 +9,28 @@ import sys
 import zipfile
 
 import pytest
-from commands import ROOT, nearfar, summary_of
+from commands import ROOT, files_under, nearfar, summary_of
 
 from nearfar.scenario.load import load_mission
 
 FOLDERS = ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport")
 
 
-def test_the_wheel_has_every_file_and_works_beside_a_users_clashing_modules(tmp_path):
-    source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
+@pytest.mark.parametrize("links", [True, False])
+def test_the_wheel_has_every_file_and_works_beside_a_users_clashing_modules(links, tmp_path):
+    source = tmp_path / "source"
+    site = tmp_path / "site"
+    work = tmp_path / "work"
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    files = {str(path.relative_to(source)).removeprefix("nearfar/") for path in source.rglob("*") if path.is_file()}
+        shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
+    files = {str(path.relative_to(source)).removeprefix("nearfar/") for path in files_under(source)}
+    for folder in () if links else FOLDERS[1:]:  # as git leaves them where there are no links
+        (source / "nearfar" / folder).unlink()
+        (source / "nearfar" / folder).write_text(f"../{folder}")
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
-    subprocess.run(
-        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
-    )
+    # This builds the source archive, and the wheel from that.
+    subprocess.run([sys.executable, "-m", "build", "--no-isolation", source], check=True, capture_output=True)
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         assert {name.removeprefix("nearfar/") for name in wheel.namelist() if "dist-info" not in name} == files
         wheel.extractall(site)
@@ -49,7 +54,8 @@ def test_a_released_scenario_and_recording_still_open_whole(stored, tmp_path):
     shutil.copytree(stored / "recording", tmp_path / "recording")
     nearfar("report", tmp_path)
     nearfar("export", tmp_path, "--csv", tmp_path / "now.csv")
-    then, now = json.loads((stored / "summary.json").read_text()), summary_of(tmp_path)
+    then = json.loads((stored / "summary.json").read_text())
+    now = summary_of(tmp_path)
     assert all(now[key] == then[key] for key in ("held", "ending", "events"))
     assert now["separation"]["worst"] == pytest.approx(then["separation"]["worst"])
     old, new = (

@@ -1,9 +1,11 @@
 import ast
+import importlib.util
 import subprocess
 import sys
 
+import networkx as nx
 import pytest
-from commands import ROOT
+from commands import ROOT, files_under
 
 import nearfar
 
@@ -11,21 +13,73 @@ BELOW = {"hardware", "topologies", "transport"}
 MAY_IMPORT = {"agents": BELOW, "coordinator": BELOW, **dict.fromkeys(BELOW, BELOW)}
 
 
-def folders_imported(path):
-    package = ("nearfar", *path.relative_to(ROOT).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text())):
-        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
-            base = package[: len(package) + 1 - node.level] if getattr(node, "level", 0) else ()
-            name = [*base, *filter(None, (getattr(node, "module", None) or "").split(".")), *alias.name.split(".")]
-            if name[0] in ("nearfar", *MAY_IMPORT):
-                yield name[1] if base and name[1] in MAY_IMPORT else "nearfar"
+def module_of(path):
+    parts = [part for part in path.relative_to(ROOT).with_suffix("").parts if part not in ("nearfar", "__init__")]
+    return ".".join(["nearfar", *parts])
+
+
+SOURCES = {
+    module_of(path): path
+    for top in ("nearfar", *MAY_IMPORT)
+    for path in files_under(ROOT / top)
+    if path.suffix == ".py"
+}
+TREES = {module: ast.parse(path.read_text()) for module, path in SOURCES.items()}
+
+
+def imported_by(module):
+    """Our own modules, wherever in the file they are imported."""
+    package = module if SOURCES[module].stem == "__init__" else module.rpartition(".")[0]
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            assert not any(alias.name.split(".")[0] in ("nearfar", *MAY_IMPORT) for alias in node.names), module
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            assert base.split(".")[0] not in MAY_IMPORT, module
+            if base in SOURCES:
+                yield from (name if (name := f"{base}.{alias.name}") in SOURCES else base for alias in node.names)
+
+
+IMPORTS = nx.DiGraph((module, other) for module in SOURCES for other in imported_by(module))
+
+
+def reached_from(package):
+    own = [module for module in IMPORTS if f"{module}.".startswith(f"{package}.")]
+    assert own
+    return set().union(*(nx.descendants(IMPORTS, module) for module in own))
 
 
 @pytest.mark.parametrize("folder", sorted(MAY_IMPORT))
 def test_imports_run_downward_only(folder):
-    found = {(path.name, other) for path in (ROOT / folder).rglob("*.py") for other in folders_imported(path)}
-    assert found
-    assert {entry for entry in found if entry[1] not in {folder, *MAY_IMPORT[folder]}} == set()
+    allowed = tuple(f"nearfar.{name}." for name in (folder, *MAY_IMPORT[folder]))
+    assert [module for module in reached_from(f"nearfar.{folder}") if not f"{module}.".startswith(allowed)] == []
+
+
+def test_no_import_runs_in_a_circle():
+    assert list(nx.simple_cycles(IMPORTS)) == []
+
+
+def test_the_guard_imports_neither_neighbour_even_by_way_of_another_module():
+    neighbours = ("nearfar.coordinator.routes", "nearfar.coordinator.barrier")
+    assert [module for module in reached_from("nearfar.coordinator.guard") if module.startswith(neighbours)] == []
+
+
+@pytest.mark.parametrize("folder", sorted(MAY_IMPORT))
+def test_an_editor_finds_each_folder_inside_nearfar(folder):
+    assert (ROOT / "nearfar" / folder).resolve() == ROOT / folder
+
+
+def test_one_line_makes_one_assignment_unless_it_swaps():
+    def names(node):
+        return sorted(ast.unparse(part).lstrip("-") for part in node.elts)
+
+    def is_several(node):
+        first = node.targets[0]
+        paired = isinstance(first, ast.Tuple) and isinstance(node.value, ast.Tuple)
+        return len(node.targets) > 1 or (paired and names(first) != names(node.value))
+
+    nodes = ((module, node) for module, tree in TREES.items() for node in ast.walk(tree))
+    assert [(module, node.lineno) for module, node in nodes if isinstance(node, ast.Assign) and is_several(node)] == []
 
 
 @pytest.mark.parametrize("module", ["nearfar.agents.process", "nearfar.cli", "nearfar.launch.supervisor"])

@@ -25,7 +25,8 @@ def drive(safe, p, nominal, seconds, v=None, dt=0.02):
     p, v = np.array(p, float), np.zeros((len(p), 2)) if v is None else np.array(v, float)
     for _ in range(round(seconds / dt)):
         result = safe(p, v, nominal(p, v))
-        p, v = p + v * dt + result.accelerations * dt**2 / 2, v + result.accelerations * dt
+        p = p + v * dt + result.accelerations * dt**2 / 2
+        v = v + result.accelerations * dt
         yield p, v, result
 
 
@@ -38,7 +39,8 @@ def last(steps):
 @pytest.mark.parametrize("style", HOSTILE)
 def test_hostile_commands_never_break_a_constraint_or_a_limit(style, seed, dt, rule):
     chance = np.random.default_rng(seed)
-    speed, most = chance.choice([0.1, 0.2, 1.0], 9), chance.choice([0.2, 0.5, 5.0], 9)
+    speed = chance.choice([0.1, 0.2, 1.0], 9)
+    most = chance.choice([0.2, 0.5, 5.0], 9)
     graphs = [nx.star_graph([4, 0, 1, 2, 3, 5, 6, 7, 8]), nx.path_graph([0, 1, 2, 5, 4, 3, 6, 7, 8])]
     links = {"connectivity_distance": 0.6, "rule": graphs if rule == "graphs" else rule} if rule else {}
     safe = nearfar.SafetyFilter(safety_distance=0.15, max_speed=speed, max_acceleration=most, dt=dt, **links)
@@ -64,7 +66,8 @@ def test_a_harmless_command_passes_unchanged():
 
 
 def test_the_result_says_who_was_changed_and_why():
-    p, v = [[0, 0], [0.34, 0], [5, 5], [9, 9]], [[0.2, 0], [-0.2, 0], [0.1, 0], [0, 0]]
+    p = [[0, 0], [0.34, 0], [5, 5], [9, 9]]
+    v = [[0.2, 0], [-0.2, 0], [0.1, 0], [0, 0]]
     result = nearfar.SafetyFilter()(p, v, [[0, 0], [0, 0], [np.nan, 0], [9, 0]])
     assert "barrier" in result.reasons[0]
     assert result.reasons[2:] == [("invalid",), ("limits",)]
@@ -75,13 +78,16 @@ def test_the_result_says_who_was_changed_and_why():
 def test_robots_meeting_head_on_pass_each_other(solver):
     if solver == "ecos":
         pytest.importorskip("ecos", reason="ECOS has no wheel for this Python")
-    start, safe = np.array([[-0.4, 0], [0.4, 0]]), nearfar.SafetyFilter(solver=solver, dt=0.05)
+    start = np.array([[-0.4, 0], [0.4, 0]])
+    safe = nearfar.SafetyFilter(solver=solver, dt=0.05)
     p, _, _ = last(drive(safe, start, lambda p, v: 2 * (-start - p) - 3 * v, 12, dt=0.05))
     assert p == pytest.approx(-start, abs=0.02)
 
 
 def test_a_loop_that_integrates_with_eulers_method_stays_safe():
-    safe, p, v = nearfar.SafetyFilter(), GRID, 0 * GRID
+    safe = nearfar.SafetyFilter()
+    p = GRID
+    v = 0 * GRID
     for _ in range(500):
         p, v = p + 0.02 * v, v + 0.02 * safe(p, v, HOSTILE["ram"](p, None)).accelerations
         assert pdist(p).min() >= 0.15

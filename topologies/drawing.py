@@ -19,7 +19,8 @@ _HALO = 'text-anchor="middle" stroke="white" stroke-width="3" paint-order="strok
 def describe(topology: Topology) -> str:
     """A few lines of plain text for a terminal."""
     graph = topology.to_networkx()
-    size, parts = len(graph), nx.number_connected_components(graph)
+    size = len(graph)
+    parts = nx.number_connected_components(graph)
     degrees = [degree for _, degree in graph.degree]
     facts = [
         ("format", topology.format),
@@ -93,11 +94,15 @@ def draw_svg(topology: Topology) -> str:
     """A self-contained picture, with the cut nodes marked."""
     graph = topology.to_networkx()
     named = len(graph) <= _NAMED_NODES
-    span, margin, radius = min(300 + 60 * len(graph) ** 0.5, 1200), 100, 8 if named else 2.5  # px
+    # In pixels.
+    span = min(300 + 60 * len(graph) ** 0.5, 1200)
+    margin = 100
+    radius = 8 if named else 2.5
     points = _layout(graph)
     points -= points.min(axis=0)
     points = points * span / max(float(points.max()), 1e-9) + (margin, 80)
-    width, height = span + 2 * margin, points[:, 1].max() + 40
+    width = span + 2 * margin
+    height = points[:, 1].max() + 40
     points[:, 0] += (width - margin - points[:, 0].max()) / 2
     at = {node: f"{x:.1f} {y:.1f}" for node, (x, y) in zip(topology.nodes, points, strict=True)}
     cuts = set(_cut_nodes(topology, graph))

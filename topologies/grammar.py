@@ -38,12 +38,18 @@ def parse_rule(text: str, team: Sequence[str], load: Callable[[str], Rule] | Non
 class _Parser:
     def __init__(self, text: str, team: Sequence[str], load: Callable[[str], Rule] | None) -> None:
         self.tokens = _TOKEN.finditer(text.rstrip())
-        self.team, self.known, self.load = team, set(team), load
-        self.links, self.next, self.column, self.end = 0, "", 0, len(text)
+        self.team = team
+        self.known = set(team)
+        self.load = load
+        self.links = 0
+        self.next = ""
+        self.column = 0
+        self.end = len(text)
         self.take()
 
     def take(self) -> str:
-        token, found = self.next, next(self.tokens, None)
+        token = self.next
+        found = next(self.tokens, None)
         self.next, self.column = (found[1], found.start(1)) if found else ("", self.end)
         return token
 
@@ -72,7 +78,8 @@ class _Parser:
             rule = self.any_of(depth + 1)
             self.close()
             return rule
-        column, word = self.column, self.take()
+        column = self.column
+        word = self.take()
         if self.next == "--":
             chain = [self.robot(word, column), *self.robots("--")]
             links = self.edges(itertools.pairwise(chain))

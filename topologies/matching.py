@@ -65,7 +65,8 @@ def _reading(topology: Topology, given: Mapping[str, str], by_label: bool) -> tu
     """Each node's robot if names are taken for ids, or for labels, and how many keys that uses."""
     pairs = [(node, topology.labels.get(node, node)) for node in topology.nodes]
     own = {canonical(pair[by_label]) for pair in pairs}
-    names, used = [], set()
+    names = []
+    used = set()
     for pair in pairs:
         both = [canonical(name) for name in pair]
         keys = [f"id:{both[0]}", f"label:{both[1]}", both[by_label], *(n for n in both if n not in own)]

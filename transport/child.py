@@ -16,10 +16,11 @@ from msgspec import Struct
 from .links import Endpoint
 
 T = TypeVar("T", bound=Struct)
-BAD_INPUT, FAILED = 2, 3
+BAD_INPUT = 2
+FAILED = 3
 
 
-class Posting(Struct, frozen=True):
+class Placement(Struct, frozen=True):
     """Where and how one process runs."""
 
     endpoint: Endpoint
@@ -43,7 +44,9 @@ class Lifeline:
     """Lines from standard input. `ending` is set at its end, or by SIGINT, SIGTERM or SIGHUP."""
 
     def __init__(self) -> None:
-        self.ending, self.thawed, self._partial = False, False, b""
+        self.ending = False
+        self.thawed = False
+        self._partial = b""
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: setattr(self, "ending", True))
         signal.signal(signal.SIGCONT, lambda *_: setattr(self, "thawed", True))

@@ -19,9 +19,11 @@ class Conditions(Struct, frozen=True):
 
 class Channel:
     def __init__(self, conditions: Conditions, seed: str) -> None:
-        self.conditions, self.random = conditions, random.Random(seed)
+        self.conditions = conditions
+        self.random = random.Random(seed)
         self.cut = False
-        self._perfect, self._losing = conditions == Conditions(), False
+        self._perfect = conditions == Conditions()
+        self._losing = False
         self._flying: list[tuple[float, bytes]] = []
 
     def send(self, data: bytes, now: float) -> None:
@@ -30,14 +32,16 @@ class Channel:
         if self._perfect:
             self._flying.append((now, data))
             return
-        net, chance = self.conditions, self.random.random
+        net = self.conditions
+        chance = self.random.random
         for _ in range(0 if self._lost() else 1 + (chance() < net.duplicate)):
             copy = self._corrupted(data) if chance() < net.corrupt else data
             heapq.heappush(self._flying, (now + net.delay + net.jitter * chance(), copy))
 
     def _lost(self) -> bool:
         """Gilbert's two-state model, set so that the share lost is still `loss`."""
-        loss, burst = self.conditions.loss, self.conditions.burst
+        loss = self.conditions.loss
+        burst = self.conditions.burst
         if burst is not None and loss < 1:
             burst = max(burst, loss / (1 - loss))  # shorter bursts could not lose that much
             loss = 1 - 1 / burst if self._losing else loss / (1 - loss) / burst
@@ -56,7 +60,8 @@ class Channel:
 
     def deliver(self, now: float) -> Sequence[bytes]:
         """What has arrived by now. A cut also loses what was on its way."""
-        flying, arrived = self._flying, []
+        flying = self._flying
+        arrived = []
         while flying and flying[0][0] <= now:
             arrived.append(heapq.heappop(flying)[1])
         return () if self.cut else arrived

@@ -71,8 +71,10 @@ class Client:
     """A robot's or an operator's end. It never blocks, and never queues for an absent peer."""
 
     def __init__(self, endpoint: Endpoint) -> None:
-        self.socket = socket = _socket(zmq.DEALER, endpoint)
-        socket.immediate, socket.maxmsgsize = True, MAX_STATUS_BYTES
+        socket = _socket(zmq.DEALER, endpoint)
+        self.socket = socket
+        socket.immediate = True
+        socket.maxmsgsize = MAX_STATUS_BYTES
         socket.rcvhwm = 0  # libzmq can also abort if a client reconnects with a full queue
         if endpoint.keys:
             socket.curve_secretkey = endpoint.keys.secret.encode()
@@ -101,15 +103,18 @@ class Server:
     """The coordinator's end. With keys, `owner_of` gives a public key's owner, or None to refuse it."""
 
     def __init__(self, endpoint: Endpoint, owner_of: Callable[[str], str | None]) -> None:
-        self.socket = socket = _socket(zmq.ROUTER, endpoint)
+        socket = _socket(zmq.ROUTER, endpoint)
+        self.socket = socket
         socket.maxmsgsize = _MAX_FRAME
-        self._owner_of, self._door = owner_of, None
+        self._owner_of = owner_of
+        self._door = None
         if endpoint.keys:
             # CURVE with no authenticator lets in anyone who knows the public key, so the
             # authenticator is bound first and lives as long as the socket.
             self._door = socket.context.socket(zmq.REP)
             self._door.bind("inproc://zeromq.zap.01")
-            socket.curve_secretkey, socket.curve_server = endpoint.keys.secret.encode(), True
+            socket.curve_secretkey = endpoint.keys.secret.encode()
+            socket.curve_server = True
         try:
             host = f"[{endpoint.host}]" if socket.ipv6 else gethostbyname(endpoint.host)
             socket.bind(f"tcp://{host}:{endpoint.port}")

@@ -22,7 +22,11 @@ COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
 
 # Why a robot's acceleration is not the one that it asked for: bits of `Command.reasons`.
-INVALID, LIMITS, UNSTICKING, BARRIER, GUARD = 1, 2, 4, 8, 16
+INVALID = 1
+LIMITS = 2
+UNSTICKING = 4
+BARRIER = 8
+GUARD = 16
 REASONS = {INVALID: "invalid", LIMITS: "limits", UNSTICKING: "unsticking", BARRIER: "barrier", GUARD: "guard"}
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]

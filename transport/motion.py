@@ -21,12 +21,12 @@ Vector = tuple[Scalar, Scalar]
 
 
 class Drive(Struct, frozen=True, array_like=True):
-    """What a robot can do. `pad` bounds how far its body centre is from the point it controls."""
+    """What a robot can do. `padding` bounds how far its body centre is from the point it controls."""
 
     speed: Positive
     acceleration: Positive
     dt: Positive
-    pad: Size = 0.0
+    padding: Size = 0.0
 
     @property
     def gain(self) -> float:
@@ -56,7 +56,8 @@ def follow(
         return -vx * acceleration / fastest, -vy * acceleration / fastest
     length = math.sqrt(x * x + y * y)
     scale = 1 / horizon if length <= pace * horizon else pace / length
-    wx, wy = x * scale, y * scale
+    wx = x * scale
+    wy = y * scale
     share = 1.0
     if wx != 0 and abs(wx - vx) > box:
         share = min(share, (vx + math.copysign(box, wx)) / wx)

@@ -69,9 +69,11 @@ class Recorder:
     def __init__(self, path: Path, every_record: bool = False, chunk: int = 1 << 20) -> None:
         """With `every_record`, each is on disk before `write` returns, and none is compressed.
         Otherwise they are compressed `chunk` bytes at a time, and a cut-off chunk is lost whole."""
-        self._reporting, self._period = _Reporting(path), 0.0 if every_record else FLUSH_PERIOD
+        self._reporting = _Reporting(path)
+        self._period = 0.0 if every_record else FLUSH_PERIOD
         self._channels: dict[type, int] = {}
-        self._encode, self._flushed = msgspec.json.Encoder().encode, -float("inf")
+        self._encode = msgspec.json.Encoder().encode
+        self._flushed = -float("inf")
         with self._reporting:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
@@ -87,7 +89,8 @@ class Recorder:
             self._file.flush()
 
     def write(self, record: Struct, t: float) -> None:
-        kind, stamp = type(record), max(round(t * 1e9), 0)
+        kind = type(record)
+        stamp = max(round(t * 1e9), 0)
         with self._reporting:
             self._writer.add_message(self._channels.get(kind) or self._open(kind), stamp, self._encode(record), stamp)
         if time.monotonic() >= self._flushed + self._period:

@@ -26,7 +26,8 @@ class Codec:
     """Encodes and decodes the messages of one run, for one thread."""
 
     def __init__(self, run: int, most: int = MAX_BYTES) -> None:
-        self.run, self.most = run, most
+        self.run = run
+        self.most = most
         self._pack = msgpack.Packer(default=msgspec.to_builtins).pack
 
     def encode(self, message: Message) -> bytes:

@@ -20,9 +20,9 @@ class Drive:
 
 
 DRIVES: dict[Model, Drive] = {
-    "khepera3-fw2": Drive(0.08841, 0.04629e-3, 1e-3 / 144.01, 48000),
-    "khepera3-fw3": Drive(0.08841, 0.03068e-3, 1e-3 / 218.72, 48000),
-    "khepera4": Drive(0.1054, 0.006781e-3, 0.678181e-3, 1500),
+    "khepera3-fw2": Drive(wheel_base=0.08841, tick=0.04629e-3, speed_unit=1e-3 / 144.01, cap=48000),
+    "khepera3-fw3": Drive(wheel_base=0.08841, tick=0.03068e-3, speed_unit=1e-3 / 218.72, cap=48000),
+    "khepera4": Drive(wheel_base=0.1054, tick=0.006781e-3, speed_unit=0.678181e-3, cap=1500),
 }
 
 
@@ -49,7 +49,8 @@ class Body:
 
     def set_speeds(self, *speeds: int) -> None:
         for wheel, speed in zip(self._wheels, speeds, strict=True):
-            wheel.command, wheel.goal = speed, None
+            wheel.command = speed
+            wheel.goal = None
 
     def seek(self, *ticks: int) -> None:
         for wheel, goal in zip(self._wheels, ticks, strict=True):
@@ -75,7 +76,9 @@ class Body:
             half_turn = (right - left) / self._drive.wheel_base / 2
             chord = (left + right) / 2 * (math.sin(half_turn) / half_turn if half_turn else 1)
             heading += half_turn
-            self.pose = Pose(x + chord * math.cos(heading), y + chord * math.sin(heading), heading + half_turn)
+            self.pose = Pose(
+                x=x + chord * math.cos(heading), y=y + chord * math.sin(heading), heading=heading + half_turn
+            )
             self.time = end
             if end == self.watchdog:
                 self.set_speeds(0, 0)
@@ -84,7 +87,8 @@ class Body:
 
     def _roll(self, wheel: Wheel, dt: float) -> float:
         """Solve lag·v′ = target − v exactly over dt, and return the distance covered on the floor."""
-        drive, lag = self._drive, self.spec.motor_lag
+        drive = self._drive
+        lag = self.spec.motor_lag
         units = wheel.command
         if wheel.goal is not None:
             units = round(SEEK_GAIN * (wheel.goal * drive.tick + wheel.zero - wheel.travel) / drive.speed_unit)

@@ -33,9 +33,11 @@ class Lab:
             return Random(f"{spec.seed}/{part}")
 
         self.spec = spec
-        self._loop = loop = Loop(clock)
+        loop = Loop(clock)
+        self._loop = loop
         self.epoch = loop.epoch
-        self._bodies = bodies = {each.name: Body(each, random(f"body/{each.name}")) for each in spec.robots}
+        bodies = {each.name: Body(each, random(f"body/{each.name}")) for each in spec.robots}
+        self._bodies = bodies
         try:
             self._ports = {
                 name: PORTS[body.spec.link](loop, body, random(f"link/{name}")) for name, body in bodies.items()
@@ -66,7 +68,7 @@ class Lab:
         self.spec.require_robot(robot)
         if not self._mocap:
             raise EmulatorError(f"occlusion of {robot}: this lab has no motion capture. Give it one.")
-        self._mocap.occlusions.append(Occlusion(robot, self._loop.elapsed(), duration))
+        self._mocap.occlusions.append(Occlusion(robot=robot, start=self._loop.elapsed(), duration=duration))
 
     def cut_link(self, robot: str, duration: float) -> None:
         """From now, lose whatever is sent to this robot."""

@@ -12,7 +12,11 @@ from .loop import Loop
 from .ports import HOST, Address, bind, offer
 from .specs import MocapSpec, Pose
 
-CONNECT, DESCRIBE, DISCONNECT, KEEP_ALIVE, UNRECOGNISED = 0, 4, 9, 10, 100
+CONNECT = 0
+DESCRIBE = 4
+DISCONNECT = 9
+KEEP_ALIVE = 10
+UNRECOGNISED = 100
 CLIENT_TIMEOUT = 5.0  # s without a keep-alive; Motive's own is not known
 HEIGHT = 0.07  # m; markers sit on top of the robot
 
@@ -27,7 +31,10 @@ class Mocap:
         random: Random,
     ) -> None:
         self.occlusions = list(spec.occlusions)
-        self._loop, self._spec, self._bodies, self._random = loop, spec, bodies, random
+        self._loop = loop
+        self._spec = spec
+        self._bodies = bodies
+        self._random = random
         self._worn = dict(rigid_bodies)
         swaps = [(name, body.spec.mistakes.body_swapped_with) for name, body in bodies.items()]
         # A swap that both robots name is one swap.
@@ -65,11 +72,14 @@ class Mocap:
             self._clients[sender] = self._loop.now
 
     def _sight(self, name: str) -> packets.Sighting:
-        body, gauss, noise = self._bodies[name], self._random.gauss, self._spec.noise
+        body = self._bodies[name]
+        gauss = self._random.gauss
+        noise = self._spec.noise
         x, y, heading = body.advance(self._loop.now)
         heading = gauss(heading + body.spec.mistakes.heading, self._spec.heading_noise)
-        pose = Pose(gauss(x, noise), gauss(y, noise), heading)
-        return packets.Sighting(*self._worn[name], pose, gauss(HEIGHT, noise), tracked=True)
+        pose = Pose(x=gauss(x, noise), y=gauss(y, noise), heading=heading)
+        body_id, body_name = self._worn[name]
+        return packets.Sighting(id=body_id, name=body_name, pose=pose, height=gauss(HEIGHT, noise), tracked=True)
 
     def _expose(self) -> None:
         now = self._loop.now
@@ -81,7 +91,8 @@ class Mocap:
         self._loop.at(now + self._spec.latency, partial(self._stream, now, sightings))
 
     def _stream(self, exposure: float, sightings: list[packets.Sighting]) -> None:
-        cast, oldest = self._spec.multicast, self._loop.now - CLIENT_TIMEOUT
+        cast = self._spec.multicast
+        oldest = self._loop.now - CLIENT_TIMEOUT
         self._clients = {client: heard for client, heard in self._clients.items() if heard > oldest}
         if targets := [(cast.group, cast.port)] if cast else list(self._clients):
             packet = packets.frame(self._spec, exposure, sightings)

@@ -48,7 +48,8 @@ def sized(spec: MocapSpec, head: int, content: bytes) -> bytes:
 
 
 def descriptions(spec: MocapSpec, bodies: Sequence[tuple[int, str]]) -> bytes:
-    items, count = [], len(MARKERS)
+    items = []
+    count = len(MARKERS)
     for body_id, name in bodies:
         label = name.encode() + b"\0"
         body = label + pack("<ii3f", body_id, -1, 0, 0, 0)
@@ -63,11 +64,14 @@ def descriptions(spec: MocapSpec, bodies: Sequence[tuple[int, str]]) -> bytes:
 
 
 def frame(spec: MocapSpec, exposure: float, sightings: Sequence[Sighting]) -> bytes:
-    version, count = spec.version, len(MARKERS)
-    sets = bodies = b""
+    version = spec.version
+    count = len(MARKERS)
+    sets = b""
+    bodies = b""
     for seen in sightings:
         x, y, heading = seen.pose
-        cos, sin = math.cos(heading), math.sin(heading)
+        cos = math.cos(heading)
+        sin = math.sin(heading)
         markers = pack("<i", count) + b"".join(
             point(spec, x + ahead * cos - left * sin, y + ahead * sin + left * cos, seen.height)
             for ahead, left in MARKERS

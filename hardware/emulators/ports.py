@@ -64,7 +64,9 @@ class Port:
 
     def __init__(self, loop: Loop, body: Body, random: Random) -> None:
         self.cut_until = 0.0  # requests are lost until this time
-        self._loop, self._body, self._random = loop, body, random
+        self._loop = loop
+        self._body = body
+        self._random = random
         self._idle_at = 0.0
 
     def _bind(self, kind: socket.SocketKind, port: int) -> socket.socket:
@@ -95,11 +97,13 @@ class UdpPort(Port):
         ports = [self._listen(body.spec.port, control=True)]
         if body.spec.link == "grits-threaded":
             ports.append(self._listen(body.spec.port and body.spec.port + 1, control=False))
-        self.address = Address(HOST, ports[0], ports[1] if ports[1:] else None)
+        self.address = Address(host=HOST, port=ports[0], data_port=ports[1] if ports[1:] else None)
 
     def _listen(self, port: int, control: bool) -> int:
         sock = self._bind(socket.SOCK_DGRAM, port)
-        loop, body, answer = self._loop, self._body, Grits(self._body, self._random)
+        loop = self._loop
+        body = self._body
+        answer = Grits(self._body, self._random)
 
         def read() -> None:
             request, sender = sock.recvfrom(MAX_REQUEST)
@@ -129,7 +133,8 @@ class SerialPort(Port):
         tty.setraw(client_end)
         os.set_blocking(self._fd, False)
         self.address = Address(device=os.ttyname(client_end))
-        self._answer, self._pending = KTeam(body), b""
+        self._answer = KTeam(body)
+        self._pending = b""
         loop.watch(self._fd, self._read)
 
     def _read(self) -> None:
@@ -173,7 +178,9 @@ class TcpPort(Port):
         self._loop.watch(client.fileno(), partial(self._read, client))
 
     def _read(self, client: socket.socket) -> None:
-        loop, body, heard = self._loop, self._body, self._hears()
+        loop = self._loop
+        body = self._body
+        heard = self._hears()
         try:
             data = client.recv(4096)
         except ConnectionError:

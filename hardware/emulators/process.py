@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from ...transport import records
-from ...transport.child import Fatal, Lifeline, Posting, serve
+from ...transport.child import Fatal, Lifeline, Placement, serve
 from .lab import Lab
 from .ports import Address
 from .specs import EmulatorError, LabSpec, Pose
@@ -30,7 +30,7 @@ class Emulation(Struct, frozen=True):
 
 class Settings(Struct, frozen=True):
     emulation: Emulation
-    posting: Posting
+    placement: Placement
 
 
 class Addresses(Struct, frozen=True):
@@ -55,14 +55,17 @@ def play(lab: Lab, mishaps: tuple[Mishap, ...], begun: Callable[[], object], end
 def main(lifeline: Lifeline) -> None:
     """Prints its addresses. The next line of input says that the team has started."""
     settings = msgspec.json.decode(lifeline.settings(), type=Settings)
-    posting, lines = settings.posting, list[bytes]()
+    placement = settings.placement
+    lines = list[bytes]()
 
     def record(elapsed: float, poses: dict[str, Pose]) -> None:
-        t = lab.epoch + posting.clock_offset + elapsed
-        recorder.write(records.Poses(t, [records.Pose(name, t, x, y) for name, (x, y, _) in poses.items()]), t)
+        t = lab.epoch + placement.clock_offset + elapsed
+        recorder.write(
+            records.Poses(t, [records.Pose(robot=name, t=t, x=x, y=y) for name, (x, y, _) in poses.items()]), t
+        )
         lines.extend(lifeline.lines())
 
-    recorder = records.Recorder(Path(posting.folder, "recording", "emulator.mcap"), every_record=True)
+    recorder = records.Recorder(Path(placement.folder, "recording", "emulator.mcap"), every_record=True)
     try:
         with contextlib.closing(recorder), Lab(settings.emulation.lab, record) as lab:
             print(msgspec.json.encode(Addresses(lab.addresses, lab.mocap_address)).decode(), flush=True)

@@ -54,7 +54,8 @@ class KTeam:
         self._stamp_zero = 0.0
 
     def __call__(self, request: bytes) -> bytes:
-        body, letter = self._body, request[:1]
+        body = self._body
+        letter = request[:1]
         three = body.spec.model != "khepera4"
         given = [field[:ARGUMENT_LENGTH] for field in fields(request[2:])[:2]]
         self._arguments[: len(given)] = given

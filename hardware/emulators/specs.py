@@ -106,7 +106,8 @@ class Multicast:
     def __post_init__(self) -> None:
         place = "emulated multicast"
         try:
-            group, interface = IPv4Address(self.group), IPv4Address(self.interface)
+            group = IPv4Address(self.group)
+            interface = IPv4Address(self.interface)
         except ValueError as error:
             raise EmulatorError(f"{place}: {error}. Give IPv4 addresses in digits.") from None
         require(group.is_multicast, place, f"{group} is not a group. Use one in 239.0.0.0/8.")

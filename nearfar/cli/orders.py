@@ -33,10 +33,8 @@ def _order(arguments: Namespace, verb: "Verb") -> "Status":
     from ..launch.operator import Operator
 
     with contextlib.closing(Operator(_endpoint(arguments))) as operator:
-        status, deadline = (
-            operator.order(verb, getattr(arguments, "id", None), ORDER_TIME),
-            time.monotonic() + CONFIRM_TIME,
-        )
+        status = operator.order(verb, getattr(arguments, "id", None), ORDER_TIME)
+        deadline = time.monotonic() + CONFIRM_TIME
         while verb == "stop" and any(r.state != "stopped" for r in status.robots) and time.monotonic() < deadline:
             status = (operator.poll(0.05) or [status])[-1]
         return status

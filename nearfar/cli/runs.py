@@ -107,7 +107,8 @@ def explore(arguments: Namespace) -> int:
     from ..explore import explore
     from ..recording import as_yaml
 
-    seeds, console = range(arguments.seed, arguments.seed + arguments.schedules), Console(stderr=True)
+    seeds = range(arguments.seed, arguments.seed + arguments.schedules)
+    console = Console(stderr=True)
     results = explore(seeds, arguments.set, arguments.jobs)
     shown = track(results, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
     if not (findings := [finding for finding in shown if finding]):
@@ -129,7 +130,7 @@ def report(arguments: Namespace) -> int:
 
 def export(arguments: Namespace) -> None:
     from ..recording import Recording
-    from ..track import export_csv
+    from ..verdict.track import export_csv
 
     export_csv(Recording(arguments.folder), arguments.csv)
 

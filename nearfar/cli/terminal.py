@@ -23,7 +23,9 @@ MISSING_AFTER = 3.0  # s; robots that are still missing then are named
 
 class Terminal:
     def __init__(self, mission: Mission, progress: Progress, keyboard: bool) -> None:
-        self.mission, self.progress, self.keyboard = mission, progress, keyboard
+        self.mission = mission
+        self.progress = progress
+        self.keyboard = keyboard
         self.waypoints = sum(len(robot.waypoints) for robot in mission.robots)
         self.task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=None)
         self._told: tuple[Event, ...] = ()

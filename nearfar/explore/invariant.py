@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import measures
 from ..agents.agent import Agent
 from ..mission import Mission
 from ..simulation import Simulation
 from ..topologies.rules import restrict
+from ..verdict import measures
 
 MIXES = 3  # random points of each robot's authority that are tried on each step
 
@@ -22,11 +22,13 @@ class Breach(NamedTuple):
 def first_breach(mission: Mission) -> Breach | None:
     """Bodies must keep the constraints. Under the guard so must any choice of
     points that they could still reach without another message, which shows a flaw much sooner."""
-    simulation, times, rows = Simulation(mission, lambda record, t: None), [], []
+    simulation = Simulation(mission, lambda record, t: None)
+    times = []
+    rows = []
     try:
         while simulation.step():
             times.append(simulation.elapsed)
-            rows.append([_authority(station.agent) for station in simulation.stations.values()])
+            rows.append([_authority(robot.agent) for robot in simulation.robots.values()])
     finally:
         simulation.close()
     if not rows:
@@ -34,24 +36,28 @@ def first_breach(mission: Mission) -> Breach | None:
     points = np.array(rows).reshape(len(rows), -1, 3, 2)
     found = _broken(mission, points[:, :, 0])
     if found or mission.team.method.filter != "guarded":
-        return found and Breach(times[found[0]], found[1], True)
+        return found and Breach(t=times[found[0]], text=found[1], real=True)
     picks = np.random.default_rng(0).dirichlet([0.2] * 3, (MIXES, *points.shape[:2]))
     for frames in (points[:, :, 2], points[:, :, 1], *(points * picks[..., None]).sum(axis=3)):
         if found := _broken(mission, frames):
-            return Breach(times[found[0]], found[1], False)
+            return Breach(t=times[found[0]], text=found[1], real=False)
     return None
 
 
 def _authority(agent: Agent) -> tuple[float, ...]:
     """The body centre, where it would stop, and how far it may go."""
-    (x, y), (vx, vy), (px, py) = agent.body.centre, agent.body.velocity, agent.body.position
+    x, y = agent.body.centre
+    vx, vy = agent.body.velocity
+    px, py = agent.body.position
     stop = (px + agent.coast * vx, py + agent.coast * vy)
     return x, y, *stop, *(agent.limit or stop)
 
 
 def _broken(mission: Mission, frames: measures.Floats) -> tuple[int, str] | None:
-    constraints, names = mission.team.constraints, list(mission.team.drives)
-    near, wall = measures.closest_pair(frames), measures.clearance(frames, constraints.shapes)
+    constraints = mission.team.constraints
+    names = list(mission.team.drives)
+    near = measures.closest_pair(frames)
+    wall = measures.clearance(frames, constraints.shapes)
     checks = [
         (constraints.safety_distance - near.distance, near, names, "robots {} and {} are {:.4f} m apart"),
         (

@@ -24,7 +24,8 @@ def invent(seed: int) -> Keys:
 
 def _draw(chance: random.Random, seed: int) -> Keys:
     safety = chance.choice((0.1, 0.15, 0.3))
-    reach, duration = safety * chance.choice((1.6, 2.5, 4)), chance.choice((6, 9, 12))
+    reach = safety * chance.choice((1.6, 2.5, 4))
+    duration = chance.choice((6, 9, 12))
     starts = _starts(chance, chance.randint(2, 9), safety, reach)
     half = max(abs(c) for start in starts for c in start) + chance.uniform(0.6, 3) * safety
     mood = chance.choice(("ram", "scatter", None, None))
@@ -43,7 +44,8 @@ def _draw(chance: random.Random, seed: int) -> Keys:
     if chance.random() < 0.3:
         scenario["arena"] = [[-round(half, 2)] * 2, [round(half, 2)] * 2]
     if chance.random() < 0.3:
-        (x, y), size = _point(chance, half), round(chance.uniform(0.2, 1.5) * safety, 3)
+        x, y = _point(chance, half)
+        size = round(chance.uniform(0.2, 1.5) * safety, 3)
         corners = [[x, y], [x + size, y], [x, y + 2 * size]]
         scenario["obstacles"] = [chance.choice(({"center": [x, y], "radius": size}, {"polygon": corners}))]
     return scenario
@@ -73,7 +75,8 @@ def _rule(chance: random.Random, starts: list[list[float]], reach: float) -> str
         return f"({f' {word} '.join(chance.sample(terms, 3))})"
 
     pairs = {f"{a + 1}--{b + 1}": math.dist(starts[a], starts[b]) for b in range(len(starts)) for a in range(b)}
-    every, near = list(pairs), [link for link, length in pairs.items() if length < 0.99 * reach]
+    every = list(pairs)
+    near = [link for link, length in pairs.items() if length < 0.99 * reach]
     group = ", ".join(str(n + 1) for n in range(chance.randint(2, len(starts))))
     return chance.choice(
         (

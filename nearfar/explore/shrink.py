@@ -19,13 +19,17 @@ def shrink(scenario: Keys, breach: Breach) -> tuple[Breach, Keys]:
         silence = {"at": breach.t, "cut": COORDINATOR}
         silenced = scenario | {"faults": [*scenario.get("faults", []), silence], "duration": math.ceil(breach.t + 5)}
         if (found := _try(silenced)) and found.real:
-            scenario, breach = silenced, found
+            scenario = silenced
+            breach = found
     shrinking = True
     while shrinking:
-        shrinking, position = False, 0
+        shrinking = False
+        position = 0
         while position < len(candidates := [*_shorter(scenario, breach), *_without_one(scenario)]):
             if (found := _try(candidates[position])) and found.real >= breach.real:
-                scenario, breach, shrinking = candidates[position], found, True
+                scenario = candidates[position]
+                breach = found
+                shrinking = True
             else:
                 position += 1
     return breach, scenario

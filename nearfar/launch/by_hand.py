@@ -13,10 +13,10 @@ from msgspec import Struct
 from ..agents import process as agent
 from ..coordinator import process as coordinator
 from ..errors import InputError
-from ..hardware import receiver
+from ..hardware.poses import receiver
 from ..mission import Mission
 from ..recording import Recording
-from ..transport.child import Posting
+from ..transport.child import Placement
 from ..transport.keys import AllowList, new_pair, read_keys, write_secret
 from ..transport.links import OPERATOR, Endpoint
 from ..transport.messages import COORDINATOR, Event, file_name
@@ -31,14 +31,17 @@ def address_in(mission: Mission) -> str:
 
 
 def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) -> NoReturn:
-    plan = next((robot for robot in mission.robots if robot.name == name), None)
-    if not plan:
+    config = next((robot for robot in mission.robots if robot.name == name), None)
+    if not config:
         known = ", ".join(robot.name for robot in mission.robots[:10])
         raise InputError(f"{mission.title} has no robot {name}. Use one of {known}.")
-    if plan.hardware:
+    if config.hardware:
         _refuse_emulation(mission)
     _claim(folder, mission)
-    _become(agent.__name__, agent.Settings(plan, _posting(endpoint, folder), _receiver(mission, endpoint)))
+    _become(
+        agent.__name__,
+        agent.Settings(config=config, placement=_placement(endpoint, folder), receiver=_receiver(mission, endpoint)),
+    )
 
 
 def become_receiver(mission: Mission, coordinator: Endpoint, keys: Path | None) -> NoReturn:
@@ -46,7 +49,10 @@ def become_receiver(mission: Mission, coordinator: Endpoint, keys: Path | None) 
     if not (mission.capture and (endpoint := _receiver(mission, coordinator))):
         raise InputError(f"{mission.title} has no robot that uses motion capture, so it needs no pose receiver.")
     allowed = AllowList(folder=str(keys.resolve()) if keys else None)
-    _become(receiver.__name__, receiver.Settings(mission.capture, _posting(endpoint, Path()), allowed))
+    _become(
+        receiver.__name__,
+        receiver.Settings(capture=mission.capture, placement=_placement(endpoint, Path()), allowed=allowed),
+    )
 
 
 def _receiver(mission: Mission, coordinator: Endpoint) -> Endpoint | None:
@@ -75,7 +81,12 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
     leave_contact(folder, _for_operator(endpoint, keys))
     allowed = AllowList(folder=str(keys.resolve()) if keys else None)
     duration = None if stay else mission.duration
-    _become(coordinator.__name__, coordinator.Settings(mission.team, _posting(endpoint, folder), allowed, duration))
+    _become(
+        coordinator.__name__,
+        coordinator.Settings(
+            config=mission.team, placement=_placement(endpoint, folder), allowed=allowed, duration=duration
+        ),
+    )
 
 
 def _claim(folder: Path, mission: Mission) -> bool:
@@ -100,11 +111,13 @@ def _for_operator(endpoint: Endpoint, keys: Path | None) -> Endpoint:
     """How `nearfar stop DIR` reaches this coordinator; with keys, only if the operator's is here."""
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(endpoint.host, endpoint.host)
     has_key = keys and (keys / f"{OPERATOR}.secret").exists()
-    return Endpoint(host, endpoint.port, keys=read_keys(keys, OPERATOR) if keys and has_key else None)
+    return Endpoint(host=host, port=endpoint.port, keys=read_keys(keys, OPERATOR) if keys and has_key else None)
 
 
-def _posting(endpoint: Endpoint, folder: Path) -> Posting:
-    return Posting(endpoint, str(folder.resolve()), time.time() - time.monotonic(), supervised=False)
+def _placement(endpoint: Endpoint, folder: Path) -> Placement:
+    return Placement(
+        endpoint=endpoint, folder=str(folder.resolve()), clock_offset=time.time() - time.monotonic(), supervised=False
+    )
 
 
 def _become(module: str, settings: Struct) -> NoReturn:

@@ -15,13 +15,16 @@ from ..mission import Mission
 
 def wired(mission: Mission, addresses: Addresses) -> Mission:
     """The mission with these addresses, and its scenario as it would be written for real robots there."""
-    scenario, robots, capture = copy.deepcopy(mission.scenario), [], mission.capture
-    for plan, keys in zip(mission.robots, scenario["robots"], strict=True):
-        if plan.hardware and (at := addresses.robots.get(plan.name)):
+    scenario = copy.deepcopy(mission.scenario)
+    robots = []
+    capture = mission.capture
+    for config, keys in zip(mission.robots, scenario["robots"], strict=True):
+        if config.hardware and (at := addresses.robots.get(config.name)):
             link = keys["hardware"].pop("emulate")
-            keys["hardware"]["address"] = address = at.device or f"{link}://{at.host}:{at.port}"
-            plan = replace(plan, hardware=replace(plan.hardware, address=address))
-        robots.append(plan)
+            address = at.device or f"{link}://{at.host}:{at.port}"
+            keys["hardware"]["address"] = address
+            config = replace(config, hardware=replace(config.hardware, address=address))
+        robots.append(config)
     if capture and (at := addresses.mocap) and at.host:
         capture = replace(capture, host=at.host, port=at.port)
         scenario["motion_capture"] = scenario.get("motion_capture", {}) | {"host": at.host, "port": at.port}

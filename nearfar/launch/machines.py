@@ -36,7 +36,9 @@ def ssh_command(host: Host, config: Path | None) -> list[str]:
 
 class Machine:
     def __init__(self, host: Host | None, folder: Path, news: News, ssh_config: Path | None) -> None:
-        self.host, self.folder, self.news = host, folder, news
+        self.host = host
+        self.folder = folder
+        self.news = news
         self.label = host.destination if host else "this machine"
         self.hello: Hello | None = None
         self.ahead = 0.0  # s by which its monotonic clock is ahead of the launcher's
@@ -67,9 +69,11 @@ class Machine:
         quickest = math.inf
         for _ in range(CLOCK_SAMPLES if self.host else 0):
             self.send(Ping(time.monotonic()))
-            pong, now = self._reply(), time.monotonic()
+            pong = self._reply()
+            now = time.monotonic()
             if isinstance(pong, Pong) and now - pong.sent < quickest:
-                quickest, self.ahead = now - pong.sent, pong.clock - (now + pong.sent) / 2
+                quickest = now - pong.sent
+                self.ahead = pong.clock - (now + pong.sent) / 2
         self.hello = hello
         return hello
 

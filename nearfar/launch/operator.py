@@ -23,7 +23,9 @@ CONTACT = "contact.json"  # in the folder of a run that is going on
 
 class Operator:
     def __init__(self, endpoint: Endpoint) -> None:
-        self.endpoint, self.link, self.codec = (endpoint, Client(endpoint), Codec(endpoint.run, MAX_STATUS_BYTES))
+        self.endpoint = endpoint
+        self.link = Client(endpoint)
+        self.codec = Codec(endpoint.run, MAX_STATUS_BYTES)
         self.pending: list[Order] = []
         self.stops = 0  # as last heard
         self._asked = -math.inf
@@ -31,7 +33,7 @@ class Operator:
     def submit(self, verb: Verb, robot: str | None = None, stops: int | None = None) -> Order:
         """Orders go one at a time, and a stop goes first. A resume lifts only the stop with this
         count, which is by default the last that was heard of."""
-        order = Order(secrets.randbits(61) + 1, verb, robot, self.stops if stops is None else stops)
+        order = Order(id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops if stops is None else stops)
         self.pending.insert(0 if verb == "stop" else len(self.pending), order)
         self._asked = -math.inf
         return order
@@ -54,7 +56,8 @@ class Operator:
         """Give an order and wait for its answer."""
         if verb == "resume":
             self.order("status", None, timeout)
-        order, deadline = self.submit(verb, robot), time.monotonic() + timeout
+        order = self.submit(verb, robot)
+        deadline = time.monotonic() + timeout
         while time.monotonic() < deadline:
             for status in self.poll(ASK_PERIOD):
                 if status.order == order.id and status.refusal:
@@ -73,11 +76,12 @@ class Operator:
 def endpoint_for(address: str, owner: str, keys: Path | None, unencrypted: bool) -> Endpoint:
     host, colon, port = address.rpartition(":")
     if not colon or address.endswith("]"):
-        host, port = address, str(PORT)
+        host = address
+        port = str(PORT)
     if not (host and port.isdecimal() and 0 < int(port) < 65536):
         raise InputError(f"{address} is not an address. Write HOST:PORT, as in 127.0.0.1:{PORT}.")
     try:
-        endpoint = Endpoint(host.strip("[]"), int(port), keys=read_keys(keys, owner) if keys else None)
+        endpoint = Endpoint(host=host.strip("[]"), port=int(port), keys=read_keys(keys, owner) if keys else None)
     except LinkError as error:
         raise InputError(str(error)) from None
     if not (endpoint.on_loopback or keys or unencrypted):

@@ -14,11 +14,11 @@ from msgspec import Struct
 from ..agents import process as agent
 from ..coordinator import process as coordinator
 from ..errors import InputError, RunError
-from ..hardware import receiver
 from ..hardware.emulators import process as emulator
+from ..hardware.poses import receiver
 from ..mission import Mission
-from ..schedule import Change, Weather
-from ..transport.child import BAD_INPUT, Posting
+from ..schedule import ActiveFaults, Change
+from ..transport.child import BAD_INPUT, Placement
 from ..transport.keys import AllowList, new_pair
 from ..transport.links import OPERATOR, Endpoint, Keys
 from ..transport.messages import COORDINATOR
@@ -30,13 +30,16 @@ from .protocol import Exit, Output, Signal, Spawn, Tell
 LOOPBACK = "127.0.0.1"
 BIND_TIME = 30.0  # s
 # The processes that run beside the coordinator when there is hardware. No robot's id starts with @.
-EMULATOR, RECEIVER = "@emulator", "@pose receiver"
+EMULATOR = "@emulator"
+RECEIVER = "@pose receiver"
 
 
 class Processes:
     def __init__(self, mission: Mission, folder: Path, log: Callable[[str], None]) -> None:
-        self.mission, self.folder, self.log = mission, folder, log
-        self.plans = {robot.name: robot for robot in mission.robots}
+        self.mission = mission
+        self.folder = folder
+        self.log = log
+        self.configs = {robot.name: robot for robot in mission.robots}
         self.news: News = queue.SimpleQueue()
         self.machines: dict[str, Machine] = {}  # by process
         self.clock_offset = time.time() - time.monotonic()
@@ -53,19 +56,21 @@ class Processes:
     def start(self, ssh_config: Path | None, unencrypted: bool) -> None:
         """Reach every host first, so that one which is not ready stops the run before it begins."""
         by_host: dict[object, Machine] = {}
-        for name in (COORDINATOR, *self.plans):
+        for name in (COORDINATOR, *self.configs):
             host = self.mission.hosts.get(name)
-            by_host[host] = self.machines[name] = by_host.get(host) or Machine(host, self.folder, self.news, ssh_config)
+            if host not in by_host:
+                by_host[host] = Machine(host, self.folder, self.news, ssh_config)
+            self.machines[name] = by_host[host]
         for machine in by_host.values():
             machine.connect()
-        self._endpoint = Endpoint(self._address(), self.mission.port, secrets.randbits(31))
+        self._endpoint = Endpoint(host=self._address(), port=self.mission.port, run=secrets.randbits(31))
         if not (self._endpoint.on_loopback or unencrypted):
-            self._keys = {name: new_pair() for name in (COORDINATOR, OPERATOR, *self.plans)}
+            self._keys = {name: new_pair() for name in (COORDINATOR, OPERATOR, *self.configs)}
 
         self.spawn(COORDINATOR)
         self._endpoint = msgspec.structs.replace(self._endpoint, port=int(self._address_of(COORDINATOR)))
         self._start_hardware()
-        for name in self.plans:
+        for name in self.configs:
             self.spawn(name)
 
     def _address_of(self, name: str) -> str:
@@ -79,18 +84,21 @@ class Processes:
 
     def _start_hardware(self) -> None:
         def start(name: str, module: str, settings: Struct) -> str:
-            self.machines[COORDINATOR].send(Spawn(name, module, msgspec.json.encode(settings).decode(), lasting=True))
+            self.machines[COORDINATOR].send(
+                Spawn(name=name, module=module, settings=msgspec.json.encode(settings).decode(), lasting=True)
+            )
             return self._address_of(name)
 
-        mission, posting = self.mission, self._posting(COORDINATOR)
+        mission = self.mission
+        placement = self._placement(COORDINATOR)
         if mission.emulation:
-            said = start(EMULATOR, emulator.__name__, emulator.Settings(mission.emulation, posting))
+            said = start(EMULATOR, emulator.__name__, emulator.Settings(mission.emulation, placement))
             mission = wired(mission, msgspec.json.decode(said, type=emulator.Addresses))
-            self.plans = {robot.name: robot for robot in mission.robots}
+            self.configs = {robot.name: robot for robot in mission.robots}
         if mission.capture:
-            endpoint = msgspec.structs.replace(posting.endpoint, port=mission.capture.receiver_port)
-            posting = msgspec.structs.replace(posting, endpoint=endpoint)
-            settings = receiver.Settings(mission.capture, posting, self._allowed())
+            endpoint = msgspec.structs.replace(placement.endpoint, port=mission.capture.receiver_port)
+            placement = msgspec.structs.replace(placement, endpoint=endpoint)
+            settings = receiver.Settings(capture=mission.capture, placement=placement, allowed=self._allowed())
             self._receiver_port = int(start(RECEIVER, receiver.__name__, settings))
 
     def begin(self) -> None:
@@ -114,24 +122,32 @@ class Processes:
         keys = Keys(self._keys[owner][1], self._keys[COORDINATOR][0]) if self._keys else None
         return msgspec.structs.replace(self._endpoint, keys=keys)
 
-    def _posting(self, name: str) -> Posting:
+    def _placement(self, name: str) -> Placement:
         machine = self.machines[name]
         assert machine.hello
-        return Posting(self.endpoint(name), machine.hello.folder, self.clock_offset - machine.ahead)
+        return Placement(
+            endpoint=self.endpoint(name), folder=machine.hello.folder, clock_offset=self.clock_offset - machine.ahead
+        )
 
     def _allowed(self) -> AllowList:
         return AllowList({public: owner for owner, (public, _) in self._keys.items()})
 
     def spawn(self, name: str) -> None:
-        posting, wheels = self._posting(name), None
+        placement = self._placement(name)
+        wheels = None
         settings: Struct
         if name == COORDINATOR:
-            module, settings = coordinator.__name__, coordinator.Settings(self.mission.team, posting, self._allowed())
+            module = coordinator.__name__
+            settings = coordinator.Settings(config=self.mission.team, placement=placement, allowed=self._allowed())
         else:
-            plan, poses = self.plans[name], msgspec.structs.replace(posting.endpoint, port=self._receiver_port)
-            module, settings = agent.__name__, agent.Settings(plan, posting, poses if poses.port else None)
-            wheels = (plan.hardware.address, plan.wheels.model) if plan.hardware and plan.wheels else None
-        self.machines[name].send(Spawn(name, module, msgspec.json.encode(settings).decode(), wheels))
+            config = self.configs[name]
+            poses = msgspec.structs.replace(placement.endpoint, port=self._receiver_port)
+            module = agent.__name__
+            settings = agent.Settings(config=config, placement=placement, receiver=poses if poses.port else None)
+            wheels = (config.hardware.address, config.wheels.model) if config.hardware and config.wheels else None
+        self.machines[name].send(
+            Spawn(name=name, module=module, settings=msgspec.json.encode(settings).decode(), wheels=wheels)
+        )
 
     def apply(self, change: Change) -> None:
         """Carry out planned faults, with real signals."""
@@ -152,8 +168,8 @@ class Processes:
         for name, by in shoves:
             self._interfere(name, after, by)
 
-    def _interfere(self, name: str, weather: Weather, shove: Vector | None) -> None:
-        fault = agent.Interference(name in weather.cut_up, name in weather.cut_down, shove)
+    def _interfere(self, name: str, active: ActiveFaults, shove: Vector | None) -> None:
+        fault = agent.Interference(cut_up=name in active.cut_up, cut_down=name in active.cut_down, shove=shove)
         self.machines[name].send(Tell(name, msgspec.json.encode(fault).decode()))
 
     def listen(self, wait: float = 0.0) -> None:
@@ -170,7 +186,7 @@ class Processes:
 
     def _hear(self, machine: Machine, report: Output | Exit) -> None:
         name = report.name
-        who = f"robot {name}" if name in self.plans else name.lstrip("@")
+        who = f"robot {name}" if name in self.configs else name.lstrip("@")
         who += f" on {machine.label}" if machine.host else ""
         if isinstance(report, Exit) and name in self._planned_exits:
             self._planned_exits.remove(name)
@@ -180,7 +196,7 @@ class Processes:
             raise (InputError if report.status == BAD_INPUT else RunError)(
                 f"{who} {how}, which was not planned. {said}"
             )
-        elif name not in self.plans and not report.error and (name == EMULATOR or report.text.isdecimal()):
+        elif name not in self.configs and not report.error and (name == EMULATOR or report.text.isdecimal()):
             self._addresses[name] = report.text
         else:
             if report.error:
@@ -194,5 +210,5 @@ class Processes:
             machine.close()
         while not self.news.empty():  # such as that a robot's wheels could not be stopped
             machine, report = self.news.get()
-            if isinstance(report, Output) and report.name in self.plans and self.plans[report.name].hardware:
+            if isinstance(report, Output) and report.name in self.configs and self.configs[report.name].hardware:
                 self._hear(machine, report)

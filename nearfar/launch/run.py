@@ -16,7 +16,8 @@ from .operator import CONTACT, Operator, Verb, leave_contact
 from .processes import Processes
 
 LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machine compiles
-JOIN_TIME, JOIN_TIME_EACH = 15.0, 0.3  # s for the robots to join after that
+JOIN_TIME = 15.0  # s for the robots to join after that
+JOIN_TIME_EACH = 0.3  # s more for each
 POLL = 0.02  # s
 
 
@@ -42,7 +43,12 @@ def run(
         stack.callback(lambda: setattr(folder, "now", processes.now()))
         processes.start(ssh_config, unencrypted)
         for machine in {m.label: m for m in processes.machines.values() if m.host}.values():
-            _record(folder, Event(processes.now(), "clock", None, f"{machine.label} is {machine.ahead:+.6f} s ahead"))
+            _record(
+                folder,
+                Event(
+                    t=processes.now(), kind="clock", robot=None, text=f"{machine.label} is {machine.ahead:+.6f} s ahead"
+                ),
+            )
         stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
         leave_contact(folder.path, processes.endpoint(OPERATOR))
         operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))
@@ -57,7 +63,8 @@ def _record(folder: RunFolder, event: Event) -> None:
 def _conduct(
     mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
 ) -> None:
-    schedule, deadline = Schedule(mission), processes.now() + LOAD_TIME
+    schedule = Schedule(mission)
+    deadline = processes.now() + LOAD_TIME
     status: Status | None = None
     start: float | None = None
     planned = 0
@@ -65,14 +72,15 @@ def _conduct(
         processes.listen()
         for verb in (verb for viewer in viewers for verb in viewer.orders()):
             operator.submit(verb)
-        answers, now = operator.poll(POLL), processes.now()
+        answers = operator.poll(POLL)
+        now = processes.now()
         if answers:
             if not status:
                 deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
             status = answers[-1]
             if start is None and status.started is not None:
                 start = math.floor(status.started / mission.dt) * mission.dt
-                _record(folder, Event(start, "begin", None, "the run begins"))
+                _record(folder, Event(t=start, kind="begin", robot=None, text="the run begins"))
                 processes.begin()
             for viewer in viewers:
                 viewer.show(status, 0.0 if start is None else now - start)

@@ -65,7 +65,9 @@ class Sender(threading.Thread):
 
 class Child:
     def __init__(self, request: Spawn, sender: Sender) -> None:
-        self.name, self.sender, pipe = request.name, sender, subprocess.PIPE
+        self.name = request.name
+        self.sender = sender
+        pipe = subprocess.PIPE
         # -P keeps the working folder's modules out. One thread each, since the work is small.
         command = [sys.executable, "-P", "-u", "-m", request.module]
         environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
@@ -95,14 +97,14 @@ class Child:
 
     def _watch_wheels(self, address: str, model: str) -> int:
         """Returns the end of a pipe on which the child must show that it lives."""
-        from ..hardware.watch import watch
-        from ..hardware.wheels import wheel_link
+        from ..hardware.khepera.watch import watch
+        from ..hardware.khepera.wheels import wheel_link
 
         ours, theirs = os.pipe()
         os.set_blocking(theirs, False)
 
         def tell(text: str) -> None:
-            self.sender.reports.put(Output(self.name, text, True))
+            self.sender.reports.put(Output(name=self.name, text=text, error=True))
 
         link = wheel_link(address, model, firmware=0)  # zero is the same in every firmware's scale
         self._wheels = threading.Thread(target=watch, args=(ours, link, tell), daemon=True)
@@ -112,7 +114,9 @@ class Child:
     def _relay(self, stream: IO[bytes], error: bool) -> None:
         with stream:
             while line := stream.readline(1 << 16):
-                self.sender.reports.put(Output(self.name, line.decode(errors="replace").rstrip(), error))
+                self.sender.reports.put(
+                    Output(name=self.name, text=line.decode(errors="replace").rstrip(), error=error)
+                )
 
     def _watch(self) -> None:
         streams = ((self.process.stdout, False), (self.process.stderr, True))
@@ -146,9 +150,10 @@ def main(lifeline: Lifeline) -> None:
     folder = Path(tempfile.mkdtemp(prefix="nearfar-") if remote else sys.argv[1])
     sender = Sender(folder / "recording" if remote else None)
     sender.start()
-    sender.reports.put(Hello(release(), str(folder), os.environ.get("SSH_CONNECTION", "")))
+    sender.reports.put(Hello(release=release(), folder=str(folder), connection=os.environ.get("SSH_CONNECTION", "")))
     children: dict[str, Child] = {}
-    decode, heard = msgspec.json.Decoder(Request).decode, time.monotonic()
+    decode = msgspec.json.Decoder(Request).decode
+    heard = time.monotonic()
     os.set_blocking(0, False)
     try:
         while not lifeline.ending and time.monotonic() < heard + PATIENCE:

@@ -12,15 +12,15 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from .. import measures
-from ..coordinator.plan import Constraints
+from ..coordinator.config import Constraints
 from ..launch.operator import Verb
 from ..mission import Mission
 from ..report.bundle import bundle
 from ..report.stage import stage_of
 from ..topologies.rules import restrict
 from ..transport.messages import Status
-from ..verdict import SLACK
+from ..verdict import measures
+from ..verdict.judge import SLACK
 from .server import Server
 
 SCRIPTS = ("dom", "geometry", "scene", "live")
@@ -57,7 +57,8 @@ class _Shown(NamedTuple):
 
 class LivePage:
     def __init__(self, mission: Mission, address: str) -> None:
-        self._constraints, self._farewell = mission.team.constraints, ""
+        self._constraints = mission.team.constraints
+        self._farewell = ""
         self._orders: queue.SimpleQueue[Verb] = queue.SimpleQueue()
         self._shown: _Shown | None = None
         self._encoded: tuple[_Shown | None, bytes] = None, b"null"
@@ -66,7 +67,7 @@ class LivePage:
         self.server = Server(address, page, self._updates, self._orders.put)
 
     def show(self, status: Status, elapsed: float) -> None:
-        self._shown = _Shown(status, elapsed, time.monotonic())
+        self._shown = _Shown(status=status, elapsed=elapsed, at=time.monotonic())
 
     def orders(self) -> Sequence[Verb]:
         return [self._orders.get() for _ in range(self._orders.qsize())]
@@ -79,13 +80,19 @@ class LivePage:
 
     def _updates(self) -> Iterator[bytes]:
         """Always the latest, so a slow viewer skips some and nothing queues for it."""
-        sent, due = None, 0.0
+        sent = None
+        due = 0.0
         while True:
-            farewell, shown, now = self._farewell, self._shown, time.monotonic()
+            farewell = self._farewell
+            shown = self._shown
+            now = time.monotonic()
             if farewell or shown is not sent or now > due:
                 answering = shown is not None and now < shown.at + PATIENCE
-                yield msgspec.json.encode(Update(msgspec.Raw(self._encode(shown)), answering, farewell))
-                sent, due = shown, now + HEARTBEAT
+                yield msgspec.json.encode(
+                    Update(snapshot=msgspec.Raw(self._encode(shown)), answering=answering, farewell=farewell)
+                )
+                sent = shown
+                due = now + HEARTBEAT
             if farewell:
                 return
             time.sleep(LOOK_PERIOD)
@@ -93,7 +100,9 @@ class LivePage:
     def _encode(self, shown: _Shown | None) -> bytes:
         with self._encoding:
             if shown and shown is not self._encoded[0]:
-                snapshot = Snapshot(shown.status, shown.elapsed, _margins(shown.status, self._constraints))
+                snapshot = Snapshot(
+                    status=shown.status, elapsed=shown.elapsed, margins=_margins(shown.status, self._constraints)
+                )
                 self._encoded = shown, msgspec.json.encode(snapshot)
             return self._encoded[1]
 
@@ -111,12 +120,16 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
     """By the positions last reported, once every robot has one."""
     if not all(robot.position for robot in status.robots):
         return {}
-    names, frames = [robot.robot for robot in status.robots], np.array([[r.position for r in status.robots]])
-    safety, found = constraints.safety_distance, {}
+    names = [robot.robot for robot in status.robots]
+    frames = np.array([[r.position for r in status.robots]])
+    safety = constraints.safety_distance
+    found = {}
 
     def gap(extreme: measures.Extreme, others: list[str], least: float = -math.inf, most: float = math.inf) -> Gap:
         distance, a, b = extreme.at(0)
-        return Gap(distance, (names[a], others[b]), not least - SLACK <= distance <= most + SLACK)
+        return Gap(
+            distance=distance, between=(names[a], others[b]), broken=not least - SLACK <= distance <= most + SLACK
+        )
 
     if len(names) > 1:
         found["separation"] = gap(measures.closest_pair(frames), names, least=safety)

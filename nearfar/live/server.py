@@ -40,13 +40,17 @@ _HEADERS = {
 class Server(socketserver.ThreadingTCPServer):
     """Serves from the moment that it is made, each request on its own thread."""
 
-    allow_reuse_address = daemon_threads = True
+    allow_reuse_address = True
+    daemon_threads = True
     request_queue_size = 64
 
     def __init__(
         self, address: str, page: bytes, updates: Callable[[], Iterator[bytes]], order: Callable[[Verb], None]
     ) -> None:
-        self.page, self.updates, self.order, self.token = page, updates, order, secrets.token_urlsafe(16)
+        self.page = page
+        self.updates = updates
+        self.order = order
+        self.token = secrets.token_urlsafe(16)
         self.streams: set[BaseHTTPRequestHandler] = set()
         self.closed = False
         host, port = _split(address)
@@ -77,7 +81,8 @@ class Server(socketserver.ThreadingTCPServer):
             return False
 
     def close(self) -> None:
-        self.closed, deadline = True, time.monotonic() + PARTING_TIME
+        self.closed = True
+        deadline = time.monotonic() + PARTING_TIME
         self.shutdown()
         self.server_close()
         while self.streams and time.monotonic() < deadline:
@@ -125,7 +130,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _admit(self) -> str | None:
         """The path that was asked for; or None, once the request has been refused."""
         path, _, query = self.path.partition("?")
-        host, token = self.headers.get("Host", ""), parse_qs(query).get("token", [""])[0]
+        host = self.headers.get("Host", "")
+        token = parse_qs(query).get("token", [""])[0]
         if (
             secrets.compare_digest(token.encode(), self.server.token.encode())
             and self.server.answers_to(host)

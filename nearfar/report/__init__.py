@@ -6,7 +6,8 @@ import msgspec
 
 from ..errors import RunError
 from ..recording import Recording
-from ..verdict import Summary, judge
+from ..verdict.judge import judge
+from ..verdict.summary import Summary
 from .page import Page
 
 

@@ -15,7 +15,8 @@ from msgspec import Struct
 def bundle(body: str, scripts: Sequence[str], title: str, data: Struct, **words: str) -> bytes:
     """`scripts` are joined into one module, in order. `words` fill the body's $names, as text.
     The page's own policy lets no other script run, and no request go to another site."""
-    script, style = "\n".join(_source(f"{name}.js") for name in scripts), _source("style.css")
+    script = "\n".join(_source(f"{name}.js") for name in scripts)
+    style = _source("style.css")
     page = Template(_source("frame.html")).substitute(
         title=html.escape(title),
         body=Template(_source(f"{body}.html")).substitute(

@@ -8,22 +8,21 @@ from operator import attrgetter
 import numpy as np
 
 from ..mission import Mission
-from ..track import FRAME_STEP
 from ..transport.messages import BARRIER, GUARD, State
 from ..transport.records import Tick
-from ..verdict import Measured
+from ..verdict.judge import Measured
+from ..verdict.track import FRAME_STEP
 from .series import Curve, Series
 
 EVERY_PAIR = 6  # robots; more have too many pairs to tell apart
 WINDOW = 25  # ticks over which losses are counted
-COLUMNS, LOSSES = ("round_trip", "slowest", "barrier", "guard"), ("loss_up", "loss_down")
+COLUMNS = ("round_trip", "slowest", "barrier", "guard")
+LOSSES = ("loss_up", "loss_down")
 # These run for every message of a run, and are faster than a loop in Python.
-_MESSAGE, _ROBOT, _LAG, _REASONS = (
-    attrgetter("robot", "seq"),
-    attrgetter("robot"),
-    attrgetter("lag"),
-    attrgetter("reasons"),
-)
+_MESSAGE = attrgetter("robot", "seq")
+_ROBOT = attrgetter("robot")
+_LAG = attrgetter("lag")
+_REASONS = attrgetter("reasons")
 
 
 class Distances:
@@ -67,9 +66,11 @@ class Network:
     """Round trips, messages that went missing, and the share of commands that the filter changed."""
 
     def __init__(self, mission: Mission) -> None:
-        self._dt, self._span = mission.dt, WINDOW * mission.dt
+        self._dt = mission.dt
+        self._span = WINDOW * mission.dt
         self._series = {name: Series(self._dt) for name in COLUMNS} | {name: Series(self._span) for name in LOSSES}
-        self._before, self._window = _Window(-self._span), _Window(-self._span)
+        self._before = _Window(-self._span)
+        self._window = _Window(-self._span)
 
     def watch(self, tick: Tick, t: float) -> None:
         if t < 0:
@@ -77,13 +78,16 @@ class Network:
         if t // self._span != self._window.first // self._span:
             self._count_messages()
             self._count_commands()
-            self._before, self._window = self._window, _Window(t)
+            self._before = self._window
+            self._window = _Window(t)
         window = self._window
-        window.last, window.robots = t, len(tick.commands)
+        window.last = t
+        window.robots = len(tick.commands)
         window.heard.update(map(_MESSAGE, tick.states))
         window.newest.update(zip(map(_ROBOT, tick.states), tick.states, strict=True))
         if commands := [command for command in tick.commands if command.seq]:
-            lags, reasons = list(map(_LAG, commands)), Counter(map(_REASONS, commands))
+            lags = list(map(_LAG, commands))
+            reasons = Counter(map(_REASONS, commands))
             changed = (sum(n for why, n in reasons.items() if why & bit) / len(lags) for bit in (BARRIER, GUARD))
             window.rows.append((t, sum(lags) / len(lags), max(lags), *changed))
 
@@ -100,7 +104,8 @@ class Network:
 
     def _count_messages(self) -> None:
         """One message a tick is due each way. Only its states tell how many commands a robot heard."""
-        before, window = self._before, self._window
+        before = self._before
+        window = self._window
         spans = [
             (new.received - old.received, new.seq - old.seq)
             for name, new in window.newest.items()

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from ..measures import Floats
 from ..mission import Mission
 from ..transport.records import Tick
-from ..verdict import Measured
+from ..verdict.judge import Measured
+from ..verdict.measures import Floats
 from .series import Reel
 
 FRAME_STEP = 0.04  # s at least between frames; the page interpolates
@@ -53,7 +53,8 @@ class Camera:
             self._witnesses.offer(t, lambda: self._witness)
 
     def watch_block(self, measured: Measured) -> None:
-        block, times = measured.block, measured.block.times.tolist()
+        block = measured.block
+        times = measured.block.times.tolist()
 
         def frame(k: int) -> _Frame:
             return _Frame(block.names, block.frames[k].copy())
@@ -65,20 +66,30 @@ class Camera:
             if extreme := getattr(measured, name):
                 badness = sign * extreme.distance
                 if badness[k := int(badness.argmax())] > self._worst.get(name, -np.inf):
-                    self._worst[name], self._stills[name] = badness[k], (times[k], frame(k))
+                    self._worst[name] = badness[k]
+                    self._stills[name] = (times[k], frame(k))
 
     def film(self, names: Sequence[str]) -> Film:
-        rows, frames = {name: row for row, name in enumerate(names)}, dict(self._frames.samples)
+        rows = {name: row for row, name in enumerate(names)}
+        frames = dict(self._frames.samples)
         frames |= self._stills.values()
         times = sorted(frames)
-        places, gone = np.zeros((len(names), 2, len(times)), np.int64), np.ones((len(names), len(times)), np.int8)
+        places = np.zeros((len(names), 2, len(times)), np.int64)
+        gone = np.ones((len(names), len(times)), np.int8)
         for k, t in enumerate(times):
             present = [rows[name] for name in frames[t].names]
-            places[present, :, k], gone[present, k] = np.rint(frames[t].positions / self._unit), 0
+            places[present, :, k] = np.rint(frames[t].positions / self._unit)
+            gone[present, k] = 0
         edges = np.argwhere(np.diff(gone, prepend=0, append=0)).tolist()
         absent = [(row, first, stop) for (row, first), (_, stop) in zip(edges[::2], edges[1::2], strict=True)]
         moves = np.diff(places, prepend=0).reshape(2 * len(names), len(times)).tolist()
-        return Film([round(t, 6) for t in times], self._unit, moves, absent, self._witness_changes(rows))
+        return Film(
+            times=[round(t, 6) for t in times],
+            unit=self._unit,
+            moves=moves,
+            absent=absent,
+            witness=self._witness_changes(rows),
+        )
 
     def _witness_changes(self, rows: dict[str, int]) -> list[tuple[float, list[int]]]:
         witnesses = (

@@ -3,9 +3,10 @@
 from msgspec import Struct
 
 from ..mission import Fault, Mission
-from ..traffic import MAX_EVENTS
 from ..transport.records import Tick
-from ..verdict import Measured, Summary
+from ..verdict.judge import Measured
+from ..verdict.summary import Summary
+from ..verdict.traffic import MAX_EVENTS
 from .bundle import bundle
 from .curves import Distances, Network
 from .film import Camera, Film
@@ -28,8 +29,10 @@ class Content(Struct, frozen=True):
 
 class Page:
     def __init__(self, mission: Mission) -> None:
-        self._mission, self._camera = mission, Camera(mission)
-        self._distances, self._network = Distances(), Network(mission)
+        self._mission = mission
+        self._camera = Camera(mission)
+        self._distances = Distances()
+        self._network = Network(mission)
 
     def watch_block(self, measured: Measured) -> None:
         self._camera.watch_block(measured)
@@ -43,13 +46,13 @@ class Page:
         # Only a launcher plays faults, and only a launcher records a beginning.
         launched = any(event.kind == "begin" for event in summary.events)
         content = Content(
-            stage_of(self._mission),
-            summary,
-            self._camera.film([robot.id for robot in summary.robots]),
-            self._distances.curves() | self._network.curves(),
-            self._distances.pairs(),
-            [fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],
-            MAX_EVENTS,
+            stage=stage_of(self._mission),
+            summary=summary,
+            film=self._camera.film([robot.id for robot in summary.robots]),
+            curves=self._distances.curves() | self._network.curves(),
+            pairs=self._distances.pairs(),
+            faults=[fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],
+            most_events=MAX_EVENTS,
         )
         words = {"headline": headline(summary), "failure": summary.failure, "details": "\n".join(details(summary))}
         return bundle("report", SCRIPTS, summary.title, content, **words)

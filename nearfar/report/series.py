@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from msgspec import Struct
 
-from ..measures import Floats
+from ..verdict.measures import Floats
 
 BINS = 800  # at most, and at least half as many in a long run: about one for each pixel of a chart
 DECIMALS = 5  # 10 µm or 10 µs
@@ -28,14 +28,18 @@ class Series:
 
     def __init__(self, step: float) -> None:
         self._step = step
-        self._low, self._high = np.full(BINS, np.nan), np.full(BINS, np.nan)
-        self._sum, self._count = np.zeros(BINS), np.zeros(BINS)
+        self._low = np.full(BINS, np.nan)
+        self._high = np.full(BINS, np.nan)
+        self._sum = np.zeros(BINS)
+        self._count = np.zeros(BINS)
 
     def add(self, times: Floats, values: Floats) -> None:
         while (bins := np.floor(np.maximum(times, 0) / self._step + 1e-6).astype(int)).max(initial=0) >= BINS:
             self._step *= 2
-            self._low, self._high = _merged(self._low, np.fmin, np.nan), _merged(self._high, np.fmax, np.nan)
-            self._sum, self._count = _merged(self._sum, np.add, 0), _merged(self._count, np.add, 0)
+            self._low = _merged(self._low, np.fmin, np.nan)
+            self._high = _merged(self._high, np.fmax, np.nan)
+            self._sum = _merged(self._sum, np.add, 0)
+            self._count = _merged(self._count, np.add, 0)
         np.fmin.at(self._low, bins, values)
         np.fmax.at(self._high, bins, values)
         np.add.at(self._sum, bins, values)
@@ -55,7 +59,8 @@ class Reel(Generic[T]):
     """Evenly spaced samples. Every other one goes whenever there would be more than `most`."""
 
     def __init__(self, step: float, most: int) -> None:
-        self._step, self._most = step, most
+        self._step = step
+        self._most = most
         self.samples: list[tuple[float, T]] = []
 
     def offer(self, t: float, sample: Callable[[], T]) -> None:

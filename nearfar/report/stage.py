@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from ..coordinator.plan import Shape
+from ..coordinator.config import Shape
 from ..mission import Mission
 from ..topologies.rules import spell
 from ..transport.motion import Vector
@@ -23,13 +23,13 @@ class Stage(Struct, frozen=True):
 def stage_of(mission: Mission) -> Stage:
     constraints = mission.team.constraints
     return Stage(
-        mission.title,
-        mission.team.method.filter,
-        constraints.safety_distance,
-        constraints.link_distance if constraints.rule else None,
-        spell(constraints.rule) if constraints.rule else None,
-        mission.scenario.get("arena"),
-        [shape for shape in constraints.shapes if not shape.wall],
-        [robot.start for robot in mission.robots],
-        [(robot.name, robot.waypoints) for robot in mission.robots],
+        title=mission.title,
+        filter=mission.team.method.filter,
+        safety_distance=constraints.safety_distance,
+        link_distance=constraints.link_distance if constraints.rule else None,
+        rule=spell(constraints.rule) if constraints.rule else None,
+        arena=mission.scenario.get("arena"),
+        obstacles=[shape for shape in constraints.shapes if not shape.wall],
+        starts=[robot.start for robot in mission.robots],
+        waypoints=[(robot.name, robot.waypoints) for robot in mission.robots],
     )

@@ -1,6 +1,6 @@
 """A summary in a few lines of plain words."""
 
-from ..verdict import Margin, RobotSummary, Summary
+from ..verdict.summary import Margin, RobotSummary, Summary
 
 MOST_ROBOTS = 8  # that get a line of their own
 _ENDINGS = {
@@ -25,7 +25,8 @@ def details(summary: Summary) -> list[str]:
         _margin("Longest link needed", "{}--{}", "at most", summary.connectivity),
         _margin("Least clearance", "robot {} and {}", "at least", summary.clearance),
     ]
-    robots, traffic = summary.robots, summary.traffic
+    robots = summary.robots
+    traffic = summary.traffic
     if total := sum(robot.waypoints for robot in robots):
         arrived = sum(robot.arrived is not None for robot in robots)
         lines.append(

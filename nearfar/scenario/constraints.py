@@ -3,7 +3,7 @@
 import functools
 import math
 
-from ..coordinator.plan import Constraints, Shape, walls_of
+from ..coordinator.config import Constraints, Shape, walls_of
 from ..topologies.grammar import parse_rule
 from ..topologies.rules import AllOf, AnyOf, Rule, graph_rule
 from ..topologies.text import TopologyError
@@ -31,7 +31,12 @@ def constraints_of(scenario: Scenario, names: list[str], document: Document) -> 
             ["connectivity", "distance"],
             f"connectivity.distance, {links.distance:g} m, is not more than safety_distance. Raise it.",
         )
-    return Constraints(scenario.safety_distance, links.distance, _rule(links, names, document), tuple(shapes))
+    return Constraints(
+        safety_distance=scenario.safety_distance,
+        link_distance=links.distance,
+        rule=_rule(links, names, document),
+        shapes=tuple(shapes),
+    )
 
 
 def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
@@ -48,7 +53,8 @@ def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
             raise TopologyError(f"{empty.name} has no edges, so it would always hold. Add edges, or leave it out.")
         return AnyOf(graphs) if len(graphs) > 1 else graphs[0]
 
-    parts, choices = [], []
+    parts = []
+    choices = []
     for index, file in enumerate(links.graphs):
         try:
             choices.append(load(file))
@@ -67,9 +73,10 @@ def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
 
 
 def _shape(obstacle: Obstacle, index: int, document: Document) -> Shape:
-    key, name = ("obstacles", index), f"obstacle {index + 1}"
+    key = ("obstacles", index)
+    name = f"obstacle {index + 1}"
     if obstacle.center and obstacle.radius and not obstacle.polygon:
-        return Shape(name, (vector(obstacle.center),), obstacle.radius)
+        return Shape(name=name, corners=(vector(obstacle.center),), radius=obstacle.radius)
     if obstacle.center or obstacle.radius or not obstacle.polygon:
         document.fail(key, f"{name} is neither a disc nor a polygon. Give center and radius, or polygon.")
     points = [vector(point) for point in obstacle.polygon]

@@ -49,14 +49,16 @@ class Document:
 
     def assign(self, dotted: str, value: Any, place: str) -> None:
         key: Key = ()
-        holder, parts = self.data, dotted.split(".")
+        holder = self.data
+        parts = dotted.split(".")
         for part in parts:
             if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
                 key += (int(part),)
             elif isinstance(holder, dict):
                 key += (part,)
                 if holder.get(part) is None:
-                    holder[part], self.places[key] = {}, place
+                    holder[part] = {}
+                    self.places[key] = place
             else:
                 cause = f"has {len(holder)} entries, counted from 0" if isinstance(holder, list) else "has no keys"
                 raise InputError(f"{place}: {'.'.join(map(str, key))} {cause}. Check the key.")
@@ -76,7 +78,7 @@ def read_document(path: Path) -> Document:
     if not isinstance(data, dict):
         found = "is empty" if data is None else "is not a list of keys and values"
         raise InputError(f"{path}:1: {found}. Write `key: value` lines, with a space after each colon.")
-    return Document(str(path), path.resolve().parent, data, builder.places)
+    return Document(name=str(path), folder=path.resolve().parent, data=data, places=builder.places)
 
 
 def read_value(text: str, place: str) -> Any:
@@ -88,7 +90,8 @@ class _Builder:
     def __init__(self, text: str, place: Callable[[int], str]) -> None:
         # Tabs mean nothing in JSON, and a no-break space comes with text copied from a page.
         self.text = (text.replace("\t", " ") if text.lstrip().startswith("{") else text).replace("\xa0", " ")
-        self.place, self.values = place, 0
+        self.place = place
+        self.values = 0
         self.places: dict[Key, str] = {}
         self.anchors: dict[str, Any] = {}
 

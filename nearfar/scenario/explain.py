@@ -7,17 +7,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import measures
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
 from ..transport.faults import Conditions
+from ..verdict import measures
 from .hardware import hazards
 
 MOST_WARNINGS = 12
 
 
 def explain(mission: Mission) -> Iterator[str]:
-    constraints, method, robots = mission.team.constraints, mission.team.method, mission.robots
+    constraints = mission.team.constraints
+    method = mission.team.method
+    robots = mission.robots
     waypoints = sum(len(robot.waypoints) for robot in robots)
     yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
     yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
@@ -28,8 +30,10 @@ def explain(mission: Mission) -> Iterator[str]:
     for drive, count in Counter(robot.drive for robot in robots).most_common(5):
         stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
         yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
-    for (model, pad), count in Counter((r.wheels.model, r.drive.pad) for r in robots if r.wheels).most_common(5):
-        yield f"  {count} robots are a {model}, driven below the limits and with {pad:.3f} m to spare"
+    for (model, padding), count in Counter((r.wheels.model, r.drive.padding) for r in robots if r.wheels).most_common(
+        5
+    ):
+        yield f"  {count} robots are a {model}, driven below the limits and with {padding:.3f} m to spare"
     for robot in robots:
         if link := robot.hardware:
             where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
@@ -82,7 +86,8 @@ def _graphs(rule: Rule) -> Iterator[AllOf]:
 
 
 def _of_graphs(mission: Mission) -> Iterator[str]:
-    constraints, names = mission.team.constraints, list(mission.team.drives)
+    constraints = mission.team.constraints
+    names = list(mission.team.drives)
     if not constraints.rule:
         return
     import networkx
@@ -112,8 +117,11 @@ def _robots_in(rule: Rule, team: list[str]) -> Iterator[str]:
 
 
 def _of_goals(mission: Mission) -> Iterator[str]:
-    constraints, robots, tolerance = mission.team.constraints, mission.robots, mission.team.method.tolerance
-    safety, names = constraints.safety_distance, [robot.name for robot in robots]
+    constraints = mission.team.constraints
+    robots = mission.robots
+    tolerance = mission.team.method.tolerance
+    safety = constraints.safety_distance
+    names = [robot.name for robot in robots]
     for robot in (robot for robot in robots if robot.waypoints):
         route = np.array([robot.start, *robot.waypoints])
         room, _, shape = measures.clearance(route[:, None], constraints.shapes)

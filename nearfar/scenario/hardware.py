@@ -5,13 +5,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ..agents.plan import Hardware, RobotPlan
+from ..agents.config import Hardware, RobotConfig
 from ..hardware import emulators
-from ..hardware.capture import Capture
 from ..hardware.emulators.process import Emulation, Mishap
 from ..hardware.errors import HardwareError
-from ..hardware.poses import Body
-from ..hardware.wheels import wheel_link
+from ..hardware.khepera.wheels import wheel_link
+from ..hardware.poses.capture import Capture
+from ..hardware.poses.source import Body
 from ..mission import Mission
 from .document import Document
 from .hardware_schema import EmulationKeys, MistakeKeys, MotionCapture
@@ -26,8 +26,8 @@ _STAND_INS = {"udp": "udp://emulated:1", "tcp": "tcp://emulated:1", "serial": "/
 
 
 def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> Mission:
-    robots = tuple(_linked(plan, index, scenario, document) for index, plan in enumerate(mission.robots))
-    real = {plan.name for plan in robots if plan.hardware}
+    robots = tuple(_linked(config, index, scenario, document) for index, config in enumerate(mission.robots))
+    real = {config.name for config in robots if config.hardware}
     for index, fault in enumerate(mission.faults):
         if fault.kind == "shove" and (names := real.intersection(fault.targets)):
             document.fail(
@@ -37,11 +37,12 @@ def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> M
     return replace(mission, robots=robots, capture=capture, emulation=_emulation(scenario, robots, capture, document))
 
 
-def _linked(plan: RobotPlan, index: int, scenario: Scenario, document: Document) -> RobotPlan:
-    robot, key = scenario.robots[index], ("robots", index, "hardware")
+def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Document) -> RobotConfig:
+    robot = scenario.robots[index]
+    key = ("robots", index, "hardware")
     if not (keys := robot.hardware):
-        return plan
-    if not plan.wheels:
+        return config
+    if not config.wheels:
         document.fail(key, f"robot {robot.id} has hardware but no model. Add `model: khepera3` or `model: khepera4`.")
     if bool(keys.address) == bool(keys.emulate):
         document.fail(key, "hardware takes exactly one of `address` and `emulate`. Give one.")
@@ -57,17 +58,27 @@ def _linked(plan: RobotPlan, index: int, scenario: Scenario, document: Document)
             document.fail((*key, "address"), f"robot {other.id} has this address too. Give each robot its own.")
     address = keys.address or _STAND_INS[keys.emulate or ""]
     try:
-        link = wheel_link(address, plan.wheels.model, keys.firmware)
+        link = wheel_link(address, config.wheels.model, keys.firmware)
     except HardwareError as error:
         document.fail(key, str(error).removeprefix(f"{address}: "))
     odometry = keys.poses == "odometry"
-    hardware = Hardware(keys.address or "", keys.firmware, link.watchdog, odometry, keys.heading_offset, keys.emulate)
-    return replace(plan, hardware=hardware, tolerance=plan.tolerance - DOUBT)
+    hardware = Hardware(
+        address=keys.address or "",
+        firmware=keys.firmware,
+        watchdog=link.watchdog,
+        odometry=odometry,
+        heading_offset=keys.heading_offset,
+        emulated=keys.emulate,
+    )
+    return replace(config, hardware=hardware, tolerance=config.tolerance - DOUBT)
 
 
 def _capture(scenario: Scenario, document: Document) -> Capture | None:
-    keys, key = scenario.motion_capture or MotionCapture(), ["motion_capture"]
-    natnet, bodies, emulated = keys.system == "natnet", dict[str, Body](), set()
+    keys = scenario.motion_capture or MotionCapture()
+    key = ["motion_capture"]
+    natnet = keys.system == "natnet"
+    bodies = dict[str, Body]()
+    emulated = set()
     for index, robot in enumerate(scenario.robots):
         if robot.hardware and robot.hardware.poses == "motion_capture":
             text = robot.hardware.body or robot.id
@@ -91,23 +102,25 @@ def _capture(scenario: Scenario, document: Document) -> Capture | None:
     if (keys.group or keys.data_port) and not keys.interface:
         document.fail(key, "group and data_port are for multicast. Name the interface too.")
     return Capture(
-        keys.system,
-        keys.host or "",
-        keys.port or (NATNET_PORT if natnet else None),
-        keys.up or ("y" if natnet else "z"),
-        bodies,
-        keys.interface,
-        keys.group,
-        keys.data_port,
-        keys.receiver_port or 0,
+        system=keys.system,
+        host=keys.host or "",
+        port=keys.port or (NATNET_PORT if natnet else None),
+        up=keys.up or ("y" if natnet else "z"),
+        bodies=bodies,
+        interface=keys.interface,
+        group=keys.group,
+        data_port=keys.data_port,
+        receiver_port=keys.receiver_port or 0,
     )
 
 
 def _emulation(
-    scenario: Scenario, plans: tuple[RobotPlan, ...], capture: Capture | None, document: Document
+    scenario: Scenario, configs: tuple[RobotConfig, ...], capture: Capture | None, document: Document
 ) -> Emulation | None:
     keys = scenario.emulation or EmulationKeys()
-    robots = [(r, plan) for r, plan in zip(scenario.robots, plans, strict=True) if r.hardware and r.hardware.emulate]
+    robots = [
+        (r, config) for r, config in zip(scenario.robots, configs, strict=True) if r.hardware and r.hardware.emulate
+    ]
     bodies = capture.bodies if capture and not capture.host else {}
     names = {robot.id for robot, _ in robots}
     named: list[tuple[tuple[str | int, ...], str]] = [(("mistakes", name), name) for name in keys.mistakes]
@@ -121,51 +134,62 @@ def _emulation(
     if not robots:
         return None
     major, minor = map(int, keys.natnet.split("."))
-    spare_ids = (number for number in range(1, len(plans) * 2 + 1) if number not in bodies.values())
+    spare_ids = (number for number in range(1, len(configs) * 2 + 1) if number not in bodies.values())
     try:
         mocap = emulators.MocapSpec(
-            (major, minor),
-            capture.up if capture else "y",
+            version=(major, minor),
+            up=capture.up if capture else "y",
             latency=keys.latency,
             noise=keys.noise,
             heading_noise=keys.heading_noise,
         )
-        specs = tuple(_spec(robot, plan, keys, bodies.get(robot.id), spare_ids) for robot, plan in robots)
-        lab = emulators.LabSpec(specs, mocap if bodies else None, scenario.seed, scenario.rate)
+        specs = tuple(_spec(robot, config, keys, bodies.get(robot.id), spare_ids) for robot, config in robots)
+        lab = emulators.LabSpec(
+            robots=specs, mocap=mocap if bodies else None, seed=scenario.seed, truth_rate=scenario.rate
+        )
     except emulators.EmulatorError as error:
         document.fail(["emulation"], str(error))
-    mishaps = [Mishap("occlusion", each.robot, each.at, each.length) for each in keys.occlusions]
-    return Emulation(lab, (*mishaps, *(Mishap("outage", each.robot, each.at, each.length) for each in keys.outages)))
+    mishaps = [Mishap(kind="occlusion", robot=each.robot, at=each.at, length=each.length) for each in keys.occlusions]
+    return Emulation(
+        lab,
+        (*mishaps, *(Mishap(kind="outage", robot=each.robot, at=each.at, length=each.length) for each in keys.outages)),
+    )
 
 
 def _spec(
-    robot: Robot, plan: RobotPlan, keys: EmulationKeys, body: Body | None, spare_ids: Iterator[int]
+    robot: Robot, config: RobotConfig, keys: EmulationKeys, body: Body | None, spare_ids: Iterator[int]
 ) -> emulators.RobotSpec:
-    assert plan.wheels
-    assert plan.hardware
-    wrong, firmware = keys.mistakes.get(robot.id, MistakeKeys()), plan.hardware.firmware
-    model: Any = plan.wheels.model
+    assert config.wheels
+    assert config.hardware
+    wrong = keys.mistakes.get(robot.id, MistakeKeys())
+    firmware = config.hardware.firmware
+    model: Any = config.wheels.model
     if model == "khepera3":
         model += "-fw2" if firmware is not None and firmware < 3 else "-fw3"
-    link: Any = "grits" if plan.hardware.emulated == "udp" else plan.hardware.emulated
+    link: Any = "grits" if config.hardware.emulated == "udp" else config.hardware.emulated
     return emulators.RobotSpec(
-        robot.id,
-        model,
-        link,
-        emulators.Pose(*(wrong.placed_at or robot.start)),
+        name=robot.id,
+        model=model,
+        link=link,
+        start=emulators.Pose(*(wrong.placed_at or robot.start)),
         body_id=body if isinstance(body, int) else next(spare_ids),
         body_name=body if isinstance(body, str) else None,
         motor_lag=keys.motor_lag,
         slip=keys.slip,
         reply_delay=keys.reply_delay,
         garble=keys.garble,
-        mistakes=emulators.Mistakes(wrong.swapped_wheels, wrong.speed_scale, wrong.heading, wrong.body_swapped_with),
+        mistakes=emulators.Mistakes(
+            swapped_wheels=wrong.swapped_wheels,
+            speed_scale=wrong.speed_scale,
+            heading=wrong.heading,
+            body_swapped_with=wrong.body_swapped_with,
+        ),
     )
 
 
 def hazards(mission: Mission) -> Iterator[str]:
     """What to know before real wheels turn."""
-    real = {plan.name: plan.hardware for plan in mission.robots if plan.hardware}
+    real = {config.name: config.hardware for config in mission.robots if config.hardware}
 
     def robots(names: list[str]) -> str:
         return f"robot{'s' * (len(names) > 1)} {', '.join(names)}"

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import measures
-from ..coordinator.plan import Constraints, Method, TeamPlan
+from ..coordinator.config import Constraints, Method, TeamConfig
 from ..mission import Fault, Host, Mission
 from ..topologies.rules import restrict
 from ..transport.messages import COORDINATOR
+from ..verdict import measures
 from .constraints import constraints_of, vector
 from .document import Document, read_document
 from .hardware import with_hardware
 from .problems import validate
-from .robots import Planner
+from .robots import RobotResolver
 from .schema import PlannedFault, Scenario
 from .teams import NoRoom, generate
 from .wheels import check_room, on_wheels
@@ -30,7 +30,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
     """Read a scenario file, or take its keys, apply `key=value` settings, and check it all."""
     if isinstance(source, Mapping):
-        document = Document("scenario", Path.cwd(), copy.deepcopy(dict(source)))
+        document = Document(name="scenario", folder=Path.cwd(), data=copy.deepcopy(dict(source)))
     else:
         document = read_document(Path(source))
     for setting in settings:
@@ -50,26 +50,30 @@ def mission_of(document: Document) -> Mission:
         scenario = scenario.model_copy(update={"robots": made, "team": None})
     _check_start(scenario, constraints, document)
 
-    planner = Planner(scenario, document)
-    robots = tuple(on_wheels(planner.plan(i, robot), i, scenario, document) for i, robot in enumerate(scenario.robots))
+    resolver = RobotResolver(scenario, document)
+    robots = tuple(
+        on_wheels(resolver.resolve(i, robot), i, scenario, document) for i, robot in enumerate(scenario.robots)
+    )
     check_room(robots, constraints, document)
     sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
-    team = TeamPlan(
-        {robot.name: robot.drive for robot in robots},
-        constraints,
-        Method(scenario.filter, scenario.solver, scenario.tolerance),
-        {robot.name: sight for robot in robots if robot.controller},
+    team = TeamConfig(
+        drives={robot.name: robot.drive for robot in robots},
+        constraints=constraints,
+        method=Method(filter=scenario.filter, solver=scenario.solver, tolerance=scenario.tolerance),
+        sight={robot.name: sight for robot in robots if robot.controller},
     )
     mission = Mission(
-        Path(document.name).stem,
-        scenario.model_dump(mode="json", by_alias=True, exclude={"sweep"}, exclude_unset=True, exclude_none=True),
-        team,
-        robots,
-        scenario.duration,
-        tuple(_fault(fault, ["faults", index], names, document) for index, fault in enumerate(scenario.faults)),
-        _hosts(scenario, document),
-        scenario.coordinator.address,
-        scenario.coordinator.port,
+        title=Path(document.name).stem,
+        scenario=scenario.model_dump(
+            mode="json", by_alias=True, exclude={"sweep"}, exclude_unset=True, exclude_none=True
+        ),
+        team=team,
+        robots=robots,
+        duration=scenario.duration,
+        faults=tuple(_fault(fault, ["faults", index], names, document) for index, fault in enumerate(scenario.faults)),
+        hosts=_hosts(scenario, document),
+        address=scenario.coordinator.address,
+        port=scenario.coordinator.port,
     )
     return with_hardware(mission, scenario, document)
 
@@ -92,7 +96,8 @@ def _names(scenario: Scenario, document: Document) -> list[str]:
 
 
 def _check_start(scenario: Scenario, constraints: Constraints, document: Document) -> None:
-    names, safety = [robot.id for robot in scenario.robots], constraints.safety_distance
+    names = [robot.id for robot in scenario.robots]
+    safety = constraints.safety_distance
     frames = np.array([[robot.start[:2] for robot in scenario.robots]])
 
     def refuse(row: int, message: str) -> None:
@@ -138,7 +143,14 @@ def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document
     if (kind == "shove") != bool(fault.by) or (fault.by and fault.length):
         document.fail(key, "a shove takes `by` and no `for`, and no other fault takes `by`. Mend the entry.")
     until = fault.at if fault.by else fault.at + fault.length if fault.length else None
-    return Fault(kind, fault.at, until, targets, fault.direction or "both", vector(fault.by or [0.0, 0.0]))
+    return Fault(
+        kind=kind,
+        at=fault.at,
+        until=until,
+        targets=targets,
+        direction=fault.direction or "both",
+        by=vector(fault.by or [0.0, 0.0]),
+    )
 
 
 def _hosts(scenario: Scenario, document: Document) -> dict[str, Host]:

@@ -40,7 +40,10 @@ def validate(document: Document, model: type[M]) -> M:
 
 
 def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
-    kind, value, key, context = error["type"], error["input"], error["loc"], error.get("ctx", {})
+    kind = error["type"]
+    value = error["input"]
+    key = error["loc"]
+    context = error.get("ctx", {})
     name = ".".join(map(str, key))
     shown = f"{value!r:.60}".replace("'", "") if value is not None else "empty"
     if kind == "extra_forbidden":

@@ -1,10 +1,10 @@
-"""A scenario's robots, resolved into their plans."""
+"""A scenario's robots, resolved into their configs."""
 
 import ast
 import functools
 import importlib.util
 
-from ..agents.plan import Consensus, Follow, Hostile, RobotPlan, Script
+from ..agents.config import Consensus, Follow, Hostile, RobotConfig, Script
 from ..topologies.text import TopologyError, decode, read_bytes
 from ..transport.faults import Conditions
 from ..transport.motion import Drive
@@ -12,7 +12,9 @@ from .constraints import vector
 from .document import Document, Key
 from .schema import Controller, Robot, Scenario
 
-SPEED, ACCELERATION = 0.2, 0.5  # the paper's robots
+# The paper's robots.
+SPEED = 0.2  # m/s
+ACCELERATION = 0.5  # m/s²
 MAX_SCRIPT_BYTES = 1 << 20
 # The keys that each type of controller needs, and those that it may have.
 _KEYS = {
@@ -23,9 +25,10 @@ _KEYS = {
 }
 
 
-class Planner:
+class RobotResolver:
     def __init__(self, scenario: Scenario, document: Document) -> None:
-        self.scenario, self.document = scenario, document
+        self.scenario = scenario
+        self.document = document
         self.starts = {robot.id: vector(robot.start) for robot in scenario.robots}
         x, y = (sum(axis) / len(self.starts) for axis in zip(*self.starts.values(), strict=True))
         self.centre = x, y
@@ -34,30 +37,31 @@ class Planner:
         }
         self.script = functools.cache(self._script)
 
-    def plan(self, index: int, robot: Robot) -> RobotPlan:
+    def resolve(self, index: int, robot: Robot) -> RobotConfig:
         scenario = self.scenario
         speed = robot.limits.speed or scenario.limits.speed or SPEED
         acceleration = robot.limits.acceleration or scenario.limits.acceleration or ACCELERATION
         key: Key = ("robots", index, "controller") if robot.controller else ("controller",)
         controller = robot.controller or scenario.controller
-        return RobotPlan(
-            robot.id,
-            Drive(speed, acceleration, 1 / scenario.rate),
-            vector(robot.start),
-            robot.start[2] if len(robot.start) > 2 else 0.0,
-            tuple(map(vector, robot.waypoints)),
-            scenario.tolerance,
-            self._controller(controller, robot, key) if controller else None,
-            scenario.seed,
-            self._conditions(robot, "up"),
-            self._conditions(robot, "down"),
-            robot.clock.offset,
-            robot.clock.drift,
+        return RobotConfig(
+            name=robot.id,
+            drive=Drive(speed=speed, acceleration=acceleration, dt=1 / scenario.rate),
+            start=vector(robot.start),
+            heading=robot.start[2] if len(robot.start) > 2 else 0.0,
+            waypoints=tuple(map(vector, robot.waypoints)),
+            tolerance=scenario.tolerance,
+            controller=self._controller(controller, robot, key) if controller else None,
+            seed=scenario.seed,
+            up=self._conditions(robot, "up"),
+            down=self._conditions(robot, "down"),
+            clock_offset=robot.clock.offset,
+            clock_drift=robot.clock.drift,
         )
 
     def _conditions(self, robot: Robot, direction: str) -> Conditions:
         """The robot's own settings go before the team's, and one direction's before both's."""
-        team, own = self.scenario.network, robot.network
+        team = self.scenario.network
+        own = robot.network
         layers = (team, getattr(team, direction), own, getattr(own, direction))
         fields = Conditions.__struct_fields__
         return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
@@ -85,7 +89,8 @@ class Planner:
                 self.document.fail(
                     (*key, "leader"), f"robot {robot.id} cannot follow {spec.leader}. Name another robot."
                 )
-            (x, y), (lx, ly) = self.starts[robot.id], self.starts[spec.leader]
+            x, y = self.starts[robot.id]
+            lx, ly = self.starts[spec.leader]
             return Follow(spec.leader, vector(spec.offset) if spec.offset else (x - lx, y - ly))
         return Consensus(self.slots if spec.slot else {})
 
@@ -106,4 +111,4 @@ class Planner:
         named = {getattr(node, part, None) for node in ast.walk(tree) for part in ("name", "asname", "id")}
         if not named & {function, "*"}:
             self.document.fail(key, f"{path} has no function `{function}`. Define it, or set `function`.")
-        return Script(str(path), source, function)
+        return Script(file=str(path), source=source, function=function)

@@ -5,9 +5,9 @@ import random
 
 import numpy as np
 
-from ..coordinator.plan import Constraints
-from ..measures import Floats, closest_pair, distance_to, range_needed
+from ..coordinator.config import Constraints
 from ..topologies.rules import AllOf, Connected, Link, Rule
+from ..verdict.measures import Floats, closest_pair, distance_to, range_needed
 from .schema import Robot, Team
 
 MAX_LAID_OUT = 300  # robots, for `layout: rule`
@@ -18,7 +18,8 @@ class NoRoom(Exception):
 
 
 def generate(team: Team, names: list[str], constraints: Constraints, seed: int) -> list[Robot]:
-    chance, count = random.Random(seed), team.count
+    chance = random.Random(seed)
+    count = team.count
     spacing = team.spacing or 2 * constraints.safety_distance
     if team.layout == "circle":
         radius = team.radius or (spacing / 2 / math.sin(math.pi / max(count, 2)))
@@ -51,7 +52,8 @@ def generate(team: Team, names: list[str], constraints: Constraints, seed: int) 
 def _scatter(count: int, spacing: float, constraints: Constraints, chance: random.Random) -> Floats:
     """Points `spacing` apart and clear of the scenery, in a square with 2.5 spacings² for each.
     Under a rule each is also in range of an earlier one, so that they are connected."""
-    half, points = spacing * math.sqrt(2.5 * count) / 2, np.empty((0, 2))
+    half = spacing * math.sqrt(2.5 * count) / 2
+    points = np.empty((0, 2))
     reach = 0.9 * constraints.link_distance if constraints.rule else math.inf
     for _ in range(2000 + 100 * count):
         point = np.array([chance.uniform(-half, half), chance.uniform(-half, half)])
@@ -76,7 +78,8 @@ def _satisfy(names: list[str], spacing: float, constraints: Constraints, seed: i
     graph = networkx.empty_graph(len(names))
     graph.add_edges_from((rows[a], rows[b]) for a, b in _one_graph(constraints.rule, names))
     linked = networkx.to_numpy_array(graph) > 0
-    safety, longest = constraints.safety_distance, constraints.link_distance
+    safety = constraints.safety_distance
+    longest = constraints.link_distance
     for attempt, ease in enumerate((1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.1, 0.1)):
         near = safety + ease * min(max(spacing - safety, 0), (longest - safety) / 3)
         far = longest - ease * (longest - safety) / 4

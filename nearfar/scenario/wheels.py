@@ -6,25 +6,27 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from .. import measures
-from ..agents import unicycle
-from ..agents.plan import RobotPlan, Wheels
-from ..coordinator.plan import Constraints
-from ..hardware.models import find_model
+from ..agents.bodies import unicycle
+from ..agents.config import RobotConfig, Wheels
+from ..coordinator.config import Constraints
+from ..hardware.khepera.models import find_model
 from ..topologies.rules import AllOf, Connected, Link, Rule, restrict
+from ..verdict import measures
 from .document import Document, Key
 from .schema import Scenario
 
 LEAST_RATE = 25.0  # Hz; any slower, and two missed ticks make a pose stale
 
 
-def on_wheels(plan: RobotPlan, index: int, scenario: Scenario, document: Document) -> RobotPlan:
-    """The plan of a point, made that of the robot's model."""
+def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Document) -> RobotConfig:
+    """The config of a point, made that of the robot's model."""
     robot = scenario.robots[index]
     if (name := robot.model or scenario.model) == "point":
-        return plan
+        return config
     model = find_model(name, robot.hardware.firmware if robot.hardware else None)
-    speed, acceleration, who = plan.drive.speed, plan.drive.acceleration, f"robot {robot.id} is a {name}"
+    speed = config.drive.speed
+    acceleration = config.drive.acceleration
+    who = f"robot {robot.id} is a {name}"
 
     def refuse(limit: str, given: float, most: float, unit: str) -> None:
         if given > most:
@@ -42,41 +44,51 @@ def on_wheels(plan: RobotPlan, index: int, scenario: Scenario, document: Documen
         )
     if scenario.rate < LEAST_RATE:
         document.fail(["rate"], f"{who}, which cannot be steered at {scenario.rate:g} Hz. Use {LEAST_RATE:g} or more.")
-    wheels = Wheels(name, model.wheel_base, model.top_speed, unicycle.look_ahead(speed), speed, acceleration)
-    return replace(plan, drive=unicycle.reference_drive(wheels, plan.drive.dt), wheels=wheels)
+    wheels = Wheels(
+        model=name,
+        base=model.wheel_base,
+        top_speed=model.top_speed,
+        look_ahead=unicycle.look_ahead(speed),
+        speed=speed,
+        acceleration=acceleration,
+    )
+    return replace(config, drive=unicycle.reference_drive(wheels, config.drive.dt), wheels=wheels)
 
 
-def check_room(robots: Sequence[RobotPlan], constraints: Constraints, document: Document) -> None:
-    """The guard keeps the points ahead of the axles apart and linked, with each robot's pad to spare."""
+def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document: Document) -> None:
+    """The guard keeps the points ahead of the axles apart and linked, with each robot's padding to spare."""
     if not any(robot.wheels for robot in robots):
         return
-    rows, safety = {robot.name: row for row, robot in enumerate(robots)}, constraints.safety_distance
-    pads = np.array([robot.drive.pad for robot in robots])
+    rows = {robot.name: row for row, robot in enumerate(robots)}
+    safety = constraints.safety_distance
+    paddings = np.array([robot.drive.padding for robot in robots])
     points = np.array(
         [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
     )
-    why = f"A wheeled robot needs up to {pads.max():.3f} m to spare, less at a lower speed."
+    why = f"A wheeled robot needs up to {paddings.max():.3f} m to spare, less at a lower speed."
     rule = restrict(constraints.rule, set(rows))
 
     def distances(row: int) -> measures.Floats:
         return np.asarray(np.hypot(*(points - points[row]).T))
 
-    if rule and constraints.link_distance <= (least := safety + 2 * np.sort(pads)[-2:].sum()):
+    if rule and constraints.link_distance <= (least := safety + 2 * np.sort(paddings)[-2:].sum()):
         document.fail(
             ["connectivity", "distance"], f"connectivity.distance leaves no room. {why} Raise it above {least:.3f} m."
         )
-    for row in np.flatnonzero(pads).tolist():
+    for row in np.flatnonzero(paddings).tolist():
         key: Key = ("team",) if document.data.get("team") else ("robots", row, "start")
-        room = distances(row) - pads - pads[row] - safety
+        room = distances(row) - paddings - paddings[row] - safety
         room[row] = math.inf
         if room.min() < 0:
             pair = f"robots {robots[row].name} and {robots[room.argmin()].name}"
             document.fail(key, f"{pair} start {-room.min():.3f} m too near. {why} Move one of them.")
         distance, _, shape = measures.clearance(points[None, [row]], constraints.shapes).at(0)
-        if (short := safety / 2 + pads[row] - distance) > 0:
+        if (short := safety / 2 + paddings[row] - distance) > 0:
             near = f"{short:.3f} m too near {constraints.shapes[shape].name}"
             document.fail(key, f"robot {robots[row].name} starts {near}. {why} Move it.")
-    if rule and not _holds(rule, rows, lambda row: distances(row) + pads + pads[row] <= constraints.link_distance):
+    if rule and not _holds(
+        rule, rows, lambda row: distances(row) + paddings + paddings[row] <= constraints.link_distance
+    ):
         document.fail(
             ["connectivity", "distance"],
             f"the rule holds at the start by too little. {why} Move the robots closer, or raise the distance.",

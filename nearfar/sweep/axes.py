@@ -44,7 +44,8 @@ def axes_of(
     typed: dict[str, list[Choice]] = {RULE: [_graph(file, document) for file in graphs]} if graphs else {}
     for flag in vary:
         key, equals, text = (part.strip() for part in flag.partition("="))
-        place, values = f"--vary {flag}", list(_split(text))
+        place = f"--vary {flag}"
+        values = list(_split(text))
         if not (key and equals and all(values)):
             raise InputError(f"{place}: a key or a value is missing. Write it as in network.loss=0,0.1,0.3.")
         typed.setdefault(key, []).extend(_choice(read_value(value, place), place) for value in values)
@@ -75,23 +76,29 @@ def _visible(character: str) -> str:
 
 
 def _choice(value: Any, place: str) -> Choice:
-    return Choice(value if isinstance(value, str) and value.isprintable() else spell(value), value, place)
+    return Choice(
+        label=value if isinstance(value, str) and value.isprintable() else spell(value), value=value, place=place
+    )
 
 
 def _graph(file: Path, document: Document) -> Choice:
     """A rule's files are relative to the scenario, and a flag's to the working folder."""
-    place, links = f"--graphs {file}", document.data.get("connectivity")
+    place = f"--graphs {file}"
+    links = document.data.get("connectivity")
     if isinstance(links, dict) and links.get("graphs"):
         raise InputError(f"{place}: the scenario's connectivity.graphs would hold too. Add --set connectivity.graphs=")
     path = os.path.relpath(file.parent.resolve() / file.name, document.folder)
     if '"' in path or not f"{file}{path}".isprintable():
         raise InputError(f"{place}: a rule cannot name a path with a double quote or a control character. Rename it.")
-    return Choice(str(file), path if re.fullmatch(r"(\.\./)*(\w+/)*\w+\.\w+", path) else f'"{path}"', place)
+    return Choice(
+        label=str(file), value=path if re.fullmatch(r"(\.\./)*(\w+/)*\w+\.\w+", path) else f'"{path}"', place=place
+    )
 
 
 def _split(text: str) -> Iterator[str]:
     """At each comma outside brackets and quotes."""
-    depth = start = 0
+    depth = 0
+    start = 0
     for piece in _PIECES.finditer(text):
         depth += (piece[0] in "([{") - (piece[0] in ")]}")
         if piece[0] == "," and depth <= 0:
@@ -101,7 +108,8 @@ def _split(text: str) -> Iterator[str]:
 
 
 def _check(axis: Axis, other_keys: Sequence[str]) -> None:
-    key, place = axis.key, axis.choices[0].place
+    key = axis.key
+    place = axis.choices[0].place
     if key == "seed":
         raise InputError(f"{place}: seeds are counted, not listed. Use --seeds N, and --set seed=FIRST.")
     if key.split(".")[0] == "sweep":

@@ -93,7 +93,7 @@ def plan_sweep(
     if refusals:
         told = (f"{message}\n  in the case {name}" for message, name in refusals.items())
         raise InputError("\n".join([*told, "No case was run."]))
-    return Sweep(scenario.stem, tuple(axis.key for axis in axes), head.sweep.seeds, tuple(cases))
+    return Sweep(title=scenario.stem, keys=tuple(axis.key for axis in axes), seeds=head.sweep.seeds, cases=tuple(cases))
 
 
 def _resolve(base: Document, chosen: Sequence[tuple[Axis, Choice]], seed: int) -> Mission:
@@ -105,13 +105,14 @@ def _resolve(base: Document, chosen: Sequence[tuple[Axis, Choice]], seed: int) -
 
 
 def _case(scenario: Path, mission: Mission, choices: Sequence[Choice], name: str, flags: list[str]) -> Case:
-    seed, data = mission.robots[0].seed, msgspec.json.encode(mission)
+    seed = mission.robots[0].seed
+    data = msgspec.json.encode(mission)
     settings = [word for flag in (*flags, f"seed={seed}") for word in ("--set", flag)]
     return Case(
-        tuple(choice.label for choice in choices),
-        seed,
-        name,
-        shlex.join(["nearfar", "simulate", str(scenario), *settings]),
-        data,
-        hashlib.sha256(code_digest().encode() + data).hexdigest()[:32],
+        labels=tuple(choice.label for choice in choices),
+        seed=seed,
+        name=name,
+        command=shlex.join(["nearfar", "simulate", str(scenario), *settings]),
+        mission=data,
+        key=hashlib.sha256(code_digest().encode() + data).hexdigest()[:32],
     )

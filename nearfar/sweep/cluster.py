@@ -66,7 +66,8 @@ def _as_finished(client: Any, futures: Sequence[Any], tell: Callable[[str], None
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)
-    left, told = len(futures), False
+    left = len(futures)
+    told = False
     while left:
         try:
             future = finished.get(timeout=LOOK_TIME)
@@ -75,5 +76,6 @@ def _as_finished(client: Any, futures: Sequence[Any], tell: Callable[[str], None
                 tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
                 told = True
         else:
-            left, told = left - 1, False
+            left = left - 1
+            told = False
             yield future

@@ -15,7 +15,9 @@ from ..errors import InputError, RunError
 from .cases import Case, Sweep
 from .outcome import Outcome
 
-TABLE, PAGE, STATE = "results.csv", "sweep.html", ".sweep"
+TABLE = "results.csv"
+PAGE = "sweep.html"
+STATE = ".sweep"
 PLAN = f"{STATE}/plan"  # the keys of the sweep's cases, one a line
 _OF_A_RUN = ("recording", "summary.json", "report.html")
 

@@ -13,7 +13,8 @@ from ..errors import RunError
 from ..mission import Mission
 from ..recording import Recording, RunFolder
 from ..scenario.load import load_mission
-from ..verdict import Margin, Summary, judge
+from ..verdict.judge import judge
+from ..verdict.summary import Margin, Summary
 
 DECIMALS = 6  # the verdict itself allows a micrometre
 
@@ -45,8 +46,9 @@ class Outcome(Struct, frozen=True):
 @functools.cache
 def code_digest() -> str:
     """Names the code that decides an outcome. A version number would miss an edit to a checkout."""
-    packages = ("nearfar", "nearfar.agents", "nearfar.coordinator", "nearfar.topologies", "nearfar.transport")
-    files = [file for name in packages for file in sorted(Path(sys.modules[name].__path__[0]).glob("*.py"))]
+    packages = ("nearfar.agents", "nearfar.coordinator", "nearfar.topologies", "nearfar.transport", "nearfar.verdict")
+    files = sorted(Path(__file__).parents[1].glob("*.py"))
+    files += [file for name in packages for file in sorted(Path(sys.modules[name].__path__[0]).rglob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(__file__)])).hexdigest()
 
 
@@ -68,7 +70,8 @@ def run_case(data: bytes, code: str, scratch: Path | None = None) -> Outcome:
         raise RunError("the worker's nearfar differs from the sweep's. Install the same one, and restart the worker.")
     mission = msgspec.json.decode(data, type=Mission)
     with tempfile.TemporaryDirectory(prefix="nearfar-case-", dir=scratch) as name:
-        folder, failure = RunFolder(Path(name), mission, 0.0), ""
+        folder = RunFolder(Path(name), mission, 0.0)
+        failure = ""
         try:
             with folder:
                 simulate(mission, folder)
@@ -84,22 +87,25 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
     def spare(margin: Margin | None, sign: int) -> float | None:
         return rounded(sign * (margin.worst - margin.limit)) if margin else None
 
-    margins, failure = (summary.separation, summary.connectivity, summary.clearance), failure or summary.failure
+    margins = (summary.separation, summary.connectivity, summary.clearance)
+    failure = failure or summary.failure
     troubles = (f"robot {event.robot} {event.text}" for event in summary.events if event.kind == "trouble")
     return Outcome(
-        summary.held,
-        "failed" if failure else summary.ending,
-        rounded(summary.seconds),
-        sum(robot.visited for robot in summary.robots),
-        sum(robot.waypoints for robot in summary.robots),
-        rounded(sum(robot.path_length for robot in summary.robots)),
-        rounded(summary.traffic.intervention),
-        spare(summary.separation, 1),
-        spare(summary.connectivity, -1),
-        spare(summary.clearance, 1),
-        None if summary.algebraic_connectivity is None else rounded(summary.algebraic_connectivity),
-        summary.traffic.graph_switches,
-        summary.traffic.link_switches,
-        rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
-        failure or next(troubles, ""),
+        held=summary.held,
+        ending="failed" if failure else summary.ending,
+        time=rounded(summary.seconds),
+        visited=sum(robot.visited for robot in summary.robots),
+        waypoints=sum(robot.waypoints for robot in summary.robots),
+        path_length=rounded(sum(robot.path_length for robot in summary.robots)),
+        intervention=rounded(summary.traffic.intervention),
+        separation_margin=spare(summary.separation, 1),
+        link_margin=spare(summary.connectivity, -1),
+        clearance_margin=spare(summary.clearance, 1),
+        algebraic_connectivity=None
+        if summary.algebraic_connectivity is None
+        else rounded(summary.algebraic_connectivity),
+        graph_switches=summary.traffic.graph_switches,
+        link_switches=summary.traffic.link_switches,
+        seconds_broken=rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
+        note=failure or next(troubles, ""),
     )

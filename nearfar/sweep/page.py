@@ -10,7 +10,8 @@ from .table import MEASURES, Measure, Row, groups_of, headline, telling
 
 
 def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
-    groups, measures = groups_of(rows), telling(rows)
+    groups = groups_of(rows)
+    measures = telling(rows)
     fine = all(outcome.held and not outcome.failed for _, outcome in rows)
     varied = [f"<code>{escape(key)}</code>" for key in sweep.keys]
     over = " × ".join([*varied, f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"])

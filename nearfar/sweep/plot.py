@@ -7,11 +7,14 @@ from html import escape
 from .table import Group, Measure
 
 # In the units of the view box, which are about pixels.
-WIDTH, ROW, AXIS = 400, 28, 22
+WIDTH = 400
+ROW = 28
+AXIS = 22
 RIGHT = 56  # kept for the means
 LETTER = 7  # the mean width of one, with some to spare
 SPREAD = 12  # over which a row's seeds are fanned out, so that equal values do not hide each other
-BESIDE, ABOVE = 20, 56  # the most letters in a label that stands beside its row, or above it
+BESIDE = 20  # the most letters in a label that stands beside its row
+ABOVE = 56  # or above it
 
 
 def ticks(low: float, high: float) -> list[float]:
@@ -27,7 +30,8 @@ def plot(measure: Measure, groups: Sequence[Group]) -> str:
     longest = max(map(len, labels))
     left, headroom = (LETTER * longest + 18, 0) if longest <= BESIDE else (16, 14)
     values = [0.0, *(value for group in groups for value in group.values(measure))]
-    marks, pitch = ticks(min(values), max(values)), ROW + headroom
+    marks = ticks(min(values), max(values))
+    pitch = ROW + headroom
     bottom = pitch * len(groups)
 
     def x(value: float) -> float:

@@ -35,19 +35,76 @@ class Measure:
 
 
 MEASURES = (
-    Measure("time", "Time", "time", "s", "Until all arrive or are blocked, or time is up."),
-    Measure("visited", "Waypoints", "way-\npoints", "", "Visited by the whole team."),
-    Measure("path_length", "Path length", "path", "m", "Driven by the whole team."),
-    Measure("intervention", "Intervention", "inter-\nvened", "%", "Commands that the filter changed.", 0, 100),
     Measure(
-        "separation_margin", "Separation margin", "apart", "mm", "Room to spare between the closest pair.", 0, 1000
+        field="time", title="Time", short="time", unit="s", meaning="Until all arrive or are blocked, or time is up."
     ),
-    Measure("link_margin", "Link margin", "link", "mm", "Range to spare on the longest link needed.", 0, 1000),
-    Measure("clearance_margin", "Clearance margin", "clear", "mm", "Least room to spare at the scenery.", 0, 1000),
-    Measure("algebraic_connectivity", "Algebraic connectivity", "λ2", "", "The least, of all links in range.", 2),
-    Measure("graph_switches", "Graph switches", "graph\nsw.", "", "Changes of the named graph relied on."),
-    Measure("link_switches", "Link switches", "link\nsw.", "", "Changes of the set of links relied on."),
-    Measure("seconds_broken", "Time broken", "broken", "s", "Of the constraint that was broken longest."),
+    Measure(field="visited", title="Waypoints", short="way-\npoints", unit="", meaning="Visited by the whole team."),
+    Measure(field="path_length", title="Path length", short="path", unit="m", meaning="Driven by the whole team."),
+    Measure(
+        field="intervention",
+        title="Intervention",
+        short="inter-\nvened",
+        unit="%",
+        meaning="Commands that the filter changed.",
+        decimals=0,
+        scale=100,
+    ),
+    Measure(
+        field="separation_margin",
+        title="Separation margin",
+        short="apart",
+        unit="mm",
+        meaning="Room to spare between the closest pair.",
+        decimals=0,
+        scale=1000,
+    ),
+    Measure(
+        field="link_margin",
+        title="Link margin",
+        short="link",
+        unit="mm",
+        meaning="Range to spare on the longest link needed.",
+        decimals=0,
+        scale=1000,
+    ),
+    Measure(
+        field="clearance_margin",
+        title="Clearance margin",
+        short="clear",
+        unit="mm",
+        meaning="Least room to spare at the scenery.",
+        decimals=0,
+        scale=1000,
+    ),
+    Measure(
+        field="algebraic_connectivity",
+        title="Algebraic connectivity",
+        short="λ2",
+        unit="",
+        meaning="The least, of all links in range.",
+        decimals=2,
+    ),
+    Measure(
+        field="graph_switches",
+        title="Graph switches",
+        short="graph\nsw.",
+        unit="",
+        meaning="Changes of the named graph relied on.",
+    ),
+    Measure(
+        field="link_switches",
+        title="Link switches",
+        short="link\nsw.",
+        unit="",
+        meaning="Changes of the set of links relied on.",
+    ),
+    Measure(
+        field="seconds_broken",
+        title="Time broken",
+        short="broken",
+        unit="s",
+        meaning="Of the constraint that was broken longest.",
+    ),
 )
 
 
@@ -79,7 +136,8 @@ def telling(rows: Sequence[Row]) -> list[Measure]:
 
 
 def headline(rows: Sequence[Row]) -> str:
-    broken, failed = sum(not outcome.held for _, outcome in rows), sum(outcome.failed for _, outcome in rows)
+    broken = sum(not outcome.held for _, outcome in rows)
+    failed = sum(outcome.failed for _, outcome in rows)
     parts = [f"A constraint was BROKEN in {broken} of {len(rows)} cases."] * bool(broken)
     parts += [f"{failed} of {len(rows)} cases failed to run, and are left out of the means."] * bool(failed)
     return " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."

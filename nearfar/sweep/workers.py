@@ -45,11 +45,13 @@ def on_this_machine(jobs: int, cases: Sequence[Case], scratch: Path) -> Finished
         _send(first, compile_kernels)
         _receive(first, workers[first], "compiling the kernels")
 
-        waiting, busy = list(reversed(cases)), dict[Connection, Case]()
+        waiting = list(reversed(cases))
+        busy = dict[Connection, Case]()
         while waiting or busy:
             for pipe in workers:
                 if waiting and pipe not in busy:
-                    busy[pipe] = case = waiting.pop()
+                    case = waiting.pop()
+                    busy[pipe] = case
                     _send(pipe, functools.partial(run_case, case.mission, code_digest(), scratch))
             ready = wait(list(busy))
             for pipe in [pipe for pipe in busy if pipe in ready]:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from nearfar.agents.agent import Agent, Memory
 from nearfar.agents.bodies import body_for
-from nearfar.coordinator import plan
+from nearfar.coordinator import config
 from nearfar.coordinator.logic import Coordinator
 from nearfar.scenario.load import load_mission
 from nearfar.transport.messages import Order
@@ -19,17 +19,21 @@ CODEC = Codec(0)
 
 
 def agent(row, incarnation=1, memory=None, **changes):
-    robot, memory = replace(MISSION.robots[row], **changes), memory or Memory()
+    robot = replace(MISSION.robots[row], **changes)
+    memory = memory or Memory()
     return Agent(robot, body_for(robot, memory.body), memory, incarnation, patient=True)
 
 
 class Floor:
     def __init__(self):
-        self.now, self.agents, self.events, self.orders = 0.0, [agent(0), agent(1), agent(2)], [], 0
+        self.now = 0.0
+        self.agents = [agent(0), agent(1), agent(2)]
+        self.events = []
+        self.orders = 0
         self.boot(100)
 
     def boot(self, epoch, memory=None):
-        self.coordinator = Coordinator(plan.Boot(self.now, epoch, memory or plan.Memory(), MISSION.team))
+        self.coordinator = Coordinator(config.Boot(self.now, epoch, memory or config.Memory(), MISSION.team))
 
     def run(self, seconds, deaf=(), orders=()):
         for _ in range(round(seconds / 0.02)):
@@ -44,8 +48,8 @@ class Floor:
 
     def order(self, verb, robot=None):
         self.orders += 1
-        self.run(0.02, orders=[Order(self.orders, verb, robot, self.coordinator.memory.stops)])
-        return self.coordinator.refusals[self.orders]
+        self.run(0.02, orders=[Order(self.orders, verb, robot, self.coordinator.roster.memory.stops)])
+        return self.coordinator.orders.refusals[self.orders]
 
     def speeds(self):
         return [math.hypot(*a.body.velocity) for a in self.agents]
@@ -77,7 +81,8 @@ def test_a_new_coordinator_moves_nobody_until_all_report_or_the_missing_one_is_r
 
 def test_a_robot_never_goes_back_to_an_earlier_epoch_or_command(floor):
     floor.run(1)
-    robot, old = floor.agents[0], floor.tick.commands[0]
+    robot = floor.agents[0]
+    old = floor.tick.commands[0]
     floor.run(0.5)
     robot.receive(CODEC.encode(old), CODEC)
     assert robot.command.seq == old.seq + 25
@@ -91,7 +96,7 @@ def test_a_coordinator_with_a_slow_clock_outbids_the_epoch_before_it(floor):
     floor.run(1)
     floor.boot(5)
     floor.run(2)
-    assert floor.coordinator.epoch > 100
+    assert floor.coordinator.roster.epoch > 100
     assert min(floor.speeds()) > 0.1
 
 
@@ -102,7 +107,7 @@ def test_a_coordinator_stands_down_once_a_robot_obeys_a_second_one(floor):
     floor.run(0.1, deaf=floor.agents[1:])
     floor.coordinator = first
     floor.run(0.1)
-    assert first.deposed
+    assert first.roster.deposed
     assert floor.tick.commands == []
 
 
@@ -138,7 +143,7 @@ def test_a_robot_with_other_limits_than_the_coordinators_is_turned_away(floor):
     floor.agents[0] = agent(0, drive=replace(MISSION.robots[0].drive, speed=1.0))
     floor.run(0.2)
     assert "same scenario" in floor.agents[0].dismissal.fault
-    assert floor.coordinator.started is None
+    assert floor.coordinator.roster.started is None
 
 
 def test_stale_and_impossible_states_are_counted_and_dropped(floor):
@@ -186,16 +191,16 @@ def test_a_stop_given_to_a_new_coordinator_beats_an_older_resume_that_robots_rem
 def test_a_repeated_resume_does_not_undo_a_later_stop(floor):
     for verb in ("stop", "resume", "stop"):
         floor.order(verb)
-    floor.boot(200, floor.coordinator.memory)
+    floor.boot(200, floor.coordinator.roster.memory)
     floor.run(0.02, orders=[Order(2, "resume", stops=1)])
-    assert floor.coordinator.stopped
+    assert floor.coordinator.roster.memory.stopped
 
 
 def test_a_resume_that_a_second_stop_overtakes_is_refused(floor):
     floor.order("stop")
     floor.run(0.02, orders=[Order(9, "stop"), Order(8, "resume", stops=1)])
-    assert floor.coordinator.stopped
-    assert "stays stopped" in floor.coordinator.refusals[8]
+    assert floor.coordinator.roster.memory.stopped
+    assert "stays stopped" in floor.coordinator.orders.refusals[8]
 
 
 def test_a_removed_robot_that_lived_on_must_restart_before_it_is_added(floor):

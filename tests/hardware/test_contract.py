@@ -9,8 +9,8 @@ import pytest
 from scripted_robot import until
 
 from nearfar.hardware.emulators import Lab, LabSpec, MocapSpec, Pose, RobotSpec
-from nearfar.hardware.natnet_client import NatNetSource
-from nearfar.hardware.wheels import wheel_link
+from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.poses.natnet_client import NatNetSource
 
 
 @contextlib.contextmanager
@@ -42,7 +42,8 @@ def test_driver_and_emulator_agree_on_wheel_order_scale_and_battery(emulated, li
     skipped = 0.0
     spec = RobotSpec("a", emulated, link, Pose(0, 0), slip=0, motor_lag=0.001, reply_delay=0, **quirks)
     with serving(spec, clock=lambda: time.monotonic() / 50 + skipped) as lab:
-        at, (model, _, firmware) = lab.addresses["a"], emulated.partition("-fw")
+        at = lab.addresses["a"]
+        model, _, firmware = emulated.partition("-fw")
         address = at.device or f"{'tcp' if link == 'tcp' else 'udp'}://{at.host}:{at.port}"
         wheels = wheel_link(address, model, int(firmware) if "grits" in link else None, timeout=10)
         wheels.connect()

@@ -25,7 +25,8 @@ def robots(count):
 class Lab(contextlib.AsyncExitStack):
     def __init__(self, folder, count, **keys):
         super().__init__()
-        self.port, self.out = free_port(), folder / "out"
+        self.port = free_port()
+        self.out = folder / "out"
         self.scenario = write(folder, robots=robots(count), coordinator={"port": self.port}, **keys)
 
     async def start(self, command, *arguments, scenario=None):
@@ -91,15 +92,17 @@ def accepted(operator, verb, name):
 
 async def test_no_key_an_unknown_key_and_another_robots_key_move_and_disturb_nothing(tmp_path):
     async with Lab(tmp_path, 2) as lab:
-        folder, codec = tmp_path / "keys", Codec(0)
+        folder = tmp_path / "keys"
+        codec = Codec(0)
         nearfar("keys", lab.scenario, "--out", folder)
         assert (folder / "1.secret").stat().st_mode & 0o077 == 0
         coordinator = await lab.start("coordinator", "--keys", folder)
         await lab.start("agent", "--id", 1, "--keys", folder)
         await says(coordinator, "waiting for robot 2")
 
-        plan, own = load_mission(lab.scenario).robots[1], read_keys(folder, "1")
-        forged = codec.encode(Agent(plan, body_for(plan, ()), Memory(), 1, patient=True).tick(0))
+        config = load_mission(lab.scenario).robots[1]
+        own = read_keys(folder, "1")
+        forged = codec.encode(Agent(config, body_for(config, ()), Memory(), 1, patient=True).tick(0))
         keys = (None, replace(own, secret=new_pair()[1]), own)
         clients = [lab.enter_context(contextlib.closing(Client(Endpoint("127.0.0.1", lab.port, 0, k)))) for k in keys]
 

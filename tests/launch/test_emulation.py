@@ -10,9 +10,9 @@ import pytest
 import yaml
 from commands import alive, descendants, ends, free_port, nearfar, says, started, summary_of, until, write
 
-from nearfar.hardware.natnet_client import NatNetSource
-from nearfar.hardware.receiver import PoseFeed
-from nearfar.hardware.wheels import wheel_link
+from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.poses.natnet_client import NatNetSource
+from nearfar.hardware.poses.receiver import PoseFeed
 from nearfar.transport.keys import read_keys
 from nearfar.transport.links import Endpoint
 
@@ -75,7 +75,8 @@ async def under_way(source, x=0.03):
 
 async def test_the_supervisor_stops_the_wheels_of_a_frozen_and_of_a_killed_agent(tmp_path):
     async with lab(tmp_path) as (wired, keys), started("run", wired, "--out", tmp_path / "out") as run:
-        address, capture = keys["robots"][0]["hardware"]["address"], keys["motion_capture"]
+        address = keys["robots"][0]["hardware"]["address"]
+        capture = keys["motion_capture"]
         await says(run, "have joined")
         [agent] = [pid for pid, line in descendants(run.pid).items() if "agents.process" in line]
         with contextlib.closing(NatNetSource(f"udp://{capture['host']}:{capture['port']}", [1])) as cameras:
@@ -94,7 +95,8 @@ async def test_the_supervisor_stops_the_wheels_of_a_frozen_and_of_a_killed_agent
 
 async def test_a_hand_started_team_gets_poses_under_keys_and_stops_its_wheels_on_sigterm(tmp_path):
     async with lab(tmp_path) as (wired, keys), contextlib.AsyncExitStack() as stack:
-        folder, port = tmp_path / "keys", free_port()
+        folder = tmp_path / "keys"
+        port = free_port()
         nearfar("keys", wired, "--out", folder)
         common = (wired, "--keys", folder, f"--set=coordinator.port={port}")
         commands = ("poses",), ("coordinator", "--out", tmp_path), ("agent", "--id=1", "--out", tmp_path)

@@ -29,7 +29,8 @@ class Lab(contextlib.ExitStack):
 
     def __init__(self, folder):
         super().__init__()
-        self.folder, self.daemons = folder, {}
+        self.folder = folder
+        self.daemons = {}
         self.spaces = {host: f"nearfar-{os.getpid()}-{host}" for host in ("desk", *HOSTS)}
         self.config = folder / "ssh config"
         self.python = folder / "it's $HOME; a venv/bin/python"

@@ -84,7 +84,8 @@ async def test_a_death_that_was_not_planned_fails_the_run_and_names_the_robot(tm
 
 
 async def test_a_stop_latches_across_a_restart_of_the_coordinator_until_resumed(tmp_path):
-    out, scenario = tmp_path / "out", write(tmp_path, robots=FAR, faults=[{"at": 4, "for": 0.2, "kill": "coordinator"}])
+    out = tmp_path / "out"
+    scenario = write(tmp_path, robots=FAR, faults=[{"at": 4, "for": 0.2, "kill": "coordinator"}])
     async with started("run", scenario, "--out", out) as run:
         await says(run, "have joined")
         assert nearfar("stop", out).stdout == "Stopped until `nearfar resume`.\n"
@@ -163,10 +164,8 @@ async def test_a_controller_that_hangs_in_a_real_process_brakes_its_robot_alone(
 
 
 async def test_the_end_of_a_planned_stop_does_not_lift_a_persons(tmp_path):
-    out, scenario = (
-        tmp_path / "out",
-        write(tmp_path, robots=FAR, duration=6, faults=[{"at": 0, "for": 4, "stop": True}]),
-    )
+    out = tmp_path / "out"
+    scenario = write(tmp_path, robots=FAR, duration=6, faults=[{"at": 0, "for": 4, "stop": True}])
     async with started("run", scenario, "--out", out) as run:
         await says(run, "emergency stop")
         with contextlib.closing(Operator(read_contact(out))) as operator:

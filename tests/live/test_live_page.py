@@ -24,7 +24,8 @@ async def clock_of(tab):
 
 
 async def test_robots_move_the_stop_button_halts_the_real_processes_and_resume_finishes_the_run(tab, tmp_path):
-    scenario, out = write(tmp_path, robots=ROBOTS, connectivity={"rule": "connected"}), tmp_path / "out"
+    scenario = write(tmp_path, robots=ROBOTS, connectivity={"rule": "connected"})
+    out = tmp_path / "out"
     async with started("run", scenario, "--out", out) as run, asyncio.timeout(150):
         await visit(tab, run)
         await expect(tab.locator("#state")).to_have_text("Running")
@@ -61,7 +62,8 @@ async def test_robots_move_the_stop_button_halts_the_real_processes_and_resume_f
 
 
 async def test_watch_stops_a_hand_started_team_and_says_when_its_coordinator_is_gone(tab, tmp_path):
-    scenario, out = write(tmp_path, robots=ROBOTS[1:]), tmp_path / "out"
+    scenario = write(tmp_path, robots=ROBOTS[1:])
+    out = tmp_path / "out"
     address = f"127.0.0.1:{free_port()}"
     async with AsyncExitStack() as stack:
         watch = await stack.enter_async_context(started("watch", scenario, "--connect", address))

@@ -155,7 +155,8 @@ async def test_a_robot_is_shown_only_while_it_is_in_the_team(tab, tmp_path):
 
 
 async def test_a_thousand_robots_make_a_small_page_that_keeps_their_one_frame_of_collision(tab, tmp_path):
-    random, records = np.random.default_rng(0), [Event(0.0, "begin", None, "")]
+    random = np.random.default_rng(0)
+    records = [Event(0.0, "begin", None, "")]
     grid = 0.3 * np.array([divmod(row, 40) for row in range(1000)], float)
     for k in range(400):
         places = grid + random.uniform(-0.03, 0.03, grid.shape)  # noise, which compresses worst

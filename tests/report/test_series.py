@@ -7,7 +7,9 @@ from nearfar.report.series import BINS, Reel, Series
 
 
 def test_a_dip_and_a_spike_of_one_frame_survive_an_hour_of_merging():
-    times, values, series = np.arange(180_000) * 0.02, np.ones(180_000), Series(0.02)
+    times = np.arange(180_000) * 0.02
+    values = np.ones(180_000)
+    series = Series(0.02)
     values[[777, 150_001]] = 0.25, 4.0
     for first in range(0, len(times), 500):
         series.add(times[first : first + 500], values[first : first + 500])

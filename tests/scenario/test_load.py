@@ -201,7 +201,8 @@ PIECES = st.sampled_from([*"[]{}:,-&*!|>?#'\"\n\t()", "--", " or ", "<<", "null"
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.integers(0, len(TEXT)), st.integers(0, 12), PIECES), min_size=1, max_size=3))
 def test_a_damaged_file_loads_or_raises_only_our_error(tmp_path_factory, edits):
-    text, path = TEXT, tmp_path_factory.getbasetemp() / "damaged.yaml"
+    text = TEXT
+    path = tmp_path_factory.getbasetemp() / "damaged.yaml"
     for at, length, piece in edits:
         text = text[:at] + piece + text[at + length :]
     path.write_text(text)

@@ -293,7 +293,8 @@ def damage(rng, data):
 
 
 def test_a_damaged_file_gives_a_simple_graph_or_a_topology_error(read):
-    rng, survivors = random.Random(4), 0
+    rng = random.Random(4)
+    survivors = 0
     for name, content, *_ in TRAPS * 40:
         data = damage(rng, content if isinstance(content, bytes) else content.encode())
         with suppress(TopologyError):

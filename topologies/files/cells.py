@@ -43,7 +43,8 @@ def content_lines(text: str, out: Builder) -> list[tuple[int, str]]:
 def split(lines: list[tuple[int, str]], out: Builder) -> list[Row]:
     """Rows of cells, with whole numbers in one spelling."""
     if lines and (declared := re.fullmatch(r'"?sep=([,;|\t ])"?\s*', lines[0][1])):
-        separator, lines = declared[1], lines[1:]
+        separator = declared[1]
+        lines = lines[1:]
     else:
         separator = _separator([_QUOTED.sub("q", line) for _, line in lines[:_SAMPLE]])
     clean = cache(canonical)  # a large matrix repeats a few strings, which are then shared

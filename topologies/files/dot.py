@@ -106,7 +106,8 @@ def _name(tokens: Tokens) -> str:
         for angle in _ANGLE.finditer(tokens.source, tokens.start):
             depth += 1 if angle[0] == "<" else -1
             if depth == 0:
-                markup, tokens.end = tokens.source[tokens.end : angle.start()], angle.end()
+                markup = tokens.source[tokens.end : angle.start()]
+                tokens.end = angle.end()
                 tokens.take()
                 return html.unescape(re.sub(r"<[^<>]*+>|&#\d{9,}", " ", markup)).strip()
     parts = []

@@ -49,7 +49,8 @@ class _Reader(ContentHandler):
         return self.parser.getLineNumber() or 1
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        out, tag = self.out, name.rpartition(":")[2]
+        out = self.out
+        tag = name.rpartition(":")[2]
         out.line = self.line()
         out.check_size(depth=len(self.tags) + 1)
         if not self.tags and tag != self.root:
@@ -120,7 +121,9 @@ class _GraphML(_Reader):
 
     def endElement(self, name: str) -> None:
         if self.label and len(self.tags) == self.label[0] + 1:
-            node, rank, text = self.nodes[-1], self.label[1], "".join(self.label[2])
+            node = self.nodes[-1]
+            rank = self.label[1]
+            text = "".join(self.label[2])
             if text.strip() and rank > self.ranks[node]:
                 self.ranks[node] = rank
                 self.out.node(node, text)

@@ -45,21 +45,23 @@ def value(cell: str) -> float | None:
 
 def find(rows: list[Row]) -> Matrix | None:
     """The square matrix that the rows' shape allows, if any."""
-    top, side = rows[0].cells, [row.cells[0] for row in rows]
-    size, width = len(rows), max(len(row.cells) for row in rows)
+    top = rows[0].cells
+    side = [row.cells[0] for row in rows]
+    size = len(rows)
+    width = max(len(row.cells) for row in rows)
     if size > 2 and width == size:
         # The names may start in the corner, as R and Excel users write them.
         columns = top[1:] if len(top) == size else top
         if _names(columns) and sorted(columns) == sorted(side[1:]) and not (len(top) == size and top[0].isdigit()):
-            return Matrix(rows[1:], 1, columns)
+            return Matrix(rows=rows[1:], margin=1, columns=columns)
     if any(len(row.cells) != width for row in rows):
         return None
     if size == width:
         return None if not top[0] and _names(top[1:]) and _names(side[1:]) else Matrix(rows)
     if size == width + 1 and _names(top):
-        return Matrix(rows[1:], 0, top)
+        return Matrix(rows=rows[1:], margin=0, columns=top)
     if size == width - 1 and _names(side):
-        return Matrix(rows, 1, side)
+        return Matrix(rows=rows, margin=1, columns=side)
     return None
 
 
@@ -73,7 +75,8 @@ def read(matrix: Matrix, out: Builder) -> None:
     if matrix.columns is None:
         out.note("numbered the nodes from 0, as the matrix has no header row of names")
         # Names with a 0 in the corner, which is all that MATLAB's and numpy's matrices can hold.
-        top, inner = matrix.rows[0].cells, Matrix(matrix.rows[1:], 1)
+        top = matrix.rows[0].cells
+        inner = Matrix(matrix.rows[1:], 1)
         side = [row.cells[0] for row in inner.rows]
         if size > 3 and (_names(top[1:]) or _names(side)) and inner.binary():
             out.fail(
@@ -88,7 +91,8 @@ def read(matrix: Matrix, out: Builder) -> None:
         out.note("read the matrix as a Laplacian, and ignored its diagonal")
     links: dict[tuple[str, str], None] = {}
     for index, row in enumerate(matrix.rows):
-        out.line, cells = row.line, row.cells[matrix.margin :]
+        out.line = row.line
+        cells = row.cells[matrix.margin :]
         node = row.cells[0] if matrix.margin else columns[index]
         if len(cells) < size and "0" in cells:
             out.note("read cells missing from the end of a row as no edge:", size - len(cells))

@@ -10,7 +10,12 @@ _VERTEX_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
 def read(text: str, out: Builder) -> None:
-    section, name, size, first_mode, row, skipping = "", "", 0, 0, 0, False
+    section = ""
+    name = ""
+    size = 0
+    first_mode = 0
+    row = 0
+    skipping = False
     for out.line, line in enumerate([*text.split("\n"), "*network"], 1):
         words = [quoted or bare for quoted, bare in _WORD.findall(line)]
         if not words or line.lstrip().startswith(("%", "#")):
@@ -18,11 +23,15 @@ def read(text: str, out: Builder) -> None:
         if words[0].startswith("*"):
             if section == "matrix" and row != (first_mode or size):
                 out.fail(f"the matrix has {row} rows, not {first_mode or size}. Complete it.", out.line - 1)
-            section, row = words[0][1:].lower(), 0
+            section = words[0][1:].lower()
+            row = 0
             if section == "network":
-                name, size, skipping = " ".join(words[1:]), 0, False
+                name = " ".join(words[1:])
+                size = 0
+                skipping = False
             elif skipping or section in _VERTEX_DATA:
-                section, skipping = "", True  # such data has a *Vertices line of its own
+                section = ""
+                skipping = True  # such data has a *Vertices line of its own
             elif section in ("vertices", "nodes"):
                 size = _whole(words[1] if words[1:] else "", out)
                 first_mode = _whole(words[2], out) if words[2:] and words[2].isdigit() else 0

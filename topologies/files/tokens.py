@@ -10,21 +10,27 @@ class Tokens:
     """`kind` is the name of the pattern's group that matched `text`, and "end" after the last token."""
 
     def __init__(self, source: str, pattern: re.Pattern[str], out: Builder) -> None:
-        self.source, self.pattern, self.out = source, pattern, out
-        self.kind = self.text = ""
-        self.start = self.end = 0
+        self.source = source
+        self.pattern = pattern
+        self.out = out
+        self.kind = ""
+        self.text = ""
+        self.start = 0
+        self.end = 0
         self.line = 1
         self.take()
 
     def take(self) -> str:
         """The current token's text. Moves on to the next."""
-        text, self.out.line = self.text, self.line
+        text = self.text
+        self.out.line = self.line
         match = self.pattern.match(self.source, self.end)
         assert match is not None  # both patterns match any character, and the end
         self.kind = str(match.lastgroup)
         start, self.end = match.span(self.kind)
         self.line += self.source.count("\n", self.start, start)
-        self.start, self.text = start, match[self.kind]
+        self.start = start
+        self.text = match[self.kind]
         return text
 
     def accept(self, *texts: str) -> str:

@@ -186,4 +186,6 @@ class Builder:
         if len(self._drafts) > 1:
             source += f", graph {index}" + (f" ({_printable(draft.name)})" if draft.name else "")
         labels = {node: label for node, label in nodes.items() if label}
-        return Topology(source, format, tuple(nodes), labels, tuple(edges), notes)
+        return Topology(
+            source=source, format=format, nodes=tuple(nodes), labels=labels, edges=tuple(edges), notes=notes
+        )

@@ -14,7 +14,9 @@ class Bench:
     """A lab on a clock that the test moves, with raw clients. The first robot is called "a"."""
 
     def __init__(self, stack, model="khepera3-fw2", link="grits", others=(), mocap=None, seed=0, **robot):
-        self.stack, self.time, self.truth = stack, 0.0, []
+        self.stack = stack
+        self.time = 0.0
+        self.truth = []
         first = RobotSpec("a", model, link, **{"start": Pose(0, 0), "slip": 0, **robot})
         spec = LabSpec((first, *others), mocap, seed)
         self.lab = stack.enter_context(Lab(spec, lambda *sample: self.truth.append(sample), lambda: self.time))

@@ -32,11 +32,14 @@ def frames(b, count):
 
 @pytest.mark.parametrize("version", VERSIONS, ids=str)
 def test_the_natnet_package_reads_names_and_poses(version, capsys):
-    seen, described, done = [], [], threading.Event()
+    seen = []
+    described = []
+    done = threading.Event()
     with Lab(LabSpec((OTHER,), MocapSpec(version, **EXACT))) as lab:
         server = threading.Thread(target=lab.serve, args=[done.is_set])
         server.start()
-        host, port = lab.mocap_address.host, lab.mocap_address.port
+        host = lab.mocap_address.host
+        port = lab.mocap_address.port
         client = NatNetClient(host, host, host, command_port=port, data_port=0, use_multicast=False)
         client.on_data_frame_received_event.handlers.append(seen.append)
         client.on_data_description_received_event.handlers.append(described.append)
@@ -88,7 +91,9 @@ def test_sections_carry_their_size_from_4_1(bench):
     b = bench(others=[OTHER], mocap=MocapSpec((4, 1), **EXACT))
     connect(b)
     b.wait(0.01)
-    packet, at, sections = b.read(b.camera), 8, []
+    packet = b.read(b.camera)
+    at = 8
+    sections = []
     for _ in range(8):
         sections.append(struct.unpack_from("<ii", packet, at))
         at += 8 + sections[-1][1]

@@ -149,7 +149,8 @@ def test_a_garbled_reply_hides_a_command_that_was_obeyed(bench):
 
 @pytest.mark.parametrize(("model", "link"), [("khepera3-fw3", "serial"), ("khepera4", "tcp")])
 def test_noise_on_the_line_does_not_end_a_server(bench, model, link):
-    b, random = bench(model, link), Random(0)
+    b = bench(model, link)
+    random = Random(0)
     for _ in range(100):
         b.ask(random.choice([b"D,", b"P,", b"I,", b"\xff"]) + bytes(random.choices(b"l,-99\0", k=30)) + b"\n")
     b.ask(b"D," + b"9" * 900 + b",1\n")

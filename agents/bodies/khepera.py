@@ -1,0 +1,171 @@
+"""A wheeled body on a real link, with poses from motion capture or from its own encoders."""
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from ...hardware.errors import HardwareError
+from ...hardware.khepera.odometry import OdometrySource
+from ...hardware.khepera.pump import WheelPump
+from ...hardware.khepera.watch import CLOSING, DRIVING, RESTING
+from ...hardware.khepera.wheels import wheel_link
+from ...hardware.poses.receiver import PoseFeed
+from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
+from ...transport.child import Fatal
+from ...transport.links import Endpoint
+from ...transport.motion import Vector
+from ..config import RobotConfig
+from .unicycle import MOTOR_LAG, Motion
+from .wheeled import STALL, Sighting, WheeledBody
+
+READY_TIME = 10.0  # s to reach the robot and see it; the launcher waits longer
+FIRST_LOOK = 0.3  # s of poses that are averaged for the first position
+MISPLACED = 0.05  # m from its start; a robot is put down by hand more nearly than this
+PARKING_TIME = 0.7  # s of braking on the way out, at most; the supervisor allows twice that
+
+
+class Sensors:
+    """One robot's poses, judged."""
+
+    def __init__(self, pump: WheelPump, source: PoseFeed | OdometrySource, heading_offset: float) -> None:
+        self.pump = pump
+        self.source = source
+        self.tracker = PoseTracker(pump.link.model, heading_offset)
+        self.blind = ""
+        self.unlinked = ""
+        self._last: Estimate | None = None
+
+    def look(self, now: float, spin: float) -> Sighting | None:
+        problem = self.pump.problem  # its words change with each attempt, and the first are kept
+        self.unlinked = (self.unlinked or f"has no link to its wheels: {problem}") if problem else ""
+        pose, age = self.source.newest()
+        verdict = self.tracker.update(now, pose, self.pump.speeds)
+        if isinstance(verdict, Fault):
+            # The cause stands until the body is believed again, or a flicker would flood the log.
+            if verdict is not Fault.SETTLING:
+                self.blind = f"has no pose to trust: {self.source.problem or verdict.value}"
+            self.blind = self.blind or f"has no pose to trust: {Fault.STALE.value}"
+            return None
+        self.blind = ""
+        repeated = verdict is self._last
+        self._last = verdict
+        if repeated:
+            return None
+        x = verdict.x
+        y = verdict.y
+        vx = verdict.vx
+        vy = verdict.vy
+        return Sighting(Motion(x=x + vx * age, y=y + vy * age, yaw=verdict.yaw + spin * age), math.hypot(vx, vy))
+
+
+class Khepera(WheeledBody):
+    def __init__(
+        self,
+        config: RobotConfig,
+        sensors: Sensors,
+        motion: Motion,
+        reference: Vector | None,
+        beat: Callable[[bytes], None],
+    ) -> None:
+        assert config.wheels
+        super().__init__(config.drive, config.wheels, motion, reference)
+        self.sensors = sensors
+        self._beat = beat
+        self._sensed = time.monotonic()
+
+    def sense(self) -> None:
+        now = time.monotonic()
+        sensors = self.sensors
+        elapsed = now - self._sensed
+        self._sensed = now
+        self.advance(elapsed)
+        self.judge(min(elapsed, STALL), sensors.look(now, self.motion.spin), sensors.blind, sensors.unlinked)
+
+    def accelerate(self, u: Vector) -> None:
+        super().accelerate(u)
+        taken = self.sensors.pump.speeds
+        if taken and any(self.command):
+            # Commands that a slow link has skipped must not reach the wheels as one jolt.
+            step = (sum(self.command) - sum(taken)) / 2
+            most = self.wheels.acceleration * MOTOR_LAG
+            excess = step - min(max(step, -most), most)
+            self.command = self.command[0] - excess, self.command[1] - excess
+        self._beat(DRIVING if any(self.command) or taken != (0, 0) else RESTING)
+        self.sensors.pump.drive(*self.command)
+
+    def halt(self) -> None:
+        """A real robot does not stop dead. `sense` sees from the clock how long the process stood still."""
+
+    def park(self) -> None:
+        """Brake within the limits, before the wheels are told to stop outright."""
+        deadline = time.monotonic() + PARKING_TIME
+        while any(self.command) and time.monotonic() < deadline:
+            time.sleep(max(self._sensed + self.drive.dt - time.monotonic(), 0))
+            self.sense()
+            self.trouble = "is ending"
+            self.accelerate((0.0, 0.0))
+
+
+@contextlib.contextmanager
+def khepera(
+    config: RobotConfig,
+    checkpoint: Sequence[float],
+    receiver: Endpoint | None,
+    pipe: int | None,
+    ending: Callable[[], bool],
+) -> Iterator[Khepera]:
+    """The robot, once it answers and is seen. However the block is left, its wheels are stopped.
+    `pipe` leads to the supervisor, which stops them if this process cannot."""
+
+    def beat(word: bytes) -> None:
+        if pipe is not None:
+            with contextlib.suppress(BlockingIOError, BrokenPipeError):
+                os.write(pipe, word)
+
+    assert config.wheels
+    assert config.hardware
+    hardware = config.hardware
+    start = (*config.start, config.heading)
+    try:
+        with contextlib.ExitStack() as stack:
+            link = wheel_link(hardware.address, config.wheels.model, hardware.firmware)
+            pump = stack.enter_context(WheelPump(link, poll_travel=hardware.odometry, hold=STALL))
+            if hardware.odometry:
+                start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
+                sensors = Sensors(pump, OdometrySource(pump, start), 0.0)
+            else:
+                assert receiver
+                feed = stack.enter_context(contextlib.closing(PoseFeed(receiver, config.name)))
+                sensors = Sensors(pump, feed, hardware.heading_offset)
+            motion = _find(config, sensors, ending)
+            if not checkpoint and (away := math.dist(motion[:2], config.start)) > MISPLACED:
+                print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
+            body = Khepera(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None, beat)
+            stack.callback(beat, CLOSING)
+            yield body
+            body.park()
+        beat(RESTING)
+    except HardwareError as error:
+        raise Fatal(f"robot {config.name}: {error}") from None
+
+
+def _find(config: RobotConfig, sensors: Sensors, ending: Callable[[], bool]) -> Motion:
+    """Where the robot stands. Until that is known, the coordinator must hear nothing of it."""
+    deadline = time.monotonic() + READY_TIME
+    poses = []
+    while not ending():
+        now = time.monotonic()
+        if seen := sensors.look(now, 0.0):
+            poses.append((now, seen.pose))
+        if sensors.unlinked or sensors.blind:
+            poses.clear()
+            if now > deadline:
+                problem = sensors.pump.problem
+                raise Fatal(f"robot {config.name} {f'cannot be reached: {problem}' if problem else sensors.blind}")
+        elif poses and now > poses[0][0] + FIRST_LOOK:
+            x, y = (sum(pose[axis] for _, pose in poses) / len(poses) for axis in (0, 1))
+            return Motion(x=x, y=y, yaw=poses[-1][1].yaw)
+        time.sleep(config.drive.dt)
+    raise SystemExit(0)

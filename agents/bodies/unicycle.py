@@ -1,0 +1,102 @@
+"""A differential drive: how it rolls, and the wheel speeds that move a point ahead of its axle.
+
+docs/hardware.md derives the margins.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...transport.motion import Drive, Vector
+from ..config import Wheels
+
+MOTOR_LAG = 0.05  # s; the time constant assumed of a wheel's speed. No source gives the true one
+POSE_AGE = 0.02  # s from exposure to use, that the margin allows for
+LOOK_TIME = 0.1  # s of top speed in the look-ahead; the heading settles with this time constant
+LEAST_LOOK_AHEAD = 0.015  # m; with less, a slow step sideways spins the wheels at their cap
+TRIP = 0.014  # m of measured error at which a robot stops; six deviations of a filtered 5 mm noise
+GRIP = 2.0  # m/s² that tyres are trusted with; a friction coefficient of 0.2
+# Shares of the scenario's limits, which are the body centre's. The reference gets less than the wheels,
+# since the centre also swings round and makes up for slip.
+REFERENCE_SPEED = 0.85
+REFERENCE_ACCELERATION = 0.65
+WHEEL_SPEED = 0.98
+WHEEL_ACCELERATION = 0.8
+SWING = 0.4  # of the acceleration limit, for swinging round
+
+
+class Motion(NamedTuple):
+    """The middle of the axle."""
+
+    x: float
+    y: float
+    yaw: float
+    speed: float = 0.0
+    spin: float = 0.0  # rad/s, anticlockwise
+
+    def ahead(self, length: float) -> Vector:
+        return self.x + length * math.cos(self.yaw), self.y + length * math.sin(self.yaw)
+
+
+def look_ahead(speed_limit: float) -> float:
+    return max(LOOK_TIME * REFERENCE_SPEED * speed_limit, LEAST_LOOK_AHEAD)
+
+
+def reference_drive(wheels: Wheels, dt: float) -> Drive:
+    """What the coordinator is shown. The padding is the look-ahead, the error at which the robot
+    stops, and how far the reference goes before that error is seen."""
+    speed = REFERENCE_SPEED * wheels.speed
+    padding = wheels.look_ahead + TRIP + speed * (POSE_AGE + dt)
+    return Drive(speed=speed, acceleration=REFERENCE_ACCELERATION * wheels.acceleration, dt=dt, padding=padding)
+
+
+def most_acceleration(top_speed: float, speed_limit: float) -> float:
+    """What a lagging motor has left at the reference's top speed."""
+    return min((top_speed - REFERENCE_SPEED * speed_limit) / MOTOR_LAG, GRIP)
+
+
+def roll(motion: Motion, command: Vector, wheels: Wheels, time: float) -> Motion:
+    """The motion after `time` under these left and right wheel speeds."""
+    speed = (command[0] + command[1]) / 2
+    spin = (command[1] - command[0]) / wheels.base
+    share = -math.expm1(-time / MOTOR_LAG)
+    faster = (speed - motion.speed) * share
+    sharper = (spin - motion.spin) * share
+    travel = speed * time - MOTOR_LAG * faster
+    turn = spin * time - MOTOR_LAG * sharper
+    x, y = motion._replace(yaw=motion.yaw + turn / 2).ahead(travel)
+    return Motion(x=x, y=y, yaw=motion.yaw + turn, speed=motion.speed + faster, spin=motion.spin + sharper)
+
+
+def steer(motion: Motion, velocity: Vector, wheels: Wheels, dt: float) -> Vector:
+    """The left and right wheel speeds that give the point ahead this velocity by the next tick,
+    as nearly as the centre's limits allow."""
+    yaw = motion.yaw + motion.spin * dt
+    cos = math.cos(yaw)
+    sin = math.sin(yaw)
+    top = WHEEL_SPEED * wheels.speed
+    speed = min(max(velocity[0] * cos + velocity[1] * sin, -top), top)
+    spin = (velocity[1] * cos - velocity[0] * sin) / wheels.look_ahead
+
+    along = (speed - motion.speed) / dt
+    across = motion.speed * spin
+    box = WHEEL_ACCELERATION * wheels.acceleration
+    share = box / max(abs(along * cos - across * sin), abs(along * sin + across * cos), box)
+    # A lagging motor covers only a part of the way to its command in one tick.
+    lead = -1 / math.expm1(-dt / MOTOR_LAG)
+    speed = motion.speed + lead * share * along * dt
+    spin = motion.spin + lead * (spin * box / max(abs(across), box) - motion.spin)
+
+    left = speed - spin * wheels.base / 2
+    right = speed + spin * wheels.base / 2
+    share = wheels.top_speed / max(abs(left), abs(right), wheels.top_speed)  # together, to keep the curve
+    return share * left, share * right
+
+
+def pace_towards(motion: Motion, way: Vector, wheels: Wheels) -> float:
+    """The fastest that the point ahead should set off this way. At an angle φ to the heading, the
+    centre swings with v² sin φ / l. A robot that backs can swing through a right angle at any time."""
+    angle = abs(math.remainder(math.atan2(way[1], way[0]) - motion.yaw, math.tau))
+    angle = min(max(angle, 1e-6), math.pi / 2)
+    swinging = math.sqrt(SWING * wheels.acceleration * wheels.look_ahead / math.sin(angle))
+    outer_wheel = math.cos(angle) + math.sin(angle) * wheels.base / 2 / wheels.look_ahead
+    return min(swinging, wheels.top_speed / outer_wheel)

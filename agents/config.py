@@ -1,0 +1,71 @@
+"""All that one robot is told before a run."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from ..transport.faults import Conditions
+from ..transport.motion import Drive, Vector
+
+
+class Consensus(Struct, frozen=True, tag="consensus"):
+    """Move to the mean of the neighbours. With `slots`, to one's place in a formation."""
+
+    slots: dict[str, Vector] = {}
+
+
+class Follow(Struct, frozen=True, tag="follow"):
+    leader: str
+    offset: Vector
+
+
+class Hostile(Struct, frozen=True, tag="hostile"):
+    """Tries to break the constraints, to test them."""
+
+    style: Literal["ram", "scatter", "random", "wild"]
+    centre: Vector
+
+
+class Script(Struct, frozen=True, tag="python"):
+    """The user's function. Its source travels with the config, so remote hosts need no copy."""
+
+    file: str
+    source: str
+    function: str
+
+
+class Wheels(Struct, frozen=True):
+    """A differential drive. The config's `drive` is then that of the point ahead of its axle."""
+
+    model: str
+    base: float
+    top_speed: float  # of either wheel
+    look_ahead: float
+    speed: float  # the limits of the body centre
+    acceleration: float
+
+
+class Hardware(Struct, frozen=True):
+    address: str  # empty for an emulated robot that has not started
+    firmware: int | None
+    watchdog: float | None  # s, if the robot is known to stop by itself
+    odometry: bool
+    heading_offset: float
+    emulated: str | None  # on this kind of link
+
+
+class RobotConfig(Struct, frozen=True):
+    name: str
+    drive: Drive
+    start: Vector
+    heading: float = 0.0
+    waypoints: tuple[Vector, ...] = ()
+    tolerance: float = 0.05
+    controller: Consensus | Follow | Hostile | Script | None = None
+    seed: int = 0
+    up: Conditions = Conditions()
+    down: Conditions = Conditions()
+    clock_offset: float = 0.0
+    clock_drift: float = 0.0
+    wheels: Wheels | None = None
+    hardware: Hardware | None = None

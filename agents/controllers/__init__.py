@@ -1,0 +1,23 @@
+"""Nominal controllers. Each asks for a velocity of the stop point, with no thought of safety."""
+
+from ...transport.messages import Task
+from ..config import Consensus, Follow, Hostile, RobotConfig, Script
+from .builtin import consensus, follower, troublemaker, waypoints
+from .contract import Controller
+
+
+def controller_for(config: RobotConfig, patient: bool) -> tuple[Controller, Task]:
+    """The robot's controller, and its task once no waypoint is left.
+    A `patient` agent is on a virtual clock, and can wait for a slow function."""
+    match config.controller:
+        case Consensus(slots):
+            return consensus(config, slots), "settle"
+        case Follow(leader, offset):
+            return follower(config, leader, offset), "settle"
+        case Hostile() as hostile:
+            return troublemaker(config, hostile), "open"
+        case Script() as script:
+            from .script import ScriptController  # loads numpy, which other agents do without
+
+            return ScriptController(config, script, patient), "hold" if config.waypoints else "open"
+    return waypoints(config), "hold"

@@ -1,0 +1,24 @@
+"""What a controller is given, and what it returns."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...transport.messages import Neighbour
+from ...transport.motion import Vector
+
+
+class Senses(NamedTuple):
+    t: float
+    centre: Vector
+    velocity: Vector
+    goal: Vector | None
+    neighbours: tuple[Neighbour, ...]
+    lag: float
+
+
+class ControllerFault(Exception):
+    """The controller gave no usable answer on this tick."""
+
+
+# Returns w. The acceleration asked for is then k(w − v).
+Controller = Callable[[Senses], Vector]

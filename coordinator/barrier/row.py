@@ -1,0 +1,155 @@
+"""The team's barrier B, as the one row of the QP: Ḃ/B = drift + gain·u ≥ −γ."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Mask, Team, kernel
+from ..formula import Node
+from ..neighbours import near_pairs
+from ..scenery import Scenery, near_shapes
+from .algebra import weigh
+from .atoms import APART, LINKED, Atoms, pair_atoms, scenery_atoms
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The defaults are the paper as printed. None of this bears on safety under the guard."""
+
+    rate: float = 1.0  # γ, 1/s
+    margin: float = 0.0  # m inside the true distances, so that the barrier acts before the guard
+    knee: float = 0.0  # m; see `braking_speed`
+    floor: float = 0.0  # m/s; an atom that must hold never weighs more than 1/floor
+    horizon: float = math.inf  # m to spare, beyond which a pair is left out of the product
+    widest: float = 0.0  # m; the largest padding in the team
+
+
+def guarded_tuning(team: Team, margin: float) -> Tuning:
+    """Tuning that scales with the team. The paper's robots get γ = 5/s and a 3 cm margin."""
+    gain = float(team.gain.min())
+    speed = float(team.speed.max())
+    stopping = float((team.speed * team.coast).max())
+    return Tuning(
+        rate=min(2 * gain, 5.0, 0.5 / team.dt),
+        margin=margin,
+        knee=max(0.1 * speed, 4 * float(team.acceleration.max()) * team.dt**2),
+        floor=0.2 * speed,
+        horizon=2 * stopping + 2 * speed * team.horizon,
+        widest=float(team.padding.max()),
+    )
+
+
+class Row(NamedTuple):
+    drift: float
+    gain: Floats
+    obstructed: Mask  # robots with another, or an obstacle, in the way that they want to go
+
+
+class Links(NamedTuple):
+    """The rule on this tick: its table of pairs, and those of them that are the witness."""
+
+    root: Node
+    table: Ints
+    witness: Ints
+    distance: float
+
+
+def barrier_row(
+    p: Floats,
+    v: Floats,
+    wanted: Floats,
+    limit: Floats,
+    padding: Floats,
+    safety_distance: float,
+    scenery: Scenery,
+    links: Links | None,
+    tuning: Tuning,
+) -> Row:
+    """B is the product of the apart atoms, the scenery's atoms and the rule's formula.
+    `limit` is each robot's acceleration limit."""
+    gain = np.zeros(p.shape)
+    obstructed = np.zeros(len(p), bool)
+    knee = tuning.knee
+    distance = safety_distance + tuning.margin
+    reach = distance + tuning.horizon + 2 * tuning.widest
+
+    pairs = near_pairs(p, reach)
+    atoms = pair_atoms(p, v, pairs, limit, padding, distance, APART, knee)
+    drift = _multiply(atoms, pairs, True, tuning.floor, tuning.rate, gain)
+    _mark_obstructed(atoms, pairs, -1, wanted, tuning.horizon, obstructed)
+
+    if len(scenery.size):
+        pairs = near_shapes(p, scenery.box, reach)
+        atoms = scenery_atoms(p, v, pairs, limit, padding, distance - safety_distance / 2, scenery, knee)
+        drift += _multiply(atoms, pairs, False, tuning.floor, tuning.rate, gain)
+        _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
+
+    if links:
+        atoms = pair_atoms(p, v, links.table, limit, padding, links.distance - tuning.margin, LINKED, knee)
+        _floor(atoms, links.witness, tuning.floor, tuning.rate)
+        weights = np.empty(len(links.table))
+        weigh(links.root, atoms.value, weights)
+        crowding = gain.copy()
+        drift += _fold(atoms, weights, links.table, True, gain)
+        _unmark_tethered(crowding, gain, wanted, obstructed)
+    return Row(drift=drift, gain=gain, obstructed=obstructed)
+
+
+@kernel
+def _floor(atoms: Atoms, which: Ints, floor: float, rate: float) -> None:
+    """Raise low atoms to the floor, and add the shortfall to their drift: alone in the row, such
+    an atom still asks for ḣ ≥ −γh, which pushes it back up. The push is bounded."""
+    for e in which:
+        if floor > 0 and atoms.value[e] < floor:
+            atoms.drift[e] += rate * max(atoms.value[e] - floor, -3 * floor)
+            atoms.value[e] = floor
+
+
+@kernel
+def _fold(atoms: Atoms, weights: Floats, pairs: Ints, mutual: bool, gain: Floats) -> float:
+    """Add Σ weight·ḣ to the row. Returns its drift."""
+    drift = 0.0
+    for e in range(len(pairs)):
+        drift += weights[e] * atoms.drift[e]
+        for axis in range(2):
+            gain[pairs[e, 0], axis] += weights[e] * atoms.normal[e, axis]
+            if mutual:
+                gain[pairs[e, 1], axis] -= weights[e] * atoms.normal[e, axis]
+    return drift
+
+
+@kernel
+def _multiply(atoms: Atoms, pairs: Ints, mutual: bool, floor: float, rate: float, gain: Floats) -> float:
+    """Add the product of all these atoms to the row."""
+    _floor(atoms, np.arange(len(pairs)), floor, rate)
+    weights = np.zeros(len(pairs))
+    for e in range(len(pairs)):
+        if atoms.value[e] > 0:
+            weights[e] = 1 / atoms.value[e]
+    return _fold(atoms, weights, pairs, mutual, gain)
+
+
+@kernel
+def _mark_obstructed(atoms: Atoms, pairs: Ints, walls: int, wanted: Floats, close: float, obstructed: Mask) -> None:
+    """Mark robots heading into a close neighbour or obstacle. There is no way round a wall.
+    `walls` is −1 for pairs of robots."""
+    for e in range(len(pairs)):
+        i = pairs[e, 0]
+        j = pairs[e, 1]
+        nx = atoms.normal[e, 0]
+        ny = atoms.normal[e, 1]
+        if atoms.gap[e] < close and j >= walls:
+            obstructed[i] |= nx * wanted[i, 0] + ny * wanted[i, 1] < 0
+            if walls < 0:
+                obstructed[j] |= nx * wanted[j, 0] + ny * wanted[j, 1] > 0
+
+
+@kernel
+def _unmark_tethered(crowding: Floats, gain: Floats, wanted: Floats, obstructed: Mask) -> None:
+    """Unmark robots that their links hold back more than the crowd does. Turning would only wander."""
+    for i in range(len(obstructed)):
+        by_crowd = -crowding[i, 0] * wanted[i, 0] - crowding[i, 1] * wanted[i, 1]
+        by_links = -gain[i, 0] * wanted[i, 0] - gain[i, 1] * wanted[i, 1] - by_crowd
+        obstructed[i] &= by_links <= max(by_crowd, 0.0)

@@ -1,0 +1,87 @@
+"""All that a coordinator is told before a run, and what it keeps for its successor."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from ..topologies.rules import Rule
+from ..transport.motion import EXTENT, Drive, Vector
+
+# m. A wall is a slab, so that a robot found beyond it is led back in rather than farther out.
+WALL_DEPTH = 100.0
+
+
+class Shape(Struct, frozen=True):
+    """A convex polygon, anticlockwise, or one point; grown by `radius`."""
+
+    name: str
+    corners: tuple[Vector, ...]
+    radius: float = 0.0
+    wall: bool = False
+
+
+def walls_of(low: Vector, high: Vector) -> list[Shape]:
+    x0 = low[0] - WALL_DEPTH
+    y0 = low[1] - WALL_DEPTH
+    x1 = high[0] + WALL_DEPTH
+    y1 = high[1] + WALL_DEPTH
+    slabs = {
+        "left": (x0, y0, low[0], y1),
+        "right": (high[0], y0, x1, y1),
+        "bottom": (x0, y0, x1, low[1]),
+        "top": (x0, high[1], x1, y1),
+    }
+    return [
+        Shape(name=f"the {side} wall", corners=((a, b), (c, b), (c, d), (a, d)), wall=True)
+        for side, (a, b, c, d) in slabs.items()
+    ]
+
+
+class Constraints(Struct, frozen=True):
+    safety_distance: float
+    link_distance: float = 0.0
+    rule: Rule | None = None
+    shapes: tuple[Shape, ...] = ()  # walls first
+
+
+class Method(Struct, frozen=True):
+    filter: Literal["guarded", "paper", "none"] = "guarded"
+    solver: Literal["exact", "ecos"] = "exact"
+    tolerance: float = EXTENT  # m within which goals must stay reachable despite the margin
+
+
+class TeamConfig(Struct, frozen=True):
+    drives: dict[str, Drive]
+    constraints: Constraints
+    method: Method
+    sight: dict[str, float] = {}  # m within which a robot is told of its neighbours
+
+
+class Memory(Struct, frozen=True):
+    """Operators' orders, which outlive a coordinator."""
+
+    stops: int = 0
+    added: dict[str, Drive] = {}
+    removed: tuple[str, ...] = ()
+
+    @property
+    def stopped(self) -> bool:
+        return self.stops % 2 == 1
+
+
+class Boot(Struct, frozen=True):
+    """The first record of a coordinator's life. With its ticks, it is all that `replay` needs."""
+
+    t: float
+    epoch: int
+    memory: Memory
+    config: TeamConfig = field(name="plan")  # its name in recordings
+
+
+def barrier_margin(constraints: Constraints, method: Method, padding: float) -> float:
+    """A fifth of the safety distance, less where links or goals leave no room for it."""
+    margin = min(constraints.safety_distance / 5, 0.6 * method.tolerance)
+    margin = max(margin - padding / 2, margin / 3)  # the padding has taken room from the goals already
+    if constraints.rule:
+        margin = min(margin, (constraints.link_distance - constraints.safety_distance - 4 * padding) / 4)
+    return max(margin, 0.0)

@@ -1,0 +1,1 @@
+"""Claims, half-planes and the verifier. Safety rests on this folder, which imports neither neighbour."""

@@ -1,0 +1,1 @@
+"""Where each robot heads next. This bears on progress only."""

@@ -1,0 +1,75 @@
+"""Geometry and speed scales of the Khepera robots, in SI units."""
+
+import math
+from dataclasses import dataclass
+
+from ..errors import HardwareError
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    first_firmware: int  # the row holds from this major version on
+    wheel_radius: float
+    wheel_base: float
+    body_radius: float  # from the middle of the axle
+    tick: float  # metres of wheel travel per encoder tick
+    speed_unit: float  # m/s per unit of commanded speed
+    max_units: int  # the cap in the robot's usual software; the motors' own limit is not known
+
+    @property
+    def top_speed(self) -> float:
+        return self.max_units * self.speed_unit
+
+    def saturate(self, left: float, right: float) -> tuple[float, float]:
+        """Scale both wheels together to within the top speed, so that the path keeps its curve."""
+        if not (math.isfinite(left) and math.isfinite(right)):
+            raise HardwareError(f"{self.name}: wheel speeds {left}, {right} are not finite. Give m/s.")
+        share = self.top_speed / max(abs(left), abs(right), self.top_speed)
+        return left * share, right * share
+
+
+MODELS = (
+    Model(
+        name="khepera3",
+        first_firmware=0,
+        wheel_radius=0.0205,
+        wheel_base=0.08841,
+        body_radius=0.071,
+        tick=0.04629e-3,
+        speed_unit=1e-3 / 144.01,
+        max_units=48000,
+    ),
+    Model(
+        name="khepera3",
+        first_firmware=3,
+        wheel_radius=0.0205,
+        wheel_base=0.08841,
+        body_radius=0.071,
+        tick=0.03068e-3,
+        speed_unit=1e-3 / 218.72,
+        max_units=48000,
+    ),
+    Model(
+        name="khepera4",
+        first_firmware=0,
+        wheel_radius=0.021,
+        wheel_base=0.1054,
+        body_radius=0.0704,
+        tick=0.006781e-3,
+        speed_unit=0.678181e-3,
+        max_units=1500,
+    ),
+)
+
+
+def find_model(name: str, firmware: int | None = None) -> Model:
+    """The row for a major firmware version. Without one, the row with the lowest top speed."""
+    rows = [row for row in MODELS if row.name == name]
+    if not rows:
+        raise HardwareError(f"model: {name!r} is not known. Use khepera3 or khepera4.")
+    if firmware is None:
+        return min(rows, key=lambda row: row.top_speed)
+    if firmware < 0:
+        raise HardwareError(f"firmware: {firmware} is negative. Give the major version, such as 2 or 3.")
+    return [row for row in rows if row.first_firmware <= firmware][-1]

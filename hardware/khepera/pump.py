@@ -1,0 +1,134 @@
+"""A thread between a control loop and a wheel link, so that the loop never waits for the robot."""
+
+import atexit
+import math
+import threading
+import time
+from contextlib import suppress
+from typing import Self
+
+from ..errors import HardwareError
+from .wheels import WheelLink
+
+HOLD = 0.1  # s that wanted speeds stay in force: five ticks at 50 Hz
+PATIENCE = 0.3  # s without a reply before the link is unhealthy: two lost datagrams, or one late line
+REPEAT = 0.025  # s between sends when nothing new is wanted; just over a tick, so a fed pump adds none
+RETRY = 0.1  # s between attempts to reconnect
+CLOSE_TIMEOUT = 10.0  # s; a whole reconnection and a whole stop, each running into its time-outs
+
+
+class WheelPump:
+    """Owns the link from now on, and connects in the background. Only `wait` and `close` block."""
+
+    def __init__(self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD) -> None:
+        self.link = link
+        self.travel: tuple[float, float, float] | None = None  # monotonic time, left and right metres
+        self._poll_travel = poll_travel
+        self._hold = hold
+        # Each of these is replaced whole, by one thread, so none needs a lock.
+        self._wanted = (-math.inf, 0.0, 0.0)
+        self._speeds: tuple[float, float] | None = None
+        self._heard = -math.inf
+        self._error: HardwareError | None = None
+        self._unstopped: HardwareError | None = None
+        self._wake = threading.Event()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"wheels {link.address}", daemon=True)
+        self._thread.start()
+        atexit.register(self.close)
+
+    def drive(self, left: float, right: float) -> None:
+        """Want these speeds, in m/s. Call it every tick: they lapse to zero after `hold`."""
+        speeds = (0.0, 0.0)  # what is wanted if these are refused
+        try:
+            speeds = self.link.model.saturate(left, right)
+        finally:
+            self._wanted = (time.monotonic(), *speeds)
+            self._wake.set()
+
+    @property
+    def healthy(self) -> bool:
+        return self.link.connected and time.monotonic() - self._heard < PATIENCE
+
+    @property
+    def problem(self) -> str | None:
+        """Why the link is not healthy, or None."""
+        if self.healthy:
+            return None
+        return str(self._error or f"{self.link.address}: the robot is not answering. Check the link.")
+
+    @property
+    def speeds(self) -> tuple[float, float] | None:
+        """The speeds that the robot last acknowledged, or None while they are in doubt."""
+        return self._speeds if self.healthy else None
+
+    def wait(self, timeout: float) -> None:
+        """Return once the link is healthy, or raise its problem."""
+        deadline = time.monotonic() + timeout
+        while problem := self.problem:
+            if time.monotonic() >= deadline:
+                raise HardwareError(problem)
+            time.sleep(REPEAT)
+
+    def close(self) -> None:
+        """Stop the wheels and end the thread. Raises if they were driven and are not seen to rest."""
+        atexit.unregister(self.close)
+        self._closing.set()
+        self._wake.set()
+        self._thread.join(CLOSE_TIMEOUT)
+        if self._thread.is_alive():
+            raise HardwareError(f"{self.link.address}: the port is stuck; stop the robot by hand.")
+        if self._unstopped:
+            raise self._unstopped
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        try:
+            while not self._closing.is_set():
+                try:
+                    if not self.healthy:
+                        self._reconnect()
+                    self._exchange()
+                except HardwareError as error:
+                    self._error = error
+                    self._speeds = None
+                    self._closing.wait(REPEAT if self.healthy else RETRY)
+                else:
+                    self._error = None
+                    self._wake.wait(REPEAT)
+        finally:
+            try:
+                self.link.close()
+            except HardwareError as error:
+                self._error = error
+                self._unstopped = error
+
+    def _reconnect(self) -> None:
+        self._heard = -math.inf
+        # Zero goes first, down the old port: it may be only the replies that are lost.
+        try:
+            self.link.halt()
+        except HardwareError:
+            self.link.disconnect()
+            with suppress(HardwareError):  # `connect` has the better message
+                self.link.halt()
+        self.link.connect()
+
+    def _exchange(self) -> None:
+        self._wake.clear()
+        when, left, right = self._wanted
+        if time.monotonic() - when > self._hold or self._closing.is_set():
+            left = 0.0
+            right = 0.0
+        self._speeds = self.link.set_speeds(left, right)
+        self._heard = time.monotonic()
+        # Only after an acknowledged speed: a poll by itself would feed the robot's watchdog.
+        if self._poll_travel:
+            left, right = self.link.travel()
+            self._heard = time.monotonic()
+            self.travel = (self._heard, left, right)

@@ -1,0 +1,105 @@
+"""Floor poses from Vicon, Qualisys or VRPN, through the optional `motioncapture` package.
+
+The package's calls have no time-out, and its `connect` holds the interpreter lock while it waits, which
+would halt every thread here. So it runs in a child process, which can be killed.
+"""
+
+import importlib.util
+import json
+import select
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import HardwareError
+from .source import BACKLOG_AGE, Body, Pose, Up, check_up, floor_pose, unseen
+
+SYSTEMS = ("vicon", "qualisys", "vrpn")
+CHILD = Path(__file__).with_name("motioncapture_child.py")
+MAX_BACKLOG = 4096  # frames taken in one go; more than the socket queues
+
+
+class MotionCaptureSource:
+    """A `PoseSource`. Bodies go by name. The package gives no frame numbers, so frames are counted here."""
+
+    def __init__(
+        self,
+        system: str,
+        host: str,
+        bodies: Iterable[Body],
+        *,
+        port: int | None = None,
+        up: Up = "z",
+        timeout: float = 10.0,
+    ) -> None:
+        check_up(up)
+        self.problem: str | None = None
+        self._place = f"{system} at {host}"
+        self._bodies = tuple(bodies)
+        self._up = up
+        if system not in SYSTEMS:
+            raise HardwareError(f"system: {system!r} is not known. Use one of {', '.join(SYSTEMS)}.")
+        if not host or not self._bodies or not all(isinstance(body, str) for body in self._bodies):
+            raise HardwareError(f"{self._place}: a host or a name is missing. Give both; it has no body ids.")
+        if importlib.util.find_spec("motioncapture") is None:
+            raise HardwareError(f"{self._place}: motioncapture is not installed. Run `pip install motioncapture`.")
+        options = {"hostname": host}
+        if port is not None:
+            options |= {"port": str(port)} if system == "qualisys" else {"hostname": f"{host}:{port}"}
+        self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        with theirs:
+            settings = json.dumps([theirs.fileno(), system, options, self._bodies, timeout])
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", CHILD, settings],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+            )
+        self._read_at = time.monotonic()
+        if not self.read(timeout):
+            self.close()
+            raise HardwareError(
+                self.problem or f"{self._place}: no frame in {timeout:g} s. Check the host, and that it streams."
+            )
+
+    def read(self, timeout: float = 0.0) -> dict[Body, Pose]:
+        deadline = time.monotonic() + timeout
+        if time.monotonic() - self._read_at > BACKLOG_AGE:
+            self._newest()
+        while not (poses := self._newest()) and (left := deadline - time.monotonic()) > 0:
+            if self.problem:
+                break
+            select.select([self._socket], [], [], min(left, BACKLOG_AGE))
+        self._read_at = time.monotonic()
+        return poses
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.communicate()
+        self._socket.close()
+
+    def _newest(self) -> dict[Body, Pose]:
+        ended = self._child.poll() is not None  # asked first, so that its last words are read below
+        poses: dict[Body, Pose] = {}
+        for _ in range(MAX_BACKLOG):
+            try:
+                message = json.loads(self._socket.recv(65535))
+            except BlockingIOError:
+                break
+            if isinstance(message, str):
+                self.problem = f"{self._place}: {message}. Check the host and that it streams, then start again."
+                continue
+            frame, seen = message
+            poses = {
+                body: floor_pose(seen[body][:3], seen[body][3:], self._up, True, frame)
+                if body in seen
+                else unseen(frame)
+                for body in self._bodies
+            }
+        if ended and not self.problem:
+            self.problem = f"{self._place}: the receiver ended. Check that the host streams, then start again."
+        return poses

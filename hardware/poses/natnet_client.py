@@ -1,0 +1,232 @@
+"""Floor poses from OptiTrack's Motive, by unicast or multicast."""
+
+import math
+import selectors
+import socket
+import struct
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from ipaddress import IPv4Address
+from typing import TypeVar
+
+from ..channel import parse_address
+from ..errors import HardwareError, PacketError
+from . import natnet_packets as packets
+from .source import BACKLOG_AGE, Body, Pose, Up, check_up, floor_pose, unseen
+
+DATA_PORT = 1511  # Motive's default, for servers too old to announce theirs
+RESEND = 0.25  # s between repeats of an unanswered request
+UPKEEP = 1.0  # s between keep-alives; Motive forgets a unicast client after several
+REORDER = 64  # frames; one further behind than this means that the server has begun counting again
+MAX_BACKLOG = 4096  # packets taken in one go: more than a socket queues, yet a flood cannot hold the caller
+IP_MULTICAST_ALL = 49  # Linux; Python has no name for it
+
+T = TypeVar("T")
+
+
+class NatNetSource:
+    """A `PoseSource`. It has no thread: `read` also keeps the stream alive, so call it regularly.
+
+    `address` is the command port, udp://host:1510. Naming an `interface` (eth0, or this computer's address
+    on it) chooses multicast; `group` and `data_port` are then needed only where the server cannot tell them.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        bodies: Iterable[Body],
+        *,
+        up: Up = "y",
+        interface: str | None = None,
+        group: str | None = None,
+        data_port: int | None = None,
+        timeout: float = 2.0,
+    ) -> None:
+        check_up(up)
+        place = parse_address(address)
+        if place.kind != "udp":
+            raise HardwareError(f"{address}: NatNet runs over UDP. Write udp://host:1510.")
+        if interface is None and (group or data_port):
+            raise HardwareError(f"{address}: group and data_port are for multicast. Name the interface too.")
+        self.address = address
+        self.problem: str | None = None
+        self._bodies = tuple(bodies)
+        self._up = up
+        self._by_name = any(isinstance(body, str) for body in self._bodies)
+        self._described: list[tuple[str, int]] = []
+        self._number: int | None = None
+        self._resources = ExitStack()
+        with self._resources:
+            try:
+                self._server = (socket.gethostbyname(place.host), place.port)
+                self._selector = self._resources.enter_context(selectors.DefaultSelector())
+                self._command = self._socket()
+                self.info = self._request(packets.CONNECT, packets.SERVER_INFO, packets.decode_server_info, timeout)
+                packets.check_version(self.info.version, address)
+                self._subscribe(interface, group or self.info.group, data_port or self.info.data_port)
+            except (OSError, ValueError, OverflowError) as error:
+                raise HardwareError(
+                    f"{address}: {error}. Check the host, and for multicast the interface, group and port."
+                ) from error
+            if self._by_name:
+                self._check_names(timeout)
+            self._resources = self._resources.pop_all()
+        self._read_at = time.monotonic()
+        self._frame_at = self._read_at
+        self._upkeep_at = self._read_at
+
+    def describe(self, timeout: float = 2.0) -> list[tuple[str, int]]:
+        """Ask for the name and id of each of the server's rigid bodies."""
+        self._described = self._request(
+            packets.ASK_DESCRIPTIONS,
+            packets.DESCRIPTIONS,
+            lambda packet: packets.decode_descriptions(packet, self.info.version),
+            timeout,
+        )
+        return self._described
+
+    def read(self, timeout: float = 0.0) -> dict[Body, Pose]:
+        now = time.monotonic()
+        deadline = now + timeout
+        if now - self._read_at > BACKLOG_AGE:
+            self._take(self._receive(0))
+        while True:
+            self._keep_up(now)
+            frame = self._take(self._receive(min(deadline - now, RESEND)))
+            now = time.monotonic()
+            self._read_at = now
+            if frame:
+                return self._poses(frame)
+            if now >= deadline:
+                return {}
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _socket(self) -> socket.socket:
+        port = self._resources.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        port.setblocking(False)
+        self._selector.register(port, selectors.EVENT_READ, port)
+        return port
+
+    def _subscribe(self, interface: str | None, group: str | None, data_port: int | None) -> None:
+        if interface is None:
+            if self.info.multicast:
+                raise HardwareError(
+                    f"{self.address}: the server streams by multicast. "
+                    "Name the interface that leads to it, or set Motive to unicast."
+                )
+            self._send(packets.KEEP_ALIVE)
+            return
+        if self.info.multicast is False:
+            raise HardwareError(
+                f"{self.address}: the server streams by unicast. Leave the interface out, or set Motive to multicast."
+            )
+        if group is None or not IPv4Address(group).is_multicast:
+            raise HardwareError(
+                f"{self.address}: its multicast group is not known. Set group as in Motive's streaming pane."
+            )
+        if interface.replace(".", "").isdigit():
+            local = IPv4Address(interface).packed
+        else:
+            local = struct.pack("4xi", socket.if_nametoindex(interface))
+        data = self._socket()
+        data.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if sys.platform == "linux":  # or it also hears the group on interfaces that other programs joined
+            data.setsockopt(socket.IPPROTO_IP, IP_MULTICAST_ALL, 0)
+        data.bind((group, data_port or DATA_PORT))
+        data.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, IPv4Address(group).packed + local)
+
+    def _check_names(self, timeout: float) -> None:
+        names = [name for name, _ in self.describe(timeout)]
+        for body in self._bodies:
+            if isinstance(body, str) and names.count(body) != 1:
+                raise HardwareError(
+                    f"{self.address}: {names.count(body)} rigid bodies are named {body!r}; the server has "
+                    f"{', '.join(map(repr, names)) or 'none'}. Use an id, or a name that it has once."
+                )
+
+    def _send(self, packet: bytes) -> None:
+        try:
+            self._command.sendto(packet, self._server)
+        except OSError as error:
+            self.problem = f"{self.address}: {error}. Check this computer's network."
+
+    def _receive(self, timeout: float) -> list[bytes]:
+        received = []
+        for key, _ in self._selector.select(timeout):
+            for _ in range(MAX_BACKLOG):
+                try:
+                    packet, (host, _) = key.data.recvfrom(65535)
+                except BlockingIOError:
+                    break
+                if host == self._server[0]:  # a second Motive may share the group, and the ids
+                    received.append(packet)
+        return received
+
+    def _request(self, request: bytes, kind: int, decode: Callable[[bytes], T], timeout: float) -> T:
+        deadline = time.monotonic() + timeout
+        sent_at = -math.inf
+        while (now := time.monotonic()) < deadline:
+            if now - sent_at >= RESEND:
+                self._send(request)
+                sent_at = now
+            for packet in self._receive(min(deadline - now, RESEND)):
+                if packets.packet_type(packet) == kind:
+                    try:
+                        return decode(packet)
+                    except PacketError as error:
+                        self.problem = f"{self.address}: {error}"
+        raise HardwareError(
+            self.problem
+            or f"{self.address}: no answer in {timeout:g} s. "
+            "Check the address, the firewall, and that streaming is on in Motive."
+        )
+
+    def _keep_up(self, now: float) -> None:
+        if now - self._upkeep_at < UPKEEP:
+            return
+        self._upkeep_at = now
+        if now - self._frame_at > UPKEEP:  # a restarted server has forgotten this client
+            self.problem = self.problem or (
+                f"{self.address}: no frames arrive. Check the firewall, that Motive is streaming, "
+                "and that both ends agree on unicast or multicast and its interface."
+            )
+            self._send(packets.CONNECT)
+        self._send(packets.KEEP_ALIVE)
+        if self._by_name:  # ids can be edited while Motive streams
+            self._send(packets.ASK_DESCRIPTIONS)
+
+    def _take(self, received: list[bytes]) -> packets.Frame | None:
+        newest = None
+        for packet in received:
+            try:
+                match packets.packet_type(packet):
+                    case packets.SERVER_INFO:
+                        self.info = packets.decode_server_info(packet)
+                    case packets.DESCRIPTIONS:
+                        self._described = packets.decode_descriptions(packet, self.info.version)
+                    case packets.FRAME:
+                        packets.check_version(self.info.version, "after a restart")
+                        frame = packets.decode_frame(packet, self.info.version)
+                        if self._number is None or not 0 < self._number - frame.number <= REORDER:
+                            newest = frame
+                            self._number = frame.number
+                            self._frame_at = time.monotonic()
+                            self.problem = None
+            except HardwareError as error:
+                self.problem = f"{self.address}: {error}"
+        return newest
+
+    def _poses(self, frame: packets.Frame) -> dict[Body, Pose]:
+        poses = {}
+        for body in self._bodies:
+            ids = [id for name, id in self._described if name == body] if isinstance(body, str) else [body]
+            match [seen for seen in frame.bodies if [seen.id] == ids]:
+                case [seen]:
+                    poses[body] = floor_pose(seen.position, seen.rotation, self._up, seen.tracked, frame.number)
+                case _:  # absent, or Motive has given two bodies one id or one name
+                    poses[body] = unseen(frame.number)
+        return poses

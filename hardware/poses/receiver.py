@@ -1,0 +1,136 @@
+"""The one process that reads motion capture, and the feed by which each agent gets its own poses.
+
+It listens beside the coordinator, with the coordinator's keys. An agent keeps sending its clock, and a
+pose comes back stamped on that clock, so one that was held up on the way is known to be old.
+"""
+
+import contextlib
+import math
+import time
+from dataclasses import dataclass
+
+import msgspec
+from msgspec import Struct
+
+from ...transport.child import Fatal, Lifeline, Placement, serve
+from ...transport.keys import AllowList
+from ...transport.links import Client, Endpoint, Server
+from ..errors import HardwareError
+from .capture import Capture, open_source
+from .source import Pose, PoseSource
+from .tracker import STALE_AFTER
+
+CAMERA_DELAY = 0.01  # s assumed from exposure to the receiver; a frame does not tell
+ASK_PERIOD = 0.05  # s
+FORGET_AFTER = 1.0  # s without a word from an agent
+WAIT = 0.05  # s for a frame, before the agents are told why none comes
+DRIFT = 1e-3  # the most by which two clocks' rates differ
+MOST_ASKS = 1024  # read at a time, and agents remembered
+
+
+class Settings(Struct, frozen=True):
+    capture: Capture
+    placement: Placement
+    allowed: AllowList = AllowList()
+
+
+class Ask(Struct, frozen=True, array_like=True):
+    run: int
+    robot: str
+    clock: float
+
+
+class Answer(Struct, frozen=True, array_like=True):
+    clock: float  # the agent's, no later than when the frame came
+    pose: Pose | None
+    problem: str | None
+
+
+@dataclass
+class Listener:
+    robot: str
+    heard: float
+    offset: float  # from this process's clock to the agent's, less the quickest trip
+
+
+class PoseFeed:
+    """An agent's end. It never blocks."""
+
+    def __init__(self, endpoint: Endpoint, robot: str) -> None:
+        self._link = Client(endpoint)
+        self._run = endpoint.run
+        self._robot = robot
+        self._silent = f"the pose receiver at {endpoint.address} is silent or slow. Check that `nearfar poses` runs."
+        self._asked = -math.inf
+        self._heard = -math.inf
+        self._problem: str | None = None
+
+    @property
+    def problem(self) -> str | None:
+        return self._silent if time.monotonic() > self._heard + FORGET_AFTER else self._problem
+
+    def newest(self) -> tuple[Pose | None, float]:
+        """The newest pose not yet read, unless it is stale, and its age."""
+        arrived = self._link.receive()
+        now = time.monotonic()
+        if now > self._asked + ASK_PERIOD:
+            self._link.send(msgspec.msgpack.encode(Ask(run=self._run, robot=self._robot, clock=now)))
+            self._asked = now
+        if arrived:
+            with contextlib.suppress(msgspec.DecodeError):
+                answer = msgspec.msgpack.decode(arrived[-1], type=Answer)
+                if 0 <= (age := now - answer.clock) < STALE_AFTER:
+                    self._heard = now
+                    self._problem = answer.problem
+                    return answer.pose, age + CAMERA_DELAY
+        return None, 0.0
+
+    def close(self) -> None:
+        self._link.close()
+
+
+def relay(source: PoseSource, server: Server, settings: Settings, lifeline: Lifeline) -> None:
+    bodies = settings.capture.bodies
+    listeners = dict[bytes, Listener]()
+    while not lifeline.ending:
+        poses = source.read(WAIT)
+        now = time.monotonic()
+        if not poses and source.problem:
+            time.sleep(WAIT / 5)  # a source that has ended does not wait
+        listeners = {route: each for route, each in listeners.items() if now < each.heard + FORGET_AFTER}
+        for route, owner, data in server.receive(MOST_ASKS):
+            try:
+                ask = msgspec.msgpack.decode(data, type=Ask)
+            except (msgspec.DecodeError, UnicodeError):
+                continue
+            known = listeners.get(route)
+            heard = time.monotonic()
+            ours = ask.run == settings.placement.endpoint.run and ask.robot in bodies and owner in (None, ask.robot)
+            if ours and (known or len(listeners) < MOST_ASKS):
+                before = known.offset - DRIFT * (heard - known.heard) if known else -math.inf
+                listeners[route] = Listener(robot=ask.robot, heard=heard, offset=max(ask.clock - heard, before))
+        for route, each in listeners.items():
+            answer = Answer(clock=now + each.offset, pose=poses.get(bodies[each.robot]), problem=source.problem)
+            server.send(route, msgspec.msgpack.encode(answer))
+        if settings.placement.supervised:
+            lifeline.lines()
+
+
+def main(lifeline: Lifeline) -> None:
+    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    placement = settings.placement
+    try:
+        with (
+            contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)) as server,
+            contextlib.closing(open_source(settings.capture)) as source,
+        ):
+            print(
+                server.port if placement.supervised else f"Serving poses at {placement.endpoint.address}.", flush=True
+            )
+            relay(source, server, settings, lifeline)
+    except HardwareError as error:
+        raise Fatal(str(error)) from None
+
+
+if __name__ == "__main__":
+    serve(main)

@@ -1,0 +1,159 @@
+"""Decides whether one robot's poses can be believed, and estimates its velocity. No I/O."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from ..khepera.models import Model
+from .source import Pose
+
+STALE_AFTER = 0.1  # s without a new frame: five ticks, 2 cm at 0.2 m/s
+SETTLE = 0.1  # s of unbroken good frames before a body is believed; outlasts a flicker at a camera's edge
+SMOOTHING = 0.1  # s; the filter's time constant. Longer gives a quieter velocity that lags more
+NOISE = 0.005  # m; standard deviation of a position, per axis
+GATE = 10 * NOISE  # m; the step between two noisy poses exceeds it once in 10¹¹ frames
+YAW_GATE = 0.5  # rad; above any noise, below the quarter turn of markers that are taken for each other
+COAST = 0.2  # s; an upper bound on the time constant with which wheels follow a lower speed
+OVERSPEED = 1.6  # times the acknowledged speed; the wrong firmware scale gives 1.52
+JITTER = 0.05  # s by which a frame's delay may change from one to the next
+FROZEN_TIME = 0.15  # s of driving, above the delays of link and cameras, and
+FROZEN_TRAVEL = 0.01  # m of wheel travel, above any backlash, with no digit of the pose changing
+
+
+class Fault(Enum):
+    STALE = "no new pose has arrived. Check the pose source and its network."
+    UNTRACKED = "the body is not tracked. Check its id or name, and that the cameras see its markers."
+    NON_FINITE = "the pose is not a finite position and rotation. Define the rigid body again."
+    ZERO = "the pose is all zeros. Check that the cameras see its markers."
+    FROZEN = "the pose has stopped changing. Check that the source is live and the body is this robot's."
+    JUMP = "the pose moved further than the wheels can have. Check for mixed-up or symmetric markers."
+    SETTLING = "the body has only just been seen. Wait a moment."
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The body at its newest frame. Position and velocity are filtered; the yaw is only offset."""
+
+    x: float
+    y: float
+    yaw: float
+    vx: float
+    vy: float
+
+
+class PoseTracker:
+    """A pose is believed only where the wheels can have taken the robot since the last believed one.
+
+    After a fault the body is believed again once it has been seen within that reach for `SETTLE`. A body that
+    jumped has to come back, since it may be another robot.
+    `heading_offset` is added to the source's yaw to give the way the robot drives.
+    """
+
+    def __init__(self, model: Model, heading_offset: float = 0.0) -> None:
+        self._model = model
+        self._offset = heading_offset
+        self._verdict: Estimate | Fault = Fault.STALE
+        self._filtered: Estimate | None = None  # None between runs of good frames
+        self._now: float | None = None
+        self._frame: int | None = None
+        self._heard_at = -math.inf
+        self._frame_at = -math.inf
+        self._good_since = -math.inf
+        self._anchor: Pose | None = None  # the last pose that passed every check
+        self._stray: Pose | None = None  # the last pose of a body that has jumped away
+        self._speed = 0.0  # a bound on either wheel's true speed
+        self._reach = 0.0  # a bound on either wheel's travel since the anchor
+        # As acknowledged, since the anchor.
+        self._driven_time = 0.0
+        self._driven_travel = 0.0
+
+    def update(self, now: float, pose: Pose | None, wheels: tuple[float, float] | None) -> Estimate | Fault:
+        """Call it every tick, with the pose if one has arrived, and stop the robot on any `Fault`.
+
+        `wheels` are the speeds in force, or None when they are not known: `WheelPump.speeds`.
+        """
+        self._follow_wheels(now, wheels)
+        if now - self._frame_at > STALE_AFTER:
+            self._filtered = None
+        if pose is not None:
+            self._heard_at = now
+        if pose is not None and pose.frame != self._frame:
+            self._verdict = flaw(pose) or self._judge(pose) or self._filter(now, pose)
+            self._frame = pose.frame
+            self._frame_at = now
+        elif now - self._frame_at > STALE_AFTER:
+            repeating = self._heard_at > self._frame_at and now - self._heard_at <= STALE_AFTER / 2
+            self._verdict = Fault.FROZEN if repeating else Fault.STALE
+        if isinstance(self._verdict, Fault) and self._verdict is not Fault.SETTLING:
+            self._filtered = None
+        return self._verdict
+
+    def _follow_wheels(self, now: float, wheels: tuple[float, float] | None) -> None:
+        dt = 0.0 if self._now is None else max(now - self._now, 0.0)
+        self._now = now
+        speed = self._model.top_speed if wheels is None else max(map(abs, wheels))
+        self._reach += max(self._speed, OVERSPEED * speed) * dt
+        self._speed = max(self._speed * math.exp(-dt / COAST), OVERSPEED * speed)
+        if wheels is not None and speed > 0:
+            self._driven_time += dt
+            self._driven_travel += speed * dt
+
+    def _judge(self, pose: Pose) -> Fault | None:
+        if self._anchor is not None:
+            step, turn = _apart(pose, self._anchor)
+            reach = self._reach + JITTER * self._speed
+            # Reach grows while the robot brakes, and must not catch up with a body that has stayed away.
+            strayed = self._stray is not None and self._gap(pose, self._stray) < self._gap(pose, self._anchor)
+            if strayed or step > GATE + reach or turn > YAW_GATE + 2 * reach / self._model.wheel_base:
+                self._stray = pose
+                return Fault.JUMP
+            self._stray = None
+            if step == turn == 0:
+                # A still robot may repeat its pose. The counts stand until it changes, so stopping the
+                # wheels does not clear the fault.
+                frozen = self._driven_time > FROZEN_TIME and self._driven_travel > FROZEN_TRAVEL
+                return Fault.FROZEN if frozen else None
+        self._anchor = pose
+        self._reach = 0.0
+        self._driven_time = 0.0
+        self._driven_travel = 0.0
+        return None
+
+    def _gap(self, a: Pose, b: Pose) -> float:
+        """The furthest that a point of the body can have moved between two poses."""
+        step, turn = _apart(a, b)
+        return step + turn * self._model.body_radius
+
+    def _filter(self, now: float, pose: Pose) -> Estimate | Fault:
+        yaw = math.remainder(pose.yaw + self._offset, math.tau)
+        old = self._filtered
+        dt = now - self._frame_at
+        if old is None:
+            self._filtered = Estimate(x=pose.x, y=pose.y, yaw=yaw, vx=0.0, vy=0.0)
+            self._good_since = now
+        elif dt <= 0:
+            self._filtered = replace(old, yaw=yaw)
+        else:
+            # A critically damped alpha-beta filter, whose gains follow the time between frames.
+            memory = math.exp(-dt / SMOOTHING)
+            keep = memory**2
+            gain = (1 - memory) ** 2 / dt
+            ex = pose.x - old.x - old.vx * dt
+            ey = pose.y - old.y - old.vy * dt
+            self._filtered = Estimate(
+                x=pose.x - keep * ex, y=pose.y - keep * ey, yaw=yaw, vx=old.vx + gain * ex, vy=old.vy + gain * ey
+            )
+        return self._filtered if now - self._good_since >= SETTLE else Fault.SETTLING
+
+
+def flaw(pose: Pose) -> Fault | None:
+    """What is wrong with a pose, whatever came before it."""
+    if not pose.tracked:
+        return Fault.UNTRACKED
+    if pose.x == pose.y == pose.height == 0:
+        return Fault.ZERO
+    return None if all(map(math.isfinite, (pose.x, pose.y, pose.yaw, pose.height))) else Fault.NON_FINITE
+
+
+def _apart(a: Pose, b: Pose) -> tuple[float, float]:
+    return math.hypot(a.x - b.x, a.y - b.y), abs(math.remainder(a.yaw - b.yaw, math.tau))

@@ -1,0 +1,146 @@
+"""The barrier against the paper's equations, written out here plainly."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from nearfar.coordinator.barrier.atoms import APART, LINKED, pair_atoms, scenery_atoms
+from nearfar.coordinator.barrier.row import Links, Tuning, barrier_row
+from nearfar.coordinator.barrier.tree_sum import local_resistances, tree_sum
+from nearfar.coordinator.config import Shape, walls_of
+from nearfar.coordinator.formula import Formula
+from nearfar.coordinator.scenery import scenery_of
+from nearfar.topologies.grammar import parse_rule
+
+DS = 0.15
+DC = 0.6
+ALPHA = 0.5
+EPSILON = 1e-6
+
+
+def atom(p, v, i, j, linked):
+    d = np.linalg.norm(p[i] - p[j])
+    r = (p[i] - p[j]) @ (v[i] - v[j]) / d
+    gap = DC - d if linked else d - DS
+    return max(2 * math.sqrt(ALPHA * gap) + (-r if linked else r), 0) if gap > 0 else 0
+
+
+def rate(function, p, v, u):
+    ahead, behind = (function(p + v * dt + u * dt**2 / 2, v + u * dt) for dt in (EPSILON, -EPSILON))
+    return (ahead - behind) / (2 * EPSILON)
+
+
+def square(seed):
+    """Four robots with their sides in range, and their diagonals sometimes not."""
+    chance = np.random.default_rng(seed)
+    p = 0.4 * np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]) + chance.uniform(-0.05, 0.05, (4, 2))
+    return p, chance.uniform(-0.06, 0.06, (4, 2)), chance.uniform(-0.5, 0.5, (4, 2))
+
+
+def spanning_trees(nodes):
+    return (t for t in itertools.combinations(itertools.combinations(range(nodes), 2), nodes - 1) if is_tree(t, nodes))
+
+
+def is_tree(edges, nodes):
+    graph = nx.Graph(edges)
+    return len(graph) == nodes and nx.is_connected(graph)
+
+
+RULES = {
+    "1--2 and (0--1 or 0--2) and (3--1 or 3--2)": lambda b: b(1, 2) * (b(0, 1) + b(0, 2)) * (b(3, 1) + b(3, 2)),
+    "0--2 and 1--3 or (0--1 and (1--2 or 2--3 and 0--3))": lambda b: (
+        b(0, 2) * b(1, 3) + b(0, 1) * (b(1, 2) + b(2, 3) * b(0, 3))
+    ),
+    "connected": lambda b: sum(math.prod(b(*edge) for edge in tree) for tree in spanning_trees(4)),
+    "connected(0, 1, 2) or ring": lambda b: (
+        b(0, 1) * b(1, 2) + b(0, 1) * b(0, 2) + b(0, 2) * b(1, 2) + b(0, 1) * b(1, 2) * b(2, 3) * b(3, 0)
+    ),
+}
+
+
+@pytest.mark.parametrize("text", RULES)
+def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
+    def log_barrier(p, v):
+        apart = math.prod(atom(p, v, i, j, False) for i, j in itertools.combinations(range(4), 2))
+        return math.log(apart * RULES[text](lambda i, j: atom(p, v, i, j, True)))
+
+    formula = Formula(parse_rule(text, "0123"), "0123")
+    for seed in range(20):
+        p, v, u = square(seed)
+        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC)
+        drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
+        assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("knee", [0.0, 0.02, 0.5])
+@pytest.mark.parametrize(("sign", "distance"), [(APART, DS), (LINKED, 0.8)])
+def test_pair_rates_match_finite_differences_with_unequal_limits(sign, distance, knee):
+    pairs = np.array(list(itertools.combinations(range(4), 2)))
+    limits = np.array([0.5, 1.0, 0.2, 3.0])
+
+    def atoms(p, v):
+        return pair_atoms(p, v, pairs, limits, np.full(4, 0.01), distance, sign, knee)
+
+    for seed in range(10):
+        p, v, u = square(seed)
+        claimed = atoms(p, v).drift + (atoms(p, v).normal * (u[pairs[:, 0]] - u[pairs[:, 1]])).sum(axis=1)
+        assert claimed == pytest.approx(rate(lambda p, v: atoms(p, v).value, p, v, u), abs=1e-6)
+
+
+def test_scenery_rates_match_finite_differences_at_discs_edges_corners_and_inside():
+    shapes = [
+        *walls_of((-1, -1), (0.3, 1)),
+        Shape("", ((0.9, 0.2),), 0.1),
+        Shape("", ((-0.9, 0), (-0.4, 0.1), (-0.8, 0.6))),
+    ]
+    scenery = scenery_of(shapes)
+    pairs = np.array(list(itertools.product(range(4), range(6))))
+
+    def atoms(p, v):
+        return scenery_atoms(p, v, pairs, np.full(4, ALPHA), np.zeros(4), DS / 2, scenery, 0.02)
+
+    for seed in range(10):
+        p, v, u = square(seed)
+        claimed = atoms(p, v).drift + (atoms(p, v).normal * u[pairs[:, 0]]).sum(axis=1)
+        assert claimed == pytest.approx(rate(lambda p, v: atoms(p, v).value, p, v, u), abs=1e-6)
+
+
+@pytest.mark.parametrize("nodes", [2, 3, 4, 5, 6])
+def test_the_determinant_equals_the_sum_over_enumerated_trees(nodes):
+    chance = np.random.default_rng(nodes)
+    edges = list(itertools.combinations(range(nodes), 2))
+    trees = [[edges.index(edge) for edge in tree] for tree in spanning_trees(nodes)]
+    assert len(trees) == nodes ** (nodes - 2)
+    for _ in range(10):
+        weight = chance.uniform(0.01, 2, len(edges)) * (chance.random(len(edges)) < 0.7)
+        total = sum(weight[tree].prod() for tree in trees)
+        log, derivative = tree_sum(chance.random((nodes, 2)), np.array(edges), weight)
+        assert math.exp(log) == pytest.approx(total)
+        for e in np.flatnonzero(weight) if total else ():
+            assert derivative[e] == pytest.approx(sum(weight[t].prod() for t in trees if e in t) / weight[e] / total)
+
+
+def test_a_large_team_neither_overflows_nor_loses_its_resistances():
+    graph = nx.random_geometric_graph(400, 0.11, seed=1)
+    points = np.array([graph.nodes[n]["pos"] for n in graph])
+    edges = np.array(graph.edges)
+    laplacian = 1e-3 * nx.laplacian_matrix(graph).toarray()
+    log, derivative = tree_sum(points, edges, np.full(len(edges), 1e-3))
+    inverse = np.linalg.pinv(laplacian)
+    a, b = edges.T
+    assert log == pytest.approx(np.linalg.slogdet(laplacian[1:, 1:])[1])
+    assert log < math.log(5e-324)
+    assert derivative == pytest.approx(inverse[a, a] + inverse[b, b] - 2 * inverse[a, b])
+
+
+def test_strips_overstate_the_resistances_of_a_wide_team_only_a_little():
+    graph = nx.random_geometric_graph(3000, 0.036, seed=3)
+    points = np.array([graph.nodes[n]["pos"] for n in graph])
+    edges = np.array(graph.edges)
+    weight = np.random.default_rng(3).uniform(0.1, 1, len(edges))
+    ratio = local_resistances(points, edges, weight, 0.036) / tree_sum(points, edges, weight)[1]
+    assert ratio.min() > 1 - 1e-9
+    assert 1 < np.quantile(ratio, 0.99) < 1.05

@@ -1,0 +1,76 @@
+import sys
+from contextlib import closing
+
+import pytest
+from scripted_robot import until
+
+from nearfar.hardware.errors import HardwareError
+from nearfar.hardware.poses.motioncapture_source import MotionCaptureSource
+
+# The interface of motioncapture 1.1. The host's name picks the behaviour, and nothing is dialled.
+STAND_IN = """
+import ctypes, math, time
+from types import SimpleNamespace as Record
+
+class Capture:
+    def __init__(self, options):
+        self.host, self.frames = options["hostname"], 0
+        rotation = Record(w=math.cos(0.25), x=0, y=0, z=math.sin(0.25))
+        self.rigidBodies = {"kh": Record(name="kh", position=[1, int(options["port"]), 3], rotation=rotation)}
+
+    def waitForNextFrame(self):
+        self.frames += 1
+        time.sleep(99 if self.host == "stalls" and self.frames > 3 else 0.005)
+        if self.host == "fails" and self.frames > 3:
+            raise RuntimeError("stream ended")
+
+def connect(system, options):
+    if options["hostname"] == "hangs":
+        ctypes.PyDLL(None).sleep(99)  # holding the interpreter lock, as the real one does
+    if options["hostname"] == "refuses":
+        raise RuntimeError("Error connecting")
+    return Capture(options)
+"""
+
+
+@pytest.fixture(autouse=True)
+def stand_in(tmp_path, monkeypatch):
+    (tmp_path / "motioncapture.py").write_text(STAND_IN)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+def test_bodies_arrive_as_floor_poses_and_an_omitted_one_is_untracked():
+    with closing(MotionCaptureSource("qualisys", "streams", ["kh", "hidden"], port=2)) as source:
+        first = source.read(5)
+        second = source.read(5)
+    assert (first["kh"].x, first["kh"].y, first["kh"].yaw) == pytest.approx((1, 2, 0.5))
+    assert [pose.tracked for pose in first.values()] == [True, False]
+    assert second["kh"].frame > first["kh"].frame
+
+
+@pytest.mark.parametrize(("host", "problem"), [("stalls", "None"), ("fails", "stream ended")])
+def test_a_stream_that_stalls_or_fails_blocks_neither_read_nor_close(host, problem):
+    with closing(MotionCaptureSource("qualisys", host, ["kh"], port=2)) as source:
+        until(lambda: not source.read(0.05) and problem in str(source.problem))
+
+
+@pytest.mark.parametrize(
+    ("system", "host", "body", "timeout", "message"),
+    [
+        ("vicon", "hangs", "kh", 0.3, "vicon at hangs: no frame"),
+        ("vrpn", "refuses", "kh", 10, "Error connecting"),
+        ("vicon", "streams", 1, 10, "no body ids"),
+        ("vicon", "", "kh", 10, "a host"),
+        ("kinect", "streams", "kh", 10, "not known"),
+    ],
+)
+def test_a_failure_to_connect_is_our_error(system, host, body, timeout, message):
+    with pytest.raises(HardwareError, match=message):
+        MotionCaptureSource(system, host, [body], timeout=timeout)
+
+
+def test_a_missing_package_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "motioncapture", None)
+    with pytest.raises(HardwareError, match="pip install motioncapture"):
+        MotionCaptureSource("vicon", "streams", ["kh"])

@@ -1,0 +1,126 @@
+"""A second opinion on a run, from its scenario and its exported positions. It imports nothing of nearfar."""
+
+import csv
+import itertools
+import math
+import re
+
+import networkx as nx
+import numpy as np
+import yaml
+
+STEP = 0.01  # s between the moments judged
+GRACE = 1e-4  # m that a straight line between two ticks may be off
+
+
+def judge_trace(scenario_file, trace_file, rule=None):
+    """What is `broken`, how many waypoints each robot left `unvisited`, the `closest` pair and the `longest`
+    link needed. It reads no graph files, so give a scenario that has some the same requirement as `rule`."""
+    scenario = yaml.safe_load(scenario_file.read_text())
+    robots = {str(robot["id"]): robot for robot in scenario["robots"]}
+    rows = {name: [] for name in robots}
+    for row in csv.DictReader(trace_file.read_text().splitlines()):
+        rows[row["robot"]].append((float(row["t"]), complex(float(row["x"]), float(row["y"]))))
+    tracks = {name: tuple(map(np.array, zip(*sorted(dict(own).items()), strict=True))) for name, own in rows.items()}
+    moments = np.arange(0, max(times[-1] for times, _ in tracks.values()), STEP)
+    paths = {name: np.interp(moments, times, places) for name, (times, places) in tracks.items()}
+
+    broken = []
+    safety = scenario.get("safety_distance", 0.15)
+    closest = min((abs(a - b).min() for a, b in itertools.combinations(paths.values(), 2)), default=math.inf)
+    if closest < safety - GRACE:
+        broken.append(f"a pair came within {closest:.4f} m")
+    longest = 0.0
+    if links := scenario.get("connectivity"):
+        longest = needed_range(rule or links["rule"], paths).max()
+        if longest > links.get("distance", 0.6) + GRACE:
+            broken.append(f"a link of {longest:.4f} m was needed")
+
+    unvisited = {}
+    for name, robot in robots.items():
+        times, places = tracks[name]
+        if room(paths[name], scenario) < safety / 2 - GRACE:
+            broken.append(f"robot {name} came too near the scenery")
+        if abs(places[0] - complex(*robot["start"][:2])) > 0.01:
+            broken.append(f"robot {name} began away from its start")
+        if not stops_dead(name, scenario):
+            limits = {"speed": 0.2, "acceleration": 0.5} | scenario.get("limits", {}) | robot.get("limits", {})
+            broken += [f"robot {name} passed its {kind} limit" for kind in exceeded(times, places, limits)]
+        if left := waypoints_left(places, robot.get("waypoints", []), scenario.get("tolerance", 0.05)):
+            unvisited[name] = left
+    return {"broken": broken, "unvisited": unvisited, "closest": closest, "longest": longest}
+
+
+def needed_range(rule, paths):
+    """At each moment: `and` needs the longer of its terms, and `or` the shorter."""
+    words = re.findall(r"[()]|[^\s()]+", rule)
+
+    def term():
+        word = words.pop(0)
+        if word == "(":
+            inner = either()
+            assert words.pop(0) == ")"
+            return inner
+        if word == "connected":
+            return np.array([bottleneck(places) for places in zip(*paths.values(), strict=True)])
+        a, b = word.split("--")
+        return abs(paths[a] - paths[b])
+
+    def chain(operator, part, combine):
+        found = part()
+        while words[:1] == [operator]:
+            words.pop(0)
+            found = combine(found, part())
+        return found
+
+    def either():
+        return chain("or", lambda: chain("and", term, np.maximum), np.minimum)
+
+    found = either()
+    assert not words
+    return found
+
+
+def bottleneck(places):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from((i, j, abs(a - b)) for (i, a), (j, b) in itertools.combinations(enumerate(places), 2))
+    return max(data["weight"] for *_, data in nx.minimum_spanning_edges(graph))
+
+
+def room(path, scenario):
+    """The least distance from any wall, disc or convex polygon."""
+    found = [math.inf]
+    if "arena" in scenario:
+        (left, bottom), (right, top) = scenario["arena"]
+        found += [path.real.min() - left, right - path.real.max(), path.imag.min() - bottom, top - path.imag.max()]
+    for obstacle in scenario.get("obstacles", []):
+        if "center" in obstacle:
+            found.append(abs(path - complex(*obstacle["center"])).min() - obstacle["radius"])
+            continue
+        corners = [complex(*corner) for corner in obstacle["polygon"]]
+        # Each edge's own frame runs from 0 to 1 along it.
+        local = [((path - a) / (b - a), abs(b - a)) for a, b in itertools.pairwise([*corners, corners[0]])]
+        found += [length * abs(z - z.real.clip(0, 1)).min() for z, length in local]
+        if (abs(sum(np.sign(z.imag) for z, _ in local)) == len(local)).any():
+            found.append(0.0)
+    return min(found)
+
+
+def stops_dead(name, scenario):
+    targets = (fault.get("kill", fault.get("freeze", [])) for fault in scenario.get("faults", []))
+    return any(name in map(str, np.atleast_1d(each)) for each in targets)
+
+
+def exceeded(times, places, limits):
+    velocity = np.diff(places) / np.diff(times)
+    acceleration = np.diff(velocity) / np.diff((times[1:] + times[:-1]) / 2)
+    peaks = {"speed": abs(velocity).max(), "acceleration": abs(acceleration.view(float)).max()}
+    return [kind for kind, peak in peaks.items() if peak > 1.02 * limits[kind]]
+
+
+def waypoints_left(places, waypoints, tolerance):
+    ahead = [complex(*waypoint) for waypoint in waypoints]
+    for place in places:
+        while ahead and abs(place - ahead[0]) <= tolerance + GRACE:
+            ahead.pop(0)
+    return len(ahead)

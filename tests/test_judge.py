@@ -1,0 +1,40 @@
+"""The tests' own judge finds each kind of fault, so its silence means something."""
+
+import pytest
+import yaml
+from judge import judge_trace
+
+PAIR = [{"id": 1, "start": [0, 0], "waypoints": [[0.5, 0], [9, 9]]}, {"id": 2, "start": [1, 0.5]}]
+
+
+def judged(folder, **keys):
+    """Robot 1 drives from (0, 0) to (2, 0) at 0.1 m/s, past robot 2."""
+    rows = [f"{k / 10},1,{k / 100},0\n{k / 10},2,1,0.5" for k in range(201)]
+    (folder / "trace.csv").write_text("\n".join(["t,robot,x,y", *rows]))
+    (folder / "scenario.yaml").write_text(yaml.safe_dump({"robots": PAIR} | keys))
+    return judge_trace(folder / "scenario.yaml", folder / "trace.csv")
+
+
+@pytest.mark.parametrize("rule", ["connected", "(1--2 or 2--1) and 1--2"])
+def test_a_clean_trace_is_measured(rule, tmp_path):
+    found = judged(tmp_path, connectivity={"distance": 1.2, "rule": rule})
+    assert (found["broken"], found["unvisited"]) == ([], {"1": 1})
+    assert (found["closest"], found["longest"]) == pytest.approx((0.5, 1.25**0.5))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"safety_distance": 0.51}, "a pair"),
+        ({"connectivity": {"distance": 1.1, "rule": "1--2"}}, "a link"),
+        ({"arena": [[-1, -1], [2.05, 1]]}, "scenery"),
+        ({"obstacles": [{"center": [1, -0.2], "radius": 0.13}]}, "scenery"),
+        ({"obstacles": [{"polygon": [[1, -0.07], [0, -1], [2, -1]]}]}, "scenery"),
+        ({"obstacles": [{"polygon": [[0.5, 0.2], [1.5, 0.2], [1, 1.5]]}]}, "scenery"),
+        ({"limits": {"speed": 0.09}}, "speed"),
+        ({"robots": [PAIR[0], {"id": 2, "start": [1, 1]}]}, "start"),
+    ],
+)
+def test_each_kind_of_fault_is_found(keys, words, tmp_path):
+    (fault,) = judged(tmp_path, **keys)["broken"]
+    assert words in fault

@@ -1,0 +1,36 @@
+"""The verdict, from recordings that are whole, cut off or forged."""
+
+import shutil
+
+from commands import nearfar, summary_of
+from msgspec.structs import replace
+
+from nearfar.recording import Recording
+from nearfar.testing import simulate
+from nearfar.transport import records
+from nearfar.transport.records import Poses, Recorder
+
+
+def test_a_cut_off_recording_is_reported_up_to_the_cut(rough, tmp_path):
+    shutil.copytree(rough / "recording", tmp_path / "recording")
+    file = tmp_path / "recording/run.mcap"
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    assert "cut off" in nearfar("report", tmp_path).stdout
+    assert 5 < summary_of(tmp_path)["seconds"] < 20
+
+
+def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
+    recording, forged = Recording(rough), Recorder(tmp_path / "recording/run.mcap")
+    forged.write(recording.mission, 0)
+    for record in recording.read(Poses, records.Tick):
+        if isinstance(record, Poses) and 6 < record.t < 7:
+            record = replace(record, poses=[replace(pose, x=0.0, y=0.0) for pose in record.poses])
+        forged.write(record, record.t)
+    forged.close()
+    assert "BROKEN" in nearfar("report", tmp_path, status=1).stdout
+
+
+def test_fast_robots_that_pass_through_each_other_between_ticks_are_caught(tmp_path):
+    robots = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0]]} for n, x in enumerate((-10.1, 10))]
+    limits = {"speed": 12, "acceleration": 100}
+    assert not simulate({"robots": robots, "limits": limits, "filter": "none", "duration": 2}, tmp_path).held
