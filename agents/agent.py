@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from ..transport.messages import Command, Dismissal, State
 from ..transport.motion import EXTENT, Vector, follow
+from ..transport.records import Pose, Poses
 from ..transport.wire import Codec, WireError
 from .bodies import Body
 from .config import RobotConfig
@@ -26,6 +27,9 @@ class Memory(Struct, frozen=True):
     stops: int = 0
     visited: int = 0
     body: tuple[float, ...] = ()
+    seq: int = 0
+    lineage: int = 0
+    guests: tuple[str, ...] = ()
 
 
 class Agent:
@@ -43,7 +47,9 @@ class Agent:
         self.command = Command(robot=config.name, incarnation=incarnation, epoch=0, seq=0, sent=0.0, stops=0)
         self.limit: Vector | None = None
         self.dismissal: Dismissal | None = None
-        self.seq = 0
+        self.seq = memory.seq
+        self.lineage = memory.lineage or incarnation
+        self.guests = memory.guests
         self.received = 0
         self.dropped = 0
         self._heard: float | None = None  # the first tick under `command`
@@ -81,6 +87,8 @@ class Agent:
             self.limit = None
         elif fresh or command.seq == 0:
             self.limit = command.limit
+        if command.seq:  # only a coordinator that has heard every robot knows them all
+            self.guests = command.guests or ()
         self.command = command
         self.epoch = command.epoch
         self._heard = None
@@ -128,6 +136,9 @@ class Agent:
             received=self.received,
             dropped=self.dropped,
             trouble=(body.trouble or trouble)[:1000],
+            lineage=self.lineage,
+            sight=config.sight,
+            guests=() if command.seq else self.guests,
         )
 
     def _next_goal(self, centre: Vector) -> Vector | None:
@@ -167,6 +178,17 @@ class Agent:
         y = self.limit[1] - y - self.coast * vy
         return follow(x, y, vx, vy, min(self.command.pace, self.body.pace((x, y))), self.gain, box, self.horizon)
 
+    def record(self, t: float, poses: list[Pose]) -> Poses:
+        """The record for its own file, of the ticks up to the last."""
+        return Poses(
+            t=t,
+            poses=poses if self.body.seen else [],
+            incarnation=self.incarnation,
+            seq=self.seq,
+            echo=self.command.sent if self.command.seq else None,
+            guests=self.command.guests,
+        )
+
     def memory(self) -> Memory:
         return Memory(
             incarnation=self.incarnation,
@@ -174,6 +196,9 @@ class Agent:
             stops=self.stops,
             visited=self.visited,
             body=tuple(self.body.checkpoint()),
+            seq=self.seq,
+            lineage=self.lineage,
+            guests=self.guests,
         )
 
     def close(self) -> None:

@@ -69,3 +69,4 @@ class RobotConfig(Struct, frozen=True):
     clock_drift: float = 0.0
     wheels: Wheels | None = None
     hardware: Hardware | None = None
+    sight: float = 0.0  # m within which its controller is told of others

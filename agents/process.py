@@ -16,7 +16,8 @@ from ..transport.faults import Channel
 from ..transport.links import Client, Endpoint
 from ..transport.messages import State, file_name
 from ..transport.motion import Vector
-from ..transport.records import Pose, Poses, Recorder
+from ..transport.recorder import Recorder
+from ..transport.records import Pose
 from ..transport.wire import Codec
 from .agent import Agent, Memory
 from .bodies import Body, body_for
@@ -123,11 +124,11 @@ def drive(
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
             if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
-                recorder.write(Poses(pose.t, [*poses, pose]), pose.t)
+                recorder.write(agent.record(pose.t, [*poses, pose]), pose.t)
             up.send(codec.encode(state), now)
             if not placement.supervised and unanswered != (unanswered := state.held > UNANSWERED):
                 where = f"the coordinator at {placement.endpoint.address}"
-                print(f"no answer from {where}; check it, the address and --keys" if unanswered else f"hears {where}")
+                print(f"no answer from {where}: {link.problem}" if unanswered else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)
 

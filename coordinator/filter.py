@@ -131,6 +131,7 @@ class TeamFilter:
         links, witness, graphs = self.links(claims)
 
         # Routes: turn the requests of robots that are stuck.
+        turned = request
         nominal = request
         if self.guarded:
             turned, nominal = unsticking.turn(request, self.refusal, self.turn_limit * turning, v, team, reasons)

@@ -14,11 +14,12 @@ from msgspec import Struct
 
 from ..transport.child import Fatal, Lifeline, MemoryFile, Placement, serve
 from ..transport.keys import AllowList
-from ..transport.links import OPERATOR, Server
-from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order, State
-from ..transport.records import Recorder, Tick
-from ..transport.wire import Codec, WireError
+from ..transport.links import Server
+from ..transport.messages import COORDINATOR, Dismissal, Event
+from ..transport.recorder import Recorder
+from ..transport.records import TEAM_EVENTS, Tick
 from .config import Boot, Memory, TeamConfig
+from .exchange import Exchange
 
 if TYPE_CHECKING:
     from .logic import Coordinator
@@ -32,41 +33,6 @@ class Settings(Struct, frozen=True):
     placement: Placement
     allowed: AllowList = AllowList()
     duration: float | None = None  # if set, it ends the run by then, or once the team is done
-
-
-class Exchange:
-    """Sorts what arrives on the socket, and remembers the way back."""
-
-    def __init__(self, server: Server, run: int) -> None:
-        self.server = server
-        self.codec = Codec(run)
-        self.routes: dict[tuple[str, int], bytes] = {}
-
-    def collect(self, most: int) -> tuple[list[State], list[tuple[bytes, Order]], list[str]]:
-        states = []
-        orders = []
-        undecoded = []
-        for route, owner, data in self.server.receive(most):
-            try:
-                message = self.codec.decode(data)
-            except WireError as error:
-                undecoded.append(str(error))
-                continue
-            if isinstance(message, State) and owner in (None, message.robot):
-                states.append(message)
-                self.routes.pop((message.robot, message.incarnation), None)
-                self.routes[message.robot, message.incarnation] = route
-                if len(self.routes) > 2 * most:
-                    del self.routes[next(iter(self.routes))]
-            elif isinstance(message, Order) and owner in (None, OPERATOR):
-                orders.append((route, message))
-            else:
-                undecoded.append("not its to send")
-        return states, orders, undecoded
-
-    def send(self, message: Command | Dismissal) -> None:
-        if route := self.routes.get((message.robot, message.incarnation)):
-            self.server.send(route, self.codec.encode(message))
 
 
 class Log:
@@ -144,11 +110,15 @@ def coordinate(
             file.keep(kept)
         if now >= over:
             tick.dismissals.extend(Dismissal(robot=c.robot, incarnation=c.incarnation, fault="") for c in tick.commands)
+        # The verdict must know who has a seat, even if this process is killed as soon as they are told.
+        lasting = tick.orders or any(event.kind in TEAM_EVENTS for event in tick.events)
+        if lasting:
+            recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
+            recorder.flush()
         for message in tick.outgoing():
             exchange.send(message)
-        recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
-        if tick.orders:  # the verdict must know of a change of team, even if this process is killed next
-            recorder.flush()
+        if not lasting:
+            recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
         for route, order in asked:
             exchange.server.send(route, exchange.codec.encode(status_of(coordinator, order.id)))
         if coordinator.roster.deposed:

@@ -18,7 +18,7 @@ from zstandard import ZstdError
 from .errors import InputError, NearfarError, RunError
 from .mission import Mission
 from .transport.messages import Event
-from .transport.records import FORMAT, Recorder, RecordingError
+from .transport.recorder import FORMAT, Recorder, RecordingError
 
 R = TypeVar("R", bound=Struct)
 

@@ -21,7 +21,8 @@ from .recording import RunFolder
 from .schedule import Change, Schedule
 from .transport.faults import Channel
 from .transport.messages import COORDINATOR, Event, Order, State, Status
-from .transport.records import Pose, Poses, Recorder, Tick
+from .transport.recorder import Recorder
+from .transport.records import Pose, Poses, Tick
 from .transport.wire import Codec, WireError
 
 JOIN_TIME = 120.0  # virtual s

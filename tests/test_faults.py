@@ -11,8 +11,9 @@ from nearfar.coordinator.routes import unsticking
 from nearfar.recording import Recording
 from nearfar.replay import replay
 from nearfar.testing import simulate
-from nearfar.transport import records
-from nearfar.transport.records import Poses, Recorder
+from nearfar.transport import recorder
+from nearfar.transport.recorder import Recorder
+from nearfar.transport.records import Poses
 
 CROSSING = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0], [x, 0.3]]} for n, x in ((1, -0.5), (2, 0.5))]
 
@@ -53,7 +54,7 @@ def test_replay_shows_the_first_command_that_a_changed_coordinator_alters(rough,
 
 def test_a_recording_of_a_later_format_is_refused(rough, tmp_path, monkeypatch):
     mission = Recording(rough).mission
-    monkeypatch.setattr(records, "FORMAT", 2)
+    monkeypatch.setattr(recorder, "FORMAT", 2)
     later = Recorder(tmp_path / "recording/run.mcap")
     later.write(mission, 0)
     later.close()

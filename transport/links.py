@@ -85,6 +85,11 @@ class Client:
         except zmq.ZMQError as error:
             raise LinkError(f"cannot connect to {endpoint.address} ({error.strerror}). Give HOST:PORT.") from None
 
+    @property
+    def problem(self) -> str:
+        """The likeliest reason why no answer comes, and its mend."""
+        return "check it, the address and --keys"
+
     def send(self, data: bytes) -> None:
         with contextlib.suppress(zmq.Again):
             self.socket.send(data, zmq.NOBLOCK)

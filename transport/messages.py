@@ -20,6 +20,7 @@ from .motion import Drive, Size, Vector
 
 COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
+MAX_GUESTS = 256
 
 # Why a robot's acceleration is not the one that it asked for: bits of `Command.reasons`.
 INVALID = 1
@@ -33,6 +34,8 @@ Name = Annotated[str, Meta(min_length=1, max_length=64)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Text = Annotated[str, Meta(max_length=1000)]
+# The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
+Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
 # seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done.
 Task = Literal["seek", "hold", "settle", "open"]
 
@@ -45,7 +48,7 @@ def file_name(robot: str) -> str:
 class State(Struct, frozen=True, gc=False):
     robot: Name
     incarnation: Count  # higher for each new process of this robot
-    seq: Count
+    seq: Count  # its ticks so far; a restarted process counts on
     drive: Drive
     position: Vector
     velocity: Vector
@@ -62,6 +65,9 @@ class State(Struct, frozen=True, gc=False):
     received: Count  # commands heard
     dropped: Count  # messages refused
     trouble: Text  # why it is braking of its own accord, if it is
+    lineage: Count = 0  # the first of the incarnations whose memory it carries on
+    sight: Size = 0.0  # m within which its controller wants to be told of others
+    guests: Guests = ()  # until it is commanded: as it last heard them, for a coordinator that has forgotten
 
 
 class Neighbour(Struct, frozen=True, array_like=True, gc=False):
@@ -86,6 +92,7 @@ class Command(Struct, frozen=True, gc=False):
     reasons: Count = 0  # why this is not what it asked for
     lag: Size = 0.0  # the round trip, in s
     neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
+    guests: Guests | None = None  # None while the team is exactly the scenario's
 
 
 class Dismissal(Struct, frozen=True):
@@ -110,13 +117,15 @@ class Event(Struct, frozen=True):
 
 class RobotStatus(Struct, frozen=True):
     robot: Name
-    # missing, waiting, moving, blocked, arrived, holding, silent, stopped, or trouble
+    # missing, waiting, moving, blocked, arrived, holding, silent, stopped, trouble, or bystander
     state: str
     position: Vector | None
     goal: Vector | None
     visited: Count
     lag: Size
     claim: tuple[Vector, ...]
+    member: bool = True  # if not, it is on the floor but not in the team
+    stops: Count | None = None  # as it last reported to this coordinator
 
 
 class Status(Struct, frozen=True):
@@ -129,10 +138,16 @@ class Status(Struct, frozen=True):
     robots: tuple[RobotStatus, ...]
     witness: tuple[tuple[int, int], ...]  # indices into `robots`
     events: tuple[Event, ...]  # the latest
+    remark: str = ""  # what else came of the order
 
     @property
     def stopped(self) -> bool:
         return self.stops % 2 == 1
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        """The robots that have not reported the latest stop or resumption."""
+        return [robot.robot for robot in self.robots if robot.stops != self.stops]
 
 
 Message = State | Command | Dismissal | Order | Status

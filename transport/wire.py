@@ -9,7 +9,7 @@ from msgspec.structs import astuple
 
 from .messages import Command, Dismissal, Message, Order, State, Status
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
 KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)

@@ -10,6 +10,7 @@ from .point import PointMass
 
 class Body(Protocol):
     trouble: str  # why it cannot be driven now, if it cannot, to follow the words "robot 3"
+    seen: bool  # its centre is known, and not only reckoned from what the wheels were told
 
     @property
     def position(self) -> Vector:

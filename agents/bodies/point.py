@@ -10,6 +10,7 @@ class PointMass:
     """The paper's double integrator, stepped exactly."""
 
     trouble = ""
+    seen = True
     velocity: Vector
 
     def __init__(self, drive: Drive, position: Vector) -> None:

@@ -48,6 +48,7 @@ class WheeledBody:
         self.reference = PointMass(drive, reference if reference and math.dist(reference, point) < TRIP / 2 else point)
         self.command: Vector = (0.0, 0.0)  # left and right, m/s
         self.trouble = ""
+        self.seen = True
         self._halted = ""  # why the wheels are held at zero, if they are
         self._adrift = False  # the reference follows the body, until that rests
         self._rested = 0.0
@@ -112,6 +113,7 @@ class WheeledBody:
             if self._rested > REST_TIME:
                 self._halted = GIVEN_UP if self._strikes >= STRIKES else ""
                 self._adrift = False
+        self.seen = not blind
         self.trouble = unlinked or blind or self._halted
 
     def pace(self, way: Vector) -> float:

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from ...transport import records
 from ...transport.child import Fatal, Lifeline, Placement, serve
+from ...transport.recorder import Recorder
 from .lab import Lab
 from .ports import Address
 from .specs import EmulatorError, LabSpec, Pose
@@ -65,7 +66,7 @@ def main(lifeline: Lifeline) -> None:
         )
         lines.extend(lifeline.lines())
 
-    recorder = records.Recorder(Path(placement.folder, "recording", "emulator.mcap"), every_record=True)
+    recorder = Recorder(Path(placement.folder, "recording", "emulator.mcap"), every_record=True)
     try:
         with contextlib.closing(recorder), Lab(settings.emulation.lab, record) as lab:
             print(msgspec.json.encode(Addresses(lab.addresses, lab.mocap_address)).decode(), flush=True)

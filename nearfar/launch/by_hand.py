@@ -20,7 +20,7 @@ from ..transport.child import Placement
 from ..transport.keys import AllowList, new_pair, read_keys, write_secret
 from ..transport.links import OPERATOR, Endpoint
 from ..transport.messages import COORDINATOR, Event, file_name
-from ..transport.records import Recorder
+from ..transport.recorder import Recorder
 from .operator import PORT, leave_contact
 
 RECEIVER_PORT = PORT + 1

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..coordinator.config import Constraints, Method, TeamConfig
 from ..mission import Fault, Host, Mission
@@ -56,6 +57,7 @@ def mission_of(document: Document) -> Mission:
     )
     check_room(robots, constraints, document)
     sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
+    robots = tuple(replace(robot, sight=sight) if robot.controller else robot for robot in robots)
     team = TeamConfig(
         drives={robot.name: robot.drive for robot in robots},
         constraints=constraints,

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..recording import Recording
 from ..topologies.rules import restrict
-from ..transport.records import FORMAT, Tick
+from ..transport.recorder import FORMAT
+from ..transport.records import Tick
 from . import measures
 from .blockers import blockers
 from .measures import Extreme

@@ -71,7 +71,7 @@ def test_a_message_comes_back_whole(message):
         (b"", "corrupt"),
         (CODEC.encode(STATE)[:-1], "corrupt"),
         (bytes(70_000), "oversized"),
-        (sealed(msgpack.packb([2, 7, 0])), "wrong version"),
+        (sealed(msgpack.packb([99, 7, 0])), "wrong version"),
         (Codec(8).encode(STATE), "other run"),
         (sealed(b"\xc1"), "malformed"),
         (sealed(b"\x91" * 5000), "malformed"),

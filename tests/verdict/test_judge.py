@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from nearfar.recording import Recording
 from nearfar.testing import simulate
 from nearfar.transport import records
-from nearfar.transport.records import Poses, Recorder
+from nearfar.transport.recorder import Recorder
+from nearfar.transport.records import Poses
 
 
 def test_a_cut_off_recording_is_reported_up_to_the_cut(rough, tmp_path):
