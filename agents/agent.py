@@ -184,6 +184,8 @@ class Agent:
             t=t,
             poses=poses if self.body.seen else [],
             incarnation=self.incarnation,
+            lineage=self.lineage,
+            real=self.config.hardware is not None,
             seq=self.seq,
             echo=self.command.sent if self.command.seq else None,
             guests=self.command.guests,

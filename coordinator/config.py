@@ -58,15 +58,24 @@ class TeamConfig(Struct, frozen=True):
 
 
 class Memory(Struct, frozen=True):
-    """Operators' orders, which outlive a coordinator."""
+    """What outlives a coordinator: operators' orders, and who else is on the floor."""
 
     stops: int = 0
     added: dict[str, Drive] = {}
     removed: tuple[str, ...] = ()
+    bystanders: tuple[str, ...] = ()  # on the floor, but not in the team
 
     @property
     def stopped(self) -> bool:
         return self.stops % 2 == 1
+
+    @property
+    def guests(self) -> tuple[str, ...] | None:
+        """As in a command."""
+        return (*self.added, *self.bystanders) if self.added or self.removed or self.bystanders else None
+
+    def members(self, config: TeamConfig) -> dict[str, Drive]:
+        return {name: drive for name, drive in config.drives.items() if name not in self.removed} | self.added
 
 
 class Boot(Struct, frozen=True):

@@ -13,6 +13,7 @@ from .observer import Observer
 from .roster import Roster
 from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, Progress
 from .scenery import room_left
+from .seats import Seat
 
 # s for which the end of a run waits for a robot that cannot be driven.
 TROUBLE_TIME = 10.0
@@ -30,9 +31,10 @@ class Dispatcher:
         self.seats = list(roster.seats.values())
         self.names = list(roster.seats)
         drives = [seat.drive for seat in self.seats]
-        self.filter = TeamFilter(self.names, drives, self.config.constraints, self.config.method, notice=NOTICE)
+        self.filter = TeamFilter(roster.members(), drives, self.config.constraints, self.config.method, notice=NOTICE)
         self.progress = Progress(self.team, self.config.constraints.safety_distance)
         self.observer = Observer(self.names, journal)
+        self.members = np.array([seat.member for seat in self.seats])
         self.settled = False  # every robot that can move is done
         self._troubled = np.zeros(len(self.seats))  # s for which each has not been drivable
         self._warm_up()
@@ -65,11 +67,16 @@ class Dispatcher:
         self._observe(step, situation, tasks, silent, now)
         return self._write(step, renewed, self._neighbours(situation.p, situation.v), now)
 
+    def repeat(self, now: float) -> list[Command]:
+        """No new limits, while a robot on the floor has no claim. A stop still gets through."""
+        self.settled = False
+        return [self._again(seat, now) for seat in self.seats if seat.state]
+
     def _tasks(self, silent: Mask) -> Ints:
         """What each robot is about; AWAY for one that cannot be moved now."""
         tasks = np.array([_TASKS[s.task] if (s := seat.state) and not s.trouble else AWAY for seat in self.seats])
-        self._troubled = np.where(tasks == AWAY, self._troubled + self.team.dt, 0.0)
-        tasks[silent | self.roster.memory.stopped] = AWAY
+        self._troubled = np.where((tasks == AWAY) & self.members, self._troubled + self.team.dt, 0.0)
+        tasks[silent | ~self.members | self.roster.memory.stopped] = AWAY
         return tasks
 
     def _routes(self, now: float, tasks: Ints, reasons: Ints) -> tuple[Situation, Floats]:
@@ -107,6 +114,7 @@ class Dispatcher:
         """A new command for each robot that is `renewed`, and the last one again for the rest."""
         epoch = self.roster.epoch
         stops = self.roster.memory.stops
+        guests = self.roster.memory.guests
         guarded = self.filter.guarded
         commands = []
         ledger = self.ledger
@@ -115,11 +123,10 @@ class Dispatcher:
             self.seats, *(c.tolist() for c in columns), strict=True
         ):
             assert seat.state
-            incarnation = seat.state.incarnation
             if new:
                 seat.command = Command(
                     robot=seat.name,
-                    incarnation=incarnation,
+                    incarnation=seat.state.incarnation,
                     epoch=epoch,
                     seq=seq,
                     sent=now,
@@ -131,29 +138,46 @@ class Dispatcher:
                     reasons=reasons,
                     lag=lag,
                     neighbours=near.get(seat.row, ()),
+                    guests=guests,
                 )
-            elif seat.command and guarded:
-                seat.command = replace(seat.command, sent=now, stops=stops)
+                commands.append(seat.command)
             else:
-                seat.command = Command(
-                    robot=seat.name, incarnation=incarnation, epoch=epoch, seq=seq, sent=now, stops=stops
-                )
-            commands.append(seat.command)
+                commands.append(self._again(seat, now))
         return commands
 
+    def _again(self, seat: Seat, now: float) -> Command:
+        """A robot's last command, with the news. One that is not guarded is not repeated: the robot brakes."""
+        assert seat.state
+        memory = self.roster.memory
+        last = seat.command
+        if not (last and self.filter.guarded):
+            seq = int(self.ledger.newest[seat.row])
+            incarnation = seat.state.incarnation
+            last = Command(
+                robot=seat.name, incarnation=incarnation, epoch=self.roster.epoch, seq=seq, sent=now, stops=0
+            )
+        seat.command = replace(last, sent=now, stops=memory.stops, guests=memory.guests)
+        return seat.command
+
     def _neighbours(self, p: Floats, v: Floats) -> dict[int, tuple[Neighbour, ...]]:
-        """For each robot whose controller looks at others, those in range, nearest first."""
-        if not self.config.sight:
+        """For each robot whose controller looks at others, the team's robots in range, nearest first."""
+        members = self.seats[: np.count_nonzero(self.members)]
+        # The config knows only the scenario's robots, so one that was added has to say how far it looks.
+        sight = {
+            seat.row: reach
+            for seat in members
+            if seat.state and (reach := self.config.sight.get(seat.name) or seat.state.sight)
+        }
+        if not sight:
             return {}
         team = [
-            Neighbour(robot=name, position=tuple(x), velocity=tuple(u))
-            for name, x, u in zip(self.names, p.tolist(), v.tolist(), strict=True)
+            Neighbour(robot=seat.name, position=tuple(x), velocity=tuple(u))
+            for seat, x, u in zip(members, p.tolist(), v.tolist(), strict=False)
         ]
         near = {}
-        for seat in self.seats:
-            if seat.name in self.config.sight:
-                distance = np.hypot(*(p - p[seat.row]).T)
-                distance[seat.row] = np.inf
-                order = np.argsort(distance)[:MAX_NEIGHBOURS]
-                near[seat.row] = tuple(team[j] for j in order[distance[order] <= self.config.sight[seat.name]])
+        for row, reach in sight.items():
+            distance = np.hypot(*(p[: len(members)] - p[row]).T)
+            distance[row] = np.inf
+            order = np.argsort(distance)[:MAX_NEIGHBOURS]
+            near[row] = tuple(team[j] for j in order[distance[order] <= reach])
         return near

@@ -71,6 +71,7 @@ class TeamFilter:
         objective: Objective | None = None,
         notice: float = 1e-6,
     ) -> None:
+        """`names` are the team's. Any further `drives` are those of bystanders, which the rule leaves out."""
         self.team = team_of(drives)
         self.constraints = constraints
         self.method = method
@@ -81,9 +82,9 @@ class TeamFilter:
         self.formula = Formula(rule, names) if rule else None
         margin = barrier_margin(constraints, method, float(self.team.padding.max()))
         self.tuning = guarded_tuning(self.team, margin) if self.guarded else Tuning()
-        self.solve = qp.ecos_solver(len(names)) if method.solver == "ecos" else qp.solve_exact
-        self.refusal = np.zeros(len(names))
-        self.turn_limit = unsticking.turn_limits(len(names))
+        self.solve = qp.ecos_solver(len(drives)) if method.solver == "ecos" else qp.solve_exact
+        self.refusal = np.zeros(len(drives))
+        self.turn_limit = unsticking.turn_limits(len(drives))
         self.objective: Objective | None = None
         self._warm_up()
         self.objective = objective
@@ -112,6 +113,10 @@ class TeamFilter:
             table[choice.links],
             choice.graphs,
         )
+
+    def needed_range(self, claims: Hulls) -> float:
+        """The least link distance at which these claims keep the rule."""
+        return float(spans(claims, self.team.padding, self.links(claims)[1]).max(initial=0.0))
 
     def outside(self, claims: Hulls) -> Mask:
         """The robots whose claims break a constraint."""

@@ -33,11 +33,14 @@ class Ledger:
     def rearranged(self, rows: Sequence[int | None]) -> "Ledger":
         """A ledger with these rows of this one. None is a new, empty row."""
         new = Ledger(len(rows))
-        for mine, its in zip(self._arrays(), new._arrays(), strict=True):
-            for to, row in enumerate(rows):
-                if row is not None:
-                    its[to] = mine[row]
+        for to, row in enumerate(rows):
+            if row is not None:
+                new.copy_row(to, self, row)
         return new
+
+    def copy_row(self, to: int, source: "Ledger", row: int) -> None:
+        for mine, its in zip(self._arrays(), source._arrays(), strict=True):
+            mine[to] = its[row]
 
     def _arrays(self) -> tuple[Floats | Ints, ...]:
         return self.reports, self.newest, self.sent, self.lag, self.unsteadiness, *self.claims

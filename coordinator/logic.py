@@ -23,8 +23,7 @@ class Coordinator:
         self.journal.now = now
 
         # 1. Orders and states settle who is on the floor.
-        for order in orders:
-            self.orders.carry_out(order, now)
+        self.orders.carry_out(orders, now)
         heard = roster.hear(states, now)
         heard.dropped.update(undecoded)
         if self.dispatcher.ledger is not roster.ledger:  # the team has changed
@@ -42,7 +41,7 @@ class Coordinator:
             seated = (seat.state for seat in roster.seats.values() if seat.state)
             commands += [self._greeting(state.robot, state.incarnation, now) for state in seated]
         elif not roster.deposed:
-            commands += self.dispatcher.commands(now)
+            commands += self.dispatcher.repeat(now) if roster.missing() else self.dispatcher.commands(now)
 
         return Tick(
             t=now,

@@ -1,45 +1,67 @@
 """An operator's orders. Each is carried out once, or refused with the reason."""
 
 import math
+import textwrap
+from typing import NamedTuple
 
-import numpy as np
 from msgspec.structs import replace
 
-from ..transport.messages import Order, State
+from ..topologies.rules import restrict, spell
+from ..transport.messages import Order
 from .filter import TeamFilter
 from .journal import Journal
 from .roster import Roster
+from .seats import Seat
 
 REMEMBERED = 1000  # orders
+# s for which a coordinator listens before it believes a robot silent that it has not heard meanwhile.
+# That is time for a live agent to connect again.
+LISTEN_TIME = 3.0
+DEAF_AFTER = 0.5  # s, and three ticks more, between two ticks: the coordinator itself has been standing still
+
+
+class Answer(NamedTuple):
+    refusal: str = ""  # why the order was not carried out, if it was not
+    remark: str = ""  # what else came of it
 
 
 class Orders:
     def __init__(self, roster: Roster, journal: Journal) -> None:
         self.roster = roster
         self.journal = journal
-        self.refusals: dict[int, str] = {}  # by order id; empty for one carried out
+        self.answers: dict[int, Answer] = {}  # by order id
+        self.held_back: set[int] = set()  # on this tick
+        self._last_tick = -math.inf
+        self._listening_since = -math.inf
 
-    def carry_out(self, order: Order, now: float) -> None:
-        if order.id in self.refusals:
-            return
-        refusal = ""
+    def carry_out(self, orders: list[Order], now: float) -> None:
+        """Call it on every tick. An order that must wait gets no answer, and its sender repeats it."""
+        if now - self._last_tick > DEAF_AFTER + 3 * self.roster.team.dt:
+            self._listening_since = now
+        self._last_tick = now
+        for order in orders:
+            if order.id not in self.answers and (answer := self._answer(order, now)):
+                self.answers[order.id] = answer
+                if len(self.answers) > REMEMBERED:
+                    del self.answers[next(iter(self.answers))]
+        self.held_back = {order.id for order in orders} - self.answers.keys()
+
+    def _answer(self, order: Order, now: float) -> Answer | None:
         match order.verb:
             case "stop":
-                self._stop()
+                self._stop("emergency stop")
             case "resume":
-                refusal = self._resume(order.stops)
+                return Answer(self._resume(order.stops))
             case "remove":
-                refusal = self._remove(order.robot or "", now)
+                return self._remove(order.robot or "", now)
             case "add":
-                refusal = self._add(order.robot or "", now)
-        self.refusals[order.id] = refusal
-        if len(self.refusals) > REMEMBERED:
-            del self.refusals[next(iter(self.refusals))]
+                return self._add(order.robot or "", now)
+        return Answer()
 
-    def _stop(self) -> None:
+    def _stop(self, why: str) -> None:
         memory = self.roster.memory
         self.roster.memory = replace(memory, stops=(memory.stops + 1) | 1)
-        self.journal.note("stop", None, "emergency stop")
+        self.journal.note("stop", None, why)
 
     def _resume(self, stops: int) -> str:
         memory = self.roster.memory
@@ -50,55 +72,94 @@ class Orders:
             self.journal.note("resume", None, "resumed")
         return ""
 
-    def _remove(self, name: str, now: float) -> str:
+    def _remove(self, name: str, now: float) -> Answer | None:
+        roster = self.roster
+        memory = roster.memory
+        members = roster.members()
+        if name not in members and name not in memory.bystanders:
+            return Answer(f"robot {name} is not in the team. Check the id.")
+        heard = roster.last_heard(name)
+        if now - heard < 2 * roster.seats[members[0]].takeover:
+            return Answer(f"robot {name} is still reporting. End its process, take it off the floor, then remove it.")
+        if members == [name]:
+            return Answer(f"robot {name} is the last one. End the run instead.")
+        if heard < self._listening_since and now < self._listening_since + LISTEN_TIME:
+            return None
+        roster.regroup(
+            replace(
+                memory,
+                added={other: drive for other, drive in memory.added.items() if other != name},
+                removed=(*_without(name, memory.removed), name),
+                bystanders=_without(name, memory.bystanders),
+            )
+        )
+        self.journal.note("removed", name, "was removed by an operator")
+        return Answer(remark=self._review_rule()) if name in members else Answer()
+
+    def _review_rule(self) -> str:
+        """Say what the rule has become. If robots would have to move to meet it, stop them first."""
+        roster = self.roster
+        constraints = roster.config.constraints
+        if not constraints.rule:
+            return ""
+        rule = restrict(constraints.rule, set(roster.members()))
+        if not rule:
+            remark = "No link of the rule is left, so the robots may go anywhere."
+        else:
+            remark = f"The rule is now: {textwrap.shorten(spell(rule), 300)}."
+            if doubt := self._why_rule_may_not_hold():
+                self._stop("stopped, since the rule that remains may not hold")
+                remark += f" {doubt} The team is STOPPED; after `nearfar resume`, robots will move to meet the rule."
+        self.journal.note("rule", None, remark)
+        return remark
+
+    def _why_rule_may_not_hold(self) -> str:
+        roster = self.roster
+        if missing := roster.missing():
+            return f"It cannot be checked while robots are missing: {textwrap.shorten(', '.join(missing), 100)}."
+        needed = self._filter(roster.members(), list(roster.seats.values())).needed_range(roster.ledger.claims)
+        allowed = roster.config.constraints.link_distance
+        if needed > allowed:
+            return f"It is BROKEN: it needs a link of {needed:.3f} m, and {allowed:g} m is allowed."
+        return ""
+
+    def _add(self, name: str, now: float) -> Answer:
         roster = self.roster
         seat = roster.seats.get(name)
+        if seat and seat.member:
+            return Answer(f"robot {name} is in the team already.")
+        if not (seat and seat.state) or now - seat.heard > 4 * seat.takeover:
+            return Answer(f"no process of robot {name} is waiting. Start it with `nearfar agent`, then add it.")
+        if roster.missing():
+            return Answer("the team has not started. Wait for its robots, or remove the missing ones.")
+        state = seat.state
+        if seat.drive.dt != roster.team.dt or state.limit or math.hypot(*state.velocity) > 0.02 * seat.drive.speed:
+            mend = "Start it from the team's scenario, at rest."
+            return Answer(f"robot {name} is moving, or has another rate than the team. {mend}")
+        if not self._has_place(seat):
+            cause = "stands too near another robot's claim or an obstacle, or out of range"
+            return Answer(f"robot {name} {cause}. Move it and try again.")
         memory = roster.memory
-        if not seat:
-            return f"robot {name} is not in the team. Check the id."
-        if now - seat.heard < 2 * seat.takeover:
-            return f"robot {name} is still reporting. End its process, take it off the floor, then remove it."
-        if len(roster.seats) == 1:
-            return f"robot {name} is the last one. End the run instead."
-        added = {other: drive for other, drive in memory.added.items() if other != name}
-        removed = (*(other for other in memory.removed if other != name), name)
-        roster.regroup(replace(memory, added=added, removed=removed))
-        self.journal.note("removed", name, "was removed by an operator")
-        return ""
-
-    def _add(self, name: str, now: float) -> str:
-        roster = self.roster
-        state = roster.waiting(name, now)
-        if name in roster.seats:
-            return f"robot {name} is in the team already."
-        if not state:
-            return f"no process of robot {name} is waiting. Start it with `nearfar agent`, then add it."
-        if state.ack:
-            return f"robot {name} has run since before it was removed. Start its process again, then add it."
-        if roster.started is None:
-            return "the team has not started. Wait for its robots, or remove the missing ones."
-        if refusal := self._no_place_for(state):
-            return f"robot {name} {refusal}"
-        roster.regroup(replace(roster.memory, added=roster.memory.added | {name: state.drive}))
-        seat = roster.seats[name]
-        seat.state = state
-        seat.heard = now
-        roster.ledger.enter({seat.row: state}, now, roster.team)
+        added = memory.added | {name: seat.drive}
+        roster.regroup(replace(memory, added=added, bystanders=_without(name, memory.bystanders)))
         self.journal.note("added", name, "was added by an operator")
-        return ""
+        return Answer()
 
-    def _no_place_for(self, state: State) -> str:
-        """Why a newcomer cannot join where it stands, if it cannot."""
-        roster = self.roster
+    def _has_place(self, newcomer: Seat) -> bool:
+        """Whether a bystander keeps the constraints as a member, and makes nobody else break them."""
+        members = self.roster.members()
+        others = [seat for seat in self.roster.seats.values() if seat is not newcomer]
+        seats = [*others[: len(members)], newcomer, *others[len(members) :]]
+        claims = self.roster.ledger.rearranged([seat.row for seat in seats]).claims
+        before = self._filter(members, seats)
+        after = self._filter([*members, newcomer.name], seats)
+        allowed = max(self.roster.config.constraints.link_distance, before.needed_range(claims))
+        return not after.outside(claims)[len(members)] and after.needed_range(claims) <= allowed
+
+    def _filter(self, members: list[str], seats: list[Seat]) -> TeamFilter:
         config = self.roster.config
-        if state.drive.dt != roster.team.dt or state.limit or math.hypot(*state.velocity) > 0.02 * state.drive.speed:
-            return "is moving, or has another rate than the team. Start it from the team's scenario, at rest."
-        drives = [seat.drive for seat in roster.seats.values()]
-        before = TeamFilter(list(roster.seats), drives, config.constraints, config.method)
-        after = TeamFilter([*roster.seats, state.robot], [*drives, state.drive], config.constraints, config.method)
-        joined = roster.ledger.rearranged([*range(len(drives)), None])
-        joined.claims.points[-1] = state.position
-        joined.claims.size[-1] = 2
-        if (after.outside(joined.claims) & ~np.append(before.outside(roster.ledger.claims), False)).any():
-            return "stands too near another robot's claim or an obstacle, or out of range. Move it and try again."
-        return ""
+        return TeamFilter(members, [seat.drive for seat in seats], config.constraints, config.method)
+
+
+def _without(name: str, names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(other for other in names if other != name)

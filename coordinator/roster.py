@@ -1,19 +1,22 @@
 """Who is on the floor, which process speaks for each robot, and under which epoch."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from ..transport.messages import Dismissal, State
+from ..transport.messages import MAX_GUESTS, Dismissal, State
 from .compiled import team_of
 from .config import Boot, Memory
+from .guard.claims import STRAY
 from .journal import Journal
 from .ledger import Ledger
 from .seats import Caller, Seat, may_take, objection
 
 MAX_CALLERS = 256
 MAX_EPOCH = 2**61
+STILL_STOPPED = "the team is STOPPED, as it was before this coordinator started; `nearfar resume` lifts the stop"
 
 
 @dataclass
@@ -36,35 +39,52 @@ class Roster:
         self.callers: dict[tuple[str, int], Caller] = {}
         self.seats: dict[str, Seat] = {}
         self.ledger = Ledger(0)
+        # A removed robot may turn out to be alive, with the commands that it was sent still in force.
+        self._departed: dict[str, tuple[Seat, Ledger]] = {}
         self.regroup(boot.memory)
+        if self.memory.stopped:
+            journal.note("stop", None, STILL_STOPPED)
 
-    def regroup(self, memory: Memory) -> None:
-        """Give a seat and a row of the ledger to each robot of this team. Those that stay keep theirs."""
+    def regroup(self, memory: Memory, newcomer: Seat | None = None) -> None:
+        """Give each robot a seat and a row of the ledger: the team first, and the bystanders in the order
+        in which they came. Those that stay keep their seats and claims."""
         old = self.seats
-        drives = {name: drive for name, drive in self.config.drives.items() if name not in memory.removed}
-        drives |= memory.added
-        self.memory = memory
-        self.team = team_of(list(drives.values()))
-        self.ledger = self.ledger.rearranged([old[name].row if name in old else None for name in drives])
-        self.seats = {name: old.get(name) or Seat(name, drive) for name, drive in drives.items()}
-        for row, seat in enumerate(self.seats.values()):
+        members = memory.members(self.config)
+        seats = {name: old.get(name) or Seat(name, drive) for name, drive in members.items()}
+        seats |= {name: seat for name, seat in old.items() if name in memory.bystanders}
+        if newcomer:
+            seats[newcomer.name] = newcomer
+        for name in old.keys() - seats.keys():
+            self._departed[name] = old[name], self.ledger.rearranged([old[name].row])
+        self.ledger = self.ledger.rearranged([old[name].row if name in old else None for name in seats])
+        for row, seat in enumerate(seats.values()):
             seat.row = row
+            seat.member = seat.name in members
+        self.memory = memory
+        self.seats = seats
+        self.team = team_of([seat.drive for seat in seats.values()])
+
+    def members(self) -> list[str]:
+        return [name for name, seat in self.seats.items() if seat.member]
 
     def missing(self) -> list[str]:
-        return [name for name, seat in self.seats.items() if seat.state is None]
+        """The robots on the floor that have not reported under this epoch. While there is one, no limit is given:
+        it may hold another coordinator's, and it has no claim here."""
+        unseated = [name for name in self.memory.bystanders if name not in self.seats]
+        return [name for name, seat in self.seats.items() if seat.state is None] + unseated
 
-    def waiting(self, name: str, now: float) -> State | None:
-        """The state of a live process with this id that has no seat and has joined the epoch."""
-        live = (
-            c.state for c in self.callers.values() if c.state.robot == name and now - c.heard < 2 + c.state.drive.dt
-        )
-        return max((s for s in live if s.epoch == self.epoch), key=lambda s: s.incarnation, default=None)
+    def last_heard(self, name: str) -> float:
+        """From any process of this robot that has not been turned away."""
+        calls = [c.heard for c in self.callers.values() if c.state.robot == name and not c.refused]
+        return max([*calls, self.seats[name].heard if name in self.seats else -math.inf])
 
     def hear(self, states: list[State], now: float) -> Heard:
         heard = Heard()
         for state in states:
-            seat = self.seats.get(state.robot)
-            if not seat or not seat.state or state.incarnation != seat.state.incarnation:
+            seat = self.seats.get(state.robot) or self._make_room(state, heard)
+            if not seat:
+                continue
+            if not seat.state or state.incarnation != seat.state.incarnation:
                 self._answer_caller(seat, state, now, heard)
             elif state.seq <= seat.state.seq:
                 heard.dropped["stale"] += 1
@@ -74,27 +94,55 @@ class Roster:
                 heard.dropped["inconsistent"] += 1
             else:
                 self._accept(seat, state, now, heard)
-        # Until every robot obeys this epoch, another coordinator's limits may still be in force.
         if self.started is None and not self.missing():
             self.started = now
             self.journal.note("started", None, f"all {len(self.seats)} robots have joined")
         return heard
+
+    def _make_room(self, state: State, heard: Heard) -> Seat | None:
+        """Whatever reports is on the floor, so a robot that is not in the team becomes a bystander."""
+        name = state.robot
+        seat, ledger = self._departed.get(name) or (None, None)
+        last = seat.state if seat and seat.state and seat.state.incarnation == state.incarnation else None
+        if last and state.seq <= last.seq:
+            heard.dropped["stale"] += 1
+            return None
+        if not self._expect(name):
+            fault = f"{MAX_GUESTS} robots that the scenario does not list are on the floor already. Remove some."
+            heard.dismissals.append(Dismissal(robot=name, incarnation=state.incarnation, fault=fault))
+            return None
+        text = "is on the floor but not in the team, which keeps clear of it; see `nearfar add` and `remove`"
+        self.journal.note("bystander", name, text)
+        self._departed.pop(name, None)
+        self.regroup(self.memory, seat if last else Seat(name, state.drive))
+        if ledger and last:
+            self.ledger.copy_row(self.seats[name].row, ledger, 0)
+        return self.seats[name]
+
+    def _expect(self, name: str) -> bool:
+        """List a robot as a bystander, if there is room."""
+        if name not in self.memory.bystanders and len(self.memory.guests or ()) < MAX_GUESTS:
+            self.memory = replace(self.memory, bystanders=(*self.memory.bystanders, name))
+        return name in self.memory.bystanders
 
     def _accept(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
         if state.trouble != (seat.state.trouble if seat.state else ""):
             kind = "trouble" if state.trouble else "recovered"
             self.journal.note(kind, seat.name, state.trouble or "can be driven again")
         if state.stops > self.memory.stops:  # robots remember a stop that this coordinator never saw
+            if state.stops % 2 and not self.memory.stopped:
+                self.journal.note("stop", None, STILL_STOPPED)
             self.memory = replace(self.memory, stops=state.stops | self.memory.stopped)
         seat.state = state
         seat.heard = now
         heard.fresh[seat.row] = state
 
-    def _answer_caller(self, seat: Seat | None, state: State, now: float, heard: Heard) -> None:
+    def _answer_caller(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
         """Greet a process, seat it once it obeys this epoch, or turn it away."""
         caller = self._call(state, now)
-        fault = objection(seat, caller) if seat else ""
-        if seat and not fault and state.epoch == self.epoch and state.ack == 0 and may_take(seat, state, now):
+        outbid = state.epoch > (MAX_EPOCH if self.started is None else self.epoch)
+        fault = objection(seat, caller, outbid)
+        if not fault and state.epoch == self.epoch and state.ack == 0 and may_take(seat, state, now):
             fault = self._misplaced(seat, state)
             if not fault:
                 self._seat(seat, state, now, heard)
@@ -105,7 +153,7 @@ class Roster:
             if not caller.refused:
                 self.journal.note("turned away", state.robot, f"has a process that was turned away: {fault}")
             caller.refused = True
-        elif seat and state.epoch > self.epoch and self.started is None:
+        elif state.epoch > self.epoch and not outbid:
             self._yield_to(state, heard)
         else:
             heard.to_greet[state.robot, state.incarnation] = None
@@ -126,7 +174,9 @@ class Roster:
         if not (seat.state and self.config.method.filter == "guarded" and self.ledger.claims.size[seat.row]):
             return ""
         away = self.ledger.distance_from_claim(seat.row, state.position)
-        if away > self.config.constraints.safety_distance:
+        # A simulated body lives in its process's memory, so without that memory this is a second body.
+        second = not seat.drive.padding and state.lineage != seat.state.lineage
+        if away > (STRAY if second else self.config.constraints.safety_distance):
             return f"it is {away:.2f} m from where its last process left it. Remove the robot, then add it again."
         return ""
 
@@ -137,6 +187,10 @@ class Roster:
             self.journal.note("restarted", seat.name, "has a new process")
         else:
             self.journal.note("joined", seat.name, "joined")
+        for name in state.guests if self.started is None else ():
+            known = name in self.seats or name in self.memory.removed or name in self.memory.bystanders
+            if not known and self._expect(name):
+                self.journal.note("awaited", name, f"was on the floor, as robot {seat.name} remembers; it must report")
         del self.callers[state.robot, state.incarnation]
         heard.to_greet.pop((state.robot, state.incarnation), None)
         self._accept(seat, state, now, heard)
@@ -148,6 +202,7 @@ class Roster:
         elif self.started is None:
             self.epoch = state.epoch + 1 + self.epoch % 1021
             heard.fresh.clear()
+            self._departed.clear()
             for seat in self.seats.values():
                 seat.state = None
         elif not self.deposed:

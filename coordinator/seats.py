@@ -16,6 +16,7 @@ class Seat:
     name: str
     drive: Drive
     row: int = 0  # in the ledger
+    member: bool = True  # a bystander has a claim, but is never moved and is no part of the rule
     state: State | None = None  # the newest, once it has reported in this epoch
     heard: float = -math.inf
     command: Command | None = None  # the last sent
@@ -40,13 +41,15 @@ class Caller:
     refused: bool = False
 
 
-def objection(seat: Seat, caller: Caller) -> str:
-    """Why this process can never have the seat, if it cannot."""
+def objection(seat: Seat, caller: Caller, outbid: bool) -> str:
+    """Why this process can never have the seat, if it cannot. `outbid` is true of an epoch out of our reach."""
     new = caller.state
     old = seat.state
     if new.drive != seat.drive:
         return "its limits, rate or model differ from the coordinator's. Start both from the same scenario."
     patience = caller.since + RIVALRY * seat.takeover
+    if outbid and caller.heard > patience:
+        return "it has obeyed a coordinator that started later than this one. End that one, and start this one again."
     if old and new.incarnation < old.incarnation and caller.heard > patience:
         return "a process that started later, by the hosts' clocks, has its id."
     if old and seat.heard > patience:

@@ -6,54 +6,61 @@ from .seats import Seat
 
 
 def status_of(coordinator: Coordinator, order: int = 0) -> Status:
+    """An order that is held back is not named, so that its sender repeats it."""
+    roster = coordinator.roster
     dispatcher = coordinator.dispatcher
-    robots = []
-    claims = dispatcher.ledger.claims
     silent = dispatcher.observer.silent()
-    for seat in dispatcher.seats:
-        state = seat.state
-        word = _word(coordinator, seat, silent)
-        if state:
-            claim = tuple(map(tuple, claims.points[seat.row, : claims.size[seat.row]].tolist()))
-            lag = float(dispatcher.ledger.lag[seat.row])
-            robots.append(
-                RobotStatus(
-                    robot=seat.name,
-                    state=word,
-                    position=state.position,
-                    goal=state.goal,
-                    visited=state.visited,
-                    lag=lag,
-                    claim=claim,
-                )
-            )
-        else:
-            robots.append(
-                RobotStatus(robot=seat.name, state=word, position=None, goal=None, visited=0, lag=0.0, claim=())
-            )
+    robots = [_robot(coordinator, seat, silent) for seat in dispatcher.seats]
+    robots += [_missing(name, member=False) for name in roster.memory.bystanders if name not in roster.seats]
+    answer = coordinator.orders.answers.get(order)
     return Status(
-        order=order,
-        refusal=coordinator.orders.refusals.get(order, ""),
+        order=0 if order in coordinator.orders.held_back else order,
+        refusal=answer.refusal if answer else "",
         t=coordinator.journal.now,
-        started=coordinator.roster.started,
-        stops=coordinator.roster.memory.stops,
+        started=roster.started,
+        stops=roster.memory.stops,
         settled=dispatcher.settled,
         robots=tuple(robots),
         witness=tuple(dispatcher.observer.witness),
         events=tuple(coordinator.journal.recent),
+        remark=answer.remark if answer else "",
+    )
+
+
+def _missing(name: str, member: bool) -> RobotStatus:
+    return RobotStatus(
+        robot=name, state="missing", position=None, goal=None, visited=0, lag=0.0, claim=(), member=member
+    )
+
+
+def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatus:
+    if not seat.state:
+        return _missing(seat.name, seat.member)
+    ledger = coordinator.roster.ledger
+    return RobotStatus(
+        robot=seat.name,
+        state=_word(coordinator, seat, silent),
+        position=seat.state.position,
+        goal=seat.state.goal,
+        visited=seat.state.visited,
+        lag=float(ledger.lag[seat.row]),
+        claim=tuple(map(tuple, ledger.claims.points[seat.row, : ledger.claims.size[seat.row]].tolist())),
+        member=seat.member,
+        stops=seat.state.stops,
     )
 
 
 def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:
     state = seat.state
-    if not state:
-        return "missing"
+    assert state
     if coordinator.roster.started is None:
         return "waiting"
     if seat.name in silent:
         return "silent"
     if state.stops % 2:
         return "stopped"
+    if not seat.member:
+        return "bystander"
     if state.trouble:
         return "trouble"
     if coordinator.dispatcher.progress.attempts.blocked[seat.row]:

@@ -15,9 +15,10 @@ from mcap.stream_reader import StreamReader
 from msgspec import Struct
 from zstandard import ZstdError
 
+from .agents.agent import Memory
 from .errors import InputError, NearfarError, RunError
 from .mission import Mission
-from .transport.messages import Event
+from .transport.messages import Event, file_name
 from .transport.recorder import FORMAT, Recorder, RecordingError
 
 R = TypeVar("R", bound=Struct)
@@ -73,15 +74,28 @@ class Recording:
         self.files = sorted((folder / "recording").glob("*.mcap"))
         self.cut_off: set[str] = set()  # files found to end early; a planned kill leaves one too
         launcher = [path for path in self.files if path.name.startswith("run")]
-        mission = next((m for path in launcher for _, m in self._read(path, (Mission,))), None)
-        if not mission:
+        first = next((entry for path in launcher for entry in self._read(path, (Mission,))), None)
+        if not first:
             raise InputError(f"{folder}: holds no recording. Give the folder that was a run's --out.")
-        self.mission: Mission = mission
+        self.began = first[0] / 1e9  # when the folder was made, by the coordinator's clock
+        self.mission: Mission = first[1]
 
     def read(self, *kinds: type[R], prefix: str | tuple[str, ...] = "") -> Iterator[R]:
         """Records of these kinds, from the files whose names start with `prefix`, in time order."""
         streams = [self._read(path, kinds) for path in self.files if path.name.startswith(prefix)]
         return (record for _, record in heapq.merge(*streams, key=lambda entry: entry[0]))
+
+    def read_file(self, name: str, *kinds: type[R]) -> Iterator[R]:
+        return (record for _, record in self._read(self.folder / "recording" / name, kinds))
+
+    def memory_of(self, robot: str) -> Memory | None:
+        """What a robot's last process kept, if it ran in this folder."""
+        try:
+            return msgspec.json.decode(
+                (self.folder / "memory" / f"robot-{file_name(robot)}.json").read_bytes(), type=Memory
+            )
+        except (OSError, msgspec.DecodeError):
+            return None
 
     def _read(self, path: Path, kinds: tuple[type[R], ...]) -> Iterator[tuple[int, R]]:
         wanted = {f"/{kind.__name__.lower()}": msgspec.json.Decoder(kind) for kind in kinds}

@@ -8,7 +8,7 @@ from .errors import InputError
 from .recording import Recording
 from .transport.messages import Command
 from .transport.records import Tick
-from .verdict.track import start_of
+from .verdict.evidence import start_of
 
 
 def replay(recording: Recording) -> tuple[bool, str]:

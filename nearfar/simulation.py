@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec import Struct
 
@@ -20,7 +20,7 @@ from .mission import Mission
 from .recording import RunFolder
 from .schedule import Change, Schedule
 from .transport.faults import Channel
-from .transport.messages import COORDINATOR, Event, Order, State, Status
+from .transport.messages import COORDINATOR, Command, Dismissal, Event, Order, State, Status
 from .transport.recorder import Recorder
 from .transport.records import Pose, Poses, Tick
 from .transport.wire import Codec, WireError
@@ -37,14 +37,27 @@ class SimulatedRobot:
         self.count = 0
         self.up = Channel(config.up, f"{config.seed} {config.name} up")
         self.down = Channel(config.down, f"{config.seed} {config.name} down")
-        self.start(Memory())
+        self.start(Memory(), 1)
 
-    def start(self, memory: Memory) -> None:
+    def start(self, memory: Memory, incarnation: int) -> None:
         body = body_for(self.config, memory.body)
         try:
-            self.agent = Agent(self.config, body, memory, memory.incarnation + 1, patient=True)
+            self.agent = Agent(self.config, body, memory, incarnation, patient=True)
         except ControllerFault as fault:
             raise InputError(str(fault)) from None
+
+    def run_until(self, now: float, codec: Codec, running: bool) -> Iterator[Pose]:
+        """Its pose after each tick that is due."""
+        agent = self.agent
+        config = self.config
+        while (t := self.count * self.period) < now:
+            if running and not agent.dismissal:
+                for data in self.down.deliver(t):
+                    agent.receive(data, codec)
+                self.up.send(codec.encode(agent.tick(self.count * config.drive.dt + config.clock_offset)), t)
+                x, y = agent.body.centre
+                yield Pose(robot=config.name, t=t, x=x, y=y)
+            self.count += 1
 
 
 class Simulation:
@@ -76,22 +89,9 @@ class Simulation:
         self.now = now
         self.ticks += 1
         active = self.schedule.active
-        codec = self.codec
-        poses = []
-        for name, robot in self.robots.items():
-            agent = robot.agent
-            config = robot.config
-            while (t := robot.count * robot.period) < now:
-                if name not in active.killed and name not in active.frozen and not agent.dismissal:
-                    for data in robot.down.deliver(t):
-                        agent.receive(data, codec)
-                    robot.up.send(codec.encode(agent.tick(robot.count * config.drive.dt + config.clock_offset)), t)
-                    x, y = agent.body.centre
-                    poses.append(Pose(robot=name, t=t, x=x, y=y))
-                robot.count += 1
-        self.record(Poses(now, poses), now)
+        self._run_agents(active.killed | active.frozen)
         if COORDINATOR not in active.killed | active.frozen:
-            self._coordinate()
+            self._run_coordinator()
 
         if self.start is None and self.coordinator.roster.started is not None:
             self.start = now - self.mission.dt / 2
@@ -109,10 +109,20 @@ class Simulation:
         over = self.schedule.over(self.elapsed, dispatcher.settled, dispatcher.observer.silent())
         return not over and self.elapsed < self.mission.duration
 
-    def _coordinate(self) -> None:
+    def _run_agents(self, down: frozenset[str]) -> None:
+        robots = self.robots.items()
+        poses = [pose for name, robot in robots for pose in robot.run_until(self.now, self.codec, name not in down)]
+        self.record(Poses(self.now, poses), self.now)
+
+    def _run_coordinator(self) -> None:
+        self.record(self._exchange(self.coordinator, self.robots.values(), self._orders), self.now)
+        self._orders = []
+
+    def _exchange(self, coordinator: Coordinator, robots: Iterable[SimulatedRobot], orders: list[Order]) -> Tick:
+        """One tick of a coordinator that these robots reach."""
         states = []
         undecoded = []
-        for robot in self.robots.values():
+        for robot in robots:
             for data in robot.up.deliver(self.now):
                 try:
                     message = self.codec.decode(data)
@@ -120,11 +130,13 @@ class Simulation:
                     states.append(message)
                 except WireError as error:
                     undecoded.append(str(error))
-        tick = self.coordinator.tick(self.now, states, self._orders, undecoded)
-        self._orders = []
-        for sent in tick.outgoing():
-            self.robots[sent.robot].down.send(self.codec.encode(sent), self.now)
-        self.record(tick, self.now)
+        tick = coordinator.tick(self.now, states, orders, undecoded)
+        for message in tick.outgoing():
+            self._send(message, coordinator)
+        return tick
+
+    def _send(self, message: Command | Dismissal, sender: Coordinator) -> None:
+        self.robots[message.robot].down.send(self.codec.encode(message), self.now)
 
     def _apply(self, change: Change) -> None:
         before, after, shoves, events = change
@@ -143,10 +155,13 @@ class Simulation:
             if name in after.killed | after.frozen:
                 robot.agent.body.halt()
             if name in before.killed - after.killed:
-                robot.agent.close()
-                robot.start(robot.agent.memory())
+                self._restart(robot)
         for name, by in shoves:
             self.robots[name].agent.body.shove(by)
+
+    def _restart(self, robot: SimulatedRobot) -> None:
+        robot.agent.close()
+        robot.start(robot.agent.memory(), robot.agent.incarnation + 1)
 
     def close(self) -> None:
         for robot in self.robots.values():

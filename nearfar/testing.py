@@ -42,6 +42,8 @@ async def run(scenario: str | os.PathLike[str], out: str | os.PathLike[str], set
             process.terminate()
             await process.wait()
     path = Path(out) / "summary.json"
-    if process.returncode not in (0, 1) or not path.exists():
-        raise (InputError if process.returncode == InputError.status else RunError)(said)
-    return msgspec.json.decode(path.read_bytes(), type=Summary)
+    if process.returncode != InputError.status and path.exists():
+        summary = msgspec.json.decode(path.read_bytes(), type=Summary)
+        if process.returncode in (0, 1) or (summary.verdict == "unproven" and not summary.failure):
+            return summary
+    raise (InputError if process.returncode == InputError.status else RunError)(said)

@@ -23,6 +23,8 @@ class Poses(Struct, frozen=True, omit_defaults=True):
     t: float
     poses: list[Pose]  # of consecutive ticks; none on a tick on which a real robot was not seen
     incarnation: int = 0
+    lineage: int = 0
+    real: bool = False  # its body does not live in its process
     seq: int = 0  # of its state on the last of these ticks
     echo: float | None = None  # by the coordinator's clock, when it last commanded this process
     guests: Guests | None = None  # as that command gave them

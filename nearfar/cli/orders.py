@@ -6,7 +6,7 @@ import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..errors import InputError, RunError
 from .scenarios import mission_from
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..transport.messages import Status
 
 ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
-CONFIRM_TIME = 2.0  # s to wait for the robots to confirm a stop
+CONFIRM_TIME = 3.0  # s to wait for the robots to confirm a stop; a coordinator that has just started needs most of it
 
 
 def _endpoint(arguments: Namespace, address: str = "127.0.0.1") -> "Endpoint":
@@ -35,7 +35,7 @@ def _order(arguments: Namespace, verb: "Verb") -> "Status":
     with contextlib.closing(Operator(_endpoint(arguments))) as operator:
         status = operator.order(verb, getattr(arguments, "id", None), ORDER_TIME)
         deadline = time.monotonic() + CONFIRM_TIME
-        while verb == "stop" and any(r.state != "stopped" for r in status.robots) and time.monotonic() < deadline:
+        while verb == "stop" and status.unconfirmed and time.monotonic() < deadline:
             status = (operator.poll(0.05) or [status])[-1]
         return status
 
@@ -55,15 +55,24 @@ def watch(arguments: Namespace) -> None:
 
 
 def stop(arguments: Namespace) -> None:
-    unconfirmed = [robot.robot for robot in _order(arguments, "stop").robots if robot.state != "stopped"]
+    status = _order(arguments, "stop")
+    if unconfirmed := status.unconfirmed:
+        raise RunError(
+            f"The stop is NOT CONFIRMED by robot{'s' * (len(unconfirmed) > 1)} {', '.join(unconfirmed)}. "
+            "Such a robot may still move as far as its last limit. The coordinator holds the stop until "
+            "`nearfar resume`, and repeats it. Check that robot's process and link, or stop it by hand."
+        )
+    if not status.stopped:
+        raise RunError("The stop was LIFTED meanwhile, by another operator's resume. Stop again if that is wrong.")
     print("Stopped until `nearfar resume`.")
-    if unconfirmed:
-        print(f"Not confirmed by robots {', '.join(unconfirmed)}. They go no farther than their last limits.")
 
 
 def resume(arguments: Namespace) -> None:
-    _order(arguments, "resume")
-    print("The team is free to move.")
+    status = _order(arguments, "resume")
+    if missing := [robot.robot for robot in status.robots if robot.state == "missing"]:
+        print(f"The coordinator holds no stop now. Nothing moves until these robots report: {', '.join(missing)}.")
+    else:
+        print("The team is free to move.")
 
 
 def add(arguments: Namespace) -> None:
@@ -72,5 +81,7 @@ def add(arguments: Namespace) -> None:
 
 
 def remove(arguments: Namespace) -> None:
-    _order(arguments, "remove")
+    status = _order(arguments, "remove")
     print(f"Robot {arguments.id} is out of the team. Others may now drive where it stood.")
+    if status.remark:
+        print(status.remark)

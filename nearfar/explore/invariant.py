@@ -1,77 +1,148 @@
-"""The promise, checked at every step against the robots' true states."""
+"""The promise, the stop and the verdict, each checked against what really happened."""
 
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..agents.agent import Agent
 from ..mission import Mission
-from ..simulation import Simulation
+from ..simulation import SimulatedRobot
 from ..topologies.rules import restrict
 from ..verdict import measures
+from ..verdict.judge import judge
+from ..verdict.measures import Floats
+from ..verdict.summary import Summary
+from ..verdict.track import frame_step
+from .deeds import Deed
+from .lab import Lab
+from .truth import Standing, Truth
 
 MIXES = 3  # random points of each robot's authority that are tried on each step
+# Of the safety distance. The verdict may be off by this much, which is what a drifting clock leaves.
+LEEWAY = 0.01
 
 
 class Breach(NamedTuple):
     t: float
     text: str
-    real: bool  # the bodies did it; otherwise they were allowed to, had the network then failed
+    # bodies: they broke a constraint. allowed: they could have, had the network then failed.
+    kind: Literal["bodies", "allowed", "order", "verdict"]
 
 
-def first_breach(mission: Mission) -> Breach | None:
+class Trial(NamedTuple):
+    breach: Breach | None
+    verdict: str  # empty if a breach came first
+
+
+def first_breach(mission: Mission, deeds: Sequence[Deed] = ()) -> Breach | None:
+    return try_out(mission, deeds).breach
+
+
+def try_out(mission: Mission, deeds: Sequence[Deed]) -> Trial:
+    lab = Lab(mission, deeds)
+    truth = Truth(lab)
+    try:
+        while not truth.complaint and lab.step():
+            truth.observe()
+    finally:
+        lab.close()
+    start = lab.start or 0.0
+    if breach := min(_of_promise(mission, truth, start), key=lambda b: (b.kind != "bodies", b.t), default=None):
+        return Trial(breach, "")
+    if truth.complaint:
+        return Trial(Breach(t=lab.elapsed, text=truth.complaint, kind="order"), "")
+    summary = judge(lab.recording())
+    return Trial(_of_verdict(summary, truth, start), summary.verdict)
+
+
+def _of_promise(mission: Mission, truth: Truth, start: float) -> Iterator[Breach]:
     """Bodies must keep the constraints. Under the guard so must any choice of
     points that they could still reach without another message, which shows a flaw much sooner."""
-    simulation = Simulation(mission, lambda record, t: None)
-    times = []
-    rows = []
-    try:
-        while simulation.step():
-            times.append(simulation.elapsed)
-            rows.append([_authority(robot.agent) for robot in simulation.robots.values()])
-    finally:
-        simulation.close()
-    if not rows:
-        return None
-    points = np.array(rows).reshape(len(rows), -1, 3, 2)
-    found = _broken(mission, points[:, :, 0])
-    if found or mission.team.method.filter != "guarded":
-        return found and Breach(t=times[found[0]], text=found[1], real=True)
-    picks = np.random.default_rng(0).dirichlet([0.2] * 3, (MIXES, *points.shape[:2]))
-    for frames in (points[:, :, 2], points[:, :, 1], *(points * picks[..., None]).sum(axis=3)):
-        if found := _broken(mission, frames):
-            return Breach(t=times[found[0]], text=found[1], real=False)
-    return None
+    for standing, group in itertools.groupby(truth.steps, lambda step: step[1]):
+        times, _, rows = zip(*group, strict=True)
+        if not standing.covered:
+            continue
+        points = np.array(rows).reshape(len(rows), -1, 3, 2)
+        tries = [points[:, :, 0]]
+        if mission.team.method.filter == "guarded":
+            picks = np.random.default_rng(0).dirichlet([0.2] * 3, (MIXES, *points.shape[:2]))
+            tries += [points[:, :, 2], points[:, :, 1], *(points * picks[..., None]).sum(axis=3)]
+        members = standing.members if standing.rule_covered else ()
+        if found := _broken(mission, np.concatenate(tries), standing.covered, members, measures.ROUNDING):
+            attempt, step = divmod(found[0], len(times))
+            yield Breach(t=times[step] - start, text=found[1], kind="allowed" if attempt else "bodies")
 
 
-def _authority(agent: Agent) -> tuple[float, ...]:
-    """The body centre, where it would stop, and how far it may go."""
-    x, y = agent.body.centre
-    vx, vy = agent.body.velocity
-    px, py = agent.body.position
-    stop = (px + agent.coast * vx, py + agent.coast * vy)
-    return x, y, *stop, *(agent.limit or stop)
-
-
-def _broken(mission: Mission, frames: measures.Floats) -> tuple[int, str] | None:
+def _broken(
+    mission: Mission, frames: Floats, names: Sequence[str], members: Sequence[str], by: float
+) -> tuple[int, str] | None:
+    """The first frame that breaks a constraint by more than this distance, and how."""
     constraints = mission.team.constraints
-    names = list(mission.team.drives)
+    safety = constraints.safety_distance
     near = measures.closest_pair(frames)
     wall = measures.clearance(frames, constraints.shapes)
+    shapes = [shape.name for shape in constraints.shapes]
     checks = [
-        (constraints.safety_distance - near.distance, near, names, "robots {} and {} are {:.4f} m apart"),
-        (
-            constraints.safety_distance / 2 - wall.distance,
-            wall,
-            [s.name for s in constraints.shapes],
-            "robot {} and {} are {:.4f} m apart",
-        ),
+        (safety - near.distance, near, names, "robots {} and {} are {:.4f} m apart"),
+        (safety / 2 - wall.distance, wall, shapes, "robot {} and {} are {:.4f} m apart"),
     ]
-    if rule := restrict(constraints.rule, set(names)):
-        far = measures.range_needed(frames, rule, {name: row for row, name in enumerate(names)})
+    rows = {name: row for row, name in enumerate(names) if name in members}
+    if len(rows) == len(members) and (rule := restrict(constraints.rule, rows)):
+        far = measures.range_needed(frames, rule, rows)
         checks.append((far.distance - constraints.link_distance, far, names, "the rule needs {}--{} to span {:.4f} m"))
+    found = []
     for excess, extreme, others, text in checks:
-        for step in np.flatnonzero(excess > measures.ROUNDING)[:1]:
+        for step in np.flatnonzero(excess > by)[:1]:
             distance, a, b = extreme.at(step)
-            return int(step), text.format(names[a], others[b], distance)
-    return None
+            found.append((int(step), text.format(names[a], others[b], distance)))
+    return min(found, default=None)
+
+
+def _of_verdict(summary: Summary, truth: Truth, start: float) -> Breach | None:
+    """`held` must be true of every robot that the coordinator had heard, and `broken` of some that were there.
+    With every record at hand, it must be one of the two."""
+    lab = truth.lab
+    leeway = LEEWAY * lab.mission.team.constraints.safety_distance
+    verbs = {deed.verb for deed in lab.deeds}
+    if summary.verdict == "unproven":
+        if verbs & {"lose", "skew", "gather"} or truth.swapped:
+            return None
+        gap = next(gap for gap in summary.gaps if not gap.settled)
+        return Breach(
+            t=gap.start, text=f"no record was lost, yet the verdict is unproven: {gap.missing}", kind="verdict"
+        )
+
+    step = frame_step(lab.mission)
+    tracks = {robot: np.array([(pose.t, pose.x, pose.y) for pose in poses]) for robot, poses in lab.poses.items()}
+    changes = [next(group)[:2] for _, group in itertools.groupby(truth.steps, lambda each: each[1])]
+    for (since, standing), until in zip(changes, [*(t for t, _ in changes[1:]), lab.now], strict=True):
+        times = start + step * np.arange(*np.ceil((np.maximum([since, until], start) - start) / step - 1e-6))
+        bodies = _bodies(standing, surely=summary.held, lossy="lose" in verbs)
+        bodies = {name: robot for name, robot in bodies.items() if robot in tracks}
+        if not (bodies and len(times)):
+            continue
+        paths = [[np.interp(times, tracks[r][:, 0], tracks[r][:, axis]) for r in bodies.values()] for axis in (1, 2)]
+        found = _broken(
+            lab.mission, np.array(paths).T, list(bodies), standing.members, leeway if summary.held else -leeway
+        )
+        if found and summary.held:
+            return Breach(t=times[found[0]] - start, text=f"{found[1]}, yet the verdict is held", kind="verdict")
+        if found:
+            return None
+    if summary.held:
+        return None
+    margins = (summary.separation, summary.connectivity, summary.clearance)
+    t, between = min((m.first_broken, m.between) for m in margins if m and m.first_broken is not None)
+    return Breach(
+        t=t, text=f"every constraint held, yet the verdict is broken, by {' and '.join(between)}", kind="verdict"
+    )
+
+
+def _bodies(standing: Standing, surely: bool, lossy: bool) -> dict[str, SimulatedRobot]:
+    """Those that the records must show, or else all that they may. Lost records may hide a robot outside the team."""
+    if not surely:
+        return {
+            name: robot for name, robot in standing.bodies if name in standing.listed or name not in standing.lifted
+        }
+    return {name: robot for name, robot in standing.bodies if name in (standing.members if lossy else standing.listed)}

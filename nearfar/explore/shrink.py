@@ -1,45 +1,58 @@
 """Cut a failing scenario down to what the failure needs."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.messages import COORDINATOR
+from .deeds import Deed
 from .invariant import Breach, first_breach
 from .invent import Keys
 
 _NEEDED = ("robots", "id", "start", "duration")
 
 
-def shrink(scenario: Keys, breach: Breach) -> tuple[Breach, Keys]:
-    """Drop keys and entries, one at a time, while it still fails. A real breach stays real."""
-    if not breach.real:  # robots that hear nothing more go as far as they were allowed
+class Failure(NamedTuple):
+    breach: Breach
+    scenario: Keys
+    deeds: Sequence[Deed]
+
+
+def shrink(failure: Failure) -> Failure:
+    """Drop deeds, keys and entries, one at a time, while it still fails. A breach by bodies stays one."""
+    breach, scenario, deeds = failure
+    if breach.kind == "allowed":  # robots that hear nothing more go as far as they were allowed
         silence = {"at": breach.t, "cut": COORDINATOR}
         silenced = scenario | {"faults": [*scenario.get("faults", []), silence], "duration": math.ceil(breach.t + 5)}
-        if (found := _try(silenced)) and found.real:
-            scenario = silenced
-            breach = found
+        if (found := _try(silenced, deeds)) and found.breach.kind == "bodies":
+            failure = found
     shrinking = True
     while shrinking:
         shrinking = False
         position = 0
-        while position < len(candidates := [*_shorter(scenario, breach), *_without_one(scenario)]):
-            if (found := _try(candidates[position])) and found.real >= breach.real:
-                scenario = candidates[position]
-                breach = found
+        while position < len(candidates := list(_smaller(failure))):
+            if (found := _try(*candidates[position])) and found.breach.kind in (failure.breach.kind, "bodies"):
+                failure = found
                 shrinking = True
             else:
                 position += 1
-    return breach, scenario
+    return failure
 
 
-def _try(scenario: Keys) -> Breach | None:
+def _try(scenario: Keys, deeds: Sequence[Deed]) -> Failure | None:
     try:
-        return first_breach(load_mission(scenario))
+        breach = first_breach(load_mission(scenario), deeds)
     except InputError:
         return None
+    return Failure(breach=breach, scenario=scenario, deeds=deeds) if breach else None
+
+
+def _smaller(failure: Failure) -> Iterator[tuple[Keys, Sequence[Deed]]]:
+    breach, scenario, deeds = failure
+    yield from ((scenario, [*deeds[:k], *deeds[k + 1 :]]) for k in range(len(deeds)))
+    yield from ((less, deeds) for less in (*_shorter(scenario, breach), *_without_one(scenario)))
 
 
 def _shorter(scenario: Keys, breach: Breach) -> Iterator[Keys]:

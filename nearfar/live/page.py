@@ -20,7 +20,7 @@ from ..report.stage import stage_of
 from ..topologies.rules import restrict
 from ..transport.messages import Status
 from ..verdict import measures
-from ..verdict.judge import SLACK
+from ..verdict.margins import SLACK
 from .server import Server
 
 SCRIPTS = ("dom", "geometry", "scene", "live")
@@ -133,8 +133,9 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
 
     if len(names) > 1:
         found["separation"] = gap(measures.closest_pair(frames), names, least=safety)
-    if rule := restrict(constraints.rule, set(names)):
-        needed = measures.range_needed(frames, rule, {name: row for row, name in enumerate(names)})
+    members = {robot.robot: row for row, robot in enumerate(status.robots) if robot.member}
+    if rule := restrict(constraints.rule, members):
+        needed = measures.range_needed(frames, rule, members)
         found["connectivity"] = gap(needed, names, most=constraints.link_distance)
     if shapes := constraints.shapes:
         found["clearance"] = gap(measures.clearance(frames, shapes), [shape.name for shape in shapes], least=safety / 2)

@@ -10,8 +10,9 @@ import numpy as np
 from ..mission import Mission
 from ..transport.messages import BARRIER, GUARD, State
 from ..transport.records import Tick
-from ..verdict.judge import Measured
+from ..verdict.margins import Measured
 from ..verdict.track import FRAME_STEP
+from .film import MOST_DOUBT
 from .series import Curve, Series
 
 EVERY_PAIR = 6  # robots; more have too many pairs to tell apart
@@ -26,22 +27,28 @@ _REASONS = attrgetter("reasons")
 
 
 class Distances:
-    def __init__(self) -> None:
+    def __init__(self, mission: Mission) -> None:
+        self._most_doubt = mission.team.constraints.safety_distance * MOST_DOUBT
         self._extremes: defaultdict[str, Series] = defaultdict(lambda: Series(FRAME_STEP))
         self._pairs: defaultdict[tuple[str, str], Series] = defaultdict(lambda: Series(FRAME_STEP))
         self._seen: dict[str, None] = {}
 
     def watch(self, measured: Measured) -> None:
-        names, times, frames, _ = measured.block
-        for name in ("separation", "connectivity", "clearance"):
-            if extreme := getattr(measured, name):
-                self._extremes[name].add(times, extreme.distance)
+        """A distance that the records leave unsure is not plotted."""
+        block = measured.block
+        names = block.names
+        for name, (certain, possible) in measured.bounds.items():
+            sure = np.abs(certain.distance - possible.distance) < self._most_doubt
+            self._extremes[name].add(block.times[sure], certain.distance[sure])
         self._seen |= dict.fromkeys(names)
         if len(self._seen) > EVERY_PAIR:
             self._pairs.clear()
             return
         for a, b in itertools.combinations([name for name in self._seen if name in names], 2):
-            self._pairs[a, b].add(times, np.hypot(*(frames[:, names.index(a)] - frames[:, names.index(b)]).T))
+            rows = [names.index(a), names.index(b)]
+            sure = block.doubt()[:, rows].sum(axis=1) < self._most_doubt
+            ends = block.frames[sure][:, rows]
+            self._pairs[a, b].add(block.times[sure], np.hypot(*(ends[:, 0] - ends[:, 1]).T))
 
     def curves(self) -> dict[str, Curve]:
         return {name: series.curve() for name, series in self._extremes.items()}

@@ -10,13 +10,14 @@ from msgspec import Struct
 
 from ..mission import Mission
 from ..transport.records import Tick
-from ..verdict.judge import Measured
+from ..verdict.margins import BOUNDED, SIGNS, Measured
 from ..verdict.measures import Floats
 from .series import Reel
 
 FRAME_STEP = 0.04  # s at least between frames; the page interpolates
 MOST_FRAMES = 3000
 MOST_POSITIONS = 150_000  # robots times frames, which holds the page of a large team under 1 MB
+MOST_DOUBT = 0.5  # of the safety distance; a robot whose position is less sure is not drawn
 GRAIN = 1 / 200  # of the safety distance; positions are rounded to this, which is under a pixel
 
 
@@ -39,6 +40,7 @@ class Camera:
     def __init__(self, mission: Mission) -> None:
         most = min(MOST_POSITIONS // len(mission.robots), MOST_FRAMES)
         self._unit = mission.team.constraints.safety_distance * GRAIN
+        self._most_doubt = mission.team.constraints.safety_distance * MOST_DOUBT
         self._frames: Reel[_Frame] = Reel(FRAME_STEP, most)
         self._witnesses: Reel[Sequence[tuple[str, str]]] = Reel(FRAME_STEP, most)
         self._witness: Sequence[tuple[str, str]] = ()
@@ -55,19 +57,19 @@ class Camera:
     def watch_block(self, measured: Measured) -> None:
         block = measured.block
         times = measured.block.times.tolist()
+        shown = block.doubt() < self._most_doubt
 
         def frame(k: int) -> _Frame:
-            return _Frame(block.names, block.frames[k].copy())
+            return _Frame(list(itertools.compress(block.names, shown[k])), block.frames[k, shown[k]])
 
         for k, t in enumerate(times):
             self._frames.offer(t, partial(frame, k))
         self._stills["last"] = times[-1], frame(-1)
-        for name, sign in (("separation", -1), ("connectivity", 1), ("clearance", -1)):
-            if extreme := getattr(measured, name):
-                badness = sign * extreme.distance
-                if badness[k := int(badness.argmax())] > self._worst.get(name, -np.inf):
-                    self._worst[name] = badness[k]
-                    self._stills[name] = (times[k], frame(k))
+        for name, (certain, _) in measured.bounds.items():
+            badness = SIGNS[name] * certain.distance
+            if badness[k := int(badness.argmax())] > self._worst.get(name, -BOUNDED):
+                self._worst[name] = badness[k]
+                self._stills[name] = (times[k], frame(k))
 
     def film(self, names: Sequence[str]) -> Film:
         rows = {name: row for row, name in enumerate(names)}

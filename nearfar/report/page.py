@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from ..mission import Fault, Mission
 from ..transport.records import Tick
-from ..verdict.judge import Measured
+from ..verdict.margins import Measured
 from ..verdict.summary import Summary
 from ..verdict.traffic import MAX_EVENTS
 from .bundle import bundle
@@ -12,7 +12,7 @@ from .curves import Distances, Network
 from .film import Camera, Film
 from .series import Curve
 from .stage import Stage, stage_of
-from .words import details, headline
+from .words import caveats, details, headline
 
 SCRIPTS = ("dom", "geometry", "scene", "film", "player", "chart", "plots", "timeline", "report")
 
@@ -31,7 +31,7 @@ class Page:
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
         self._camera = Camera(mission)
-        self._distances = Distances()
+        self._distances = Distances(mission)
         self._network = Network(mission)
 
     def watch_block(self, measured: Measured) -> None:
@@ -54,5 +54,10 @@ class Page:
             faults=[fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],
             most_events=MAX_EVENTS,
         )
-        words = {"headline": headline(summary), "failure": summary.failure, "details": "\n".join(details(summary))}
+        words = {
+            "headline": headline(summary),
+            "failure": summary.failure,
+            "details": "\n".join(details(summary)),
+            "caveats": "\n".join(caveats(summary)),
+        }
         return bundle("report", SCRIPTS, summary.title, content, **words)

@@ -1,26 +1,45 @@
 """A summary in a few lines of plain words."""
 
-from ..verdict.summary import Margin, RobotSummary, Summary
+import textwrap
+
+from ..verdict.summary import Gap, Margin, RobotSummary, Summary
 
 MOST_ROBOTS = 8  # that get a line of their own
 _ENDINGS = {
     "finished": "Finished after {:.1f} s.",
     "duration": "Ran for its whole duration, {:.1f} s.",
+    "stopped": "Ended under an emergency stop, after {:.1f} s.",
+    "coordinator lost": "The coordinator was lost, and the run ended unfinished after {:.1f} s.",
     "interrupted": "Interrupted after {:.1f} s.",
     "failed": "Failed after {:.1f} s.",
-    "cut off": "The recording is cut off after {:.1f} s.",
+    "cut off": "The recording is cut off after {:.1f} s: its coordinator or launcher died, or still runs.",
+}
+_CHANGES = {"bystander": "was on the floor, outside the team", "added": "was added", "removed": "was removed"}
+_VERDICTS = {
+    "held": "The promise held.",
+    "broken": "A constraint was BROKEN.",
+    "unproven": "The promise is UNPROVEN: records are missing.",
 }
 
 
 def headline(summary: Summary) -> str:
     if not any(robot.position for robot in summary.robots):
         return "Nothing was recorded of the robots."
-    verdict = "The promise held." if summary.held else "A constraint was BROKEN."
-    return f"{verdict} {_ENDINGS[summary.ending].format(summary.seconds)}"
+    line = f"{_VERDICTS[summary.verdict]} {_ENDINGS[summary.ending].format(summary.seconds)}"
+    if failed := [robot.id for robot in summary.robots if robot.trouble]:
+        line += f" Robot{'s' * (len(failed) > 1)} {textwrap.shorten(', '.join(failed), 40)} could NOT be driven."
+    return line
+
+
+def caveats(summary: Summary) -> list[str]:
+    """What belongs right under the headline: who could not be driven at the end, and what leaves the verdict open."""
+    troubles = [f"At the end, robot {robot.id} {robot.trouble}" for robot in summary.robots if robot.trouble]
+    return [*_some(troubles), *_some([_gap(gap) for gap in summary.gaps if not gap.settled])]
 
 
 def details(summary: Summary) -> list[str]:
     lines = [
+        *caveats(summary),
         _margin("Closest pair", "robots {} and {}", "at least", summary.separation),
         _margin("Longest link needed", "{}--{}", "at most", summary.connectivity),
         _margin("Least clearance", "robot {} and {}", "at least", summary.clearance),
@@ -37,13 +56,24 @@ def details(summary: Summary) -> list[str]:
     troubles = {
         e.robot: f"At {max(e.t, 0):.1f} s, robot {e.robot} {e.text}"
         for e in reversed(summary.events)
-        if e.kind == "trouble"
+        if e.kind == "trouble" and e.robot not in {robot.id for robot in robots if robot.trouble}
     }
     strays = {
         e.robot: f"At {e.t:.1f} s, robot {e.robot} {e.text}" for e in reversed(summary.events) if e.kind == "strayed"
     }
-    for group in (short, list(troubles.values()), list(strays.values())):
-        lines += group[:MOST_ROBOTS] + [f"... and {len(group) - MOST_ROBOTS} more."] * (len(group) > MOST_ROBOTS)
+    away = [
+        f"Robot {robot.id} visited its last waypoint, but ended {robot.from_goal:.2f} m from it."
+        for robot in robots
+        if robot.arrived is not None and (robot.from_goal or 0.0) > summary.tolerance
+    ]
+    changes = [
+        f"At {max(e.t, 0):.1f} s, robot {e.robot} {_CHANGES[e.kind]}." for e in summary.events if e.kind in _CHANGES
+    ]
+    filled = [_gap(gap) for gap in summary.gaps if gap.settled]
+    left_out = [f"Left out: {line}" for line in summary.left_out]
+    clocks = [f"The clock of {file} was corrected by up to {most:.3f} s." for file, most in summary.clocks.items()]
+    for group in (short, away, list(troubles.values()), list(strays.values()), changes, filled, left_out, clocks):
+        lines += _some(group)
     if summary.faults_not_reached:
         lines.append(f"Planned faults that never happened, since the run ended first: {summary.faults_not_reached}.")
     if traffic.graph_switches:
@@ -55,16 +85,34 @@ def details(summary: Summary) -> list[str]:
     return [line for line in lines if line]
 
 
+def _some(lines: list[str]) -> list[str]:
+    return lines[:MOST_ROBOTS] + [f"... and {len(lines) - MOST_ROBOTS} more."] * (len(lines) > MOST_ROBOTS)
+
+
+def _gap(gap: Gap) -> str:
+    when = f"from {gap.start:.1f} s " + ("on" if gap.end is None else f"to {gap.end:.1f} s")
+    line = f"Robot {gap.robot}, {when}: {gap.missing}." if gap.robot else f"{when.capitalize()}: {gap.missing}."
+    if gap.settled:
+        return f"{line} Judged by {' and '.join(gap.evidence) or ('its speed limit' if gap.robot else 'the robots')}."
+    return f"{line} No other record settles it; bring back any files of that time, and run `nearfar report`."
+
+
 def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
     if not margin:
         return ""
     line = f"{title}: {margin.worst:.3f} m ({bound} {margin.limit:g}), {between.format(*margin.between)}"
     line += f" at {margin.t:.1f} s."
+    if margin.possible is None:
+        line += " It may have been worse where records are missing."
+    elif abs(margin.possible - margin.worst) > 5e-4:
+        line += f" The records cannot rule out {margin.possible:.3f} m."
     if margin.first_broken is not None:
         line += f" Broken for {margin.seconds_broken:.1f} s, first at {margin.first_broken:.1f} s."
     return line
 
 
 def _shortfall(robot: RobotSummary) -> str:
+    if robot.from_goal is None:
+        return f"Robot {robot.id} is not known to have reached waypoint {robot.visited + 1} of {robot.waypoints}."
     why = f"blocked by {' and '.join(robot.blocked_by)}" if robot.blocked_by else "still on its way"
     return f"Robot {robot.id} is short of waypoint {robot.visited + 1} of {robot.waypoints}: {why}."

@@ -46,9 +46,8 @@ def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
     more = [f"  ... and {len(notes) - MOST_NOTES} more."] * (len(notes) > MOST_NOTES)
     print(headline(rows), *notes[:MOST_NOTES], *more, sep="\n")
     print(f"Table: {folder.path / TABLE}\nPlots: {folder.path / PAGE}")
-    if not all(outcome.held for _, outcome in rows):
-        return 1
-    return RunError.status if any(outcome.failed for _, outcome in rows) else 0
+    words = {outcome.word for _, outcome in rows}
+    return 1 if "broken" in words else 0 if words <= {"held"} else RunError.status
 
 
 def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes: dict[str, Outcome]) -> None:
@@ -65,7 +64,7 @@ def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes
                 folder.keep(case, outcome)
             outcomes[case.key] = outcome
             progress.update(task, completed=count, description="left")
-            word = "BROKEN" if not outcome.held else "FAILED" if outcome.failed else "held"
+            word = "held" if outcome.word == "held" else outcome.word.upper()
             if word != "held" or not console.is_terminal:
                 console.print(f"[{count}/{len(cases)}] {case.name}: {word}")
 

@@ -12,6 +12,7 @@ from msgspec import Struct
 from ..errors import RunError
 from ..mission import Mission
 from ..recording import Recording, RunFolder
+from ..report.words import caveats
 from ..scenario.load import load_mission
 from ..verdict.judge import judge
 from ..verdict.summary import Margin, Summary
@@ -37,10 +38,15 @@ class Outcome(Struct, frozen=True):
     link_switches: int
     seconds_broken: float
     note: str
+    verdict: str = "unproven"
 
     @property
     def failed(self) -> bool:
         return self.ending == "failed"
+
+    @property
+    def word(self) -> str:
+        return "failed" if self.failed and self.verdict != "broken" else self.verdict
 
 
 @functools.cache
@@ -107,5 +113,6 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         graph_switches=summary.traffic.graph_switches,
         link_switches=summary.traffic.link_switches,
         seconds_broken=rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
-        note=failure or next(troubles, ""),
+        note=failure or next(iter(caveats(summary)), "") or next(troubles, ""),
+        verdict=summary.verdict,
     )

@@ -62,7 +62,7 @@ def _out_of(measure: Measure, rows: Sequence[Row]) -> str:
 
 def _case_cells(row: Row) -> list[str]:
     case, outcome = row
-    word = "broken" if not outcome.held else "failed" if outcome.failed else "held"
+    word = outcome.word
     verdict = f'<td class="text"><span class="{"good" if word == "held" else "bad"}">{word}</span> '
     command = f'<td class="text"><code class="command">{escape(case.command)}</code>'
     return [*map(_text, (*case.labels, str(case.seed))), verdict + escape(outcome.note), command]

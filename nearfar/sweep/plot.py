@@ -65,7 +65,7 @@ def _marks(measure: Measure, group: Group, x: Callable[[float], float], y: int) 
             continue
         level = round(y + SPREAD * ((n + 0.5) / len(group.rows) - 0.5), 1)
         title = f"<title>seed {case.seed}: {measure.show(value)} {measure.unit}</title>"
-        if outcome.held:
+        if outcome.verdict != "broken":
             yield f'<circle cx="{x(value)}" cy="{level}" r="3">{title}</circle>'
         else:
             yield f'<path class="cross" d="M{x(value)} {level}m-3-3l6 6m0-6l-6 6">{title}</path>'

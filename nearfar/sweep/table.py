@@ -136,9 +136,11 @@ def telling(rows: Sequence[Row]) -> list[Measure]:
 
 
 def headline(rows: Sequence[Row]) -> str:
-    broken = sum(not outcome.held for _, outcome in rows)
+    broken = sum(outcome.word == "broken" for _, outcome in rows)
+    unproven = sum(outcome.word == "unproven" for _, outcome in rows)
     failed = sum(outcome.failed for _, outcome in rows)
     parts = [f"A constraint was BROKEN in {broken} of {len(rows)} cases."] * bool(broken)
+    parts += [f"The promise is UNPROVEN in {unproven} of {len(rows)} cases."] * bool(unproven)
     parts += [f"{failed} of {len(rows)} cases failed to run, and are left out of the means."] * bool(failed)
     return " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."
 

@@ -46,12 +46,13 @@ def blockers(
             return []
 
     nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0)
+    nearest[block.doubt()[-1] > safety] = np.inf  # a guess blocks nobody
     found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
     found += [shape.name for shape in constraints.shapes if measures.distance_to(probes, shape).min() < safety / 2]
-    if needed + stride > constraints.link_distance and (rule := restrict(constraints.rule, set(names))):
+    if needed + stride > constraints.link_distance and (rule := restrict(constraints.rule, block.members)):
         moved = frame[None].copy()
         moved[0, row] = probes[-1]
-        distance, a, b = measures.range_needed(moved, rule, {other: j for j, other in enumerate(names)})
+        distance, a, b = measures.range_needed(moved, rule, block.members)
         if distance[0] > constraints.link_distance:
             found.append(f"the connectivity rule (link {'--'.join(names[j] for j in sorted((a[0], b[0])))})")
     return found

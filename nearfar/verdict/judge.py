@@ -1,35 +1,26 @@
-"""Did the promise hold? Judged from the robots' own records, never from the coordinator's belief."""
+"""Did the promise hold? Judged from what the records show of the robots, never from the coordinator's belief."""
 
 import math
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..mission import Mission
 from ..recording import Recording
-from ..topologies.rules import restrict
+from ..transport.messages import COORDINATOR, Event
 from ..transport.recorder import FORMAT
 from ..transport.records import Tick
 from . import measures
 from .blockers import blockers
-from .measures import Extreme
-from .summary import Margin, RobotSummary, Summary
-from .track import Block, blocks, start_of
-from .traffic import read_traffic
+from .evidence import Evidence, read_log, start_of
+from .gaps import gaps_of
+from .margins import Margins, Measured, measure
+from .summary import Ending, RobotSummary, Summary, Verdict
+from .track import blocks
+from .traffic import Tally
 
-# m. Time stamps round to 0.2 µs, which moves an interpolated position by far less than this.
-SLACK = 1e-6
 SPECTRUM_ROBOTS = 300  # the largest team whose algebraic connectivity is computed
 SPECTRUM_FRAMES = 25  # frames between its samples
-
-
-class Measured(NamedTuple):
-    """A block with its distances. An extreme's indices are into `block.names`, or the shapes."""
-
-    block: Block
-    separation: Extreme | None
-    connectivity: Extreme | None
-    clearance: Extreme | None
 
 
 def judge(
@@ -37,107 +28,132 @@ def judge(
     watch_block: Callable[[Measured], None] | None = None,
     watch_tick: Callable[[Tick, float], None] | None = None,
 ) -> Summary:
-    """Read a recording once through. The watchers see it pass; a tick comes with its run time."""
+    """The watchers see the run pass; a tick comes with its time from the start."""
     mission = recording.mission
-    start = start_of(recording)
     constraints = mission.team.constraints
-    configs = {robot.name: robot for robot in mission.robots}
-    traffic, events = read_traffic(recording, start, (lambda t: watch_tick(t, t.t - start)) if watch_tick else None)
-    robots = {name: RobotSummary(name, len(config.waypoints)) for name, config in configs.items()}
-    shapes = [shape.name for shape in constraints.shapes]
-    near = None
-    far = None
-    wall = None
-    last = None
+    start = start_of(recording)
+    tally = Tally(mission.dt, start)
+
+    def watch(record: Tick | Event) -> None:
+        tally.watch(record)
+        if watch_tick and isinstance(record, Tick):
+            watch_tick(record, record.t - start)
+
+    evidence = Evidence(recording, read_log(recording, watch), start)
+    events = tally.events()
+    waypoints = {robot.name: robot.waypoints for robot in mission.robots}
+    robots = {name: RobotSummary(name, len(waypoints.get(name, ()))) for name in evidence.stays}
+    margins = Margins(constraints)
     spectrum = math.inf
-
-    for last in blocks(recording, start, events):
-        names = last.names
-        frames = last.frames
-        rule = restrict(constraints.rule, set(names))
-        measured = Measured(
-            block=last,
-            separation=measures.closest_pair(frames) if len(names) > 1 else None,
-            connectivity=measures.range_needed(frames, rule, {n: row for row, n in enumerate(names)}) if rule else None,
-            clearance=measures.clearance(frames, constraints.shapes) if shapes else None,
-        )
-        near = _tally(near, measured.separation, last, names, constraints.safety_distance, -1)
-        far = _tally(far, measured.connectivity, last, names, constraints.link_distance, 1)
-        wall = _tally(wall, measured.clearance, last, shapes, constraints.safety_distance / 2, -1)
-        if rule and len(names) <= SPECTRUM_ROBOTS:
-            samples = frames[::SPECTRUM_FRAMES]
-            spectrum = min(spectrum, *(measures.algebraic_connectivity(f, constraints.link_distance) for f in samples))
-        for name, rows in last.rows.items():
-            config = configs.get(name)
-            _follow(
-                robots.setdefault(name, RobotSummary(name, 0)),
-                rows,
-                config.waypoints if config else (),
-                mission.team.method.tolerance,
-            )
+    last = None
+    for block in blocks(evidence):
+        last = measure(block, constraints)
+        margins.add(last)
+        spectrum = min(spectrum, _least_spectrum(last, constraints.link_distance))
+        for name, rows in block.rows.items():
+            _follow(robots[name], rows, waypoints.get(name, ()), mission.team.method.tolerance)
         if watch_block:
-            watch_block(measured)
+            watch_block(last)
 
-    seconds = float(last.times[-1]) if last else 0.0
-    for robot in robots.values():
-        if last and robot.visited < robot.waypoints and robot.id in last.names:
-            needed = float(measured.connectivity.distance[-1]) if measured.connectivity else 0.0
-            goal = configs[robot.id].waypoints[robot.visited]
-            robot.blocked_by = blockers(mission, last, needed, robot.id, goal, events)
-    final = next((e for e in reversed(events) if e.kind in ("end", "interrupted", "failed")), None)
-    failure = final.text if final else ""
-    removed = {event.robot for event in events if event.kind == "removed"}
-    if not failure and not any(event.kind in ("begin", "started") for event in events):
-        failure = "The team never started: not every robot had joined."
-    if not failure and (unknown := [r.id for r in robots.values() if r.position is None and r.id not in removed]):
-        failure = (
-            f"robots {', '.join(unknown[:10])} have no record and were not judged. Copy their files into recording/."
-        )
-    ending: Literal["finished", "duration", "interrupted", "failed", "cut off"] = "cut off"
-    if final and final.kind == "end":
-        ending = "duration" if final.t >= mission.duration else "finished"
-    elif final:
-        ending = "failed" if final.kind == "failed" else "interrupted"
-    held = not any(margin and margin.first_broken is not None for margin in (near, far, wall))
+    seconds = float(last.block.times[-1]) if last else 0.0
+    ending = _ending(evidence, events, seconds)
+    if last:
+        _explain_ends(robots, evidence, last, events, ending)
+    gaps = gaps_of(evidence, margins.open)
+    verdict: Verdict = "held" if last and all(gap.settled for gap in gaps) else "unproven"
+    if margins.broken:
+        verdict = "broken"
+    clocks = {each.file: float(np.abs(each.clock.offsets).max()) for each in evidence.lives.sources() if each.clock}
     return Summary(
         format=FORMAT,
         title=mission.title,
         filter=mission.team.method.filter,
-        held=held,
+        verdict=verdict,
+        held=verdict == "held",
         ending=ending,
-        failure=failure,
+        failure=_failure(evidence, events),
         seconds=seconds,
-        separation=near,
-        connectivity=far,
-        clearance=wall,
+        separation=margins.margin("separation"),
+        connectivity=margins.margin("connectivity"),
+        clearance=margins.margin("clearance"),
         algebraic_connectivity=spectrum if spectrum < math.inf else None,
         robots=list(robots.values()),
-        traffic=traffic,
+        tolerance=mission.team.method.tolerance,
+        traffic=tally.traffic(),
         events=events,
         faults_not_reached=sum(fault.at > seconds for fault in mission.faults),
+        gaps=gaps,
+        left_out=evidence.lives.left_out(),
+        clocks=clocks,
     )
 
 
-def _tally(
-    margin: Margin | None, found: Extreme | None, block: Block, others: list[str], limit: float, sign: int
-) -> Margin | None:
-    """Fold a block into a margin. `sign` is 1 where more is worse."""
-    if not found:
-        return margin
-    k = int((sign * found.distance).argmax())
-    worst = float(found.distance[k])
-    t = float(block.times[k])
-    between = (block.names[found.first[k]], others[found.second[k]])
-    margin = margin or Margin(limit=limit, worst=worst, t=t, between=between)
-    if sign * worst > sign * margin.worst:
-        margin.worst = worst
-        margin.t = t
-        margin.between = between
-    broken = sign * (found.distance - limit) > SLACK
-    if broken.any() and margin.first_broken is None:
-        margin.first_broken = float(block.times[broken.argmax()])
-    margin.seconds_broken += float(broken.mean() * np.ptp(block.times))
-    return margin
+def _least_spectrum(measured: Measured, link_distance: float) -> float:
+    """Of some of the frames in which the whole team is known well enough."""
+    block = measured.block
+    rows = list(block.members.values())
+    if "connectivity" not in measured.bounds or len(rows) > SPECTRUM_ROBOTS:
+        return math.inf
+    known = (block.doubt()[:, rows] < link_distance / 20).all(axis=1)
+    samples = block.frames[known][::SPECTRUM_FRAMES, rows]
+    return min((measures.algebraic_connectivity(frame, link_distance) for frame in samples), default=math.inf)
+
+
+def _ending(evidence: Evidence, events: Sequence[Event], seconds: float) -> Ending:
+    final = evidence.log.final
+    mission = evidence.recording.mission
+    if not final:
+        return "cut off"
+    if final.kind != "end":
+        return "failed" if final.kind == "failed" else "interrupted"
+    if evidence.log.launched and _coordinator_lost(mission, seconds):
+        return "coordinator lost"
+    if final.t - evidence.start >= mission.duration:
+        return "duration"
+    order = next((event.kind for event in reversed(events) if event.kind in ("stop", "resume")), None)
+    return "stopped" if order == "stop" else "finished"
+
+
+def _coordinator_lost(mission: Mission, seconds: float) -> bool:
+    """To a planned kill, freeze or cut that was for good."""
+    return any(COORDINATOR in fault.targets and fault.until is None and fault.at <= seconds for fault in mission.faults)
+
+
+def _failure(evidence: Evidence, events: Sequence[Event]) -> str:
+    if evidence.log.final and evidence.log.final.text:
+        return evidence.log.final.text
+    commanded = any(life.spells for own in evidence.lives.own.values() for life in own)
+    if commanded or any(event.kind in ("begin", "started") for event in events):
+        return ""
+    return "The team never started: not every robot had joined."
+
+
+def _explain_ends(
+    robots: dict[str, RobotSummary], evidence: Evidence, last: Measured, events: Sequence[Event], ending: Ending
+) -> None:
+    """How far from its goal each robot ended, and what was wrong with it or in its way."""
+    mission = evidence.recording.mission
+    block = last.block
+    doubt = dict(zip(block.names, block.doubt()[-1].tolist(), strict=True))
+    needed = float(last.bounds["connectivity"].certain.distance[-1]) if "connectivity" in last.bounds else 0.0
+    for name, turns in evidence.lives.turns.items():
+        if turns and name in doubt and (caller := evidence.log.callers.get((name, turns[-1].incarnation))):
+            robots[name].trouble = caller.state.trouble
+    for config in mission.robots:
+        robot = robots[config.name]
+        if not (config.waypoints and robot.position and robot.id in doubt):
+            continue
+        known = doubt[robot.id] < mission.team.constraints.safety_distance
+        if known:
+            robot.from_goal = math.dist(robot.position, config.waypoints[-1])
+        if robot.visited == robot.waypoints or not known:
+            continue
+        if ending == "coordinator lost":
+            robot.blocked_by = ["the loss of the coordinator"]
+        elif robot.id not in block.members:
+            robot.blocked_by = ["its removal from the team"]
+        else:
+            robot.blocked_by = blockers(mission, block, needed, robot.id, config.waypoints[robot.visited], events)
 
 
 def _follow(

@@ -3,7 +3,7 @@
 `frames` is always an array of (time, robot, 2), and each measure has one entry for each time.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..coordinator.config import Shape
 from ..topologies.rules import AllOf, Connected, Link, Rule
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.int64]
+# The distances between robots, which are given as arrays of rows that broadcast to (time, any).
+Distances = Callable[[Rows, Rows], Floats]
 # m by which a constraint may seem broken through rounding alone.
 ROUNDING = 1e-9
 
@@ -28,19 +31,17 @@ class Extreme(NamedTuple):
         return float(self.distance[frame]), int(self.first[frame]), int(self.second[frame])
 
 
-def _constant(frames: Floats, distance: float) -> Extreme:
-    return Extreme(
-        distance=np.full(len(frames), distance), first=np.zeros(len(frames), int), second=np.zeros(len(frames), int)
-    )
+def _constant(count: int, distance: float) -> Extreme:
+    return Extreme(distance=np.full(count, distance), first=np.zeros(count, int), second=np.zeros(count, int))
 
 
-def _either(take_new: NDArray[np.bool_], new: Sequence[object], old: Extreme) -> Extreme:
+def either(take_new: NDArray[np.bool_], new: Sequence[object], old: Extreme) -> Extreme:
     return Extreme(*(np.where(take_new, np.asarray(a), b) for a, b in zip(new, old, strict=True)))
 
 
 def closest_pair(frames: Floats) -> Extreme:
     """The two nearest robots. In order of x, a robot need only be tried against the next few."""
-    best = _constant(frames, np.inf)
+    best = _constant(len(frames), np.inf)
     times = np.arange(len(frames))
     order = frames[:, :, 0].argsort(axis=1)
     x, y = (np.take_along_axis(frames[:, :, axis], order, axis=1) for axis in (0, 1))
@@ -53,52 +54,59 @@ def closest_pair(frames: Floats) -> Extreme:
         a = order[times, k]
         b = order[times, k + gap]
         distance = np.sqrt(squared[times, k])
-        best = _either(distance < best.distance, (distance, np.minimum(a, b), np.maximum(a, b)), best)
+        best = either(distance < best.distance, (distance, np.minimum(a, b), np.maximum(a, b)), best)
     return best
 
 
 def range_needed(frames: Floats, rule: Rule, rows: Mapping[str, int]) -> Extreme:
     """The least link distance at which the rule holds, and the link that needs it."""
+    x = frames[:, :, 0].copy()
+    y = frames[:, :, 1].copy()
+    times = np.arange(len(frames))[:, None]
+
+    def squares(a: Rows, b: Rows) -> Floats:
+        """`b` is the same at every time. Squares put links in the same order as lengths, and cost less."""
+        return np.asarray((x[times, a] - x.take(b, axis=1)) ** 2 + (y[times, a] - y.take(b, axis=1)) ** 2)
+
+    found = range_needed_by(squares, len(frames), rule, rows)
+    return found._replace(distance=np.sqrt(found.distance))
+
+
+def range_needed_by(distances: Distances, count: int, rule: Rule, rows: Mapping[str, int]) -> Extreme:
+    """The same, by any measure of distance, for `count` times."""
     if isinstance(rule, Link):
         a = rows[rule.a]
         b = rows[rule.b]
-        return Extreme(
-            distance=np.hypot(*(frames[:, a] - frames[:, b]).T),
-            first=np.full(len(frames), a),
-            second=np.full(len(frames), b),
-        )
+        distance = distances(np.array([a]), np.array([b]))[:, 0]
+        return Extreme(distance=distance, first=np.full(count, a), second=np.full(count, b))
     if isinstance(rule, Connected):
-        members = np.array([rows[name] for name in rule.members or rows])
-        distance, first, second = _longest_tree_edge(frames[:, members])
-        return Extreme(distance=distance, first=members[first], second=members[second])
+        return _longest_tree_edge(distances, count, np.array([rows[name] for name in rule.members or rows]))
     every = isinstance(rule, AllOf)
-    found = _constant(frames, 0.0 if every else np.inf)
+    found = _constant(count, 0.0 if every else np.inf)
     for term in rule.terms:
-        new = range_needed(frames, term, rows)
-        found = _either((new.distance > found.distance) == every, new, found)
+        new = range_needed_by(distances, count, term, rows)
+        found = either((new.distance > found.distance) == every, new, found)
     return found
 
 
-def _longest_tree_edge(frames: Floats) -> Extreme:
-    """Prim's algorithm, on all frames at once."""
-    x = frames[:, :, 0].copy()
-    y = frames[:, :, 1].copy()
-    times = np.arange(len(frames))
-    reach = np.full(x.shape, np.inf)
-    via = np.zeros(x.shape, int)
-    outside = np.ones(x.shape, bool)
-    newest = np.zeros(len(x), int)
-    longest = _constant(frames, 0.0)
-    for _ in range(x.shape[1] - 1):
+def _longest_tree_edge(distances: Distances, count: int, members: Rows) -> Extreme:
+    """Prim's algorithm, at all times at once."""
+    times = np.arange(count)
+    reach = np.full((count, len(members)), np.inf)
+    via = np.zeros(reach.shape, int)
+    outside = np.ones(reach.shape, bool)
+    newest = np.zeros(count, int)
+    longest = _constant(count, 0.0)
+    for _ in range(len(members) - 1):
         outside[times, newest] = False
         reach[times, newest] = np.inf
-        squared = (x - x[times, newest, None]) ** 2 + (y - y[times, newest, None]) ** 2
-        nearer = outside & (squared < reach)
-        np.copyto(reach, squared, where=nearer)
+        distance = distances(members[newest, None], members)
+        nearer = outside & (distance < reach)
+        np.copyto(reach, distance, where=nearer)
         np.copyto(via, newest[:, None], where=nearer)
         newest = reach.argmin(axis=1)
-        length = np.sqrt(reach[times, newest])
-        longest = _either(length > longest.distance, (length, via[times, newest], newest), longest)
+        length = reach[times, newest]
+        longest = either(length > longest.distance, (length, members[via[times, newest]], members[newest]), longest)
     return longest
 
 
@@ -118,11 +126,16 @@ def distance_to(points: Floats, shape: Shape) -> Floats:
 
 def clearance(frames: Floats, shapes: Sequence[Shape]) -> Extreme:
     """The robot nearest a wall or an obstacle, and the index of that shape."""
-    best = _constant(frames, np.inf)
+    return least_over(shapes, lambda shape: distance_to(frames, shape), len(frames))
+
+
+def least_over(shapes: Sequence[Shape], distances: Callable[[Shape], Floats], count: int) -> Extreme:
+    """The same, where `distances` gives (time, robot) for a shape."""
+    best = _constant(count, np.inf)
     for index, shape in enumerate(shapes):
-        distance = distance_to(frames, shape)
+        distance = distances(shape)
         least = distance.min(axis=1)
-        best = _either(least < best.distance, (least, distance.argmin(axis=1), index), best)
+        best = either(least < best.distance, (least, distance.argmin(axis=1), index), best)
     return best
 
 

@@ -7,16 +7,31 @@ from msgspec import Struct
 from ..transport.messages import Event
 from .traffic import Traffic
 
+Verdict = Literal["held", "broken", "unproven"]
+Ending = Literal["finished", "duration", "stopped", "coordinator lost", "interrupted", "failed", "cut off"]
+
 
 class Margin(Struct):
     """How near one constraint came to breaking."""
 
     limit: float
-    worst: float
+    worst: float  # that the records show
     t: float
     between: tuple[str, str]
     first_broken: float | None = None
     seconds_broken: float = 0.0
+    possible: float | None = None  # the worst that they cannot rule out; None if that has no bound
+
+
+class Gap(Struct, frozen=True):
+    """A time for which a record is missing."""
+
+    robot: str | None  # None for the coordinator's
+    start: float
+    end: float | None  # None if nothing shows that the run had ended
+    missing: str
+    evidence: tuple[str, ...]  # the other records that were used
+    settled: bool  # whether they leave no constraint in doubt
 
 
 class RobotSummary(Struct):
@@ -28,14 +43,16 @@ class RobotSummary(Struct):
     position: tuple[float, float] | None = None  # at the end; None if it has no record
     blocked_by: list[str] = []
     visits: list[float] = []  # when it visited each waypoint
+    from_goal: float | None = None  # at the end, from its last waypoint; None without one, or if that is not known
+    trouble: str = ""  # why it could not be driven at the end, if it could not
 
 
 class Summary(Struct):
     format: int
     title: str
     filter: str
-    held: bool  # no constraint was broken
-    ending: Literal["finished", "duration", "interrupted", "failed", "cut off"]
+    held: bool  # the verdict is `held`
+    ending: Ending
     failure: str
     seconds: float
     separation: Margin | None  # the closest that two robots came
@@ -46,10 +63,18 @@ class Summary(Struct):
     traffic: Traffic
     events: list[Event]
     faults_not_reached: int  # planned for after the run's end
+    verdict: Verdict = "unproven"
+    tolerance: float = 0.0  # within which a waypoint counts as visited
+    gaps: list[Gap] = []  # those that are not settled first
+    left_out: list[str] = []  # the files that were not used, and why
+    clocks: dict[str, float] = {}  # by file, the most that its times were corrected
 
     @property
     def status(self) -> int:
         """The exit status of the run."""
-        if not self.held:
+        if self.verdict == "broken":
             return 1
-        return 130 if self.ending == "interrupted" else 3 if self.failure else 0
+        began = any(event.kind in ("begin", "started") for event in self.events)
+        if self.ending == "interrupted" and (self.held or not began):
+            return 130
+        return 3 if self.failure or not self.held else 0

@@ -1,6 +1,8 @@
-"""Where the robots were, by their own records: as rows to export, and as frames to judge."""
+"""Where the robots were, as rows to export, and as frames to judge."""
 
 import csv
+import heapq
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..mission import Mission
 from ..recording import Recording
-from ..transport.messages import Event
-from ..transport.records import Poses, Tick
+from ..transport.records import Poses
+from .evidence import Evidence, read_log, start_of
+from .lives import Life, Lives, read_poses
 from .measures import Floats
+from .regions import UNKNOWN, Regions, discs
 
 # Frames are at most so many s apart, and close enough for a robot to cover at most this share of
 # the safety distance between two; but never closer than the least step.
@@ -27,94 +32,139 @@ EARLY = 1e-6  # s; a tick at the very start can round to just before it
 
 
 class Block(NamedTuple):
-    """A stretch of a run in which the team does not change. Times count from the start."""
+    """A stretch of a run in which neither the team nor the floor changes. Times count from the start."""
 
-    names: list[str]
+    names: list[str]  # of the robots on the floor
+    members: dict[str, int]  # the rows of those in the team
     times: Floats
-    frames: Floats  # (time, robot, 2)
-    rows: dict[str, Floats]  # each robot's own (t, x, y) since the last block
+    frames: Floats  # (time, robot, 2): the likeliest positions
+    rows: dict[str, Floats]  # each robot's recorded (t, x, y) since the last block
+    regions: tuple[Regions, ...]  # where they may have been, in two ways that are both true; empty if that is known
+    team_known: bool  # no change of the team can have gone unrecorded
+
+    def doubt(self) -> Floats:
+        """(time, robot): how far from its likeliest position each may have been."""
+        return self.regions[0].size() if self.regions else np.zeros(self.frames.shape[:2])
 
 
-def start_of(recording: Recording) -> float:
-    """When the team first had all its robots; or, if it never did, the first record's time."""
-    for event in recording.read(Event, prefix="run"):
-        if event.kind == "begin":
-            return event.t
-    for tick in recording.read(Tick, prefix="coordinator"):
-        if any(event.kind == "started" for event in tick.events):
-            return math.floor(tick.t / recording.mission.dt) * recording.mission.dt
-    return next((poses.t for poses in recording.read(Poses)), 0.0)
-
-
-def _poses(recording: Recording) -> Iterator[Poses]:
-    others = tuple(path.name for path in recording.files if not path.name.startswith("coordinator"))
-    return recording.read(Poses, prefix=others)
+def _poses(recording: Recording, lives: Lives) -> Iterator[Poses]:
+    return heapq.merge(*(read_poses(recording, source) for source in lives.sources()), key=lambda batch: batch.t)
 
 
 def export_csv(recording: Recording, path: Path) -> None:
-    start = start_of(recording)
     if path.resolve() in [file.resolve() for file in recording.files]:
         raise InputError(f"{path}: is part of the recording. Choose another --csv.")
+    start = start_of(recording)
+    lives = Lives(recording, read_log(recording), start)
     try:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow(("t", "robot", "x", "y"))
-            for batch in _poses(recording):
+            for batch in _poses(recording, lives):
                 writer.writerows((max(p.t - start, 0.0), p.robot, p.x, p.y) for p in batch.poses if p.t > start - EARLY)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --csv.") from None
 
 
-def blocks(recording: Recording, start: float, events: Sequence[Event]) -> Iterator[Block]:
-    """The run on a common time grid. A robot stays where it was last recorded; one with no record
-    at all is left out. `events`, in time from the start, say when operators changed the team."""
-    mission = recording.mission
+def frame_step(mission: Mission) -> float:
     stride = FRAME_STRIDE * mission.team.constraints.safety_distance / max(r.drive.speed for r in mission.robots)
-    step = mission.dt / math.ceil(mission.dt / min(FRAME_STEP, max(stride, LEAST_STEP)) - 1e-9)
-    team = dict.fromkeys(robot.name for robot in mission.robots)
-    changes = [event for event in events if event.kind in ("added", "removed")]
-    stream = _poses(recording)
-    first = 0
+    return mission.dt / math.ceil(mission.dt / min(FRAME_STEP, max(stride, LEAST_STEP)) - 1e-9)
+
+
+def blocks(evidence: Evidence) -> Iterator[Block]:
+    """The run on a common time grid."""
+    mission = evidence.recording.mission
+    start = evidence.start
+    step = frame_step(mission)
+    stream = _poses(evidence.recording, evidence.lives)
     latest = -math.inf
-    ended = False
     pending: defaultdict[str, list[float]] = defaultdict(list)  # flat t, x, y
-    while True:
-        while changes and changes[0].t <= first * step:
-            change = changes.pop(0)
-            team = {n: None for n in (*team, change.robot or "") if n != change.robot or change.kind == "added"}
-        stop = min(first + BLOCK, max(math.ceil(changes[0].t / step), first + 1)) if changes else first + BLOCK
-        while not ended and latest < stop * step + mission.dt + LOOKAHEAD:
-            batch = next(stream, None)
-            ended = batch is None
-            for pose in batch.poses if batch else ():
+    for first, stop in _spans(evidence, step):
+        while latest < stop * step + mission.dt + LOOKAHEAD and (batch := next(stream, None)):
+            for pose in batch.poses:
                 pending[pose.robot] += (pose.t - start, pose.x, pose.y)
                 latest = max(latest, pose.t - start)
         if latest > stop * step + MOST_SILENCE:
-            raise InputError(
-                f"{recording.folder}: its files are over a day apart. Remove those of another run or clock."
-            )
-        if latest < first * step - EARLY:
-            return
-        times = np.arange(first, min(stop, math.floor((latest + EARLY) / step) + 1), dtype=np.float64) * step
-        names = [name for name in team if name in pending]
-        frames = np.empty((len(times), len(names), 2))
-        rows = {}
+            folder = evidence.recording.folder
+            raise InputError(f"{folder}: its files are over a day apart. Remove those of another run or clock.")
+        own = {name: np.array(flat).reshape(-1, 3) for name, flat in pending.items()}
         for name, flat in pending.items():
-            own = np.array(flat).reshape(-1, 3)
-            rows[name] = own
-            used = max(int(np.searchsorted(own[:, 0], stop * step)), 1)
+            used = max(int(np.searchsorted(own[name][:, 0], stop * step)), 1)
             del flat[: 3 * (used - 1)]
-        for column, name in enumerate(names):
-            own = rows[name]
-            for axis in (0, 1):
-                frames[:, column, axis] = np.interp(times, own[:, 0], own[:, axis + 1])
-        if names and len(times):
-            low = first * step - EARLY
-            high = stop * step - EARLY
-            yield Block(
-                names=names,
-                times=times,
-                frames=frames,
-                rows={n: rows[n][(rows[n][:, 0] >= low) & (rows[n][:, 0] < high)] for n in names},
-            )
-        first = stop
+        yield _block(evidence, np.arange(first, stop, dtype=np.float64) * step, stop * step, own)
+
+
+def _spans(evidence: Evidence, step: float) -> Iterator[tuple[int, int]]:
+    """Each block's first frame, and the next block's."""
+    if evidence.end < evidence.start - EARLY:
+        return
+    count = math.floor((evidence.end - evidence.start + EARLY) / step) + 1
+    changes = [roll.t for roll in evidence.log.rolls]
+    changes += [t for stays in evidence.stays.values() for stay in stays for t in stay]
+    changes += [t for blackout in evidence.lives.blackouts for t in (blackout.start, blackout.end)]
+    cuts = {math.ceil((t - evidence.start) / step) for t in changes if evidence.start < t < evidence.end}
+    for first, stop in itertools.pairwise(sorted({0, count, *cuts})):
+        yield from ((k, min(k + BLOCK, stop)) for k in range(first, stop, BLOCK))
+
+
+def _block(evidence: Evidence, times: Floats, until: float, own: dict[str, Floats]) -> Block:
+    start = evidence.start
+    now = start + times[0] + EARLY
+    names = [name for name, stays in evidence.stays.items() if any(first <= now < last for first, last in stays)]
+    team = set(next(roll for roll in reversed(evidence.log.rolls) if roll.t <= now).members)
+    team_known = not any(each.regrouped and each.start <= now < each.end for each in evidence.lives.blackouts)
+    nothing = np.empty((0, 3))
+
+    frames = np.zeros((len(times), len(names), 2))
+    radius = np.zeros(frames.shape[:2])
+    rows = {}
+    for column, name in enumerate(names):
+        poses = own.get(name, nothing)
+        if len(poses):
+            frames[:, column] = _along(poses, times)
+            radius[:, column] = _clock_doubt(evidence.lives.own[name], poses, times)
+        states = [
+            row
+            for patch in evidence.patches.get(name, ())
+            for row in patch.exact_between(start + times[0], start + until)
+        ]
+        poses = poses[(poses[:, 0] >= times[0] - EARLY) & (poses[:, 0] < until - EARLY)]
+        rows[name] = (
+            np.array(sorted([*poses.tolist(), *([t - start, x, y] for t, x, y in states)])) if states else poses
+        )
+
+    regions = (discs(frames, radius), discs(frames.copy(), radius.copy()))
+    for column, name in enumerate(names):
+        for patch in evidence.patches.get(name, ()):
+            inside = (start + times > patch.hole.start + EARLY) & (start + times < patch.hole.end - EARLY)
+            if inside.any():
+                for whole, part in zip(regions, patch.regions(start + times[inside]), strict=True):
+                    for array, values in zip(whole, part, strict=True):
+                        array[inside, column] = values
+        if not team_known:  # a robot that has no pose may have been removed
+            poses = own.get(name, nothing)
+            unseen = np.abs(times[:, None] - poses[:, 0]).min(axis=1, initial=np.inf) > evidence.recording.mission.dt
+            for whole in regions:
+                whole.radius[unseen, column] = UNKNOWN
+    return Block(
+        names=names,
+        members={name: row for row, name in enumerate(names) if name in team},
+        times=times,
+        frames=frames,
+        rows=rows,
+        regions=regions if regions[0].size().any() else (),
+        team_known=team_known,
+    )
+
+
+def _along(poses: Floats, times: Floats) -> Floats:
+    return np.column_stack([np.interp(times, poses[:, 0], poses[:, axis]) for axis in (1, 2)])
+
+
+def _clock_doubt(lives: Sequence[Life], poses: Floats, times: Floats) -> Floats | float:
+    """How far a robot went in the time by which its corrected clock may still be off."""
+    error = max((life.source.clock.error for life in lives if life.source.clock), default=0.0)
+    if not error:
+        return 0.0
+    here = _along(poses, times)
+    return np.asarray(np.max([np.hypot(*(_along(poses, times + shift) - here).T) for shift in (-error, error)], axis=0))

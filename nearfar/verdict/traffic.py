@@ -1,16 +1,15 @@
 """What the coordinator's records say of the network and of its own work. No verdict rests on it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from ..recording import Recording
 from ..transport.messages import BARRIER, GUARD, Event, State
 from ..transport.records import Tick
 
 MAX_EVENTS = 200  # of each kind
-KEPT_WHOLE = ("added", "removed")
+KEPT_WHOLE = ("added", "removed", "bystander", "rule")
 
 
 class Traffic(Struct, frozen=True):
@@ -28,69 +27,69 @@ class Traffic(Struct, frozen=True):
     link_switches: int  # changes of the witness
 
 
-def read_traffic(
-    recording: Recording, start: float, watch: Callable[[Tick], None] | None = None
-) -> tuple[Traffic, list[Event]]:
-    """The totals, and the run's events with times from its start. `watch` sees every tick."""
-    count: Counter[str] = Counter()
-    dropped: Counter[str] = Counter()
-    reasons: Counter[int] = Counter()
-    kinds: Counter[str] = Counter()
-    events = []
-    lag = 0.0
-    lives: dict[tuple[str, int], _Life] = {}
-    records: Iterator[Tick | Event] = recording.read(Tick, Event, prefix=("run", "coordinator"))
-    for record in records:
+class Tally:
+    """Give it every tick and event of a run."""
+
+    def __init__(self, dt: float, start: float) -> None:
+        self._dt = dt
+        self._start = start
+        self._count: Counter[str] = Counter()
+        self._dropped: Counter[str] = Counter()
+        self._reasons: Counter[int] = Counter()
+        self._kinds: Counter[str] = Counter()
+        self._events: list[Event] = []
+        self._lag = 0.0
+        self._lives: dict[tuple[str, int], _Life] = {}
+
+    def watch(self, record: Tick | Event) -> None:
         for event in record.events if isinstance(record, Tick) else (record,):
-            kinds[event.kind] += 1
-            if kinds[event.kind] <= MAX_EVENTS or event.kind in KEPT_WHOLE:
-                events.append(Event(t=event.t - start, kind=event.kind, robot=event.robot, text=event.text))
+            self._kinds[event.kind] += 1
+            if self._kinds[event.kind] <= MAX_EVENTS or event.kind in KEPT_WHOLE:
+                self._events.append(replace(event, t=event.t - self._start))
         if not isinstance(record, Tick):
-            continue
-        if watch:
-            watch(record)
-        dropped.update(record.dropped)
-        count.update(ticks=1, late=record.late > recording.mission.dt, infeasible=not record.feasible)
-        count["witness"] += record.witness is not None
+            return
+        lives = self._lives
+        self._dropped.update(record.dropped)
+        self._count.update(ticks=1, late=record.late > self._dt, infeasible=not record.feasible)
+        self._count["witness"] += record.witness is not None
         for state in record.states:
-            life = lives.get((state.robot, state.incarnation)) or lives.setdefault(
-                (state.robot, state.incarnation), _Life(state)
-            )
-            life.hear(state)
+            key = state.robot, state.incarnation
+            (lives.get(key) or lives.setdefault(key, _Life(state))).hear(state)
         for command in record.commands:
-            if life_of := lives.get((command.robot, command.incarnation)):
-                life_of.sent += 1
+            if life := lives.get((command.robot, command.incarnation)):
+                life.sent += 1
             if command.seq:
-                reasons[command.reasons] += 1
-                lag += command.lag
-    commands = reasons.total()
-    dropped["by robots"] = sum(life.newest.dropped for life in lives.values())
+                self._reasons[command.reasons] += 1
+                self._lag += command.lag
 
-    def share(bits: int) -> float:
-        return sum(n for reason, n in reasons.items() if reason & bits) / (commands or 1)
+    def events(self) -> list[Event]:
+        """With times from the start."""
+        return sorted(self._events, key=lambda event: event.t)
 
-    def loss(arrived: float, sent: float) -> float | None:
-        return max(1 - arrived / sent, 0.0) if sent > 0 else None
+    def traffic(self) -> Traffic:
+        lives = self._lives.values()
+        commands = self._reasons.total()
 
-    traffic = Traffic(
-        round_trip=lag / commands if commands else None,
-        loss_up=loss(
-            sum(life.heard for life in lives.values()), sum(life.newest.seq - life.first + 1 for life in lives.values())
-        ),
-        loss_down=loss(
-            sum(life.newest.received for life in lives.values()), sum(life.answerable for life in lives.values())
-        ),
-        dropped=dict(+dropped),
-        barrier=share(BARRIER),
-        guard=share(GUARD),
-        intervention=share(BARRIER | GUARD),
-        infeasible_ticks=count["infeasible"],
-        ticks=count["ticks"],
-        late_ticks=count["late"],
-        graph_switches=kinds["switch"],
-        link_switches=max(count["witness"] - kinds["started"], 0),
-    )
-    return traffic, sorted(events, key=lambda event: event.t)
+        def share(bits: int) -> float:
+            return sum(n for reason, n in self._reasons.items() if reason & bits) / (commands or 1)
+
+        def loss(arrived: float, sent: float) -> float | None:
+            return max(1 - arrived / sent, 0.0) if sent > 0 else None
+
+        return Traffic(
+            round_trip=self._lag / commands if commands else None,
+            loss_up=loss(sum(life.heard for life in lives), sum(life.newest.seq - life.first + 1 for life in lives)),
+            loss_down=loss(sum(life.newest.received for life in lives), sum(life.answerable for life in lives)),
+            dropped=dict(self._dropped + Counter({"by robots": sum(life.newest.dropped for life in lives)})),
+            barrier=share(BARRIER),
+            guard=share(GUARD),
+            intervention=share(BARRIER | GUARD),
+            infeasible_ticks=self._count["infeasible"],
+            ticks=self._count["ticks"],
+            late_ticks=self._count["late"],
+            graph_switches=self._kinds["switch"],
+            link_switches=max(self._count["witness"] - self._kinds["started"], 0),
+        )
 
 
 class _Life:

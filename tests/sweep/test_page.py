@@ -14,7 +14,24 @@ ODD = "=1+<b>2</b>"
 
 
 def row(label, seed, time, margin, ending="finished"):
-    outcome = Outcome(margin >= 0, ending, time, 1, 1, 1.0, 0.5, margin, None, None, None, 0, 0, 0.0, "@note")
+    outcome = Outcome(
+        margin >= 0,
+        ending,
+        time,
+        1,
+        1,
+        1.0,
+        0.5,
+        margin,
+        None,
+        None,
+        None,
+        0,
+        0,
+        0.0,
+        "@note",
+        "held" if margin >= 0 else "broken",
+    )
     return Case((label,), seed, "", "nearfar simulate", b"", ""), outcome
 
 

@@ -3,7 +3,7 @@
 const TRAIL = 25; // positions behind a robot
 const MOST_EVENTS = 200;
 const PATIENCE = 2000; // ms without an update, or an answer to an order, before the page says so
-const TONES = { arrived: "good", blocked: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
+const TONES = { arrived: "good", blocked: "warn", bystander: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
 const isStopped = (snapshot) => snapshot?.status.stops % 2 === 1;
 
 const stage = await pageData(), scene = new Scene(byId("scene"), stage), routes = new Map(stage.waypoints);
@@ -24,14 +24,14 @@ function situation({ snapshot, answering, farewell }) {
   const held = asked === "stop" ? " The stop will be sent as soon as it answers." : "";
   if (!snapshot) return ["Waiting for the coordinator", held, "warn"];
   if (!answering) return ["The coordinator is not answering", `This is the last that it said.${held}`, "bad"];
-  const { started, robots } = snapshot.status, those = (test) => robots.filter(({ state }) => test(state));
+  const { started, robots } = snapshot.status, missing = robots.filter(({ state }) => state === "missing");
   const names = (some) => some.slice(0, 10).map(({ robot }) => robot).join(", ") + (some.length > 10 ? ", …" : "");
   if (isStopped(snapshot)) {
-    const unsure = those((state) => state !== "stopped");
+    const unsure = robots.filter(({ stops }) => stops !== snapshot.status.stops);
     return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.` : "Every robot has confirmed.", "bad"];
   }
   if (asked === "stop") return ["Stopping…", "Not confirmed yet.", "warn"];
-  if (started === null) return ["Waiting for robots", `Missing: ${names(those((state) => state === "missing"))}`, "warn"];
+  if (started === null || missing.length) return ["Waiting for robots", `Missing: ${names(missing)}`, "warn"];
   return ["Running", "", "good"];
 }
 

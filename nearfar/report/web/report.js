@@ -14,8 +14,9 @@ function showFigures({ stage, summary }, player) {
   const { robots, traffic } = summary, figures = byId("figures");
   for (const [key, constraint] of Object.entries(constraintsOf(stage))) {
     if (!summary[key]) continue;
-    const { worst, between, first_broken, t } = summary[key];
-    figures.append(player.link(marginFigure(constraint, worst, between, first_broken !== null, ` at ${seconds(t)}`), t));
+    const { worst, possible, between, first_broken, t } = summary[key];
+    const doubt = possible === null ? "; maybe worse" : Math.abs(possible - worst) > 5e-4 ? `; maybe ${metres(possible)}` : "";
+    figures.append(player.link(marginFigure(constraint, worst, between, first_broken !== null, ` at ${seconds(t)}${doubt}`), t));
   }
   const total = (count) => robots.reduce((sum, robot) => sum + count(robot), 0);
   const waypoints = total((robot) => robot.waypoints), blocked = total((robot) => robot.blocked_by.length > 0);
@@ -32,23 +33,28 @@ function showFigures({ stage, summary }, player) {
   );
 }
 
-function outcomeOf(robot, events) {
-  const change = events.findLast((event) => event.robot === robot.id && ["added", "removed"].includes(event.kind));
-  const note = change ? `${change.kind} by an operator at ${seconds(change.t)}` : "";
+function outcomeOf(robot, { events, tolerance }) {
+  const change = events.findLast((event) => event.robot === robot.id && ["bystander", "added", "removed"].includes(event.kind));
+  const what = change?.kind === "bystander" ? "outside the team from" : `${change?.kind} by an operator at`;
+  const note = change ? `${what} ${seconds(Math.max(change.t, 0))}` : "";
   const outcome = (text, className = "") => element("span", className, [text, note].filter(Boolean).join("; "));
+  if (robot.arrived !== null && robot.from_goal > tolerance) {
+    return outcome(`arrived at ${seconds(robot.arrived)}, but ended ${metres(robot.from_goal)} away`, "warn");
+  }
   if (robot.arrived !== null) return outcome(`arrived at ${seconds(robot.arrived)}`, "good");
   if (change?.kind === "removed") return outcome("", "warn");
   if (!robot.position) return outcome("no record", "bad");
+  if (robot.waypoints && robot.from_goal === null) return outcome("not known: its record is missing", "warn");
   if (robot.blocked_by.length) return outcome(`blocked by ${robot.blocked_by.join(" and ")}`, "warn");
   return robot.waypoints ? outcome("still on its way", "warn") : outcome("has no waypoints");
 }
 
 /** Those that fell short come first. */
-function listRobots(team, { events }) {
+function listRobots(team, summary) {
   const done = (robot) => robot.visited === robot.waypoints;
   for (const robot of team.toSorted((a, b) => done(a) - done(b))) {
     const name = [swatch("", robot.colour), robot.id], visits = `${robot.visited} of ${robot.waypoints}`;
-    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, outcomeOf(robot, events)));
+    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, outcomeOf(robot, summary)));
   }
 }
 
@@ -87,8 +93,9 @@ const content = await pageData();
   const team = summary.robots.map((robot, index) =>
     ({ ...robot, colour: colourOf(index, summary.robots.length), route: routes.get(robot.id) ?? [] }));
   const recorded = content.film.times.length > 0;
+  const sound = summary.held && !summary.failure && summary.ending !== "coordinator lost" && !team.some(({ trouble }) => trouble);
   document.body.classList.toggle("empty", !recorded);
-  byId("verdict").className = !summary.held ? "bad" : recorded && !summary.failure ? "good" : "warn";
+  byId("verdict").className = summary.verdict === "broken" ? "bad" : sound ? "good" : "warn";
   describeSetting(content);
   listRobots(team, summary);
   listEvents(content, player);

@@ -7,7 +7,7 @@ const EVENT_LANES = [
   ["silent", GREY, ["silent"]],
   ["trouble", RED, ["trouble", "strayed", "outside", "turned away", "deposed"]],
   ["recovered", GREEN, ["recovered", "restarted"]],
-  ["team", INK, ["added", "removed"]],
+  ["team", INK, ["bystander", "added", "removed"]],
   ["graph", "#9350b8", ["graph", "switch"]],
   ["blocked", AMBER, ["blocked"]],
 ];
@@ -31,7 +31,10 @@ function lanesOf({ stage, summary, faults }) {
     .map(({ id, arrived }) => ({ at: arrived, label: id, text: `robot ${id} arrived` }));
   const breaches = Object.entries(constraintsOf(stage)).filter(([key]) => (summary[key]?.first_broken ?? null) !== null)
     .map(([key]) => ({ at: summary[key].first_broken, label: key, text: `${key} first broken` }));
-  return [["broken", RED, breaches], ...planned, ["stop", RED, stops], ...happened, ["arrived", GREEN, arrivals]]
+  const gaps = (wanted) => summary.gaps.filter(({ settled }) => settled === wanted).map(({ robot, start, end: until, missing }) =>
+    ({ at: start, until: until ?? end, label: robot ?? "coordinator", text: `${robot ?? "coordinator"}: ${missing}` }));
+  const records = [["unproven", AMBER, gaps(false)], ["filled in", GREY, gaps(true)]];
+  return [["broken", RED, breaches], ...records, ...planned, ["stop", RED, stops], ...happened, ["arrived", GREEN, arrivals]]
     .filter(([, , entries]) => entries.length);
 }
 

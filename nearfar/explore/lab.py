@@ -1,0 +1,179 @@
+"""A team as if started by hand, on the virtual clock, with an operator at work."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from ..agents.agent import Memory
+from ..agents.config import RobotConfig
+from ..coordinator.config import Boot
+from ..coordinator.config import Memory as CoordinatorMemory
+from ..coordinator.logic import Coordinator
+from ..mission import Mission
+from ..simulation import SimulatedRobot, Simulation
+from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order
+from ..transport.motion import Vector
+from ..transport.records import TEAM_EVENTS, Pose, Tick
+from ..verdict.measures import distance_to
+from .deeds import Deed
+from .files import File, KeptRecording
+
+DRIFT = 1e-4  # of a clock that is skewed: a poor crystal's
+CHANGEOVER = 0.3  # s between one robot's reaching a rival coordinator and the next one's
+ROOM = 1.7  # safety distances that the operator leaves round a new robot
+AFTERMATH = 1.5  # s for which a run goes on after the last deed
+
+
+class Lab(Simulation):
+    """`robots` has each robot's first process under its id, and each double under another key."""
+
+    def __init__(self, mission: Mission, deeds: Sequence[Deed]) -> None:
+        self.files: dict[object, File] = {}
+        self.former: Coordinator | None = None  # runs on beside its rival
+        self.poses: dict[SimulatedRobot, list[Pose]] = {}  # the truth
+        self.latest: dict[Coordinator, Tick] = {}  # the ticks of this step
+        self.ended: set[SimulatedRobot] = set()
+        self.cut: set[str] = set()
+        self.deeds = deeds
+        self._due = deque(deeds)
+        self._order_ids = itertools.count(1000)  # past those of the planned stops
+        self._incarnations = itertools.count(2)
+        self._changeover: dict[SimulatedRobot, float] = {}  # until when each reaches the former coordinator
+        self._skews = {deed.robot: deed.values[0] for deed in deeds if deed.verb == "skew"}
+        super().__init__(mission, lambda record, t: None)
+
+    def step(self) -> bool:
+        self.latest = {}
+        going = super().step()
+        while self.start is not None and self._due and self._due[0].at <= self.elapsed:
+            self._do(self._due.popleft())
+        for name, robot in self.robots.items():
+            robot.up.cut = name in self.cut or name in self.schedule.active.cut_up
+            robot.down.cut = name in self.cut or name in self.schedule.active.cut_down
+        return going or (bool(self.deeds) and self.elapsed < self.deeds[-1].at + AFTERMATH)
+
+    def is_dead(self, name: str) -> bool:
+        robot = self.robots[name]
+        return robot in self.ended or name in self.schedule.active.killed or bool(robot.agent.dismissal)
+
+    def _do(self, deed: Deed) -> None:
+        roster = self.coordinator.roster
+        robot = self.robots.get(deed.robot)
+        match deed.verb:
+            case "stop" | "resume" | "add" | "remove":
+                order = Order(
+                    id=next(self._order_ids), verb=deed.verb, robot=deed.robot or None, stops=roster.memory.stops
+                )
+                self._orders.append(order)
+            case "start" if place := self._free_place(deed.values[0]):
+                self._start(deed.robot, replace(self.mission.robots[0], name=deed.robot, start=place))
+            case "double" if robot:
+                self._start(f"double {len(self.robots)}", robot.config)
+            case "end" | "kill" if robot and not self.is_dead(deed.robot):
+                self.ended.add(robot)
+                self._file_of(robot).closed = deed.verb == "end"
+            case "cut":
+                self.cut.add(deed.robot)
+            case "mend":
+                self.cut.discard(deed.robot)
+            case "restart":
+                self._boot(roster.epoch + 1, roster.memory)
+            case "forget":
+                self._boot(1, CoordinatorMemory())  # on a machine whose clock is behind, so it must outbid
+            case "rival" if not self.former and COORDINATOR not in self.schedule.active.killed:
+                self.former = self.coordinator
+                self._changeover = {each: self.now + k * CHANGEOVER for k, each in enumerate(self.robots.values())}
+                self._boot(roster.epoch + 1, CoordinatorMemory())
+
+    def _free_place(self, bearing: float) -> Vector | None:
+        """Clear of the robots as they stand now. They may still get there before the coordinator hears of it."""
+        constraints = self.mission.team.constraints
+        room = ROOM * constraints.safety_distance
+        for k in range(40):
+            place = k * room / 4 * math.cos(bearing), k * room / 4 * math.sin(bearing)
+            gaps = [math.dist(place, robot.agent.body.centre) for robot in self.robots.values()]
+            gaps += [2 * float(distance_to(np.array(place), shape)) for shape in constraints.shapes]
+            if min(gaps) > room:
+                return place
+        return None
+
+    def _start(self, key: str, config: RobotConfig) -> None:
+        robot = SimulatedRobot(config)
+        robot.agent.close()
+        robot.start(Memory(), next(self._incarnations))
+        robot.count = round(self.now / robot.period + 0.5)
+        self.robots[key] = robot
+
+    def _restart(self, robot: SimulatedRobot) -> None:
+        if robot not in self.ended:
+            robot.agent.close()
+            robot.start(robot.agent.memory(), next(self._incarnations))
+
+    def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
+        if self.files and self.coordinator is not self.former:
+            self.files[self.coordinator].kill()
+        # Real epochs have random low bits, so that no two coordinators have the same.
+        epoch += len(self.files) * (1 if epoch == 1 else 2048)
+        boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
+        self.coordinator = Coordinator(boot)
+        self.files[self.coordinator] = File(f"{COORDINATOR}-{len(self.files):03}.mcap")
+        self.files[self.coordinator].write(boot, self.now)
+
+    def _file_of(self, robot: SimulatedRobot) -> File:
+        agent = robot.agent
+        if agent not in self.files:
+            self.files[agent] = File(f"robot-{robot.config.name}-{agent.incarnation}.mcap")
+        return self.files[agent]
+
+    def _run_agents(self, down: frozenset[str]) -> None:
+        for key, robot in self.robots.items():
+            skew = self._skews.get(key)
+            for pose in robot.run_until(self.now, self.codec, key not in down and robot not in self.ended):
+                self.poses.setdefault(robot, []).append(pose)
+                t = pose.t * (1 + DRIFT) + skew if skew else pose.t
+                self._file_of(robot).write(robot.agent.record(t, [replace(pose, t=t)]), t)
+
+    def _reaches(self, robot: SimulatedRobot) -> Coordinator:
+        return self.former if self.former and self.now < self._changeover.get(robot, 0.0) else self.coordinator
+
+    def _run_coordinator(self) -> None:
+        if self.former and not self.former.roster.deposed:
+            self._run(self.former, [])
+        self._run(self.coordinator, self._orders)
+        self._orders = [order for order in self._orders if order.id in self.coordinator.orders.held_back]
+
+    def _run(self, coordinator: Coordinator, orders: list[Order]) -> None:
+        robots = [robot for robot in self.robots.values() if self._reaches(robot) is coordinator]
+        tick = self._exchange(coordinator, robots, orders)
+        lasting = bool(orders) or any(event.kind in TEAM_EVENTS for event in tick.events)
+        self.files[coordinator].write(tick, self.now, flush=lasting)
+        self.latest[coordinator] = tick
+
+    def _send(self, message: Command | Dismissal, sender: Coordinator) -> None:
+        for robot in self.robots.values():
+            if robot.config.name == message.robot and self._reaches(robot) is sender:
+                robot.down.send(self.codec.encode(message), self.now)
+
+    def recording(self) -> KeptRecording:
+        """End every process that still runs, and gather what the operator has not lost. Call it once."""
+        file = self.files[self.coordinator]
+        if COORDINATOR in self.schedule.active.killed:
+            file.kill()
+        else:
+            file.write(Event(t=self.now, kind="end", robot=None, text=""), self.now)
+            file.closed = True
+        if self.former:
+            self.files[self.former].closed = True
+        for key, robot in self.robots.items():
+            if robot not in self.ended and key not in self.schedule.active.killed:
+                self._file_of(robot).closed = True
+        files = list(self.files.values())
+        for which, share in (deed.values for deed in self.deeds if deed.verb == "lose"):
+            files[int(which * len(files)) % len(files)].cut_short(share)
+        memories = {key: robot.agent.memory() for key, robot in self.robots.items()}
+        gathered = any(deed.verb == "gather" for deed in self.deeds)
+        return KeptRecording(self.mission, files, {} if gathered else memories)

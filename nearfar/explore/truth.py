@@ -1,0 +1,189 @@
+"""What really happens on the floor, step by step, and how much of it the promise covers.
+
+It covers the scenario's robots from the start. It covers another robot once the coordinator has heard it at a moment
+when it was clear of the rest, and a rule that an operator has changed once that rule has held.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..agents.agent import Agent
+from ..coordinator.status import status_of
+from ..simulation import SimulatedRobot
+from ..topologies.rules import restrict
+from ..transport.records import Tick
+from ..verdict import measures
+from ..verdict.measures import Floats
+from .lab import Lab
+
+
+@dataclass(frozen=True)
+class Standing:
+    """All but the positions, which changes seldom."""
+
+    bodies: tuple[tuple[str, SimulatedRobot], ...]  # each robot's, by the last process that was commanded
+    members: tuple[str, ...]
+    listed: frozenset[str]  # on the floor, by what the coordinators have heard
+    lifted: frozenset[str]  # dead, and taken off the floor
+    covered: tuple[str, ...]
+    rule_covered: bool
+
+
+class Truth:
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        self.steps: list[tuple[float, Standing, list[tuple[float, ...]]]] = []  # with each covered robot's `authority`
+        self.complaint = ""  # about a stop or a removal
+        self.swapped = False  # a double has become some robot's body
+        self._two_bodies = False  # and a coordinator may have been deceived by that
+        self._bodies = dict(lab.robots)
+        self._members = tuple(lab.robots)
+        self._listed = set(lab.robots)
+        self._lifted: set[str] = set()
+        self._covered = set(lab.robots)
+        self._rule_covered = True
+        self._heard: dict[
+            str, float
+        ] = {}  # since when the newest coordinator, or those that it remembers, has heard each
+        self._told: dict[SimulatedRobot, float] = {}  # when the last command that each has taken was sent
+        self._coordinator = lab.coordinator
+        self._memory = lab.coordinator.roster.memory
+        self._stopped = False  # every robot has confirmed a stop
+
+    def observe(self) -> None:
+        lab = self.lab
+        for key, robot in lab.robots.items():
+            if key == robot.config.name:
+                self._bodies.setdefault(key, robot)
+                if key in self._lifted and not lab.is_dead(key):
+                    self._lifted.remove(key)
+            if robot.agent.command.seq:
+                self._told[robot] = robot.agent.command.sent
+        for tick in lab.latest.values():
+            self._follow_seats(tick)
+        if tick_of_newest := lab.latest.get(self._coordinator):
+            self._follow(tick_of_newest)
+        if lab.coordinator is not self._coordinator:
+            self._new_coordinator()
+        self._memory = lab.coordinator.roster.memory
+        if self._stopped and (moving := [name for name in self._covered if self._bodies[name].agent.limit]):
+            self.complaint = f"robot {min(moving)} holds a limit, though every robot had confirmed a stop"
+        covered = tuple(name for name in self._bodies if name in self._covered)
+        standing = Standing(
+            bodies=tuple(self._bodies.items()),
+            members=self._members,
+            listed=frozenset(self._listed),
+            lifted=frozenset(self._lifted),
+            covered=covered,
+            rule_covered=self._rule_covered,
+        )
+        self.steps.append((lab.now, standing, [authority(self._bodies[name].agent) for name in covered]))
+
+    def _new_coordinator(self) -> None:
+        """One that has forgotten a guest learns of it from the robots, if they have all been told."""
+        self._coordinator = self.lab.coordinator
+        if self.swapped:
+            self._give_up()
+        if self._coordinator.roster.memory.guests == self._memory.guests:
+            return
+        told = min(self._told.get(self._bodies[name], 0.0) for name in self._members)
+        scenario = self.lab.mission.team.drives
+        kept = {name for name in self._covered if name in scenario or self._heard.get(name, told) < told}
+        self._covered = kept if set(self._members) & set(scenario) else set()
+        self._heard = {name: t for name, t in self._heard.items() if name in self._covered}
+        self._rule_covered = False
+
+    def _follow(self, tick: Tick) -> None:
+        roster = self._coordinator.roster
+        for event in tick.events:
+            name = event.robot or ""
+            if event.kind == "removed":
+                self._remove(name)
+            elif event.kind == "added" and not self._two_bodies:
+                self._covered.add(name)
+            elif event.kind == "resume":
+                self._stopped = False
+        for state in tick.states:
+            if state.robot not in self._listed and state.robot in roster.seats:
+                self._listed.add(state.robot)
+            if not self.lab.is_dead(state.robot):
+                self._heard.setdefault(state.robot, tick.t)
+        if roster.started is None:
+            return
+        self._members = tuple(roster.members())
+        if self._two_bodies:
+            return
+        if len(self._covered) < len(self._bodies) or not self._rule_covered:
+            self._extend_cover()
+        if roster.memory.stopped and not self._stopped:
+            self._stopped = not status_of(self._coordinator).unconfirmed
+
+    def _follow_seats(self, tick: Tick) -> None:
+        """A double that takes a seat is within the promise only where one coordinator has known the claim all along."""
+        for command in tick.commands:
+            if not command.seq or command.incarnation == self._bodies[command.robot].agent.incarnation:
+                continue
+            for robot in self.lab.robots.values():
+                if robot.config.name == command.robot and robot.agent.incarnation == command.incarnation:
+                    self._bodies[command.robot] = robot
+                    self.swapped = True
+                    restarted = any(event.kind == "restarted" and event.robot == command.robot for event in tick.events)
+                    if self.lab.former or not restarted:
+                        self._give_up()
+
+    def _give_up(self) -> None:
+        self._two_bodies = True
+        self._covered = set()
+
+    def _remove(self, name: str) -> None:
+        self._covered.discard(name)
+        self._listed.discard(name)
+        self._heard.pop(name, None)
+        if self.lab.is_dead(name) and self._bodies[name] is self.lab.robots[name]:
+            self._lifted.add(name)
+        if name in self._members:
+            self._members = tuple(other for other in self._members if other != name)
+            was_covered = self._rule_covered
+            self._rule_covered = False
+            if was_covered and not self._rule_holds({}) and not self._coordinator.roster.memory.stopped:
+                self.complaint = f"the removal of robot {name} broke the rule, and the team was not stopped"
+
+    def _extend_cover(self) -> None:
+        """Each robot is taken as a disc that holds its claim and all that it may do."""
+        roster = self._coordinator.roster
+        claims = roster.ledger.claims
+        extent = {}
+        for name, robot in self._bodies.items():
+            points = np.array(authority(robot.agent)).reshape(3, 2)
+            if seat := roster.seats.get(name):
+                points = np.vstack((points, claims.points[seat.row, : claims.size[seat.row]]))
+            extent[name] = float(np.hypot(*(points - points[0]).T).max())
+        constraints = self.lab.mission.team.constraints
+        for name in [name for name in self._heard if name not in self._covered and not roster.missing()]:
+            here = self._centre(name)
+            gaps = (np.hypot(*(here - self._centre(other))) - extent[other] for other in self._covered)
+            if min(gaps, default=np.inf) - extent[name] > constraints.safety_distance:
+                self._covered.add(name)
+        if not self._rule_covered and self._covered.issuperset(self._members):
+            self._rule_covered = self._rule_holds(extent)
+
+    def _centre(self, name: str) -> Floats:
+        return np.array(self._bodies[name].agent.body.centre)
+
+    def _rule_holds(self, extent: dict[str, float]) -> bool:
+        constraints = self.lab.mission.team.constraints
+        if not (rule := restrict(constraints.rule, self._members)):
+            return True
+        frame = np.array([[self._centre(name) for name in self._members]])
+        needed = measures.range_needed(frame, rule, {name: row for row, name in enumerate(self._members)}).distance[0]
+        spare = 2 * max((extent.get(name, 0.0) for name in self._members), default=0.0)
+        return bool(needed + spare <= constraints.link_distance)
+
+
+def authority(agent: Agent) -> tuple[float, ...]:
+    """The body centre, where it would stop, and how far it may go."""
+    px, py = agent.body.position
+    vx, vy = agent.body.velocity
+    stop = (px + agent.coast * vx, py + agent.coast * vy)
+    return *agent.body.centre, *stop, *(agent.limit or stop)

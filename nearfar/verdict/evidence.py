@@ -1,0 +1,112 @@
+"""All that a run's records show of where its robots were. Times here are the coordinator's."""
+
+import math
+from collections.abc import Callable
+
+from ..coordinator.config import Boot
+from ..recording import Recording
+from ..transport.messages import Event
+from ..transport.records import Poses, Tick
+from .holes import HoleFinder, body_of
+from .lives import Lives
+from .log import Log
+from .patches import Patch
+from .witnesses import testimonies, torn_ends
+
+
+def start_of(recording: Recording) -> float:
+    """When the team first had all its robots; or, if it never did, the first record's time."""
+    for event in recording.read(Event, prefix="run"):
+        if event.kind == "begin":
+            return event.t
+    ticks = recording.read(Tick, prefix="coordinator")
+    signs = [next((tick.t for tick in ticks if any(event.kind == "started" for event in tick.events)), math.inf)]
+    for path in recording.files:  # the robots' own records tell too, if the first coordinator's is lost
+        if not path.name.startswith(("run", "coordinator")):
+            echoes = (batch.echo for batch in recording.read_file(path.name, Poses) if batch.echo)
+            signs.append(next((echo for echo in echoes if echo > recording.began), math.inf))
+    if min(signs) < math.inf:
+        return math.floor(min(signs) / recording.mission.dt) * recording.mission.dt
+    return next((poses.t for poses in recording.read(Poses) if poses.t >= recording.began), recording.began)
+
+
+def read_log(recording: Recording, watch: Callable[[Tick | Event], None] | None = None) -> Log:
+    log = Log(recording)
+    for record in recording.read(Boot, Tick, Event, prefix=("run", "coordinator")):
+        assert isinstance(record, Boot | Tick | Event)
+        log.watch(record)
+        if watch and not isinstance(record, Boot):
+            watch(record)
+    return log
+
+
+class Evidence:
+    def __init__(self, recording: Recording, log: Log, start: float) -> None:
+        self.recording = recording
+        self.log = log
+        self.start = start
+        self.lives = Lives(recording, log, start)
+        self.stays = self._stays()
+        finder = HoleFinder(recording, log, self.lives, start)
+        bodies = {robot: body_of(robot, recording, log, self.lives) for robot in self.stays}
+        holes = {robot: own for robot, body in bodies.items() if (own := list(finder.holes(robot, body)))}
+        shoves = [(start + f.at, name) for f in recording.mission.faults if f.kind == "shove" for name in f.targets]
+
+        self.patches: dict[str, list[Patch]] = {}
+        for robot, testimony in testimonies(recording, log, self.lives, holes).items():
+            self.patches[robot] = []
+            for hole in holes[robot]:
+                shoved, removed = (
+                    any(name == robot and hole.start < t + 2 * finder.dt and t < hole.end for t, name in befell)
+                    for befell in (shoves, log.removals)
+                )
+                self.patches[robot].append(Patch(hole, bodies[robot], testimony, shoved, removed))
+
+        # The run lasts as long as its poses; or, if some of those end too soon, as long as any record.
+        last_tick = log.stretches[-1].last if log.stretches else -math.inf
+        self.end = max((life.last.t for own in self.lives.own.values() for life in own), default=-math.inf)
+        if any(not own[-1].after and not own[-1].parked for own in holes.values()):
+            self.end = max(self.end, last_tick, log.final.t if log.final else -math.inf)
+        closed = bool(log.stretches) and last_tick not in torn_ends(recording, log)
+        carried_on = any(blackout.end == math.inf for blackout in self.lives.blackouts)
+        over = (log.final or closed) and not carried_on
+        # With no record of the run's end, these may have driven on after their records stop.
+        self.unfinished = (
+            []
+            if over
+            else [r for r, stays in self.stays.items() if stays[-1][1] >= self.end and not finder.has_ended(r)]
+        )
+
+    def _stays(self) -> dict[str, list[tuple[float, float]]]:
+        """When each robot was on the floor: while the coordinator listed it, and while one of its processes
+        lived, whatever an operator said."""
+        log = self.log
+        stays: dict[str, list[tuple[float, float]]] = {name: [] for name in self.recording.mission.team.drives}
+        for roll, until in zip(log.rolls, [*(roll.t for roll in log.rolls[1:]), math.inf], strict=True):
+            for name in sorted(roll.floor):
+                stays.setdefault(name, []).append((roll.t, until))
+        for name, turns in self.lives.turns.items():
+            heard = (log.callers.get((name, turn.incarnation)) for turn in turns)
+            lived = [(max(c.first, t.t), c.last) for t, c in zip(turns, heard, strict=True) if c]
+            lived += [(life.first.t, life.last.t) for life in self.lives.own[name]]
+            for first, last in lived:
+                # It stays until it is next removed; a removal that came while it lived may have been its last.
+                removals = [t for t, other in log.removals if other == name and t > first]
+                until = max(last, removals[0]) if removals else math.inf
+                stays.setdefault(name, []).append((first, until))
+        # A robot that the others were told of, and of which nothing else is left.
+        for spell in (spell for own in self.lives.own.values() for life in own for spell in life.spells):
+            for name in spell.guests or ():
+                if name not in stays and spell.last > self.start:
+                    stays[name] = [(spell.first, math.inf)]
+        return {name: _merged(own) for name, own in stays.items()}
+
+
+def _merged(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    merged: list[tuple[float, float]] = []
+    for first, last in sorted(intervals):
+        if merged and first <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], last)
+        else:
+            merged.append((first, last))
+    return merged

@@ -1,0 +1,249 @@
+"""The robots' own records: what each file holds, and which of them speak for a robot at which time."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ..recording import Recording
+from ..transport.recorder import FLUSH_PERIOD
+from ..transport.records import Poses
+from .clocks import Clock, fit_clock, guess_clock
+from .log import PAUSE, Key, Log
+
+BREAK = 1.5  # periods between two poses, past which a tick is missing
+
+
+class Fix(NamedTuple):
+    """One pose of a robot's own."""
+
+    t: float
+    x: float
+    y: float
+    seq: int  # its count of ticks; 0 in a file that holds several robots
+
+
+class Source(NamedTuple):
+    """A file, or the part of it that counts."""
+
+    file: str
+    clock: Clock | None = None
+    since: float = -math.inf
+    until: float = math.inf
+
+
+@dataclass
+class Spell:
+    """A time in which a process kept hearing commands, by the coordinator's clock."""
+
+    first: float
+    last: float
+    guests: tuple[str, ...] | None
+
+
+@dataclass
+class Life:
+    """What one source holds of one robot."""
+
+    robot: str
+    source: Source
+    incarnation: int  # 0 in the files of the simulator and the emulator, which hold the truth of every body
+    lineage: int  # 0 if it is not known
+    real: bool
+    first: Fix
+    last: Fix
+    whole: bool = False  # the process ended after `last`, and closed its file
+    breaks: list[tuple[Fix, Fix]] = field(default_factory=list)
+    spells: list[Spell] = field(default_factory=list)
+    least_offset: float = -math.inf  # s that its clock is behind, at least, by the commands that it heard
+    times: dict[int, float] = field(default_factory=dict)  # by seq, of the states that `Readings` names
+
+
+class Turn(NamedTuple):
+    """From `t` on, this process spoke for the robot."""
+
+    t: float
+    incarnation: int
+    life: Life | None  # None if its record is missing
+
+
+class Blackout(NamedTuple):
+    """A time in which robots heard a coordinator whose record is missing."""
+
+    start: float
+    end: float
+    regrouped: bool  # the team was not the scenario's, so an operator may have changed it meanwhile
+
+
+def read_poses(recording: Recording, source: Source) -> Iterator[Poses]:
+    """On the coordinator's clock."""
+    for batch in recording.read_file(source.file, Poses):
+        if source.clock:
+            shift = source.clock.correct(batch.t) - batch.t
+            batch = replace(batch, t=batch.t + shift, poses=[replace(p, t=p.t + shift) for p in batch.poses])
+        if source.since <= batch.t < source.until:
+            yield batch
+
+
+def survey(recording: Recording, source: Source, log: Log) -> list[Life]:
+    """Read a source through, and keep its ends, its breaks, and when it heard commands."""
+    lives: dict[str, Life] = {}
+    longest = BREAK * recording.mission.dt
+    # An agent of the first release names itself only in its file's name, and does not number its ticks.
+    named = re.fullmatch(r"robot-.*-(\d+)\.mcap", source.file)
+    count = 0
+    timed: set[int] = set()
+    for batch in read_poses(recording, source):
+        incarnation = batch.incarnation or (int(named[1]) if named else 0)
+        count = batch.seq or count + len(batch.poses)
+        for seq, pose in enumerate(batch.poses, count - len(batch.poses) + 1):
+            fix = Fix(t=pose.t, x=pose.x, y=pose.y, seq=seq if incarnation else 0)
+            if not (life := lives.get(pose.robot)):
+                life = Life(
+                    robot=pose.robot,
+                    source=source,
+                    incarnation=incarnation,
+                    lineage=batch.lineage,
+                    real=batch.real,
+                    first=fix,
+                    last=fix,
+                )
+                lives[pose.robot] = life
+                if caller := log.callers.get((pose.robot, incarnation)):
+                    timed = caller.readings.seqs()
+            if fix.t - life.last.t > longest:
+                life.breaks.append((life.last, fix))
+            life.last = fix
+            if seq in timed:
+                life.times[seq] = fix.t
+        if batch.echo is not None and lives:
+            life = next(iter(lives.values()))
+            life.least_offset = max(life.least_offset, batch.echo - batch.t - recording.mission.dt)
+            _note_echo(life.spells, batch.echo, batch.guests)
+    for life in lives.values():
+        life.whole = source.file not in recording.cut_off and source.until == math.inf
+    return list(lives.values())
+
+
+def _note_echo(spells: list[Spell], echo: float, guests: tuple[str, ...] | None) -> None:
+    if spells and 0 <= echo - spells[-1].last < PAUSE and guests == spells[-1].guests:
+        spells[-1].last = echo
+    else:
+        spells.append(Spell(first=echo, last=echo, guests=guests))
+
+
+class Lives:
+    """Every robot's turns. The poses of two processes never overlap in them."""
+
+    def __init__(self, recording: Recording, log: Log, start: float) -> None:
+        self._recording = recording
+        self._log = log
+        self._uncovered = log.uncovered(recording.began)
+        files = [path.name for path in recording.files if not path.name.startswith(("coordinator", "receiver"))]
+        found = [life for file in files for life in survey(recording, Source(file), log)]
+        agents = self._on_our_clock([life for life in found if life.incarnation])
+        # Of two copies of one record, the longer is kept.
+        self._agents = {(life.robot, life.incarnation): life for life in sorted(agents, key=lambda life: life.last.t)}
+        self.blackouts = list(self._blackouts())
+
+        truths = {life.robot: life for life in found if not life.incarnation}
+        self.virtual = any(life.source.file.startswith("run") for life in truths.values())
+        by_robot: dict[str, list[Key]] = {}
+        for key in dict.fromkeys([*log.callers, *self._agents]):
+            by_robot.setdefault(key[0], []).append(key)
+        self.turns = {robot: self._trimmed(robot, self._turns(robot, keys), start) for robot, keys in by_robot.items()}
+        self.own = {robot: [turn.life for turn in turns if turn.life] for robot, turns in self.turns.items()}
+        self.own |= {robot: [life] for robot, life in truths.items()}
+
+    def sources(self) -> list[Source]:
+        return list({id(life.source): life.source for lives in self.own.values() for life in lives}.values())
+
+    def left_out(self) -> list[str]:
+        """The agents' files that were not used, and why."""
+        used = {source.file for source in self.sources()}
+        lines = []
+        for key, life in self._agents.items():
+            if life.source.file not in used:
+                caller = self._log.callers.get(key)
+                why = "belongs to another run, or never reached the coordinator"
+                if caller:
+                    why = "was a double, and was turned away" if caller.turned_away else "never had the robot's seat"
+                lines.append(f"{life.source.file}: this process of robot {life.robot} {why}.")
+        return lines
+
+    def _on_our_clock(self, agents: list[Life]) -> list[Life]:
+        """A process that no recorded message times takes the clock of its lineage, which shared its machine."""
+        callers = self._log.callers
+        timed = {
+            id(life): fit_clock(callers[life.robot, life.incarnation].readings, life.times)
+            for life in agents
+            if life.times
+        }
+        by_lineage = {(life.robot, life.lineage): timed[id(life)] for life in agents if life.times and life.lineage}
+        corrected = []
+        for life in agents:
+            clock = timed.get(id(life), by_lineage.get((life.robot, life.lineage), guess_clock(life.least_offset)))
+            corrected += survey(self._recording, life.source._replace(clock=clock), self._log) if clock else [life]
+        return corrected
+
+    def _blackouts(self) -> Iterator[Blackout]:
+        """A killed coordinator's last moments are none: it writes out at once whatever changes the team or a seat."""
+        lost = FLUSH_PERIOD + 3 * self._recording.mission.dt
+        spells = [spell for life in self._agents.values() for spell in life.spells]
+        for start, end in self._uncovered:
+            heard = [spell for spell in spells if spell.first < end and spell.last > start]
+            if any(min(spell.last, end) > start + lost for spell in heard):
+                yield Blackout(start=start, end=end, regrouped=any(spell.guests is not None for spell in heard))
+
+    def _turns(self, robot: str, keys: list[Key]) -> list[Turn]:
+        """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own."""
+        log = self._log
+        seatings = list(log.seatings.get(robot, ()))
+        for key in keys:
+            for spell in self._agents[key].spells if key in self._agents else ():
+                if any(start < spell.first < end for start, end in self._uncovered):
+                    seatings.append((spell.first, key[1]))
+        seated = {incarnation for _, incarnation in seatings}
+        # One that was never commanded counts if it carries on the same body, or is the first to report at all.
+        others = [
+            key for key in keys if key[1] not in seated and not (key in log.callers and log.callers[key].turned_away)
+        ]
+        if not seatings:
+            seatings = [(log.callers[key].first, key[1]) for key in others if key in log.callers][:1]
+        if not seatings and len(others) == 1 and not self._lineage(others[0]) and not log.stretches:
+            seatings = [(self._agents[others[0]].first.t, others[0][1])]  # the first release kept no note of commands
+        waiting = {(self._agents[key].first.t, key[1]) for key in others if key in self._agents}
+
+        turns: list[Turn] = []
+        for t, incarnation in sorted({*seatings, *waiting}):
+            lineage = self._lineage((robot, incarnation))
+            carries_on = turns and lineage and lineage == self._lineage((robot, turns[-1].incarnation))
+            if ((t, incarnation) in seatings or carries_on) and not (turns and turns[-1].incarnation == incarnation):
+                turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
+        return turns
+
+    def _lineage(self, key: Key) -> int:
+        return self._agents[key].lineage if key in self._agents else self._log.callers[key].state.lineage
+
+    def _trimmed(self, robot: str, turns: list[Turn], start: float) -> list[Turn]:
+        """Before its turn a process's poses count only if they are of the same body. After it they never do."""
+        trimmed: list[Turn] = []
+        for turn, following in itertools.zip_longest(turns, turns[1:]):
+            life = turn.life
+            if life:
+                since = turn.t
+                if not trimmed and (turn.t < start + PAUSE or all(turn.t < each.start for each in self.blackouts)):
+                    since = -math.inf
+                elif trimmed and life.lineage == self._lineage((robot, trimmed[-1].incarnation)):
+                    before = trimmed[-1].life
+                    since = min(math.nextafter(before.last.t, math.inf), turn.t) if before else trimmed[-1].t
+                until = following.t if following and following.t <= life.last.t else math.inf
+                if since > life.first.t or until < math.inf:
+                    source = life.source._replace(since=since, until=until)
+                    life = next(iter(survey(self._recording, source, self._log)), None)
+            trimmed.append(turn._replace(life=life))
+        return trimmed

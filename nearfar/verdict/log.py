@@ -1,0 +1,138 @@
+"""What the coordinators' records say of a run: when they cover it, who spoke for each robot, who was in the team.
+
+Times here are the coordinator's own.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..coordinator.config import Boot
+from ..recording import Recording
+from ..transport.messages import Event, State
+from ..transport.records import Tick
+from .clocks import Readings
+
+# s, and three ticks more. Across a longer pause between two ticks, the record is not taken to be whole.
+PAUSE = 0.5
+
+Key = tuple[str, int]  # a process: its robot and its incarnation
+
+
+@dataclass
+class Stretch:
+    """Ticks that follow each other."""
+
+    boot: float  # when their coordinator started
+    first: float
+    last: float
+
+
+@dataclass
+class Caller:
+    """A process, as the coordinators heard it."""
+
+    first: float
+    last: float
+    state: State  # the newest
+    turned_away: str = ""
+    readings: Readings = field(default_factory=Readings)
+
+
+class Roll(NamedTuple):
+    t: float
+    members: tuple[str, ...]  # the rule is about these
+    floor: frozenset[str]  # bystanders too
+
+
+class Log:
+    """Give it every record of the launcher and the coordinators, in order."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.mission = recording.mission
+        self.stretches: list[Stretch] = []
+        self.callers: dict[Key, Caller] = {}
+        self.seatings: dict[str, list[tuple[float, int]]] = {}  # by robot: from when which incarnation was commanded
+        self.rolls = [
+            Roll(t=-math.inf, members=tuple(self.mission.team.drives), floor=frozenset(self.mission.team.drives))
+        ]
+        self.removals: list[tuple[float, str]] = []
+        self.final: Event | None = None  # how the run ended, if that was recorded
+        self.launched = False  # by `run` or `simulate`, and not by hand
+        self._boot = -math.inf
+        self._team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
+        self._several_clocks = any(not path.name.startswith(("run", "coordinator")) for path in recording.files)
+
+    def watch(self, record: Boot | Tick | Event) -> None:
+        if isinstance(record, Boot):
+            self._watch_boot(record)
+        elif isinstance(record, Tick):
+            self._watch_tick(record)
+        elif record.kind in ("end", "interrupted", "failed"):
+            self.final = record
+        elif record.kind == "begin":
+            self.launched = True
+
+    def _watch_boot(self, boot: Boot) -> None:
+        self._boot = boot.t
+        if not self.launched:
+            self.final = None  # an earlier coordinator's
+        self._team = list(boot.memory.members(self.mission.team))
+        if boot.memory.bystanders:
+            roll = self.rolls[-1]
+            self.rolls.append(roll._replace(t=boot.t, floor=roll.floor.union(boot.memory.bystanders)))
+        for name in boot.memory.removed:  # news only if the record of the removal was lost
+            if name in self.rolls[-1].floor and name not in (*self._team, *boot.memory.bystanders):
+                self._leave(boot.t, name)
+
+    def _watch_tick(self, tick: Tick) -> None:
+        dt = self.mission.dt
+        last = self.stretches[-1] if self.stretches else None
+        if last and last.boot == self._boot and tick.t - last.last < PAUSE + 3 * dt:
+            last.last = tick.t
+        else:
+            self.stretches.append(Stretch(boot=self._boot, first=tick.t, last=tick.t))
+        for state in tick.states:
+            caller = self.callers.get((state.robot, state.incarnation))
+            if not caller:
+                caller = Caller(first=tick.t, last=tick.t, state=state)
+                self.callers[state.robot, state.incarnation] = caller
+            if state.seq > caller.state.seq:
+                caller.last = tick.t
+                caller.state = state
+            if self._several_clocks:
+                caller.readings.add(state, tick)
+        for command in tick.commands:
+            seatings = self.seatings.get(command.robot)
+            if command.seq and (not seatings or seatings[-1][1] != command.incarnation):
+                self.seatings.setdefault(command.robot, []).append((tick.t, command.incarnation))
+        for dismissal in tick.dismissals:
+            if dismissal.fault and (caller := self.callers.get((dismissal.robot, dismissal.incarnation))):
+                caller.turned_away = dismissal.fault
+        for event in tick.events:
+            self._watch_event(event)
+
+    def _watch_event(self, event: Event) -> None:
+        name = event.robot or ""
+        roll = self.rolls[-1]
+        if event.kind == "removed":
+            self._team = [other for other in self._team if other != name]
+            self._leave(event.t, name)
+        elif event.kind == "bystander":
+            self.rolls.append(roll._replace(t=event.t, floor=roll.floor | {name}))
+        elif event.kind in ("added", "started"):
+            self._team += [name] * (event.kind == "added")
+            if tuple(self._team) != roll.members:
+                self.rolls.append(Roll(t=event.t, members=tuple(self._team), floor=roll.floor.union(self._team)))
+
+    def _leave(self, t: float, name: str) -> None:
+        roll = self.rolls[-1]
+        self.removals.append((t, name))
+        self.rolls.append(Roll(t=t, members=tuple(n for n in roll.members if n != name), floor=roll.floor - {name}))
+
+    def uncovered(self, began: float) -> list[tuple[float, float]]:
+        """The times of the run, from `began` on, of which no coordinator has left a record."""
+        over = self.final and (self.launched or self.final.kind == "end")
+        starts = [began, *(stretch.last for stretch in self.stretches)]
+        ends = [*(stretch.first for stretch in self.stretches), self.final.t if self.final and over else math.inf]
+        return [(start, end) for start, end in zip(starts, ends, strict=True) if start < end]
