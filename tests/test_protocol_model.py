@@ -1,0 +1,49 @@
+"""Spin's verdict on docs/protocol.pml, as it stands and with each rule taken out."""
+
+import shutil
+import subprocess
+
+import pytest
+from commands import ROOT
+
+# The assertions, as Spin quotes them. With no stops, only the claims can be what fails.
+CLAIMS = ".covers"
+STOP = "confirmed"
+INCARNATION = ".incarnation"
+
+
+@pytest.fixture
+def search(require, tmp_path):
+    for name in ("spin", "gcc"):
+        require(shutil.which(name), f"{name} is not installed")
+    shutil.copy(ROOT / "docs/protocol.pml", tmp_path)
+
+    def run(*flags, optimise):
+        """Spin exits with 0 whatever it finds, so its words are all that there is to go by."""
+        command = ["spin", *(f"-D{flag}" for flag in flags), "-run", optimise, "-DNOREDUCE", "protocol.pml"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=900).stdout
+
+    return run
+
+
+def test_the_whole_search_finds_no_fault(search):
+    said = search(optimise="-O2")
+    assert "errors: 0" in said, said
+    for cut_short in ("max search depth too small", "Search not completed", "out of memory"):
+        assert cut_short not in said, said
+
+
+@pytest.mark.parametrize(
+    ("flags", "broken"),
+    [
+        ("NO_EPOCH_RULE MAX_STOPS=0", CLAIMS),
+        ("NO_WAIT MAX_STOPS=0", CLAIMS),
+        ("NO_INCARNATION_RULE", INCARNATION),
+        ("NO_NAMING_RULE", STOP),
+        ("LEFT_RUNNING MAX_STOPS=0", CLAIMS),
+        ("NAMESAKES MAX_STOPS=2", STOP),
+    ],
+)
+def test_each_rule_and_assumption_is_needed(search, flags, broken):
+    said = search(*flags.split(), optimise="-O0")
+    assert broken in said.partition("assertion violated")[2].partition("\n")[0], said
