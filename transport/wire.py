@@ -1,13 +1,25 @@
-"""Messages as bytes: a msgpack array [version, run, kind, field, ...], then its CRC-32."""
+"""Messages as bytes: a msgpack array [version, run, kind, field, ...], then its CRC-32.
+
+So that any two releases can tell each other that they differ, no later version may change that
+frame, or these three:
+
+    [version, run, 0, robot, incarnation, ...]      a State
+    [version, run, 3, id, ...]                      an Order
+    [version, run, 2, robot, incarnation, fault]    a Dismissal, which has no more fields
+
+A State or an Order of another version or run is answered with a Dismissal under the sender's own
+version and run. For an Order, its robot is "?" and its incarnation is the order's id.
+"""
 
 import zlib
+from typing import Any
 
 import msgpack
 import msgspec
-from msgspec import defstruct
+from msgspec import Struct, defstruct
 from msgspec.structs import astuple
 
-from .messages import Command, Dismissal, Message, Order, State, Status
+from .messages import Command, Count, Dismissal, Message, Name, Order, State, Status
 
 VERSION = 2
 MAX_BYTES = 1 << 16
@@ -22,6 +34,46 @@ class WireError(ValueError):
     """Bytes that are no message of this run. The argument is the word they are counted under."""
 
 
+class Stranger(Struct, frozen=True):
+    """The sender of a State or an Order of another version or run."""
+
+    version: Count
+    run: int
+    robot: Name | None  # None for an operator
+    number: Count  # its incarnation, or the order's id
+
+    def dismissal(self, fault: str) -> bytes:
+        """An answer that it can read."""
+        fields: tuple[object, ...] = (_KIND[Dismissal], self.robot or "?", self.number, fault)
+        # Version 1's operators read only a Status: order, refusal, t, started, stops, settled and three lists.
+        # Their page would show it as an empty floor, so a mere look, with id 0, does not get one.
+        if self.version == 1 and self.robot is None and self.number:
+            fields = (_KIND[Status], self.number, fault, 0.0, None, 0, False, (), (), ())
+        return _sealed(msgpack.packb((self.version, self.run, *fields)))
+
+
+class ForeignError(WireError):
+    """A message of another version or run. `sender` is set if it can be answered."""
+
+    def __init__(self, word: str, sender: Stranger | None) -> None:
+        super().__init__(word)
+        self.sender = sender
+
+
+def _sealed(body: bytes) -> bytes:
+    return body + zlib.crc32(body).to_bytes(4)
+
+
+def _sender(version: object, run: object, kind: object, values: list[Any]) -> Stranger | None:
+    if kind not in (_KIND[State], _KIND[Order]):
+        return None
+    try:
+        robot, number, *_ = values if kind == _KIND[State] else [None, *values]
+        return msgspec.convert({"version": version, "run": run, "robot": robot, "number": number}, Stranger)
+    except (ValueError, msgspec.ValidationError):
+        return None
+
+
 class Codec:
     """Encodes and decodes the messages of one run, for one thread."""
 
@@ -31,8 +83,7 @@ class Codec:
         self._pack = msgpack.Packer(default=msgspec.to_builtins).pack
 
     def encode(self, message: Message) -> bytes:
-        body: bytes = self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message)))
-        return body + zlib.crc32(body).to_bytes(4)
+        return _sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
 
     def decode(self, data: bytes) -> Message:
         if len(data) > self.most:
@@ -47,4 +98,7 @@ class Codec:
                 return message
         except (ValueError, TypeError, IndexError, msgspec.ValidationError):
             raise WireError("malformed") from None
-        raise WireError("wrong version" if version != VERSION else "other run" if run != self.run else "malformed")
+        if version == VERSION and run == self.run:
+            raise WireError("malformed")
+        word = "wrong version" if version != VERSION else "other run"
+        raise ForeignError(word, _sender(version, run, number, values))

@@ -12,12 +12,14 @@ import msgspec
 from ..errors import InputError, RunError
 from ..transport.keys import read_keys, write_secret
 from ..transport.links import Client, Endpoint, LinkError
-from ..transport.messages import Order, Status
+from ..transport.messages import Dismissal, Order, Status
 from ..transport.wire import MAX_STATUS_BYTES, Codec, WireError
 
 Verb = Literal["status", "stop", "resume", "add", "remove"]
 PORT = 5755  # of a coordinator started by hand
 ASK_PERIOD = 0.1  # s
+DISMISSAL_TIME = 1.0  # s for which being turned away explains a silence; it is repeated with each ask
+SLOW_TRIPS = 7  # round trips that an order may take beyond its time-out: five to connect, its own, and one spare
 CONTACT = "contact.json"  # in the folder of a run that is going on
 
 
@@ -29,6 +31,16 @@ class Operator:
         self.pending: list[Order] = []
         self.stops = 0  # as last heard
         self._asked = -math.inf
+        self._dismissal = ""  # why it was last turned away
+        self._dismissed = -math.inf
+
+    @property
+    def problem(self) -> str:
+        """Why no answer comes, and its mend."""
+        address = self.endpoint.address
+        if time.monotonic() < self._dismissed + DISMISSAL_TIME:
+            return f"{address}: {self._dismissal}"
+        return f"no coordinator answered at {address}: {self.link.problem}"
 
     def submit(self, verb: Verb, robot: str | None = None, stops: int | None = None) -> Order:
         """Orders go one at a time, and a stop goes first. A resume lifts only the stop with this
@@ -42,32 +54,46 @@ class Operator:
         if time.monotonic() > self._asked + ASK_PERIOD:
             self.link.send(self.codec.encode(self.pending[0] if self.pending else Order(0, "status")))
             self._asked = time.monotonic()
-        self.link.socket.poll(math.ceil(wait * 1000))
+        self.link.wait(wait)
         answers = []
         for data in self.link.receive():
             with contextlib.suppress(WireError):
-                if isinstance(status := self.codec.decode(data), Status):
-                    answers.append(status)
-                    self.pending = [order for order in self.pending if order.id != status.order]
-                    self.stops = status.stops
+                match self.codec.decode(data):
+                    case Status() as status:
+                        answers.append(status)
+                        self.pending = [order for order in self.pending if order.id != status.order]
+                        self.stops = status.stops
+                    case Dismissal(fault=fault):
+                        self._dismissal = fault
+                        self._dismissed = time.monotonic()
         return answers
 
     def order(self, verb: Verb, robot: str | None, timeout: float) -> Status:
-        """Give an order and wait for its answer."""
+        """Give an order and wait for its answer. The time-out starts again when the coordinator is
+        first heard, since it may hold an order back."""
         if verb == "resume":
             self.order("status", None, timeout)
         order = self.submit(verb, robot)
-        deadline = time.monotonic() + timeout
-        while time.monotonic() < deadline:
-            for status in self.poll(ASK_PERIOD):
+        since = time.monotonic()
+        heard = False
+        while time.monotonic() < since + timeout + SLOW_TRIPS * self.link.round_trip:
+            answers = self.poll(ASK_PERIOD)
+            for status in answers:
                 if status.order == order.id and status.refusal:
                     raise InputError(status.refusal)
                 if status.order == order.id:
                     return status
-        raise RunError(
-            f"no coordinator answered at {self.endpoint.address} within {timeout:g} s, so NOTHING was confirmed. "
-            "Check that it is running, and the address and keys."
-        )
+            if self._dismissed > since:
+                raise RunError(self.problem)
+            if answers and not heard:
+                heard = True
+                since = time.monotonic()
+        if heard:
+            raise RunError(
+                f"the coordinator at {self.endpoint.address} answered, but did not confirm the order within "
+                f"{timeout:g} s, so NOTHING was confirmed. Check that it still runs, and give the order again."
+            )
+        raise RunError(f"NOTHING was confirmed within {timeout:g} s, since {self.problem}")
 
     def close(self) -> None:
         self.link.close()

@@ -2,13 +2,15 @@ import subprocess
 import sys
 
 SCRIPT = """
-import time, zmq
+import time
 from nearfar.transport.links import Client, Endpoint, Server
 
 server = Server(Endpoint("127.0.0.1", 0), lambda key: None)
 for _ in range(2):
     client = Client(Endpoint("127.0.0.1", server.port))
-    client.socket.poll(10_000, zmq.POLLOUT)
+    while "is connected" not in client.problem:
+        client.wait(0.1)
+        client.receive()
     for _ in range(400):
         client.send(bytes(200))
         time.sleep(0.0002)
