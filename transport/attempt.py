@@ -22,7 +22,7 @@ HANDSHAKE_TRIPS = 6  # round trips more; with keys it takes four
 # unacknowledged. The other end's backlog goes with it. ZeroMQ's own heartbeats would do the same, but
 # with them libzmq 4.3.5 aborts the process when a connection ends while its queue is full.
 ACK_TIME = 0.6  # s on a fast link: two retransmissions
-ACK_TRIPS = 4  # round trips more, for the same two on a slow one
+ACK_TRIPS = 4  # round trips more, so that a slow one has time to retransmit too
 
 _NEVER = 1 << 29  # ms, six days. With libzmq's own value for never, what arrived just before the end is discarded.
 _EVENT = struct.Struct("=HI")  # the first frame of a monitor's message: the event and its value

@@ -73,12 +73,8 @@ async def test_a_blackout_drops_a_fast_connection_and_the_robot_returns_even_if_
         link.cut = False
         await says(coordinator, "is heard again", timeout=60)
 
-        # A slow connection is given longer, so it outlasts a loss that needs a retransmission.
-        kept = connections(link, 5001)
-        link.cut = True
+        # A slow connection must be given time for its retransmissions. A busy host only adds to this.
         cut = time.monotonic()
-        await says(coordinator, "fallen silent")
-        await until(lambda: time.monotonic() > cut + 1)
-        link.cut = False
-        await says(coordinator, "is heard again", timeout=60)
-        assert connections(link, 5001) == kept
+        link.cut = True
+        await until(lambda: not connections(link, 5001))
+        assert time.monotonic() - cut > 5 * link.round_trip
