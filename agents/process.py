@@ -20,6 +20,7 @@ from ..transport.recorder import Recorder
 from ..transport.records import Pose
 from ..transport.wire import Codec
 from .agent import Agent, Memory
+from .assignment import OVER, Assignment
 from .bodies import Body, body_for
 from .config import RobotConfig
 from .controllers.contract import ControllerFault
@@ -49,6 +50,7 @@ def main(lifeline: Lifeline) -> None:
     if not config.hardware:  # on a crowded machine, the coordinator and real wheels go first
         os.nice(NICENESS)
     file = MemoryFile(folder / "memory" / f"robot-{file_name(config.name)}.json", Memory, f"robot {config.name}")
+    assignment = None if settings.placement.supervised else Assignment(folder, config)
     memory = file.kept or Memory()
     incarnation = max(time.time_ns() // 1000, memory.incarnation + 1)
     with contextlib.ExitStack() as stack:
@@ -58,13 +60,23 @@ def main(lifeline: Lifeline) -> None:
         except ControllerFault as fault:
             raise Fatal(str(fault), BAD_INPUT) from None
         link = stack.enter_context(contextlib.closing(Client(settings.placement.endpoint)))
+        file.claim()  # up to here it may be refused, and has written nothing
+        if assignment:
+            assignment.keep()
+        if assignment and file.kept:
+            print(f"carries on the run in {folder}, with {memory.visited} of {len(config.waypoints)} waypoints visited")
         recorder = Recorder(
             folder / "recording" / f"robot-{file_name(config.name)}-{incarnation}.mcap", every_record=True
         )
         stack.callback(recorder.close)
-        drive(agent, link, settings.placement, lifeline, file, recorder)
+        commanded = drive(agent, link, settings.placement, lifeline, file, recorder)
     if agent.dismissal and agent.dismissal.fault:
+        if assignment and not commanded:  # it was never the robot, so it must not speak to the next process as one
+            file.revert()
+            assignment.file.revert()
         raise Fatal(f"robot {config.name} was turned away: {agent.dismissal.fault}")
+    if agent.dismissal and assignment:
+        (folder / OVER).touch()
 
 
 def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.AbstractContextManager[Body]:
@@ -78,7 +90,8 @@ def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.
 
 def drive(
     agent: Agent, link: Client, placement: Placement, lifeline: Lifeline, file: MemoryFile[Memory], recorder: Recorder
-) -> None:
+) -> bool:
+    """Until it is ended or dismissed. Returns whether it was ever commanded."""
     config = agent.config
     codec = Codec(placement.endpoint.run)
     up = Channel(config.up, f"{config.seed} {config.name} up")
@@ -87,6 +100,7 @@ def drive(
     inputs = [0] if placement.supervised else []
     count = math.ceil(placement.now() / period)
     unanswered = False
+    commanded = False
 
     def tick() -> tuple[State, Pose]:
         state = agent.tick(count * config.drive.dt + config.clock_offset)
@@ -119,6 +133,7 @@ def drive(
                 count += 1
             for data in down.deliver(now):
                 agent.receive(data, codec)
+            commanded |= agent.command.seq > 0
             state, pose = tick()
             count += 1
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
@@ -131,6 +146,7 @@ def drive(
                 print(f"no answer from {where}: {link.problem}" if unanswered else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)
+    return commanded
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..transport import messages, motion
+from .cache import spare_cache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -31,7 +32,20 @@ def kernel(function: F) -> F:
     """Compile on first use and keep the result on disk. Floating point stays strict IEEE."""
     # The cache is filed by name, and would not notice a change to a kernel called from another file.
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        return _compiled(function, cache=True)
+    except RuntimeError:  # numba has found no folder that it can write
+        spare = spare_cache()
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(spare or usual)  # only meanwhile, since the user's own code may use numba too
+    try:
+        return _compiled(function, cache=spare is not None)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def _compiled(function: F, cache: bool) -> F:
+    return cast(F, numba.njit(cache=cache, error_model="numpy")(function))
 
 
 follow = kernel(motion.follow)

@@ -6,6 +6,7 @@ import math
 import random
 import shlex
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,13 +52,19 @@ class Log:
 
 
 def main(lifeline: Lifeline) -> None:
-    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    run(msgspec.json.decode(lifeline.settings(), type=Settings), lifeline, lambda port: print(port, flush=True))
+
+
+def run(settings: Settings, lifeline: Lifeline, announce: Callable[[int], None]) -> None:
+    """`announce` gets the port once nothing can refuse this process. Until then the folder is untouched."""
     placement = settings.placement
     folder = Path(settings.placement.folder)
     with contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)) as server:
         file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
-        if placement.supervised:
-            print(server.port, flush=True)
+        if settings.config.method.solver == "ecos":
+            _require_ecos()
+        file.claim()
+        announce(server.port)
         # Robots can be started while the compiled code loads.
         from .barrier.qp import SolverError
         from .logic import Coordinator
@@ -78,6 +85,15 @@ def main(lifeline: Lifeline) -> None:
                     placement.now(),
                 )
                 print(f"ended; `nearfar report {shlex.quote(placement.folder)}` gives the verdict")
+
+
+def _require_ecos() -> None:
+    from .barrier.qp import SolverError, ecos_solver
+
+    try:
+        ecos_solver(1)
+    except SolverError as error:
+        raise Fatal(str(error)) from None
 
 
 def coordinate(

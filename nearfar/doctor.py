@@ -10,11 +10,13 @@ from .agents.config import Hardware, RobotConfig
 from .errors import InputError
 from .hardware.errors import HardwareError
 from .hardware.khepera import nudge as nudging
+from .hardware.khepera.watch import own_supervisor
 from .hardware.khepera.wheels import WheelLink, wheel_link
 from .hardware.poses.capture import open_source
 from .hardware.poses.source import Body, PoseSource
 from .hardware.poses.tracker import NOISE
 from .mission import Mission
+from .transport.signals import noting_thaws
 from .verdict import measures
 
 PINGS = 10
@@ -75,7 +77,13 @@ class Doctor:
             if sight.tracked < SELDOM or sight.noise > NOISY:
                 self.problem(who, "its pose is too unsteady to steer by. Check its markers and the calibration.")
 
-    def check_moves(self, links: dict[str, WheelLink], source: PoseSource, sights: dict[Body, nudging.Sight]) -> None:
+    def check_moves(
+        self,
+        links: dict[str, WheelLink],
+        source: PoseSource,
+        sights: dict[Body, nudging.Sight],
+        thawed: Callable[[], object],
+    ) -> None:
         if reason := self._why_not_nudge(sights):
             self.problem("nudge", f"nothing was moved, since {reason}")
             return
@@ -86,14 +94,25 @@ class Doctor:
         }
         for name in (name for name in links if name in self.bodies):
             try:
-                views = nudging.nudge(links[name], source)
+                with self._supervisor(name, links[name]) as pipe:
+                    views = nudging.nudge(links[name], source, pipe, thawed)
                 found = list(nudging.mistakes(views, self.bodies[name], offsets.__getitem__))
             except HardwareError as error:
                 found = [str(error)]
+            except nudging.Suspended:
+                self.problem("nudge", "it was suspended, so nothing more is moved. Run it again.")
+                return
             for text in found:
                 self.problem(f"robot {name}", text)
             if not found:
                 self.say(f"robot {name}: moves as it is told")
+
+    def _supervisor(self, name: str, link: WheelLink) -> contextlib.AbstractContextManager[int | None]:
+        """A robot that this very process emulates ends with it, and its address may then be anyone's."""
+        emulated = any(
+            robot.hardware.emulated for robot in self.mission.robots if robot.name == name and robot.hardware
+        )
+        return contextlib.nullcontext() if emulated else own_supervisor(name, link)
 
     def _why_not_nudge(self, sights: dict[Body, nudging.Sight]) -> str:
         """No guard watches a nudge, and any robot may go any way."""
@@ -128,13 +147,13 @@ def examine(mission: Mission, nudge: bool, say: Callable[[str], None]) -> int:
             say(f"robot {config.name}: not nudged, since its own encoders cannot show a mistake")
     if mission.capture:
         try:
-            with contextlib.closing(open_source(mission.capture)) as source:
+            with contextlib.closing(open_source(mission.capture)) as source, noting_thaws() as thaws:
                 sights = nudging.look(source)
                 if source.problem:
                     doctor.problem("motion capture", source.problem)
                 doctor.check_tracking(sights)
                 if nudge:
-                    doctor.check_moves(links, source, sights)
+                    doctor.check_moves(links, source, sights, lambda: thaws)
         except HardwareError as error:
             doctor.problem("motion capture", error)
     return doctor.problems

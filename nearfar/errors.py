@@ -15,3 +15,7 @@ class InputError(NearfarError, ValueError):
 
 class RunError(NearfarError):
     """A run failed for a reason that its scenario did not plan."""
+
+
+class NotStarted(RunError):
+    """A run failed before any robot's process was started."""

@@ -13,11 +13,12 @@ from typing import Generic, NoReturn, TypeVar
 import msgspec
 from msgspec import Struct
 
+from .crash import FAILED, is_foreseen, say, status_of
 from .links import Endpoint
+from .signals import on_ending
 
 T = TypeVar("T", bound=Struct)
 BAD_INPUT = 2
-FAILED = 3
 
 
 class Placement(Struct, frozen=True):
@@ -41,14 +42,13 @@ class Fatal(Exception):
 
 
 class Lifeline:
-    """Lines from standard input. `ending` is set at its end, or by SIGINT, SIGTERM or SIGHUP."""
+    """Lines from standard input. `ending` is set at its end, or by any signal that would end the process."""
 
     def __init__(self) -> None:
         self.ending = False
         self.thawed = False
         self._partial = b""
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, lambda *_: setattr(self, "ending", True))
+        on_ending(lambda: setattr(self, "ending", True))
         signal.signal(signal.SIGCONT, lambda *_: setattr(self, "thawed", True))
 
     def settings(self) -> bytes:
@@ -72,33 +72,76 @@ class Lifeline:
 
 
 class MemoryFile(Generic[T]):
-    """A small record kept across restarts. Its lock keeps out a second process with the same job."""
+    """A small record kept across restarts. Its lock keeps out a second process with the same job.
+    Nothing is made or changed before `claim` or `keep`, so a process that is refused leaves no trace."""
 
     def __init__(self, path: Path, kind: type[T], owner: str) -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        self._path = path
+        self._taken = f"{owner} is already running from {path.parent.parent}. End that process first."
+        self._file = self._lock(0) if path.exists() else None
+        self._found = None if self._file is None else path.read_bytes()
+        self._size = len(self._found or b"")
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise Fatal(f"{owner} is already running from {path.parent.parent}. End that process first.") from None
-        data = path.read_bytes()
-        self._size = len(data)
-        try:
-            self.kept = msgspec.json.decode(data, type=kind) if data else None
+            self.kept = msgspec.json.decode(self._found, type=kind) if self._found else None
         except msgspec.DecodeError as error:
             raise Fatal(f"{path}: is damaged ({error}). Delete it to start {owner} afresh.", BAD_INPUT) from None
 
+    def _lock(self, flags: int) -> int:
+        try:
+            file = os.open(self._path, os.O_RDWR | flags, 0o600)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, FileExistsError):
+            raise Fatal(self._taken) from None
+        except OSError as error:
+            raise self._unwritable(error) from None
+        return file
+
+    def _unwritable(self, error: OSError) -> Fatal:
+        return Fatal(f"{self._path}: cannot be written ({error.strerror}). Choose another --out.", BAD_INPUT)
+
+    def claim(self) -> int:
+        """Make the file if there was none, unless another process has done so since. Returns its descriptor."""
+        if self._file is None:
+            try:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise self._unwritable(error) from None
+            self._file = self._lock(os.O_CREAT | os.O_EXCL)
+        return self._file
+
     def keep(self, record: T) -> None:
+        self._write(msgspec.json.encode(record))
+
+    def revert(self) -> None:
+        """Put back what was found."""
+        if self._found is None:
+            self._path.unlink(missing_ok=True)
+        else:
+            self._write(self._found)
+            os.ftruncate(self.claim(), len(self._found))
+
+    def _write(self, data: bytes) -> None:
         """One write, padded over the old content, so that a kill leaves the old record or the new."""
-        data = msgspec.json.encode(record).ljust(self._size)
-        self._size = os.pwrite(self._file, data, 0)
+        try:
+            self._size = os.pwrite(self.claim(), data.ljust(self._size), 0)
+        except OSError as error:
+            raise Fatal(f"{self._path}: cannot be written ({error.strerror}). Free some space.") from None
 
 
 def serve(main: Callable[[Lifeline], None]) -> NoReturn:
-    """Run a process's main function, and turn expected failures into a message and a status."""
-    try:
-        main(Lifeline())
-    except (Fatal, OSError) as error:
-        print(error, file=sys.stderr, flush=True)
-        sys.exit(error.status if isinstance(error, Fatal) else FAILED)
-    sys.exit(0)
+    """Run a process's main function, and turn any failure into one line and a status."""
+
+    def attempt() -> int:
+        try:
+            main(Lifeline())
+        except Fatal as error:
+            say(error)
+            return error.status
+        except OSError as error:
+            if not is_foreseen(error):
+                raise
+            say(error)
+            return FAILED
+        return 0
+
+    sys.exit(status_of(attempt))

@@ -2,20 +2,20 @@
 
 import contextlib
 import math
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ...hardware.errors import HardwareError
 from ...hardware.khepera.odometry import OdometrySource
 from ...hardware.khepera.pump import WheelPump
-from ...hardware.khepera.watch import CLOSING, DRIVING, RESTING
+from ...hardware.khepera.watch import own_supervisor
 from ...hardware.khepera.wheels import wheel_link
 from ...hardware.poses.receiver import PoseFeed
 from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
 from ...transport.child import Fatal
 from ...transport.links import Endpoint
 from ...transport.motion import Vector
+from ...transport.signals import suspending_within
 from ..config import RobotConfig
 from .unicycle import MOTOR_LAG, Motion
 from .wheeled import STALL, Sighting, WheeledBody
@@ -61,18 +61,10 @@ class Sensors:
 
 
 class Khepera(WheeledBody):
-    def __init__(
-        self,
-        config: RobotConfig,
-        sensors: Sensors,
-        motion: Motion,
-        reference: Vector | None,
-        beat: Callable[[bytes], None],
-    ) -> None:
+    def __init__(self, config: RobotConfig, sensors: Sensors, motion: Motion, reference: Vector | None) -> None:
         assert config.wheels
         super().__init__(config.drive, config.wheels, motion, reference)
         self.sensors = sensors
-        self._beat = beat
         self._sensed = time.monotonic()
 
     def sense(self) -> None:
@@ -92,7 +84,6 @@ class Khepera(WheeledBody):
             most = self.wheels.acceleration * MOTOR_LAG
             excess = step - min(max(step, -most), most)
             self.command = self.command[0] - excess, self.command[1] - excess
-        self._beat(DRIVING if any(self.command) or taken != (0, 0) else RESTING)
         self.sensors.pump.drive(*self.command)
 
     def halt(self) -> None:
@@ -117,13 +108,7 @@ def khepera(
     ending: Callable[[], bool],
 ) -> Iterator[Khepera]:
     """The robot, once it answers and is seen. However the block is left, its wheels are stopped.
-    `pipe` leads to the supervisor, which stops them if this process cannot."""
-
-    def beat(word: bytes) -> None:
-        if pipe is not None:
-            with contextlib.suppress(BlockingIOError, BrokenPipeError):
-                os.write(pipe, word)
-
+    `pipe` leads to the supervisor, which stops them if this process cannot. Given none, it starts its own."""
     assert config.wheels
     assert config.hardware
     hardware = config.hardware
@@ -131,7 +116,11 @@ def khepera(
     try:
         with contextlib.ExitStack() as stack:
             link = wheel_link(hardware.address, config.wheels.model, hardware.firmware)
-            pump = stack.enter_context(WheelPump(link, poll_travel=hardware.odometry, hold=STALL))
+            if pipe is None:
+                pipe = stack.enter_context(own_supervisor(config.name, link))
+            pump = WheelPump(link, poll_travel=hardware.odometry, hold=STALL, supervisor=pipe)
+            stack.enter_context(suspending_within(pump.at_rest))
+            stack.enter_context(pump)
             if hardware.odometry:
                 start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
                 sensors = Sensors(pump, OdometrySource(pump, start), 0.0)
@@ -142,11 +131,9 @@ def khepera(
             motion = _find(config, sensors, ending)
             if not checkpoint and (away := math.dist(motion[:2], config.start)) > MISPLACED:
                 print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
-            body = Khepera(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None, beat)
-            stack.callback(beat, CLOSING)
+            body = Khepera(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None)
             yield body
             body.park()
-        beat(RESTING)
     except HardwareError as error:
         raise Fatal(f"robot {config.name}: {error}") from None
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ...transport.signals import suspending_within
 from ..poses.source import Body, Pose, PoseSource
 from ..poses.tracker import flaw
 from .pump import WheelPump
@@ -58,24 +59,34 @@ def look(source: PoseSource) -> dict[Body, Sight]:
     return sights
 
 
-def _move(link: WheelLink, left: float, right: float) -> None:
-    """Roll each wheel so far, and come to rest."""
-    with WheelPump(link) as pump:
-        pump.wait(CONNECT_TIME)
-        end = time.monotonic() + LEG_TIME
-        while (remaining := end - time.monotonic()) > 0:
-            pump.drive(left / LEG_TIME, right / LEG_TIME)
-            time.sleep(min(STEP, remaining))
+class Suspended(Exception):
+    """The process stood still, so the moves are spoilt and the floor may have changed."""
 
 
-def nudge(link: WheelLink, source: PoseSource) -> list[dict[Body, Sight]]:
-    """What is seen at first, after a move forward, after one back, and after a turn to the left, which is undone."""
+def nudge(
+    link: WheelLink, source: PoseSource, supervisor: int | None, thawed: Callable[[], object]
+) -> list[dict[Body, Sight]]:
+    """What is seen at first, after a move forward, after one back, and after a turn to the left, which is undone.
+    Nothing more moves once `thawed` is true."""
+
+    def move(left: float, right: float) -> None:
+        """Roll each wheel so far, and come to rest."""
+        pump = WheelPump(link, supervisor=supervisor)
+        with suspending_within(pump.at_rest), pump:
+            pump.wait(CONNECT_TIME)
+            end = time.monotonic() + LEG_TIME
+            while not thawed() and (remaining := end - time.monotonic()) > 0:
+                pump.drive(left / LEG_TIME, right / LEG_TIME)
+                time.sleep(min(STEP, remaining))
+        if thawed():
+            raise Suspended
+
     arc = TURN * link.model.wheel_base / 2
     views = [look(source)]
     for left, right in (DISTANCE, DISTANCE), (-DISTANCE, -DISTANCE), (-arc, arc):
-        _move(link, left, right)
+        move(left, right)
         views.append(look(source))
-    _move(link, arc, -arc)
+    move(arc, -arc)
     return views
 
 

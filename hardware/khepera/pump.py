@@ -2,12 +2,15 @@
 
 import atexit
 import math
+import os
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Self
 
 from ..errors import HardwareError
+from .watch import DRIVING, RESTING, STOPPING
 from .wheels import WheelLink
 
 HOLD = 0.1  # s that wanted speeds stay in force: five ticks at 50 Hz
@@ -18,13 +21,18 @@ CLOSE_TIMEOUT = 10.0  # s; a whole reconnection and a whole stop, each running i
 
 
 class WheelPump:
-    """Owns the link from now on, and connects in the background. Only `wait` and `close` block."""
+    """Owns the link from now on, and connects in the background. Only `wait`, `at_rest` and `close` block.
+    `supervisor` is the pipe to whoever stops the wheels if this process cannot."""
 
-    def __init__(self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD) -> None:
+    def __init__(
+        self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD, supervisor: int | None = None
+    ) -> None:
         self.link = link
         self.travel: tuple[float, float, float] | None = None  # monotonic time, left and right metres
         self._poll_travel = poll_travel
         self._hold = hold
+        self._supervisor = supervisor
+        self._turn = threading.Lock()  # to use the link
         # Each of these is replaced whole, by one thread, so none needs a lock.
         self._wanted = (-math.inf, 0.0, 0.0)
         self._speeds: tuple[float, float] | None = None
@@ -41,10 +49,36 @@ class WheelPump:
         """Want these speeds, in m/s. Call it every tick: they lapse to zero after `hold`."""
         speeds = (0.0, 0.0)  # what is wanted if these are refused
         try:
-            speeds = self.link.model.saturate(left, right)
+            possible = self.link.model.saturate(left, right)
+            if not self._beat(DRIVING if any(possible) or self.speeds != (0, 0) else RESTING):
+                raise HardwareError(f"{self.link.address}: its supervisor has ended, so it is stopped. Start again.")
+            speeds = possible
         finally:
             self._wanted = (time.monotonic(), *speeds)
             self._wake.set()
+
+    def _beat(self, word: bytes) -> bool:
+        """Returns False if the supervisor has gone."""
+        try:
+            if self._supervisor is not None:
+                with suppress(BlockingIOError):
+                    os.write(self._supervisor, word)
+        except BrokenPipeError:
+            return False
+        return True
+
+    @contextmanager
+    def at_rest(self) -> Iterator[None]:
+        """Stop the wheels, and send nothing meanwhile. A signal handler may enter this."""
+        self._wanted = (-math.inf, 0.0, 0.0)
+        self._beat(STOPPING)
+        with self._turn:
+            try:
+                self.link.rest()
+                self._beat(RESTING)
+            except HardwareError:
+                self._beat(DRIVING)  # so that the supervisor tries too, and says how that went
+            yield
 
     @property
     def healthy(self) -> bool:
@@ -73,6 +107,7 @@ class WheelPump:
     def close(self) -> None:
         """Stop the wheels and end the thread. Raises if they were driven and are not seen to rest."""
         atexit.unregister(self.close)
+        self._beat(STOPPING)
         self._closing.set()
         self._wake.set()
         self._thread.join(CLOSE_TIMEOUT)
@@ -80,6 +115,7 @@ class WheelPump:
             raise HardwareError(f"{self.link.address}: the port is stuck; stop the robot by hand.")
         if self._unstopped:
             raise self._unstopped
+        self._beat(RESTING)
 
     def __enter__(self) -> Self:
         return self
@@ -91,9 +127,10 @@ class WheelPump:
         try:
             while not self._closing.is_set():
                 try:
-                    if not self.healthy:
-                        self._reconnect()
-                    self._exchange()
+                    with self._turn:
+                        if not self.healthy:
+                            self._reconnect()
+                        self._exchange()
                 except HardwareError as error:
                     self._error = error
                     self._speeds = None
@@ -103,7 +140,8 @@ class WheelPump:
                     self._wake.wait(REPEAT)
         finally:
             try:
-                self.link.close()
+                with self._turn:
+                    self.link.close()
             except HardwareError as error:
                 self._error = error
                 self._unstopped = error

@@ -86,6 +86,11 @@ class WheelLink(ABC):
                 )
             time.sleep(REST_INTERVAL)
 
+    def rest(self) -> None:
+        """`stop`, if this link has driven the wheels since they were last seen to rest."""
+        if self._driven:
+            self.stop()
+
     def travel(self) -> tuple[float, float]:
         """How far each wheel has rolled since this link first asked."""
         ticks = self._ticks()
@@ -109,8 +114,7 @@ class WheelLink(ABC):
     def close(self) -> None:
         """Stop the wheels if this link has driven them, and let go of the port even if that fails."""
         try:
-            if self._driven:
-                self.stop()
+            self.rest()
         finally:
             self.disconnect()
 

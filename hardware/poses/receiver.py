@@ -2,23 +2,27 @@
 
 It listens beside the coordinator, with the coordinator's keys. An agent keeps sending its clock, and a
 pose comes back stamped on that clock, so one that was held up on the way is known to be old.
+It also records what the cameras saw, which goes on when an agent dies.
 """
 
 import contextlib
 import math
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import msgspec
 from msgspec import Struct
 
+from ...transport import records
 from ...transport.child import Fatal, Lifeline, Placement, serve
 from ...transport.keys import AllowList
 from ...transport.links import Client, Endpoint, Server
+from ...transport.recorder import Recorder
 from ..errors import HardwareError
 from .capture import Capture, open_source
-from .source import Pose, PoseSource
-from .tracker import STALE_AFTER
+from .source import Body, Pose, PoseSource
+from .tracker import STALE_AFTER, flaw
 
 CAMERA_DELAY = 0.01  # s assumed from exposure to the receiver; a frame does not tell
 ASK_PERIOD = 0.05  # s
@@ -32,6 +36,7 @@ class Settings(Struct, frozen=True):
     capture: Capture
     placement: Placement
     allowed: AllowList = AllowList()
+    record_period: float | None = None  # s between its records; with None it keeps none
 
 
 class Ask(Struct, frozen=True, array_like=True):
@@ -89,7 +94,35 @@ class PoseFeed:
         self._link.close()
 
 
-def relay(source: PoseSource, server: Server, settings: Settings, lifeline: Lifeline) -> None:
+class Log:
+    """The receiver's recording: the first frame of each period."""
+
+    def __init__(self, settings: Settings, period: float) -> None:
+        self._settings = settings
+        self._period = period
+        self._due = -math.inf
+        path = Path(settings.placement.folder, "recording", f"receiver-{time.time_ns() // 1000}.mcap")
+        self._recorder = Recorder(path, every_record=True)
+
+    def note(self, poses: dict[Body, Pose], arrived: float) -> None:
+        """`arrived` is by the monotonic clock."""
+        t = arrived + self._settings.placement.clock_offset - CAMERA_DELAY
+        if t < self._due:
+            return
+        seen = [
+            records.Pose(robot=robot, t=t, x=pose.x, y=pose.y)
+            for robot, body in self._settings.capture.bodies.items()
+            if (pose := poses.get(body)) and not flaw(pose)
+        ]
+        if seen:
+            self._recorder.write(records.Sightings(t, seen), t)
+            self._due = (math.floor(t / self._period) + 1) * self._period
+
+    def close(self) -> None:
+        self._recorder.close()
+
+
+def relay(source: PoseSource, server: Server, log: Log | None, settings: Settings, lifeline: Lifeline) -> None:
     bodies = settings.capture.bodies
     listeners = dict[bytes, Listener]()
     while not lifeline.ending:
@@ -112,6 +145,8 @@ def relay(source: PoseSource, server: Server, settings: Settings, lifeline: Life
         for route, each in listeners.items():
             answer = Answer(clock=now + each.offset, pose=poses.get(bodies[each.robot]), problem=source.problem)
             server.send(route, msgspec.msgpack.encode(answer))
+        if log:
+            log.note(poses, now)
         if settings.placement.supervised:
             lifeline.lines()
 
@@ -120,14 +155,15 @@ def main(lifeline: Lifeline) -> None:
     settings = msgspec.json.decode(lifeline.settings(), type=Settings)
     placement = settings.placement
     try:
-        with (
-            contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)) as server,
-            contextlib.closing(open_source(settings.capture)) as source,
-        ):
+        with contextlib.ExitStack() as stack:
+            server = stack.enter_context(contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)))
+            source = stack.enter_context(contextlib.closing(open_source(settings.capture)))
+            period = settings.record_period
+            log = stack.enter_context(contextlib.closing(Log(settings, period))) if period else None
             print(
                 server.port if placement.supervised else f"Serving poses at {placement.endpoint.address}.", flush=True
             )
-            relay(source, server, settings, lifeline)
+            relay(source, server, log, settings, lifeline)
     except HardwareError as error:
         raise Fatal(str(error)) from None
 

@@ -1,42 +1,19 @@
-"""The `nearfar` command. Each subcommand is the function of its name, and imports only what it
-needs, so that `--help` and `stop` answer at once."""
+"""The `nearfar` command. Next to nothing is imported until Ctrl-C and errors can be caught."""
 
-import gc
-import os
-import signal
-import sys
 from collections.abc import Sequence
 
-from ..errors import InputError, NearfarError
-from . import lab, orders, runs, scenarios
-from .parser import make_parser
-
-_BAD_PATH = (FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
+INTERRUPTED = 130  # the exit status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
-    # The matrices are small, so more threads only wait on each other.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
-    gc.set_threshold(50_000)  # messages make no cycles, and each pass walks the compiler's many objects
+    def command() -> int:
+        from .dispatch import dispatch
+
+        return dispatch(argv)
+
     try:
-        module = next(module for module in (scenarios, runs, lab, orders) if hasattr(module, arguments.command))
-        return int(getattr(module, arguments.command)(arguments) or 0)
-    except NearfarError as error:
-        print(error, file=sys.stderr)
-        return error.status
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    except OSError as error:
-        print(
-            f"{error.filename}: {error.strerror}. Check the path and its permissions." if error.filename else error,
-            file=sys.stderr,
-        )
-        return (InputError if isinstance(error, _BAD_PATH) else NearfarError).status
+        from ..transport.crash import status_of
+
+        return status_of(command)
     except KeyboardInterrupt:
-        return 128 + signal.SIGINT
+        return INTERRUPTED

@@ -53,7 +53,7 @@ def poses(arguments: Namespace) -> None:
     endpoint = endpoint_for(
         arguments.listen or by_hand.address_in(mission), COORDINATOR, arguments.keys, arguments.open
     )
-    by_hand.become_receiver(mission, endpoint, arguments.keys)
+    by_hand.become_receiver(mission, endpoint, arguments.out, arguments.keys)
 
 
 def keys(arguments: Namespace) -> None:
@@ -67,7 +67,9 @@ def keys(arguments: Namespace) -> None:
 def doctor(arguments: Namespace) -> int:
     from ..doctor import examine
     from ..launch.emulation import emulated
+    from ..transport.signals import interrupt, on_ending
 
+    on_ending(interrupt)
     with emulated(mission_from(arguments), mishaps=False) as mission:
         problems = examine(mission, arguments.nudge, print)
     print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problem found.")

@@ -94,6 +94,7 @@ def make_parser() -> Parser:
 
     sub = command("poses", "start the pose receiver by hand, beside the coordinator", "lab.yaml", _scenario, _keys)
     sub.add_argument("--listen", metavar="HOST:PORT", help="as given to the coordinator; it takes a port of its own")
+    sub.add_argument("--out", type=Path, metavar="DIR", help="for its record of what the cameras saw; default: none")
 
     sub = command("doctor", "check each real robot's link and tracking", "lab.yaml --nudge", _scenario)
     sub.add_argument("--nudge", action="store_true", help="also drive each robot 6 cm and back, and turn it")

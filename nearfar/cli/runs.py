@@ -2,14 +2,16 @@
 
 import contextlib
 import itertools
+import shutil
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import RunError
+from ..errors import InputError, NearfarError, NotStarted, RunError
+from ..transport.crash import explain, is_foreseen
 from .lab import warn_of_hardware
 from .scenarios import mission_from
 
@@ -27,14 +29,43 @@ def _conduct(mission: "Mission", path: Path, now: float, work: Callable[["RunFol
     """Do a run, and report on it however it ends."""
     from ..recording import RunFolder
 
+    if (path / "memory").exists():
+        raise InputError(f"{path}: holds an earlier run, or one that is going on. Choose another --out.")
+    made = [folder for folder in (path, *path.parents) if not folder.exists()]
     folder = RunFolder(path, mission, now)
     try:
-        with contextlib.suppress(KeyboardInterrupt), folder:
+        with contextlib.suppress(KeyboardInterrupt), folder, _failing_in_words():
             work(folder)
+    except (InputError, NotStarted):
+        _undo(path, made)
+        raise
     except RunError as error:
         print(error, file=sys.stderr)
         return 1 if _report(path, failure=False) == 1 else error.status
     return _report(path)
+
+
+@contextlib.contextmanager
+def _failing_in_words() -> Iterator[None]:
+    """An unforeseen error fails the run like any other, so that its recording and its report tell of it."""
+    try:
+        yield
+    except (NearfarError, BrokenPipeError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and is_foreseen(error):
+            raise
+        raise RunError(explain(error)) from None
+
+
+def _undo(path: Path, made: list[Path]) -> None:
+    """Take away a run that was refused before its team started, so that the same --out serves again."""
+    for name in ("memory", "recording"):
+        shutil.rmtree(path / name, ignore_errors=True)
+    with contextlib.suppress(OSError):  # someone else's files are in it
+        (path / "scenario.yaml").unlink()
+        for folder in made:
+            folder.rmdir()
 
 
 def _report(folder: Path, failure: bool = True) -> int:
@@ -57,8 +88,10 @@ def demo(arguments: Namespace) -> int:
 def run(arguments: Namespace) -> int:
     from ..launch import run as launch
     from ..live.page import live_page
+    from ..transport.signals import interrupt, on_ending
     from .terminal import terminal
 
+    on_ending(interrupt)
     mission = mission_from(arguments)
     warn_of_hardware(mission)
 

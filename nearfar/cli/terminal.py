@@ -8,6 +8,7 @@ import termios
 import tty
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -54,9 +55,15 @@ class Terminal:
         self.progress.update(self.task, description=" | ".join(parts), completed=done, total=total)
 
     def orders(self) -> Sequence[Verb]:
-        if not self.keyboard or not select.select([0], [], [], 0)[0]:
+        if not (self.keyboard and _in_foreground()):
             return ()
-        return [_KEYS[key] for key in os.read(0, 64).lower() if key in _KEYS]
+        try:
+            if termios.tcgetattr(0)[tty.LFLAG] & termios.ICANON:  # as a shell leaves it after Ctrl-Z and `fg`
+                tty.setcbreak(0)
+            typed = os.read(0, 64) if select.select([0], [], [], 0)[0] else b""
+        except (OSError, termios.error):  # the terminal has closed, and SIGHUP is on its way
+            return ()
+        return [_KEYS[key] for key in typed.lower() if key in _KEYS]
 
 
 @contextlib.contextmanager
@@ -70,12 +77,18 @@ def terminal(mission: Mission, keys: bool) -> Iterator[Terminal]:
         )
         keyboard = keys and _in_foreground()
         if keyboard:
-            stack.callback(termios.tcsetattr, 0, termios.TCSAFLUSH, termios.tcgetattr(0))
+            stack.callback(_restore, termios.tcgetattr(0))
             tty.setcbreak(0)
             print("Space stops every robot, r resumes, Ctrl-C ends the run.", file=sys.stderr)
         if console.is_terminal:
             stack.enter_context(progress)
+            console.show_cursor()  # or Ctrl-Z would leave the shell without one
         yield Terminal(mission, progress, keyboard)
+
+
+def _restore(modes: list[Any]) -> None:
+    if _in_foreground():
+        termios.tcsetattr(0, termios.TCSAFLUSH, modes)
 
 
 def _in_foreground() -> bool:

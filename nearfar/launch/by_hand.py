@@ -1,6 +1,7 @@
 """One agent or one coordinator, started by a person or by systemd rather than by `run`."""
 
 import os
+import signal
 import sys
 import tempfile
 import time
@@ -11,12 +12,13 @@ import msgspec
 from msgspec import Struct
 
 from ..agents import process as agent
+from ..agents.assignment import OVER
 from ..coordinator import process as coordinator
 from ..errors import InputError
 from ..hardware.poses import receiver
 from ..mission import Mission
 from ..recording import Recording
-from ..transport.child import Placement
+from ..transport.child import Placement, serve
 from ..transport.keys import AllowList, new_pair, read_keys, write_secret
 from ..transport.links import OPERATOR, Endpoint
 from ..transport.messages import COORDINATOR, Event, file_name
@@ -37,22 +39,26 @@ def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) 
         raise InputError(f"{mission.title} has no robot {name}. Use one of {known}.")
     if config.hardware:
         _refuse_emulation(mission)
-    _claim(folder, mission)
+    _run_so_far(folder, mission)
     _become(
         agent.__name__,
         agent.Settings(config=config, placement=_placement(endpoint, folder), receiver=_receiver(mission, endpoint)),
     )
 
 
-def become_receiver(mission: Mission, coordinator: Endpoint, keys: Path | None) -> NoReturn:
+def become_receiver(mission: Mission, coordinator: Endpoint, folder: Path | None, keys: Path | None) -> NoReturn:
     _refuse_emulation(mission)
     if not (mission.capture and (endpoint := _receiver(mission, coordinator))):
         raise InputError(f"{mission.title} has no robot that uses motion capture, so it needs no pose receiver.")
-    allowed = AllowList(folder=str(keys.resolve()) if keys else None)
-    _become(
-        receiver.__name__,
-        receiver.Settings(capture=mission.capture, placement=_placement(endpoint, Path()), allowed=allowed),
+    if folder:
+        _run_so_far(folder, mission)
+    settings = receiver.Settings(
+        capture=mission.capture,
+        placement=_placement(endpoint, folder or Path()),
+        allowed=AllowList(folder=str(keys.resolve()) if keys else None),
+        record_period=mission.dt if folder else None,
     )
+    _become(receiver.__name__, settings)
 
 
 def _receiver(mission: Mission, coordinator: Endpoint) -> Endpoint | None:
@@ -71,40 +77,50 @@ def _refuse_emulation(mission: Mission) -> None:
 
 def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys: Path | None, stay: bool) -> NoReturn:
     """Started again in the same folder, it carries on the same run."""
-    path = folder / "recording" / "run.mcap"
-    if _claim(folder, mission) and Recording(folder).mission.team != mission.team:
+    so_far = _run_so_far(folder, mission)
+    if so_far and so_far.mission.team != mission.team:
         raise InputError(f"{folder}: holds a run of another team. Choose another --out.")
-    if not path.exists():
-        recorder = Recorder(path)
-        recorder.write(mission, time.time())
-        recorder.close()
-    leave_contact(folder, _for_operator(endpoint, keys))
-    allowed = AllowList(folder=str(keys.resolve()) if keys else None)
-    duration = None if stay else mission.duration
-    _become(
-        coordinator.__name__,
-        coordinator.Settings(
-            config=mission.team, placement=_placement(endpoint, folder), allowed=allowed, duration=duration
-        ),
+    contact = _for_operator(endpoint, keys)
+    settings = coordinator.Settings(
+        config=mission.team,
+        placement=_placement(endpoint, folder),
+        allowed=AllowList(folder=str(keys.resolve()) if keys else None),
+        duration=None if stay else mission.duration,
     )
 
+    def announce(_: int) -> None:
+        if not (path := folder / "recording" / "run.mcap").exists():
+            recorder = Recorder(path)
+            recorder.write(mission, time.time())
+            recorder.close()
+        leave_contact(folder, contact)
 
-def _claim(folder: Path, mission: Mission) -> bool:
-    """Make the folder, or check that its run can be carried on. Returns whether a coordinator has used it."""
-    (folder / "recording").mkdir(parents=True, exist_ok=True)
+    serve(lambda lifeline: coordinator.run(settings, lifeline, announce))
+
+
+def _run_so_far(folder: Path, mission: Mission) -> Recording | None:
+    """Check that the folder's run can be carried on. Returns its recording, if a coordinator has begun one."""
+    if (folder / "scenario.yaml").exists():
+        raise InputError(f"{folder}: belongs to a `nearfar run` or `simulate`. Choose another --out.")
+    over = InputError(f"{folder}: holds a run that is over. Choose another --out.")
+    if (folder / OVER).exists():
+        raise over
     try:
         recording = Recording(folder)
     except InputError:  # none yet, or a coordinator is writing it just now
-        return False
-    known = {robot.name: robot for robot in recording.mission.robots}
-    edited = any(
-        known.get(r.name, r).waypoints != r.waypoints or known.get(r.name, r).start != r.start for r in mission.robots
-    )
+        return None
     newest = max((path.name for path in recording.files if path.name.startswith(COORDINATOR)), default="none")
-    ended = any(event.kind == "end" for event in recording.read(Event, prefix=newest))
-    if edited or ended or (folder / "scenario.yaml").exists():
-        raise InputError(f"{folder}: holds a run that is over, or one of another scenario. Choose another --out.")
-    return True
+    if any(event.kind == "end" for event in recording.read(Event, prefix=newest)):
+        raise over
+    known = {robot.name: robot for robot in recording.mission.robots}
+    for robot in mission.robots:
+        before = known.get(robot.name, robot)
+        if before.start != robot.start or before.waypoints != robot.waypoints:
+            raise InputError(
+                f"{folder}: holds a run of another scenario, in which robot {robot.name} had another start "
+                "or other waypoints. Choose another --out."
+            )
+    return recording
 
 
 def _for_operator(endpoint: Endpoint, keys: Path | None) -> Endpoint:
@@ -126,6 +142,7 @@ def _become(module: str, settings: Struct) -> NoReturn:
         file.write(msgspec.json.encode(settings) + b"\n")
         file.seek(0)
         os.dup2(file.fileno(), 0)
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C waits until the new program can catch it
         os.execv(sys.executable, [sys.executable, "-P", "-u", "-m", module])
 
 

@@ -44,7 +44,7 @@ class Machine:
         self.ahead = 0.0  # s by which its monotonic clock is ahead of the launcher's
         self._replies: queue.SimpleQueue[Hello | Pong | None] = queue.SimpleQueue()
         self._chatter: deque[str] = deque(maxlen=5)
-        self._heard = time.monotonic()
+        self._silence = 0.0  # s, counted in heartbeats, so that the launcher's own suspension is left out
         self._lock = threading.Lock()
         command = (
             ssh_command(host, ssh_config) if host else [sys.executable, "-P", "-m", SUPERVISOR, str(folder.resolve())]
@@ -106,7 +106,8 @@ class Machine:
         while self.process.poll() is None:
             time.sleep(HEARTBEAT)
             self.send(Ping(time.monotonic()))
-            if self.hello and time.monotonic() > self._heard + PATIENCE:
+            self._silence += HEARTBEAT
+            if self.hello and self._silence > PATIENCE:
                 kept = f" The end of its recording stays in {self.hello.folder} there." if self.host else ""
                 self.news.put(
                     (self, RunError(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.{kept}"))
@@ -122,7 +123,7 @@ class Machine:
             except (msgspec.DecodeError, UnicodeError):  # a login script's banner
                 self._chatter.append(line.decode(errors="replace").strip())
                 continue
-            self._heard = time.monotonic()
+            self._silence = 0.0
             if isinstance(report, Data):
                 self._keep(report)
             elif isinstance(report, Output | Exit):

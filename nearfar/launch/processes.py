@@ -1,6 +1,7 @@
 """A mission's processes, wherever they run: starting them, signalling them, hearing of them."""
 
 import ipaddress
+import os
 import queue
 import secrets
 import time
@@ -13,10 +14,10 @@ from msgspec import Struct
 
 from ..agents import process as agent
 from ..coordinator import process as coordinator
-from ..errors import InputError, RunError
+from ..errors import InputError, NotStarted, RunError
 from ..hardware.emulators import process as emulator
 from ..hardware.poses import receiver
-from ..mission import Mission
+from ..mission import Host, Mission
 from ..schedule import ActiveFaults, Change
 from ..transport.child import BAD_INPUT, Placement
 from ..transport.keys import AllowList, new_pair
@@ -25,10 +26,11 @@ from ..transport.messages import COORDINATOR
 from ..transport.motion import Vector
 from .emulation import wired
 from .machines import Machine, News
-from .protocol import Exit, Output, Signal, Spawn, Tell
+from .protocol import Exit, Mind, Output, Signal, Spawn, Tell
 
 LOOPBACK = "127.0.0.1"
 BIND_TIME = 30.0  # s
+BIND_LOOK = 0.1  # s between looks for a process's address
 # The processes that run beside the coordinator when there is hardware. No robot's id starts with @.
 EMULATOR = "@emulator"
 RECEIVER = "@pose receiver"
@@ -42,6 +44,8 @@ class Processes:
         self.configs = {robot.name: robot for robot in mission.robots}
         self.news: News = queue.SimpleQueue()
         self.machines: dict[str, Machine] = {}  # by process
+        self._by_host: dict[Host | None, Machine] = {}
+        self._begun = False
         self.clock_offset = time.time() - time.monotonic()
         self._keys: dict[str, tuple[str, str]] = {}
         self._planned_exits: list[str] = []
@@ -54,14 +58,22 @@ class Processes:
         return time.monotonic() + self.clock_offset
 
     def start(self, ssh_config: Path | None, unencrypted: bool) -> None:
-        """Reach every host first, so that one which is not ready stops the run before it begins."""
-        by_host: dict[object, Machine] = {}
-        for name in (COORDINATOR, *self.configs):
-            host = self.mission.hosts.get(name)
-            if host not in by_host:
-                by_host[host] = Machine(host, self.folder, self.news, ssh_config)
-            self.machines[name] = by_host[host]
-        for machine in by_host.values():
+        try:
+            self._prepare(ssh_config, unencrypted)
+        except RunError as error:
+            raise NotStarted(str(error)) from None
+        self._by_host[None].send(Mind(os.getpid(), self.endpoint(OPERATOR)))
+        for name in self.configs:
+            self.spawn(name)
+
+    def _prepare(self, ssh_config: Path | None, unencrypted: bool) -> None:
+        """Reach every host first, so that one which is not ready stops the run before it begins.
+        This machine always has a supervisor, which minds the launcher."""
+        hosts = {name: self.mission.hosts.get(name) for name in (COORDINATOR, *self.configs)}
+        for host in dict.fromkeys([*hosts.values(), None]):
+            self._by_host[host] = Machine(host, self.folder, self.news, ssh_config)
+        self.machines = {name: self._by_host[host] for name, host in hosts.items()}
+        for machine in self._by_host.values():
             machine.connect()
         self._endpoint = Endpoint(host=self._address(), port=self.mission.port, run=secrets.randbits(31))
         if not (self._endpoint.on_loopback or unencrypted):
@@ -70,17 +82,14 @@ class Processes:
         self.spawn(COORDINATOR)
         self._endpoint = msgspec.structs.replace(self._endpoint, port=int(self._address_of(COORDINATOR)))
         self._start_hardware()
-        for name in self.configs:
-            self.spawn(name)
 
     def _address_of(self, name: str) -> str:
         """Wait for a process to say where it listens."""
-        deadline = time.monotonic() + BIND_TIME
-        while not (said := self._addresses.get(name)):
-            self.listen(0.1)
-            if time.monotonic() > deadline:
-                raise RunError(f"the {name.lstrip('@')} did not start within {BIND_TIME:g} s. Check its host's load.")
-        return said
+        for _ in range(round(BIND_TIME / BIND_LOOK)):  # not by the clock, which runs on through a suspension
+            self.listen(BIND_LOOK)
+            if said := self._addresses.get(name):
+                return said
+        raise RunError(f"the {name.lstrip('@')} did not start within {BIND_TIME:g} s. Check its host's load.")
 
     def _start_hardware(self) -> None:
         def start(name: str, module: str, settings: Struct) -> str:
@@ -98,11 +107,14 @@ class Processes:
         if mission.capture:
             endpoint = msgspec.structs.replace(placement.endpoint, port=mission.capture.receiver_port)
             placement = msgspec.structs.replace(placement, endpoint=endpoint)
-            settings = receiver.Settings(capture=mission.capture, placement=placement, allowed=self._allowed())
+            settings = receiver.Settings(
+                capture=mission.capture, placement=placement, allowed=self._allowed(), record_period=mission.dt
+            )
             self._receiver_port = int(start(RECEIVER, receiver.__name__, settings))
 
     def begin(self) -> None:
         """The team has started, and an emulator's mishaps count from now."""
+        self._begun = True
         if self.mission.emulation:
             self.machines[COORDINATOR].send(Tell(EMULATOR, "begin"))
 
@@ -193,7 +205,7 @@ class Processes:
         elif isinstance(report, Exit):
             how = f"was ended by signal {-report.status}" if report.status < 0 else "ended"
             said = " ".join(self._last_words[name]) or "It gave no reason."
-            raise (InputError if report.status == BAD_INPUT else RunError)(
+            raise (InputError if report.status == BAD_INPUT and not self._begun else RunError)(
                 f"{who} {how}, which was not planned. {said}"
             )
         elif name not in self.configs and not report.error and (name == EMULATOR or report.text.isdecimal()):
@@ -204,9 +216,9 @@ class Processes:
             self.log(f"[{who}] {report.text}")
 
     def close(self) -> None:
-        for machine in self.machines.values():
+        for machine in self._by_host.values():
             machine.hang_up()
-        for machine in set(self.machines.values()):
+        for machine in self._by_host.values():
             machine.close()
         while not self.news.empty():  # such as that a robot's wheels could not be stopped
             machine, report = self.news.get()

@@ -4,6 +4,7 @@ from importlib import metadata
 
 from msgspec import Struct
 
+from ..transport.links import Endpoint
 from ..transport.wire import VERSION
 
 HEARTBEAT = 0.5  # s between pings
@@ -34,6 +35,13 @@ class Tell(Line, frozen=True):
 class Signal(Line, frozen=True):
     name: str
     signal: str  # by name, since numbers differ between systems
+
+
+class Mind(Line, frozen=True):
+    """To the supervisor on the launcher's own machine: stop the team whenever the launcher is suspended."""
+
+    launcher: int  # its process id
+    endpoint: Endpoint  # the operator's
 
 
 class Ping(Line, frozen=True):
@@ -69,5 +77,5 @@ class Data(Line, frozen=True):
     data: bytes
 
 
-Request = Spawn | Tell | Signal | Ping
+Request = Spawn | Tell | Signal | Mind | Ping
 Report = Hello | Pong | Output | Exit | Data

@@ -12,13 +12,16 @@ from ..recording import RunFolder
 from ..schedule import Schedule
 from ..transport.links import OPERATOR
 from ..transport.messages import Event, Status
+from ..transport.signals import noting_thaws
 from .operator import CONTACT, Operator, Verb, leave_contact
 from .processes import Processes
+from .protocol import PATIENCE
 
 LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machine compiles
 JOIN_TIME = 15.0  # s for the robots to join after that
 JOIN_TIME_EACH = 0.3  # s more for each
 POLL = 0.02  # s
+THAW_TIME = 2.0  # s for the coordinator to tell its state after a suspension; the keys wait meanwhile
 
 
 class Viewer(Protocol):
@@ -39,6 +42,7 @@ def run(
     unencrypted: bool = False,
 ) -> None:
     with contextlib.ExitStack() as stack:
+        thaws = stack.enter_context(noting_thaws())
         processes = stack.enter_context(contextlib.closing(Processes(mission, folder.path, log)))
         stack.callback(lambda: setattr(folder, "now", processes.now()))
         processes.start(ssh_config, unencrypted)
@@ -52,7 +56,7 @@ def run(
         stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
         leave_contact(folder.path, processes.endpoint(OPERATOR))
         operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))
-        _conduct(mission, folder, processes, operator, viewers)
+        _conduct(mission, folder, processes, operator, viewers, thaws)
 
 
 def _record(folder: RunFolder, event: Event) -> None:
@@ -61,7 +65,12 @@ def _record(folder: RunFolder, event: Event) -> None:
 
 
 def _conduct(
-    mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
+    mission: Mission,
+    folder: RunFolder,
+    processes: Processes,
+    operator: Operator,
+    viewers: Sequence[Viewer],
+    thaws: list[int],
 ) -> None:
     schedule = Schedule(mission)
     deadline = processes.now() + LOAD_TIME
@@ -69,11 +78,20 @@ def _conduct(
     start: float | None = None
     planned = 0
     while True:
+        if thaws:
+            thaws.clear()
+            processes.log(_after_suspension(mission, operator))
+            deadline = max(deadline, processes.now() + JOIN_TIME)
+            # Whoever asked to resume meanwhile did not know of this stop.
+            if "stop" in [verb for viewer in viewers for verb in viewer.orders()]:
+                operator.submit("stop")
         processes.listen()
         for verb in (verb for viewer in viewers for verb in viewer.orders()):
             operator.submit(verb)
         answers = operator.poll(POLL)
         now = processes.now()
+        if thaws:  # these answers are from before it
+            continue
         if answers:
             if not status:
                 deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
@@ -100,6 +118,21 @@ def _conduct(
         silent = {robot.robot for robot in status.robots if robot.state == "silent"}
         if now - start >= mission.duration or schedule.over(now - start, status.settled, silent):
             return
+
+
+def _after_suspension(mission: Mission, operator: Operator) -> str:
+    """The supervisor here has stopped the team, and only a person lifts that."""
+    try:
+        stopped = operator.order("status", None, THAW_TIME).stopped
+        state = (
+            "The team is STOPPED until you press r or give `nearfar resume`."
+            if stopped
+            else "The team is free to move."
+        )
+    except RunError:
+        state = "The coordinator does not answer; once it does, the team is STOPPED until you resume it."
+    hosts = f" Other hosts end their processes if that lasts {PATIENCE:g} s." if mission.hosts else ""
+    return f"The run was suspended.{hosts} {state}"
 
 
 def _not_started(status: Status | None, operator: Operator) -> str:

@@ -1,7 +1,7 @@
 """Starts, signals and ends the processes of one host. The launcher runs one on each.
 
 It ends them all when its input closes or falls silent. So nothing outlives the launcher, however
-that dies. It stops the wheels of an agent that is killed or frozen.
+that dies. It stops the wheels of an agent that is killed or frozen, and the team if the launcher is suspended.
 Given no folder it works in a temporary one, and sends the recordings as they grow.
 """
 
@@ -22,7 +22,23 @@ from typing import IO
 import msgspec
 
 from ..transport.child import Lifeline, serve
-from .protocol import PATIENCE, Data, Exit, Hello, Output, Ping, Pong, Report, Request, Signal, Spawn, Tell, release
+from .dead_man import LOOK_PERIOD, DeadMansSwitch
+from .protocol import (
+    PATIENCE,
+    Data,
+    Exit,
+    Hello,
+    Mind,
+    Output,
+    Ping,
+    Pong,
+    Report,
+    Request,
+    Signal,
+    Spawn,
+    Tell,
+    release,
+)
 
 GRACE = 1.5  # s between SIGTERM and SIGKILL
 SEND_PERIOD = 0.25  # s between looks at the recordings
@@ -98,7 +114,6 @@ class Child:
     def _watch_wheels(self, address: str, model: str) -> int:
         """Returns the end of a pipe on which the child must show that it lives."""
         from ..hardware.khepera.watch import watch
-        from ..hardware.khepera.wheels import wheel_link
 
         ours, theirs = os.pipe()
         os.set_blocking(theirs, False)
@@ -106,8 +121,7 @@ class Child:
         def tell(text: str) -> None:
             self.sender.reports.put(Output(name=self.name, text=text, error=True))
 
-        link = wheel_link(address, model, firmware=0)  # zero is the same in every firmware's scale
-        self._wheels = threading.Thread(target=watch, args=(ours, link, tell), daemon=True)
+        self._wheels = threading.Thread(target=watch, args=(ours, address, model, tell), daemon=True)
         self._wheels.start()
         return theirs
 
@@ -154,10 +168,11 @@ def main(lifeline: Lifeline) -> None:
     children: dict[str, Child] = {}
     decode = msgspec.json.Decoder(Request).decode
     heard = time.monotonic()
+    switch = None
     os.set_blocking(0, False)
     try:
         while not lifeline.ending and time.monotonic() < heard + PATIENCE:
-            select.select([0], [], [], 0.1)
+            select.select([0], [], [], LOOK_PERIOD)
             for line in lifeline.lines():
                 match decode(line):
                     case Spawn(name) as request:
@@ -168,9 +183,14 @@ def main(lifeline: Lifeline) -> None:
                         children[name].tell(text)
                     case Signal(name, word):
                         children[name].process.send_signal(signal.Signals[word])
+                    case Mind() as minding:
+                        switch = DeadMansSwitch(minding)
                     case Ping(sent):
                         sender.reports.put(Pong(sent, time.monotonic()))
                 heard = time.monotonic()
+            if switch:
+                switch.check()
+                heard = time.monotonic() if switch.suspended else heard
     finally:
         for lasting in (False, True):
             end_all([child for child in children.values() if child.lasting == lasting])

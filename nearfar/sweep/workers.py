@@ -14,6 +14,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from ..errors import InputError, NearfarError, RunError
+from ..transport.crash import FAILED, explain, is_foreseen
 from .cases import Case
 from .outcome import Outcome, code_digest, compile_kernels, run_case
 
@@ -103,8 +104,9 @@ def _serve(pipe: Connection) -> None:
         while task := pipe.recv():
             try:
                 answer = task()
-            except (NearfarError, OSError) as error:
-                answer = str(error)
+            except Exception as error:
+                foreseen = isinstance(error, NearfarError) or (isinstance(error, OSError) and is_foreseen(error))
+                answer = str(error) if foreseen else explain(error)
             pipe.send(answer)
 
 
@@ -115,6 +117,6 @@ def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent
         parent.join()
-        os._exit(1)
+        os._exit(FAILED)
 
     threading.Thread(target=watch, daemon=True).start()
