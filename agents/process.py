@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import select
+import socket
 import sys
 import time
 from pathlib import Path
@@ -84,8 +85,8 @@ def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.
         return contextlib.closing(body_for(settings.config, memory.body))
     from .bodies.khepera import khepera  # loads the drivers, which simulated agents do without
 
-    pipe = int(sys.argv[1]) if sys.argv[1:] else None  # to the supervisor, if there is one
-    return khepera(settings.config, memory.body, settings.receiver, pipe, lambda: lifeline.ending)
+    pulse = socket.socket(fileno=int(sys.argv[1])) if sys.argv[1:] else None  # to the supervisor, if there is one
+    return khepera(settings.config, memory.body, settings.receiver, pulse, lambda: lifeline.ending)
 
 
 def drive(

@@ -1,5 +1,6 @@
 """Addresses, and requests with one reply each over UDP, TCP or a serial port."""
 
+import contextlib
 import os
 import re
 import selectors
@@ -48,6 +49,13 @@ def parse_address(text: str) -> Address:
     return Address(text=text, kind="udp" if match[1] == "udp" else "tcp", host=match[2] or match[3], port=int(match[4]))
 
 
+def hang_up(connection: socket.socket) -> None:
+    """End it for every process that holds it."""
+    with contextlib.suppress(OSError):  # it has ended already
+        connection.shutdown(socket.SHUT_RDWR)
+    connection.close()
+
+
 class Channel:
     """Opens itself when it is needed, and closes itself when the system reports it broken."""
 
@@ -72,8 +80,15 @@ class Channel:
         port = self._port
         self._port = None
         self.identified = False
-        if port:
+        if isinstance(port, socket.socket):
+            hang_up(port)
+        elif port:
             port.close()
+
+    @property
+    def connection(self) -> socket.socket | None:
+        """The TCP connection, if it has one. While that lasts, a robot's server answers nobody else."""
+        return self._port if self.address.kind == "tcp" and isinstance(self._port, socket.socket) else None
 
     def _open(self) -> socket.socket | serial.Serial:
         address = self.address

@@ -1,6 +1,7 @@
 """Checks a lab before a run: each robot's link, each body's tracking, and on request how they go together."""
 
 import contextlib
+import socket
 import statistics
 from collections.abc import Callable, Iterator
 
@@ -94,8 +95,8 @@ class Doctor:
         }
         for name in (name for name in links if name in self.bodies):
             try:
-                with self._supervisor(name, links[name]) as pipe:
-                    views = nudging.nudge(links[name], source, pipe, thawed)
+                with self._supervisor(name, links[name]) as pulse:
+                    views = nudging.nudge(links[name], source, pulse, thawed)
                 found = list(nudging.mistakes(views, self.bodies[name], offsets.__getitem__))
             except HardwareError as error:
                 found = [str(error)]
@@ -107,7 +108,7 @@ class Doctor:
             if not found:
                 self.say(f"robot {name}: moves as it is told")
 
-    def _supervisor(self, name: str, link: WheelLink) -> contextlib.AbstractContextManager[int | None]:
+    def _supervisor(self, name: str, link: WheelLink) -> contextlib.AbstractContextManager[socket.socket | None]:
         """A robot that this very process emulates ends with it, and its address may then be anyone's."""
         emulated = any(
             robot.hardware.emulated for robot in self.mission.robots if robot.name == name and robot.hardware

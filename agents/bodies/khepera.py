@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -104,11 +105,11 @@ def khepera(
     config: RobotConfig,
     checkpoint: Sequence[float],
     receiver: Endpoint | None,
-    pipe: int | None,
+    pulse: socket.socket | None,
     ending: Callable[[], bool],
 ) -> Iterator[Khepera]:
     """The robot, once it answers and is seen. However the block is left, its wheels are stopped.
-    `pipe` leads to the supervisor, which stops them if this process cannot. Given none, it starts its own."""
+    `pulse` leads to the supervisor, which stops them if this process cannot. Given none, it starts its own."""
     assert config.wheels
     assert config.hardware
     hardware = config.hardware
@@ -116,9 +117,8 @@ def khepera(
     try:
         with contextlib.ExitStack() as stack:
             link = wheel_link(hardware.address, config.wheels.model, hardware.firmware)
-            if pipe is None:
-                pipe = stack.enter_context(own_supervisor(config.name, link))
-            pump = WheelPump(link, poll_travel=hardware.odometry, hold=STALL, supervisor=pipe)
+            pulse = pulse or stack.enter_context(own_supervisor(config.name, link))
+            pump = WheelPump(link, poll_travel=hardware.odometry, hold=STALL, pulse=pulse)
             stack.enter_context(suspending_within(pump.at_rest))
             stack.enter_context(pump)
             if hardware.odometry:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import socket
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -64,14 +65,14 @@ class Suspended(Exception):
 
 
 def nudge(
-    link: WheelLink, source: PoseSource, supervisor: int | None, thawed: Callable[[], object]
+    link: WheelLink, source: PoseSource, pulse: socket.socket | None, thawed: Callable[[], object]
 ) -> list[dict[Body, Sight]]:
     """What is seen at first, after a move forward, after one back, and after a turn to the left, which is undone.
     Nothing more moves once `thawed` is true."""
 
     def move(left: float, right: float) -> None:
         """Roll each wheel so far, and come to rest."""
-        pump = WheelPump(link, supervisor=supervisor)
+        pump = WheelPump(link, pulse=pulse)
         with suspending_within(pump.at_rest), pump:
             pump.wait(CONNECT_TIME)
             end = time.monotonic() + LEG_TIME

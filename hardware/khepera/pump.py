@@ -2,7 +2,7 @@
 
 import atexit
 import math
-import os
+import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Self
 
 from ..errors import HardwareError
-from .watch import DRIVING, RESTING, STOPPING
+from .watch import CONNECTED, DRIVING, RESTING, STOPPING
 from .wheels import WheelLink
 
 HOLD = 0.1  # s that wanted speeds stay in force: five ticks at 50 Hz
@@ -22,16 +22,16 @@ CLOSE_TIMEOUT = 10.0  # s; a whole reconnection and a whole stop, each running i
 
 class WheelPump:
     """Owns the link from now on, and connects in the background. Only `wait`, `at_rest` and `close` block.
-    `supervisor` is the pipe to whoever stops the wheels if this process cannot."""
+    `pulse` leads to the supervisor, which stops the wheels if this process cannot."""
 
     def __init__(
-        self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD, supervisor: int | None = None
+        self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD, pulse: socket.socket | None = None
     ) -> None:
         self.link = link
         self.travel: tuple[float, float, float] | None = None  # monotonic time, left and right metres
         self._poll_travel = poll_travel
         self._hold = hold
-        self._supervisor = supervisor
+        self._pulse = pulse
         self._turn = threading.Lock()  # to use the link
         # Each of these is replaced whole, by one thread, so none needs a lock.
         self._wanted = (-math.inf, 0.0, 0.0)
@@ -57,13 +57,13 @@ class WheelPump:
             self._wanted = (time.monotonic(), *speeds)
             self._wake.set()
 
-    def _beat(self, word: bytes) -> bool:
+    def _beat(self, word: bytes, *connection: socket.socket) -> bool:
         """Returns False if the supervisor has gone."""
         try:
-            if self._supervisor is not None:
+            if self._pulse:
                 with suppress(BlockingIOError):
-                    os.write(self._supervisor, word)
-        except BrokenPipeError:
+                    socket.send_fds(self._pulse, [word], [each.fileno() for each in connection])
+        except ConnectionError:
             return False
         return True
 
@@ -156,6 +156,8 @@ class WheelPump:
             with suppress(HardwareError):  # `connect` has the better message
                 self.link.halt()
         self.link.connect()
+        if connection := self.link.connection:
+            self._beat(CONNECTED, connection)
 
     def _exchange(self) -> None:
         self._wake.clear()

@@ -1,49 +1,69 @@
 """Stops a robot's wheels when the process that drives them has been killed or frozen.
 
-That process writes one of these bytes to a pipe on every tick. Under `run`, its host's supervisor reads them.
-Otherwise it starts this module, as a supervisor of its own.
+That process writes one of these bytes to a Unix socket, its *pulse*, on every tick. Under `run`, its host's supervisor
+reads them. Otherwise it starts this module, as a supervisor of its own.
 """
 
 import contextlib
 import os
 import select
+import socket
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 
 from ...transport.child import Lifeline, serve
 from ...transport.crash import say
+from ..channel import hang_up
 from ..errors import HardwareError
 from .wheels import STOP_TIMEOUT, WheelLink, wheel_link
 
 DRIVING = b"d"
 RESTING = b"r"
 STOPPING = b"s"  # it is stopping them itself, which takes longer than a tick
+CONNECTED = b"c"  # comes with its TCP connection, which must be ended before the robot hears anyone else
 SILENCE = 0.25  # s; longer than a living process holds a speed, so the two seldom use the port at once
 _PATIENCE = {DRIVING: SILENCE, STOPPING: STOP_TIMEOUT + 1}  # s of silence after each word; a stop may overrun a little
 _READY = b"ready\n"
 
 
-def watch(pipe: int, address: str, model: str, tell: Callable[[str], None]) -> None:
-    """Returns once the pipe has closed and the wheels have been seen to."""
+def new_pulse() -> tuple[socket.socket, socket.socket]:
+    """The supervisor's end, and the driver's, which never blocks."""
+    supervisors, drivers = socket.socketpair()
+    drivers.setblocking(False)
+    return supervisors, drivers
+
+
+def watch(pulse: socket.socket, address: str, model: str, tell: Callable[[str], None]) -> None:
+    """Returns once the pulse has closed and the wheels have been seen to."""
     link = wheel_link(address, model, firmware=0)  # zero is the same in every firmware's scale
     last = RESTING
     patience = None
-    with os.fdopen(pipe, "rb", buffering=0) as beats:
+    connection = None
+    with pulse:
         while True:
-            if not select.select([beats], [], [], patience)[0]:
-                last = RESTING if _stop(link, "stands still", tell) else last
+            if not select.select([pulse], [], [], patience)[0]:
+                last = RESTING if _stop(link, connection, "stands still", tell) else last
                 patience = None
-            elif data := beats.read(1 << 16):
-                last = data[-1:]
-                patience = _PATIENCE.get(last)
-            else:
+                continue
+            data, passed, _, _ = socket.recv_fds(pulse, 1 << 16, 1)
+            if not data:
                 break
+            if passed:
+                if connection:
+                    connection.close()
+                connection = socket.socket(fileno=passed[0])
+            last = data.replace(CONNECTED, b"")[-1:] or last
+            patience = _PATIENCE.get(last)
     if last != RESTING:
-        _stop(link, "has ended", tell)
+        _stop(link, connection, "has ended", tell)
+    elif connection:
+        hang_up(connection)
 
 
-def _stop(link: WheelLink, why: str, tell: Callable[[str], None]) -> bool:
+def _stop(link: WheelLink, connection: socket.socket | None, why: str, tell: Callable[[str], None]) -> bool:
+    if connection:
+        hang_up(connection)
     try:
         link.stop()
     except HardwareError as error:
@@ -56,24 +76,25 @@ def _stop(link: WheelLink, why: str, tell: Callable[[str], None]) -> bool:
 
 
 @contextlib.contextmanager
-def own_supervisor(robot: str, link: WheelLink) -> Iterator[int]:
-    """The pipe to a new supervisor, once that is ready. It is in a session of its own, out of the terminal's reach."""
+def own_supervisor(robot: str, link: WheelLink) -> Iterator[socket.socket]:
+    """The pulse to a new supervisor, once that is ready. It is in a session of its own, out of the terminal's reach."""
     command = [sys.executable, "-P", "-m", __name__, robot, link.address, link.model.name]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
-        assert process.stdin
+    theirs, ours = new_pulse()
+    with theirs:
+        process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=subprocess.PIPE, start_new_session=True)
+    with process, ours:
         assert process.stdout
         if _READY not in process.stdout:
             raise HardwareError(f"{link.address}: its supervisor did not start, so it is not driven. Try again.")
-        os.set_blocking(process.stdin.fileno(), False)
-        yield process.stdin.fileno()
+        yield ours
 
 
 def main(_: Lifeline) -> None:
-    """Only the end of the pipe ends it: a service manager's SIGTERM comes just when it is needed."""
+    """Only the end of the pulse ends it: a service manager's SIGTERM comes just when it is needed."""
     robot, address, model = sys.argv[1:]
     with contextlib.suppress(BrokenPipeError):
         os.write(1, _READY)
-    watch(0, address, model, lambda text: say(f"robot {robot}: {text}"))
+    watch(socket.socket(fileno=0), address, model, lambda text: say(f"robot {robot}: {text}"))
 
 
 if __name__ == "__main__":

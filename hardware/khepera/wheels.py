@@ -2,6 +2,7 @@
 
 import math
 import re
+import socket
 import time
 from abc import ABC, abstractmethod
 from typing import Self
@@ -38,6 +39,10 @@ class WheelLink(ABC):
     def connected(self) -> bool:
         """False before `connect`, and again once the port has broken. A time-out does not break it."""
         return self._channel.identified
+
+    @property
+    def connection(self) -> socket.socket | None:
+        return self._channel.connection
 
     def connect(self) -> str:
         """Check that the configured robot answers, and describe it. Moves nothing; may be repeated."""

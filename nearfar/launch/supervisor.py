@@ -112,18 +112,17 @@ class Child:
             self.process.stdin.flush()
 
     def _watch_wheels(self, address: str, model: str) -> int:
-        """Returns the end of a pipe on which the child must show that it lives."""
-        from ..hardware.khepera.watch import watch
+        """Returns the descriptor of the pulse by which the child must show that it lives."""
+        from ..hardware.khepera.watch import new_pulse, watch
 
-        ours, theirs = os.pipe()
-        os.set_blocking(theirs, False)
+        ours, theirs = new_pulse()
 
         def tell(text: str) -> None:
             self.sender.reports.put(Output(name=self.name, text=text, error=True))
 
         self._wheels = threading.Thread(target=watch, args=(ours, address, model, tell), daemon=True)
         self._wheels.start()
-        return theirs
+        return theirs.detach()
 
     def _relay(self, stream: IO[bytes], error: bool) -> None:
         with stream:

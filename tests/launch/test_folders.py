@@ -6,8 +6,6 @@ import socket
 
 from commands import ends, free_port, nearfar, says, started, until, write
 
-from nearfar.launch.operator import Operator, read_contact
-
 ROBOT = {"id": 1, "start": [0, 0], "waypoints": [[0.1, 0], [20, 0]]}
 
 
@@ -19,9 +17,10 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def robot_at(out):
-    with contextlib.closing(Operator(read_contact(out))) as operator:
-        return operator.order("status", None, 30).robots[0]
+def memory_in(folder):
+    """None while it is empty, or half written."""
+    with contextlib.suppress(OSError, ValueError):
+        return json.loads((folder / "memory/robot-1.json").read_text())
 
 
 async def test_a_refused_second_coordinator_leaves_the_stop_working(tmp_path):
@@ -81,16 +80,15 @@ async def test_an_agent_carries_on_its_own_run_and_no_other(tmp_path):
             assert "turned away" in await ends(misfit, 3)
         async with started(*command):
             await says(coordinator, "have joined")
-            await until(lambda: robot_at(tmp_path / "a").visited)
+            await until(lambda: (memory := memory_in(own)) and memory["visited"])
     before = contents(own)
     for setting, key in ("robots.0.waypoints=[[1,0]]", "waypoints"), ("limits.speed=0.15", "drive"):
         async with started(*command, "--set", setting) as other:
             assert f"other settings ({key}). Choose another --out" in await ends(other, 2, timeout=30)
     assert contents(own) == before
 
-    x = json.loads((own / "memory/robot-1.json").read_text())["body"][0]
-    async with started("coordinator", scenario, "--out", tmp_path / "b") as coordinator, started(*command):
+    x = memory_in(own)["body"][0]
+    async with started("coordinator", scenario, "--out", tmp_path / "b") as coordinator, started(*command) as agent:
+        assert "1 of 2 waypoints visited" in await says(agent, "carries on")
         await says(coordinator, "have joined")
-        robot = robot_at(tmp_path / "b")
-    assert robot.visited == 1
-    assert robot.position[0] >= x > 0
+    assert memory_in(own)["body"][0] >= x > 0

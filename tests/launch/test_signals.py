@@ -9,10 +9,8 @@ import termios
 from pathlib import Path
 
 import pytest
-from commands import NEARFAR, alive, descendants, ends, says, started, summary_of, until
+from commands import NEARFAR, alive, descendants, ends, nearfar, says, started, summary_of, until
 from floor import Floor
-
-from nearfar.launch.operator import Operator, read_contact
 
 BY_SUPERVISOR = "has ended, so the supervisor has stopped its wheels"
 
@@ -110,6 +108,16 @@ async def test_a_hand_started_agent_leaves_its_wheels_at_rest_however_it_ends(fl
             await floor.rests()
 
 
+async def test_a_frozen_agents_one_tcp_connection_is_taken_from_it(tmp_path):
+    with Floor(tmp_path, {"model": "khepera4", "hardware": {"emulate": "tcp"}}) as floor:
+        async with team(floor, tmp_path / "out") as command, job(*command) as agent:
+            await floor.moves()
+            agent.send_signal(signal.SIGSTOP)
+            assert "so the supervisor has stopped its wheels" in await says(agent, "its process stands still", 20)
+            agent.send_signal(signal.SIGCONT)
+            await floor.moves()
+
+
 @pytest.mark.parametrize(("name", "status"), [("SIGQUIT", 130), ("SIGKILL", -9), ("SIGTSTP", 3), ("SIGSTOP", 3)])
 async def test_a_nudge_stops_at_a_signal_and_does_not_go_on_after_fg(floor, name, status):
     async with job("doctor", floor.scenario, "--nudge") as doctor:
@@ -138,15 +146,14 @@ async def test_a_suspended_run_stops_the_team_until_a_person_resumes_it(floor, t
     out = tmp_path / "out"
     async with job("run", floor.scenario, "--out", out) as run:
         await floor.moves()
-        with contextlib.closing(Operator(read_contact(out))) as operator:
-            os.killpg(run.pid, signal.SIGTSTP)
-            await until(lambda: operator.order("status", None, 10).stopped)
-            await floor.rests()
-            os.killpg(run.pid, signal.SIGCONT)
-            assert "The team is STOPPED" in await says(run, "was suspended")
-            await says(run, "emergency stop")
-            assert operator.order("status", None, 30).stopped
-            operator.order("resume", None, 30)
+        os.killpg(run.pid, signal.SIGTSTP)
+        await until(lambda: suspended(run.pid))
+        await floor.rests()
+        os.killpg(run.pid, signal.SIGCONT)
+        assert "The team is STOPPED" in await says(run, "was suspended")
+        await says(run, "emergency stop")
+        await floor.rests()
+        nearfar("resume", out)
         await floor.moves()
         os.killpg(run.pid, signal.SIGQUIT)
         assert "Interrupted" in await ends(run, 130)
@@ -156,10 +163,10 @@ async def test_a_suspended_run_stops_the_team_until_a_person_resumes_it(floor, t
 async def test_a_run_takes_keys_again_after_a_freeze_and_reports_when_its_terminal_closes(floor, tmp_path):
     with Window("run", floor.scenario, "--out", tmp_path / "out") as window:
         await until(lambda: window.shows(b"have joined"))
+        await floor.moves()
         window.process.send_signal(signal.SIGSTOP)
         await until(lambda: suspended(window.process.pid))
-        with contextlib.closing(Operator(read_contact(tmp_path / "out"))) as operator:
-            await until(lambda: operator.order("status", None, 10).stopped)
+        await floor.rests()
         modes = termios.tcgetattr(window.keyboard)
         modes[3] |= termios.ICANON  # as a shell leaves it
         termios.tcsetattr(window.keyboard, termios.TCSANOW, modes)
