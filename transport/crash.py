@@ -58,7 +58,9 @@ def status_of(main: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT
     except Exception as error:
-        crashes.append(error)
+        status = 128 + signal.SIGINT
+        if not isinstance(error.__cause__, KeyboardInterrupt):  # Python wraps one that comes while a class is made
+            crashes.append(error)
     if crashes:
         say(explain(crashes[0]))
         return FAILED
