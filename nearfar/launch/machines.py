@@ -15,7 +15,7 @@ import msgspec
 
 from ..errors import RunError
 from ..mission import Host
-from .protocol import HEARTBEAT, PATIENCE, Data, Exit, Hello, Output, Ping, Pong, Report, Request, release
+from .protocol import HEARTBEAT, PATIENCE, Data, Exit, GaveUp, Hello, Output, Ping, Pong, Report, Request, release
 
 SUPERVISOR = "nearfar.launch.supervisor"
 CONNECT_TIME = 30.0  # s
@@ -108,11 +108,12 @@ class Machine:
             self.send(Ping(time.monotonic()))
             self._silence += HEARTBEAT
             if self.hello and self._silence > PATIENCE:
-                kept = f" The end of its recording stays in {self.hello.folder} there." if self.host else ""
-                self.news.put(
-                    (self, RunError(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.{kept}"))
-                )
+                self._lost(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.")
                 self.process.kill()
+
+    def _lost(self, why: str) -> None:
+        kept = f" The end of its recording stays in {self.hello.folder} there." if self.host and self.hello else ""
+        self.news.put((self, RunError(why + kept)))
 
     def _read(self) -> None:
         assert self.process.stdout
@@ -128,6 +129,8 @@ class Machine:
                 self._keep(report)
             elif isinstance(report, Output | Exit):
                 self.news.put((self, report))
+            elif isinstance(report, GaveUp):
+                self._lost(f"{self.label} heard nothing from `run` for {PATIENCE:g} s, and has ended its processes.")
             elif not self.hello:
                 self._replies.put(report)
         self._replies.put(None)

@@ -70,6 +70,10 @@ class Exit(Line, frozen=True):
     status: int
 
 
+class GaveUp(Line, frozen=True):
+    """The launcher has been silent for too long. One that was only suspended reads this afterwards."""
+
+
 class Data(Line, frozen=True):
     """The next bytes of a recording."""
 
@@ -78,4 +82,4 @@ class Data(Line, frozen=True):
 
 
 Request = Spawn | Tell | Signal | Mind | Ping
-Report = Hello | Pong | Output | Exit | Data
+Report = Hello | Pong | Output | Exit | GaveUp | Data

@@ -15,7 +15,6 @@ from ..transport.messages import Event, Status
 from ..transport.signals import noting_thaws
 from .operator import CONTACT, Operator, Verb, leave_contact
 from .processes import Processes
-from .protocol import PATIENCE
 
 LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machine compiles
 JOIN_TIME = 15.0  # s for the robots to join after that
@@ -80,7 +79,7 @@ def _conduct(
     while True:
         if thaws:
             thaws.clear()
-            processes.log(_after_suspension(mission, operator))
+            processes.log(f"The run was suspended. {_state_after_suspension(operator)}")
             deadline = max(deadline, processes.now() + JOIN_TIME)
             # Whoever asked to resume meanwhile did not know of this stop.
             if "stop" in [verb for viewer in viewers for verb in viewer.orders()]:
@@ -120,19 +119,14 @@ def _conduct(
             return
 
 
-def _after_suspension(mission: Mission, operator: Operator) -> str:
-    """The supervisor here has stopped the team, and only a person lifts that."""
+def _state_after_suspension(operator: Operator) -> str:
+    """The supervisor here has stopped the team, unless it was too brief to see. Only a person lifts that stop."""
     try:
-        stopped = operator.order("status", None, THAW_TIME).stopped
-        state = (
-            "The team is STOPPED until you press r or give `nearfar resume`."
-            if stopped
-            else "The team is free to move."
-        )
+        if operator.order("status", None, THAW_TIME).stopped:
+            return "The team is STOPPED until you press r or give `nearfar resume`."
     except RunError:
-        state = "The coordinator does not answer; once it does, the team is STOPPED until you resume it."
-    hosts = f" Other hosts end their processes if that lasts {PATIENCE:g} s." if mission.hosts else ""
-    return f"The run was suspended.{hosts} {state}"
+        return "The coordinator does not answer. If it comes back, the team is STOPPED until you resume it."
+    return "The team is free to move."
 
 
 def _not_started(status: Status | None, operator: Operator) -> str:

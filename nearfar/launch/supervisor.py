@@ -27,6 +27,7 @@ from .protocol import (
     PATIENCE,
     Data,
     Exit,
+    GaveUp,
     Hello,
     Mind,
     Output,
@@ -190,6 +191,8 @@ def main(lifeline: Lifeline) -> None:
             if switch:
                 switch.check()
                 heard = time.monotonic() if switch.suspended else heard
+        if not lifeline.ending:
+            sender.reports.put(GaveUp())
     finally:
         for lasting in (False, True):
             end_all([child for child in children.values() if child.lasting == lasting])
