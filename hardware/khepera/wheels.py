@@ -2,6 +2,7 @@
 
 import math
 import re
+import socket
 import time
 from abc import ABC, abstractmethod
 from typing import Self
@@ -38,6 +39,10 @@ class WheelLink(ABC):
     def connected(self) -> bool:
         """False before `connect`, and again once the port has broken. A time-out does not break it."""
         return self._channel.identified
+
+    @property
+    def connection(self) -> socket.socket | None:
+        return self._channel.connection
 
     def connect(self) -> str:
         """Check that the configured robot answers, and describe it. Moves nothing; may be repeated."""
@@ -86,6 +91,11 @@ class WheelLink(ABC):
                 )
             time.sleep(REST_INTERVAL)
 
+    def rest(self) -> None:
+        """`stop`, if this link has driven the wheels since they were last seen to rest."""
+        if self._driven:
+            self.stop()
+
     def travel(self) -> tuple[float, float]:
         """How far each wheel has rolled since this link first asked."""
         ticks = self._ticks()
@@ -109,8 +119,7 @@ class WheelLink(ABC):
     def close(self) -> None:
         """Stop the wheels if this link has driven them, and let go of the port even if that fails."""
         try:
-            if self._driven:
-                self.stop()
+            self.rest()
         finally:
             self.disconnect()
 

@@ -15,7 +15,7 @@ import msgspec
 
 from ..errors import RunError
 from ..mission import Host
-from .protocol import HEARTBEAT, PATIENCE, Data, Exit, Hello, Output, Ping, Pong, Report, Request, release
+from .protocol import HEARTBEAT, PATIENCE, Data, Exit, GaveUp, Hello, Output, Ping, Pong, Report, Request, release
 
 SUPERVISOR = "nearfar.launch.supervisor"
 CONNECT_TIME = 30.0  # s
@@ -44,7 +44,7 @@ class Machine:
         self.ahead = 0.0  # s by which its monotonic clock is ahead of the launcher's
         self._replies: queue.SimpleQueue[Hello | Pong | None] = queue.SimpleQueue()
         self._chatter: deque[str] = deque(maxlen=5)
-        self._heard = time.monotonic()
+        self._silence = 0.0  # s, counted in heartbeats, so that the launcher's own suspension is left out
         self._lock = threading.Lock()
         command = (
             ssh_command(host, ssh_config) if host else [sys.executable, "-P", "-m", SUPERVISOR, str(folder.resolve())]
@@ -106,12 +106,14 @@ class Machine:
         while self.process.poll() is None:
             time.sleep(HEARTBEAT)
             self.send(Ping(time.monotonic()))
-            if self.hello and time.monotonic() > self._heard + PATIENCE:
-                kept = f" The end of its recording stays in {self.hello.folder} there." if self.host else ""
-                self.news.put(
-                    (self, RunError(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.{kept}"))
-                )
+            self._silence += HEARTBEAT
+            if self.hello and self._silence > PATIENCE:
+                self._lost(f"{self.label} has been silent for {PATIENCE:g} s, and ends its processes.")
                 self.process.kill()
+
+    def _lost(self, why: str) -> None:
+        kept = f" The end of its recording stays in {self.hello.folder} there." if self.host and self.hello else ""
+        self.news.put((self, RunError(why + kept)))
 
     def _read(self) -> None:
         assert self.process.stdout
@@ -122,11 +124,13 @@ class Machine:
             except (msgspec.DecodeError, UnicodeError):  # a login script's banner
                 self._chatter.append(line.decode(errors="replace").strip())
                 continue
-            self._heard = time.monotonic()
+            self._silence = 0.0
             if isinstance(report, Data):
                 self._keep(report)
             elif isinstance(report, Output | Exit):
                 self.news.put((self, report))
+            elif isinstance(report, GaveUp):
+                self._lost(f"{self.label} heard nothing from `run` for {PATIENCE:g} s, and has ended its processes.")
             elif not self.hello:
                 self._replies.put(report)
         self._replies.put(None)

@@ -4,6 +4,7 @@ from importlib import metadata
 
 from msgspec import Struct
 
+from ..transport.links import Endpoint
 from ..transport.wire import VERSION
 
 HEARTBEAT = 0.5  # s between pings
@@ -36,6 +37,13 @@ class Signal(Line, frozen=True):
     signal: str  # by name, since numbers differ between systems
 
 
+class Mind(Line, frozen=True):
+    """To the supervisor on the launcher's own machine: stop the team whenever the launcher is suspended."""
+
+    launcher: int  # its process id
+    endpoint: Endpoint  # the operator's
+
+
 class Ping(Line, frozen=True):
     sent: float
 
@@ -62,6 +70,10 @@ class Exit(Line, frozen=True):
     status: int
 
 
+class GaveUp(Line, frozen=True):
+    """The launcher has been silent for too long. One that was only suspended reads this afterwards."""
+
+
 class Data(Line, frozen=True):
     """The next bytes of a recording."""
 
@@ -69,5 +81,5 @@ class Data(Line, frozen=True):
     data: bytes
 
 
-Request = Spawn | Tell | Signal | Ping
-Report = Hello | Pong | Output | Exit | Data
+Request = Spawn | Tell | Signal | Mind | Ping
+Report = Hello | Pong | Output | Exit | GaveUp | Data

@@ -12,6 +12,7 @@ from ..recording import RunFolder
 from ..schedule import Schedule
 from ..transport.links import OPERATOR
 from ..transport.messages import Event, Status
+from ..transport.signals import noting_thaws
 from .operator import CONTACT, Operator, Verb, leave_contact
 from .processes import Processes
 
@@ -19,6 +20,7 @@ LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machi
 JOIN_TIME = 15.0  # s for the robots to join after that
 JOIN_TIME_EACH = 0.3  # s more for each
 POLL = 0.02  # s
+THAW_TIME = 2.0  # s for the coordinator to tell its state after a suspension; the keys wait meanwhile
 
 
 class Viewer(Protocol):
@@ -39,6 +41,7 @@ def run(
     unencrypted: bool = False,
 ) -> None:
     with contextlib.ExitStack() as stack:
+        thaws = stack.enter_context(noting_thaws())
         processes = stack.enter_context(contextlib.closing(Processes(mission, folder.path, log)))
         stack.callback(lambda: setattr(folder, "now", processes.now()))
         processes.start(ssh_config, unencrypted)
@@ -52,7 +55,7 @@ def run(
         stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
         leave_contact(folder.path, processes.endpoint(OPERATOR))
         operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))
-        _conduct(mission, folder, processes, operator, viewers)
+        _conduct(mission, folder, processes, operator, viewers, thaws)
 
 
 def _record(folder: RunFolder, event: Event) -> None:
@@ -61,7 +64,12 @@ def _record(folder: RunFolder, event: Event) -> None:
 
 
 def _conduct(
-    mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
+    mission: Mission,
+    folder: RunFolder,
+    processes: Processes,
+    operator: Operator,
+    viewers: Sequence[Viewer],
+    thaws: list[int],
 ) -> None:
     schedule = Schedule(mission)
     deadline = processes.now() + LOAD_TIME
@@ -69,11 +77,20 @@ def _conduct(
     start: float | None = None
     planned = 0
     while True:
+        if thaws:
+            thaws.clear()
+            processes.log(f"The run was suspended. {_state_after_suspension(operator)}")
+            deadline = max(deadline, processes.now() + JOIN_TIME)
+            # Whoever asked to resume meanwhile did not know of this stop.
+            if "stop" in [verb for viewer in viewers for verb in viewer.orders()]:
+                operator.submit("stop")
         processes.listen()
         for verb in (verb for viewer in viewers for verb in viewer.orders()):
             operator.submit(verb)
         answers = operator.poll(POLL)
         now = processes.now()
+        if thaws:  # these answers are from before it
+            continue
         if answers:
             if not status:
                 deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
@@ -100,6 +117,16 @@ def _conduct(
         silent = {robot.robot for robot in status.robots if robot.state == "silent"}
         if now - start >= mission.duration or schedule.over(now - start, status.settled, silent):
             return
+
+
+def _state_after_suspension(operator: Operator) -> str:
+    """The supervisor here has stopped the team, unless it was too brief to see. Only a person lifts that stop."""
+    try:
+        if operator.order("status", None, THAW_TIME).stopped:
+            return "The team is STOPPED until you press r or give `nearfar resume`."
+    except RunError:
+        return "The coordinator does not answer. If it comes back, the team is STOPPED until you resume it."
+    return "The team is free to move."
 
 
 def _not_started(status: Status | None, operator: Operator) -> str:
