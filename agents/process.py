@@ -100,7 +100,7 @@ def drive(
     period = config.drive.dt / (1 + config.clock_drift)
     inputs = [0] if placement.supervised else []
     count = math.ceil(placement.now() / period)
-    unanswered = False
+    told = ""
     commanded = False
 
     def tick() -> tuple[State, Pose]:
@@ -142,9 +142,11 @@ def drive(
             if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
                 recorder.write(agent.record(pose.t, [*poses, pose]), pose.t)
             up.send(codec.encode(state), now)
-            if not placement.supervised and unanswered != (unanswered := state.held > UNANSWERED):
+            problem = link.problem if state.held > UNANSWERED and not placement.supervised else ""
+            if problem != told:
+                told = problem
                 where = f"the coordinator at {placement.endpoint.address}"
-                print(f"no answer from {where}: {link.problem}" if unanswered else f"hears {where}")
+                print(f"no answer from {where}: {problem}" if problem else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)
     return commanded

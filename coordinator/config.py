@@ -64,6 +64,7 @@ class Memory(Struct, frozen=True):
     added: dict[str, Drive] = {}
     removed: tuple[str, ...] = ()
     bystanders: tuple[str, ...] = ()  # on the floor, but not in the team
+    epoch: int = 0  # of the coordinator that kept it
 
     @property
     def stopped(self) -> bool:

@@ -31,6 +31,7 @@ class Orders:
         self.journal = journal
         self.answers: dict[int, Answer] = {}  # by order id
         self.held_back: set[int] = set()  # on this tick
+        self._has_stopped = False
         self._last_tick = -math.inf
         self._listening_since = -math.inf
 
@@ -51,7 +52,7 @@ class Orders:
             case "stop":
                 self._stop("emergency stop")
             case "resume":
-                return Answer(self._resume(order.stops))
+                return Answer(self._resume(order))
             case "remove":
                 return self._remove(order.robot or "", now)
             case "add":
@@ -61,11 +62,14 @@ class Orders:
     def _stop(self, why: str) -> None:
         memory = self.roster.memory
         self.roster.memory = replace(memory, stops=(memory.stops + 1) | 1)
+        self._has_stopped = True
         self.journal.note("stop", None, why)
 
-    def _resume(self, stops: int) -> str:
+    def _resume(self, order: Order) -> str:
         memory = self.roster.memory
-        if memory.stopped and stops != memory.stops:
+        # Two coordinators may give their stops the same count, so a resume meant for another lifts none of ours.
+        misdirected = self._has_stopped and order.epoch not in (0, self.roster.epoch)
+        if memory.stopped and (order.stops != memory.stops or misdirected):
             return "the team was stopped again meanwhile, and stays stopped. Resume again if that is safe."
         if memory.stopped:
             self.roster.memory = replace(memory, stops=memory.stops + 1)

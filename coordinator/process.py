@@ -108,7 +108,7 @@ def coordinate(
 
     clock = settings.placement.now
     dt = coordinator.dispatcher.team.dt
-    kept = coordinator.roster.memory
+    kept = file.kept
     over = math.inf
     due = -math.inf
     log = Log()

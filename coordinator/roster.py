@@ -41,7 +41,9 @@ class Roster:
         self.ledger = Ledger(0)
         # A removed robot may turn out to be alive, with the commands that it was sent still in force.
         self._departed: dict[str, tuple[Seat, Ledger]] = {}
-        self.regroup(boot.memory)
+        # Robots that have a later epoch than this may have been stopped where this memory cannot know of it.
+        self.remembered_epoch = boot.memory.epoch or math.inf
+        self.regroup(replace(boot.memory, epoch=boot.epoch))
         if self.memory.stopped:
             journal.note("stop", None, STILL_STOPPED)
 
@@ -130,18 +132,23 @@ class Roster:
             kind = "trouble" if state.trouble else "recovered"
             self.journal.note(kind, seat.name, state.trouble or "can be driven again")
         if state.stops > self.memory.stops:  # robots remember a stop that this coordinator never saw
-            if state.stops % 2 and not self.memory.stopped:
-                self.journal.note("stop", None, STILL_STOPPED)
-            self.memory = replace(self.memory, stops=state.stops | self.memory.stopped)
+            self._keep_stop(state.stops | self.memory.stopped)
         seat.state = state
         seat.heard = now
         heard.fresh[seat.row] = state
+
+    def _keep_stop(self, stops: int) -> None:
+        if stops % 2 and not self.memory.stopped:
+            self.journal.note("stop", None, STILL_STOPPED)
+        self.memory = replace(self.memory, stops=stops)
 
     def _answer_caller(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
         """Greet a process, seat it once it obeys this epoch, or turn it away."""
         caller = self._call(state, now)
         outbid = state.epoch > (MAX_EPOCH if self.started is None else self.epoch)
         fault = objection(seat, caller, outbid)
+        if state.stops % 2 and self.started is None and self.remembered_epoch < state.epoch != self.epoch:
+            self._keep_stop(self.memory.stops | 1)
         if not fault and state.epoch == self.epoch and state.ack == 0 and may_take(seat, state, now):
             fault = self._misplaced(seat, state)
             if not fault:
@@ -201,6 +208,7 @@ class Roster:
             heard.dropped["inconsistent"] += 1
         elif self.started is None:
             self.epoch = state.epoch + 1 + self.epoch % 1021
+            self.memory = replace(self.memory, epoch=self.epoch)
             heard.fresh.clear()
             self._departed.clear()
             for seat in self.seats.values():

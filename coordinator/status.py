@@ -23,6 +23,7 @@ def status_of(coordinator: Coordinator, order: int = 0) -> Status:
         robots=tuple(robots),
         witness=tuple(dispatcher.observer.witness),
         events=tuple(coordinator.journal.recent),
+        epoch=roster.epoch,
         remark=answer.remark if answer else "",
     )
 

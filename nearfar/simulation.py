@@ -44,7 +44,7 @@ class SimulatedRobot:
         try:
             self.agent = Agent(self.config, body, memory, incarnation, patient=True)
         except ControllerFault as fault:
-            raise InputError(str(fault)) from None
+            raise (RunError if memory.incarnation else InputError)(str(fault)) from None
 
     def run_until(self, now: float, codec: Codec, running: bool) -> Iterator[Pose]:
         """Its pose after each tick that is due."""

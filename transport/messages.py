@@ -106,6 +106,7 @@ class Order(Struct, frozen=True):
     verb: Literal["status", "stop", "resume", "add", "remove"]
     robot: Name | None = None
     stops: Count = 0  # the count that a resume lifts, so that a late one never undoes a later stop
+    epoch: Count = 0  # of the coordinator that told of that count, if one did
 
 
 class Event(Struct, frozen=True):
@@ -139,6 +140,7 @@ class Status(Struct, frozen=True):
     witness: tuple[tuple[int, int], ...]  # indices into `robots`
     events: tuple[Event, ...]  # the latest
     remark: str = ""  # what else came of the order
+    epoch: Count = 0
 
     @property
     def stopped(self) -> bool:

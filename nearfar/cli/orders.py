@@ -34,7 +34,7 @@ def _order(arguments: Namespace, verb: "Verb") -> "Status":
 
     with contextlib.closing(Operator(_endpoint(arguments))) as operator:
         status = operator.order(verb, getattr(arguments, "id", None), ORDER_TIME)
-        deadline = time.monotonic() + CONFIRM_TIME
+        deadline = time.monotonic() + CONFIRM_TIME + 2 * operator.link.round_trip
         while verb == "stop" and status.unconfirmed and time.monotonic() < deadline:
             status = (operator.poll(0.05) or [status])[-1]
         return status

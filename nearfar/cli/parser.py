@@ -9,7 +9,7 @@ from pathlib import Path
 Parser = argparse.ArgumentParser
 STATUS = """exit status:
   0 every constraint held      2 bad input                      130 interrupted
-  1 a constraint was broken    3 the run failed, unplanned"""
+  1 a constraint was broken    3 unproven, or the run failed"""
 
 
 def make_parser() -> Parser:
@@ -72,7 +72,9 @@ def make_parser() -> Parser:
     sub.add_argument("--csv", type=Path, metavar="FILE", required=True, help="columns t,robot,x,y")
     command("replay", "feed a run's inputs through the coordinator again, and compare", "runs/a", _folder)
 
-    sub = command("explore", "search random teams and faults for a broken constraint", "--schedules 2000", _settings)
+    sub = command(
+        "explore", "search random teams, faults and operators for a broken promise", "--schedules 2000", _settings
+    )
     sub.add_argument("--schedules", type=_count, default=200, metavar="N", help="how many to try; default: 200")
     sub.add_argument("--seed", type=_whole, default=0, metavar="N", help="of the first; default: 0")
     sub.add_argument("--jobs", type=_count, default=os.cpu_count(), metavar="N", help="default: one for each core")

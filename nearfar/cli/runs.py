@@ -6,6 +6,7 @@ import shutil
 import sys
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -142,18 +143,28 @@ def explore(arguments: Namespace) -> int:
 
     seeds = range(arguments.seed, arguments.seed + arguments.schedules)
     console = Console(stderr=True)
-    results = explore(seeds, arguments.set, arguments.jobs)
-    shown = track(results, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
-    if not (findings := [finding for finding in shown if finding]):
+    found = explore(seeds, arguments.set, arguments.jobs)
+    results = list(
+        track(found, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
+    )
+    seed, _, failure = results[-1]
+    if not failure:
+        verdicts = ", ".join(f"{count} {word}" for word, count in Counter(r.verdict for r in results).most_common())
         print(f"No violation in {len(seeds)} schedules, seeds {seeds[0]} to {seeds[-1]}.")
+        print(f"The truth contradicts no verdict: {verdicts}.")
         return 0
-    seed, breach, scenario = findings[0]
-    account = f"at {breach.t:.2f} s, {breach.text}" + ("" if breach.real else ", at points that they were allowed")
+    breach, scenario, deeds = failure
+    account = f"at {breach.t:.2f} s, {breach.text}" + ", at points that they were allowed" * (breach.kind == "allowed")
     names = (arguments.out / f"violation-{seed}{f'-{n}' * (n > 1)}.yaml" for n in itertools.count(1))
     arguments.out.mkdir(parents=True, exist_ok=True)
     path = next(name for name in names if not name.exists())
-    path.write_text(f"# Shrunk from seed {seed}: {account}.\n{as_yaml(scenario)}", "utf-8")
-    print(f"Seed {seed} breaks a constraint: {account}.\nSee it with: nearfar simulate {path}")
+    operator = "".join(f"# The operator, {deed}\n" for deed in deeds)
+    path.write_text(f"# Shrunk from seed {seed}: {account}.\n{operator}{as_yaml(scenario)}", "utf-8")
+    print(f"Seed {seed} breaks the promise: {account}.")
+    if deeds or breach.kind in ("order", "verdict"):
+        print(f"{path} has the scenario, and what the operator did. `--seed {seed} --schedules 1` tries it again.")
+    else:
+        print(f"See it with: nearfar simulate {path}")
     return 1
 
 

@@ -66,7 +66,11 @@ class Lab(Simulation):
         match deed.verb:
             case "stop" | "resume" | "add" | "remove":
                 order = Order(
-                    id=next(self._order_ids), verb=deed.verb, robot=deed.robot or None, stops=roster.memory.stops
+                    id=next(self._order_ids),
+                    verb=deed.verb,
+                    robot=deed.robot or None,
+                    stops=roster.memory.stops,
+                    epoch=roster.epoch,
                 )
                 self._orders.append(order)
             case "start" if place := self._free_place(deed.values[0]):

@@ -30,6 +30,7 @@ class Operator:
         self.codec = Codec(endpoint.run, MAX_STATUS_BYTES)
         self.pending: list[Order] = []
         self.stops = 0  # as last heard
+        self._epoch = 0  # of the coordinator that told of them
         self._asked = -math.inf
         self._dismissal = ""  # why it was last turned away
         self._dismissed = -math.inf
@@ -45,7 +46,9 @@ class Operator:
     def submit(self, verb: Verb, robot: str | None = None, stops: int | None = None) -> Order:
         """Orders go one at a time, and a stop goes first. A resume lifts only the stop with this
         count, which is by default the last that was heard of."""
-        order = Order(id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops if stops is None else stops)
+        order = Order(id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops, epoch=self._epoch)
+        if stops is not None:
+            order = msgspec.structs.replace(order, stops=stops, epoch=0)
         self.pending.insert(0 if verb == "stop" else len(self.pending), order)
         self._asked = -math.inf
         return order
@@ -63,6 +66,7 @@ class Operator:
                         answers.append(status)
                         self.pending = [order for order in self.pending if order.id != status.order]
                         self.stops = status.stops
+                        self._epoch = status.epoch
                     case Dismissal(fault=fault):
                         self._dismissal = fault
                         self._dismissed = time.monotonic()

@@ -132,7 +132,7 @@ def _state_after_suspension(operator: Operator) -> str:
 def _not_started(status: Status | None, operator: Operator) -> str:
     address = operator.endpoint.address
     if not status:
-        return f"the coordinator did not answer at {address}. Check coordinator.address and any firewall."
+        return f"{operator.problem} Check coordinator.address too."
     missing = [robot.robot for robot in status.robots if robot.state == "missing"]
     who = f"robot{'s' * (len(missing) > 1)} {', '.join(missing)}"
     return f"{who} never joined, so nothing moved. Check the way to {address}, and the scenario's network."

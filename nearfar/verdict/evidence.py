@@ -1,7 +1,7 @@
 """All that a run's records show of where its robots were. Times here are the coordinator's."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ..coordinator.config import Boot
 from ..recording import Recording
@@ -85,21 +85,24 @@ class Evidence:
         for roll, until in zip(log.rolls, [*(roll.t for roll in log.rolls[1:]), math.inf], strict=True):
             for name in sorted(roll.floor):
                 stays.setdefault(name, []).append((roll.t, until))
-        for name, turns in self.lives.turns.items():
-            heard = (log.callers.get((name, turn.incarnation)) for turn in turns)
-            lived = [(max(c.first, t.t), c.last) for t, c in zip(turns, heard, strict=True) if c]
-            lived += [(life.first.t, life.last.t) for life in self.lives.own[name]]
-            for first, last in lived:
-                # It stays until it is next removed; a removal that came while it lived may have been its last.
-                removals = [t for t, other in log.removals if other == name and t > first]
-                until = max(last, removals[0]) if removals else math.inf
-                stays.setdefault(name, []).append((first, until))
-        # A robot that the others were told of, and of which nothing else is left.
-        for spell in (spell for own in self.lives.own.values() for life in own for spell in life.spells):
-            for name in spell.guests or ():
-                if name not in stays and spell.last > self.start:
-                    stays[name] = [(spell.first, math.inf)]
+        for name, first, last in self._signs_of_life():
+            # It stays until it is next removed; or longer, if it was still alive then.
+            removal = next((t for t, other in log.removals if other == name and t > first), math.inf)
+            stays.setdefault(name, []).append((first, max(last, removal)))
         return {name: _merged(own) for name, own in stays.items()}
+
+    def _signs_of_life(self) -> Iterator[tuple[str, float, float]]:
+        lives = self.lives
+        for name, turns in lives.turns.items():
+            for turn in turns:
+                if caller := self.log.callers.get((name, turn.incarnation)):
+                    yield name, max(caller.first, turn.t), caller.last
+        for life in (life for own in lives.own.values() for life in own if life.incarnation):
+            yield life.robot, life.first.t, life.last.t
+            # In a blackout, all that is left of a guest may be that the others were told of it.
+            for spell in life.spells:
+                if any(each.start < spell.first < each.end for each in lives.blackouts):
+                    yield from ((name, spell.first, spell.first) for name in spell.guests or ())
 
 
 def _merged(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:

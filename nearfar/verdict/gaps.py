@@ -15,13 +15,12 @@ def gaps_of(evidence: Evidence, undecided: Mapping[str, Sequence[tuple[float, fl
     found = [gap for robot in evidence.stays for gap in _of_robot(evidence, robot, undecided.get(robot, ()))]
     for blackout in evidence.lives.blackouts:
         missing = "the coordinator's record is missing"
-        if blackout.regrouped:
-            missing += ", and with it any change that an operator made to the team"
+        rule_open = blackout.regrouped and evidence.recording.mission.team.constraints.rule is not None
+        if rule_open:
+            missing += ", and with it any change that an operator made to the rule"
         start, end = (_within(evidence, t) for t in (blackout.start, blackout.end))
         if start < end:
-            found.append(
-                Gap(robot=None, start=start, end=end, missing=missing, evidence=(), settled=not blackout.regrouped)
-            )
+            found.append(Gap(robot=None, start=start, end=end, missing=missing, evidence=(), settled=not rule_open))
     found = [gap for gap in found if not gap.settled or (gap.end or 0.0) - gap.start > NOTABLE]
     return sorted(found, key=lambda gap: (gap.settled, gap.start))[:MOST_GAPS]
 

@@ -60,6 +60,7 @@ class Log:
         self.final: Event | None = None  # how the run ended, if that was recorded
         self.launched = False  # by `run` or `simulate`, and not by hand
         self._boot = -math.inf
+        self._seated: dict[tuple[str, int], int] = {}  # by robot and epoch, since two coordinators may run at once
         self._team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
         self._several_clocks = any(not path.name.startswith(("run", "coordinator")) for path in recording.files)
 
@@ -103,8 +104,8 @@ class Log:
             if self._several_clocks:
                 caller.readings.add(state, tick)
         for command in tick.commands:
-            seatings = self.seatings.get(command.robot)
-            if command.seq and (not seatings or seatings[-1][1] != command.incarnation):
+            if command.seq and self._seated.get((command.robot, command.epoch)) != command.incarnation:
+                self._seated[command.robot, command.epoch] = command.incarnation
                 self.seatings.setdefault(command.robot, []).append((tick.t, command.incarnation))
         for dismissal in tick.dismissals:
             if dismissal.fault and (caller := self.callers.get((dismissal.robot, dismissal.incarnation))):
