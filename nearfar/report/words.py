@@ -12,7 +12,7 @@ _ENDINGS = {
     "coordinator lost": "The coordinator was lost, and the run ended unfinished after {:.1f} s.",
     "interrupted": "Interrupted after {:.1f} s.",
     "failed": "Failed after {:.1f} s.",
-    "cut off": "The recording is cut off after {:.1f} s: its coordinator or launcher died, or still runs.",
+    "cut off": "The recording is cut off after {:.1f} s: nothing tells how the run ended.",
 }
 _CHANGES = {"bystander": "was on the floor, outside the team", "added": "was added", "removed": "was removed"}
 _VERDICTS = {
@@ -34,7 +34,9 @@ def headline(summary: Summary) -> str:
 def caveats(summary: Summary) -> list[str]:
     """What belongs right under the headline: who could not be driven at the end, and what leaves the verdict open."""
     troubles = [f"At the end, robot {robot.id} {robot.trouble}" for robot in summary.robots if robot.trouble]
-    return [*_some(troubles), *_some([_gap(gap) for gap in summary.gaps if not gap.settled])]
+    open_gaps = [_gap(gap) for gap in summary.gaps if not gap.settled and summary.verdict == "unproven"]
+    mend = ["Copy any missing files into recording/, and run `nearfar report` again."] * bool(open_gaps)
+    return [*_some(troubles), *_some(open_gaps), *mend]
 
 
 def details(summary: Summary) -> list[str]:
@@ -69,7 +71,7 @@ def details(summary: Summary) -> list[str]:
     changes = [
         f"At {max(e.t, 0):.1f} s, robot {e.robot} {_CHANGES[e.kind]}." for e in summary.events if e.kind in _CHANGES
     ]
-    filled = [_gap(gap) for gap in summary.gaps if gap.settled]
+    filled = [_gap(gap) for gap in summary.gaps if gap.settled or summary.verdict == "broken"]
     left_out = [f"Left out: {line}" for line in summary.left_out]
     clocks = [f"The clock of {file} was corrected by up to {most:.3f} s." for file, most in summary.clocks.items()]
     for group in (short, away, list(troubles.values()), list(strays.values()), changes, filled, left_out, clocks):
@@ -92,9 +94,10 @@ def _some(lines: list[str]) -> list[str]:
 def _gap(gap: Gap) -> str:
     when = f"from {gap.start:.1f} s " + ("on" if gap.end is None else f"to {gap.end:.1f} s")
     line = f"Robot {gap.robot}, {when}: {gap.missing}." if gap.robot else f"{when.capitalize()}: {gap.missing}."
-    if gap.settled:
-        return f"{line} Judged by {' and '.join(gap.evidence) or ('its speed limit' if gap.robot else 'the robots')}."
-    return f"{line} No other record settles it; bring back any files of that time, and run `nearfar report`."
+    if gap.evidence:
+        doubt = "" if gap.settled else ", which leaves some doubt"
+        return f"{line} Judged by {' and '.join(gap.evidence)}{doubt}."
+    return f"{line} Its speed limit leaves no doubt." if gap.settled and gap.robot else line
 
 
 def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:

@@ -7,8 +7,10 @@ from msgspec.structs import replace
 
 from nearfar.agents.agent import Agent, Memory
 from nearfar.agents.bodies import body_for
+from nearfar.agents.config import Follow
 from nearfar.coordinator import config
 from nearfar.coordinator.logic import Coordinator
+from nearfar.coordinator.status import status_of
 from nearfar.scenario.load import load_mission
 from nearfar.transport.messages import Order
 from nearfar.transport.wire import Codec
@@ -25,7 +27,8 @@ def agent(row, incarnation=1, memory=None, **changes):
 
 
 class Floor:
-    def __init__(self):
+    def __init__(self, team=MISSION.team):
+        self.team = team
         self.now = 0.0
         self.agents = [agent(0), agent(1), agent(2)]
         self.events = []
@@ -33,7 +36,7 @@ class Floor:
         self.boot(100)
 
     def boot(self, epoch, memory=None):
-        self.coordinator = Coordinator(config.Boot(self.now, epoch, memory or config.Memory(), MISSION.team))
+        self.coordinator = Coordinator(config.Boot(self.now, epoch, memory or config.Memory(), self.team))
 
     def run(self, seconds, deaf=(), orders=()):
         for _ in range(round(seconds / 0.02)):
@@ -50,6 +53,13 @@ class Floor:
         self.orders += 1
         self.run(0.02, orders=[Order(self.orders, verb, robot, self.coordinator.roster.memory.stops)])
         return self.coordinator.orders.answers[self.orders].refusal
+
+    def closest(self, seconds, a, b):
+        found = math.inf
+        for _ in range(round(seconds / 0.02)):
+            self.run(0.02)
+            found = min(found, math.dist(a.body.position, b.body.position))
+        return found
 
     def speeds(self):
         return [math.hypot(*a.body.velocity) for a in self.agents]
@@ -218,3 +228,149 @@ def test_a_robot_is_added_only_where_it_is_apart_and_in_range(floor, start, fits
     floor.order("resume")
     floor.run(1)
     assert (floor.speeds()[3] > 0.05) == fits
+
+
+def post(**changes):
+    """A robot that the scenario does not list, standing in robot 1's way."""
+    return agent(0, **{"name": "post", "start": (0.6, 0.41), "waypoints": ()} | changes)
+
+
+def test_the_team_goes_round_a_robot_that_reports_without_being_in_it(floor):
+    floor.agents.append(waiting := post())
+    assert floor.closest(8, floor.agents[0], waiting) >= 0.15
+    assert floor.agents[0].body.position[0] > 1
+    assert waiting.body.position == (0.6, 0.41)
+    assert ("bystander", "post") in floor.events
+
+
+def test_no_limit_is_given_while_a_newcomer_reports_but_does_not_hear(floor):
+    floor.run(1)
+    waiting = post()
+    for _ in range(150):
+        floor.run(0.02)
+        floor.coordinator.tick(floor.now + 0.015, [waiting.tick(floor.now)], [])
+    assert max(floor.speeds()) < 0.001
+    floor.order("stop")
+    floor.run(0.1)
+    assert status_of(floor.coordinator).unconfirmed == ["post"]
+
+
+@pytest.mark.parametrize("remembers", [True, False])
+def test_a_new_coordinator_waits_for_a_guest_that_is_cut_off(floor, remembers):
+    floor.agents.append(waiting := post())
+    floor.run(0.5)
+    floor.boot(200, floor.coordinator.roster.memory if remembers else None)
+    floor.run(3, deaf=[waiting])
+    assert floor.coordinator.roster.missing() == ["post"]
+    assert max(floor.speeds()) < 0.001
+    assert floor.closest(8, floor.agents[0], waiting) >= 0.15
+
+
+def test_a_removed_robot_that_lived_on_is_kept_clear_of_hears_a_stop_and_can_be_added(floor):
+    floor.run(0.5)
+    floor.order("stop")
+    floor.run(3, deaf=floor.agents[2:])
+    lost = floor.agents.pop()
+    assert floor.order("remove", "3") == ""
+    floor.agents.append(lost)
+    floor.order("stop")
+    floor.run(0.2)
+    status = status_of(floor.coordinator)
+    assert (status.unconfirmed, [robot.member for robot in status.robots]) == ([], [True, True, False])
+    assert floor.order("add", "3") == ""
+    floor.order("resume")
+    floor.run(1)
+    assert min(floor.speeds()) > 0.1
+
+
+def test_a_coordinator_listens_before_it_removes_a_robot_that_it_has_never_heard(floor):
+    removal = [Order(1, "remove", "3")]
+    floor.run(2, deaf=floor.agents[2:], orders=removal)
+    assert status_of(floor.coordinator, 1).order == 0
+    floor.run(0.1, orders=removal)
+    assert "still reporting" in status_of(floor.coordinator, 1).refusal
+
+
+def test_a_coordinator_that_was_frozen_does_not_take_its_own_deafness_for_a_robots_silence(floor):
+    floor.run(1)
+    floor.now += 5
+    floor.run(0.1, orders=[Order(1, "remove", "3")])
+    assert "still reporting" in status_of(floor.coordinator, 1).refusal
+
+
+@pytest.mark.parametrize(("name", "stopped"), [("2", True), ("3", False)])
+def test_a_removal_that_breaks_the_rule_stops_the_team_before_it_moves(floor, name, stopped):
+    floor.order("stop")
+    floor.run(0.2)
+    del floor.agents[int(name) - 1]
+    floor.run(3)
+    floor.order("resume")
+    floor.order("remove", name)
+    status = status_of(floor.coordinator, floor.orders)
+    assert "The rule is now: connected" in status.remark
+    assert (status.stopped, "BROKEN: it needs a link of 0.800 m" in status.remark) == (stopped, stopped)
+
+
+def test_a_robot_that_is_added_to_follow_another_moves(floor):
+    floor.order("stop")
+    floor.agents.append(post(start=(0.0, 0.0), controller=Follow("1", (0.0, -0.4)), sight=0.6))
+    floor.run(0.2)
+    assert floor.order("add", "post") == ""
+    floor.order("resume")
+    floor.run(5)
+    leader, follower = (floor.agents[row].body.position for row in (0, 3))
+    assert follower == pytest.approx((leader[0], leader[1] - 0.4), abs=0.1)
+    assert follower[0] > 0.5
+
+
+@pytest.mark.parametrize("remembers", [True, False])
+def test_a_restarted_coordinator_says_that_it_is_stopped(floor, remembers):
+    floor.run(0.2)
+    floor.order("stop")
+    floor.run(0.1)
+    floor.boot(200, floor.coordinator.roster.memory if remembers else None)
+    floor.run(0.2)
+    assert sum("STOPPED" in event.text for event in floor.coordinator.journal.recent) == 1
+
+
+def test_an_old_memory_with_a_higher_count_does_not_lift_a_later_coordinators_stop(floor):
+    floor.run(0.2)
+    floor.run(0.02, deaf=floor.agents, orders=[Order(101, "stop"), Order(102, "resume", stops=1)])
+    old = floor.coordinator.roster.memory
+    floor.boot(200)
+    floor.order("stop")
+    floor.run(0.2)
+    floor.boot(300, old)
+    floor.run(3)
+    assert max(floor.speeds()) < 0.001
+
+
+def test_a_resume_meant_for_another_coordinator_does_not_lift_a_stop_with_the_same_count(floor):
+    floor.order("stop")
+    floor.run(0.02, orders=[Order(101, "resume", stops=1, epoch=99)])
+    assert floor.coordinator.roster.memory.stopped
+    floor.run(0.02, orders=[Order(102, "resume", stops=1, epoch=100)])
+    assert not floor.coordinator.roster.memory.stopped
+
+
+def test_a_robot_that_missed_a_resume_has_not_confirmed_the_next_stop(floor):
+    floor.run(0.2)
+    floor.order("stop")
+    floor.run(0.1)
+    floor.run(0.1, deaf=floor.agents[:1], orders=[Order(101, "resume", stops=1), Order(102, "stop")])
+    assert status_of(floor.coordinator).unconfirmed == ["1"]
+
+
+def test_a_process_of_a_later_epoch_is_told_why_it_can_never_join(floor):
+    floor.run(0.2)
+    floor.agents[0] = agent(0, 2, replace(floor.agents[0].memory(), epoch=500))
+    floor.run(3)
+    assert "obeyed a coordinator that started later" in floor.agents[0].dismissal.fault
+
+
+def test_a_simulated_robot_started_afresh_near_its_silent_self_is_a_second_body(floor):
+    floor.run(0.6)
+    floor.agents.append(double := agent(0, incarnation=2))
+    floor.run(1, deaf=floor.agents[:1])
+    assert math.dist(double.body.position, floor.agents[0].body.position) < 0.15
+    assert "from where its last process left it" in double.dismissal.fault

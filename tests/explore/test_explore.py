@@ -1,4 +1,4 @@
-"""The explorer finds nothing wrong with the guard, and does find each deliberate break of it."""
+"""The explorer finds nothing wrong as things are, and does find each fault that is put back."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,14 @@ from commands import nearfar, summary_of
 from nearfar.agents.agent import Agent
 from nearfar.coordinator import filter, ledger
 from nearfar.coordinator.guard import grant
+from nearfar.coordinator.orders import Orders
+from nearfar.coordinator.roster import Roster
 from nearfar.explore import try_seed
 from nearfar.explore.invent import invent
 from nearfar.scenario.load import load_mission
+from nearfar.transport.messages import Status
+from nearfar.verdict.holes import HoleFinder
+from nearfar.verdict.lives import Lives, Turn
 
 
 def ignore_unacknowledged_commands(patch):
@@ -36,7 +41,41 @@ def forget_the_stop_point(patch):
     patch.setattr(ledger, "renew", without_coasting)
 
 
-BREAKS = [ignore_unacknowledged_commands, obey_late_commands, skip_verification, forget_the_stop_point]
+def ignore_robots_without_a_seat(patch):
+    patch.setattr(Roster, "_make_room", lambda *arguments: None)
+
+
+def take_a_missing_record_for_standing_still(patch):
+    patch.setattr(HoleFinder, "holes", lambda *arguments: ())
+
+
+def let_doubles_into_the_verdict(patch):
+    def every_process(lives, robot, keys):
+        found = [lives._agents[key] for key in keys if key in lives._agents]
+        return sorted(Turn(life.first.t, life.incarnation, life) for life in found)
+
+    patch.setattr(Lives, "_turns", every_process)
+
+
+def tighten_the_rule_silently(patch):
+    patch.setattr(Orders, "_review_rule", lambda orders: "")
+
+
+def take_a_stop_for_confirmed(patch):
+    patch.setattr(Status, "unconfirmed", [])
+
+
+BREAKS = [
+    ignore_unacknowledged_commands,
+    obey_late_commands,
+    skip_verification,
+    forget_the_stop_point,
+    ignore_robots_without_a_seat,
+    take_a_missing_record_for_standing_still,
+    let_doubles_into_the_verdict,
+    tighten_the_rule_silently,
+    take_a_stop_for_confirmed,
+]
 
 
 def test_a_short_round_finds_no_violation(tmp_path):
@@ -44,9 +83,9 @@ def test_a_short_round_finds_no_violation(tmp_path):
 
 
 @pytest.mark.parametrize("damage", BREAKS)
-def test_a_deliberate_break_of_the_guard_is_found(damage, monkeypatch):
+def test_a_deliberate_break_is_found(damage, monkeypatch):
     damage(monkeypatch)
-    assert any(try_seed((), seed) for seed in range(60))
+    assert any(try_seed((), seed).breach for seed in range(60))
 
 
 def test_a_failure_of_the_papers_controller_is_shrunk_to_a_scenario_that_repeats_it(tmp_path):

@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 from commands import nearfar, summary_of
 from msgspec.structs import replace
 
@@ -12,12 +13,15 @@ from nearfar.transport.recorder import Recorder
 from nearfar.transport.records import Poses
 
 
-def test_a_cut_off_recording_is_reported_up_to_the_cut(rough, tmp_path):
+def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut(rough, tmp_path):
     shutil.copytree(rough / "recording", tmp_path / "recording")
     file = tmp_path / "recording/run.mcap"
     file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
-    assert "cut off" in nearfar("report", tmp_path).stdout
-    assert 5 < summary_of(tmp_path)["seconds"] < 20
+    (tmp_path / "recording/coordinator.mcap").unlink()
+    assert "cut off" in nearfar("report", tmp_path, status=3).stdout
+    summary = summary_of(tmp_path)
+    assert 5 < summary["seconds"] < 20
+    assert [(gap["start"], gap["end"]) for gap in summary["gaps"]] == [(pytest.approx(summary["seconds"]), None)] * 4
 
 
 def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
