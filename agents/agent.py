@@ -188,6 +188,7 @@ class Agent:
             real=self.config.hardware is not None,
             seq=self.seq,
             echo=self.command.sent if self.command.seq else None,
+            epoch=self.command.epoch,
             guests=self.command.guests,
         )
 

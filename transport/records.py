@@ -27,6 +27,7 @@ class Poses(Struct, frozen=True, omit_defaults=True):
     real: bool = False  # its body does not live in its process
     seq: int = 0  # of its state on the last of these ticks
     echo: float | None = None  # by the coordinator's clock, when it last commanded this process
+    epoch: int = 0  # of that command
     guests: Guests | None = None  # as that command gave them
 
 

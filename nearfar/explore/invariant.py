@@ -101,12 +101,12 @@ def _broken(
 
 def _of_verdict(summary: Summary, truth: Truth, start: float) -> Breach | None:
     """`held` must be true of every robot that the coordinator had heard, and `broken` of some that were there.
-    With every record at hand, it must be one of the two."""
+    With every record at hand and one body for each robot, it must be one of the two."""
     lab = truth.lab
     leeway = LEEWAY * lab.mission.team.constraints.safety_distance
     verbs = {deed.verb for deed in lab.deeds}
     if summary.verdict == "unproven":
-        if verbs & {"lose", "skew", "gather"} or truth.swapped:
+        if verbs & {"lose", "skew", "gather", "double"}:
             return None
         gap = next(gap for gap in summary.gaps if not gap.settled)
         return Breach(

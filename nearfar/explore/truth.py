@@ -35,7 +35,7 @@ class Truth:
         self.lab = lab
         self.steps: list[tuple[float, Standing, list[tuple[float, ...]]]] = []  # with each covered robot's `authority`
         self.complaint = ""  # about a stop or a removal
-        self.swapped = False  # a double has become some robot's body
+        self._swapped = False  # a double has become some robot's body
         self._two_bodies = False  # and a coordinator may have been deceived by that
         self._bodies = dict(lab.robots)
         self._members = tuple(lab.robots)
@@ -49,7 +49,7 @@ class Truth:
         self._told: dict[SimulatedRobot, float] = {}  # when the last command that each has taken was sent
         self._coordinator = lab.coordinator
         self._memory = lab.coordinator.roster.memory
-        self._stopped = False  # every robot has confirmed a stop
+        self._stopped: set[str] = set()  # the robots on the floor, once they have all confirmed a stop
 
     def observe(self) -> None:
         lab = self.lab
@@ -67,7 +67,7 @@ class Truth:
         if lab.coordinator is not self._coordinator:
             self._new_coordinator()
         self._memory = lab.coordinator.roster.memory
-        if self._stopped and (moving := [name for name in self._covered if self._bodies[name].agent.limit]):
+        if moving := [name for name in self._stopped & self._covered if self._bodies[name].agent.limit]:
             self.complaint = f"robot {min(moving)} holds a limit, though every robot had confirmed a stop"
         covered = tuple(name for name in self._bodies if name in self._covered)
         standing = Standing(
@@ -83,7 +83,7 @@ class Truth:
     def _new_coordinator(self) -> None:
         """One that has forgotten a guest learns of it from the robots, if they have all been told."""
         self._coordinator = self.lab.coordinator
-        if self.swapped:
+        if self._swapped:
             self._give_up()
         if self._coordinator.roster.memory.guests == self._memory.guests:
             return
@@ -103,7 +103,7 @@ class Truth:
             elif event.kind == "added" and not self._two_bodies:
                 self._covered.add(name)
             elif event.kind == "resume":
-                self._stopped = False
+                self._stopped = set()
         for state in tick.states:
             if state.robot not in self._listed and state.robot in roster.seats:
                 self._listed.add(state.robot)
@@ -116,8 +116,12 @@ class Truth:
             return
         if len(self._covered) < len(self._bodies) or not self._rule_covered:
             self._extend_cover()
-        if roster.memory.stopped and not self._stopped:
-            self._stopped = not status_of(self._coordinator).unconfirmed
+        if (
+            roster.memory.stopped
+            and self._stopped != set(roster.seats)
+            and not status_of(self._coordinator).unconfirmed
+        ):
+            self._stopped = set(roster.seats)
 
     def _follow_seats(self, tick: Tick) -> None:
         """A double that takes a seat is within the promise only where one coordinator has known the claim all along."""
@@ -127,7 +131,7 @@ class Truth:
             for robot in self.lab.robots.values():
                 if robot.config.name == command.robot and robot.agent.incarnation == command.incarnation:
                     self._bodies[command.robot] = robot
-                    self.swapped = True
+                    self._swapped = True
                     restarted = any(event.kind == "restarted" and event.robot == command.robot for event in tick.events)
                     if self.lab.former or not restarted:
                         self._give_up()

@@ -8,7 +8,7 @@ from ..recording import Recording
 from ..transport.messages import Event
 from ..transport.records import Poses, Tick
 from .holes import HoleFinder, body_of
-from .lives import Lives
+from .lives import Lives, union
 from .log import Log
 from .patches import Patch
 from .witnesses import testimonies, torn_ends
@@ -89,7 +89,7 @@ class Evidence:
             # It stays until it is next removed; or longer, if it was still alive then.
             removal = next((t for t, other in log.removals if other == name and t > first), math.inf)
             stays.setdefault(name, []).append((first, max(last, removal)))
-        return {name: _merged(own) for name, own in stays.items()}
+        return {name: union(own) for name, own in stays.items()}
 
     def _signs_of_life(self) -> Iterator[tuple[str, float, float]]:
         lives = self.lives
@@ -103,13 +103,3 @@ class Evidence:
             for spell in life.spells:
                 if any(each.start < spell.first < each.end for each in lives.blackouts):
                     yield from ((name, spell.first, spell.first) for name in spell.guests or ())
-
-
-def _merged(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
-    for first, last in sorted(intervals):
-        if merged and first <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], last)
-        else:
-            merged.append((first, last))
-    return merged

@@ -15,7 +15,10 @@ def gaps_of(evidence: Evidence, undecided: Mapping[str, Sequence[tuple[float, fl
     found = [gap for robot in evidence.stays for gap in _of_robot(evidence, robot, undecided.get(robot, ()))]
     for blackout in evidence.lives.blackouts:
         missing = "the coordinator's record is missing"
-        rule_open = blackout.regrouped and evidence.recording.mission.team.constraints.rule is not None
+        rule_open = (
+            blackout.team_unknown_until > blackout.start
+            and evidence.recording.mission.team.constraints.rule is not None
+        )
         if rule_open:
             missing += ", and with it any change that an operator made to the rule"
         start, end = (_within(evidence, t) for t in (blackout.start, blackout.end))

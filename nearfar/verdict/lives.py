@@ -42,6 +42,7 @@ class Spell:
 
     first: float
     last: float
+    epoch: int
     guests: tuple[str, ...] | None
 
 
@@ -76,7 +77,8 @@ class Blackout(NamedTuple):
 
     start: float
     end: float
-    regrouped: bool  # the team was not the scenario's, so an operator may have changed it meanwhile
+    # Until when the team is not known. It is `start` if the robots were told that it was the scenario's throughout.
+    team_unknown_until: float
 
 
 def read_poses(recording: Recording, source: Source) -> Iterator[Poses]:
@@ -123,17 +125,21 @@ def survey(recording: Recording, source: Source, log: Log) -> list[Life]:
         if batch.echo is not None and lives:
             life = next(iter(lives.values()))
             life.least_offset = max(life.least_offset, batch.echo - batch.t - recording.mission.dt)
-            _note_echo(life.spells, batch.echo, batch.guests)
+            _note_echo(life.spells, batch.echo, batch)
     for life in lives.values():
         life.whole = source.file not in recording.cut_off and source.until == math.inf
     return list(lives.values())
 
 
-def _note_echo(spells: list[Spell], echo: float, guests: tuple[str, ...] | None) -> None:
-    if spells and 0 <= echo - spells[-1].last < PAUSE and guests == spells[-1].guests:
+def _note_echo(spells: list[Spell], echo: float, batch: Poses) -> None:
+    if (
+        spells
+        and 0 <= echo - spells[-1].last < PAUSE
+        and (batch.epoch, batch.guests) == (spells[-1].epoch, spells[-1].guests)
+    ):
         spells[-1].last = echo
     else:
-        spells.append(Spell(first=echo, last=echo, guests=guests))
+        spells.append(Spell(first=echo, last=echo, epoch=batch.epoch, guests=batch.guests))
 
 
 class Lives:
@@ -142,12 +148,13 @@ class Lives:
     def __init__(self, recording: Recording, log: Log, start: float) -> None:
         self._recording = recording
         self._log = log
-        self._uncovered = log.uncovered(recording.began)
+        self._lost = FLUSH_PERIOD + 3 * recording.mission.dt  # s of its record that a killed coordinator may lose
         files = [path.name for path in recording.files if not path.name.startswith(("coordinator", "receiver"))]
         found = [life for file in files for life in survey(recording, Source(file), log)]
         agents = self._on_our_clock([life for life in found if life.incarnation])
         # Of two copies of one record, the longer is kept.
         self._agents = {(life.robot, life.incarnation): life for life in sorted(agents, key=lambda life: life.last.t)}
+        self._uncovered = union([*log.uncovered(recording.began), *self._under_rivals()])
         self.blackouts = list(self._blackouts())
 
         truths = {life.robot: life for life in found if not life.incarnation}
@@ -190,14 +197,28 @@ class Lives:
             corrected += survey(self._recording, life.source._replace(clock=clock), self._log) if clock else [life]
         return corrected
 
+    def _under_rivals(self) -> Iterator[tuple[float, float]]:
+        """Times in which a robot had left for a coordinator whose record is missing, though another's may go on."""
+        log = self._log
+        began = self._recording.began
+        for (robot, incarnation), life in self._agents.items():
+            if any(seated == incarnation for _, seated in log.seatings.get(robot, ())):
+                for left, spell in zip([began, *(each.last for each in life.spells)], life.spells, strict=False):
+                    recorded = log.last_command.get(spell.epoch, max(left, began))
+                    if spell.last > recorded + self._lost or (
+                        spell.epoch not in log.last_command and spell.last > began
+                    ):
+                        yield recorded, min((s.first for s in log.stretches if s.boot > recorded), default=math.inf)
+
     def _blackouts(self) -> Iterator[Blackout]:
         """A killed coordinator's last moments are none: it writes out at once whatever changes the team or a seat."""
-        lost = FLUSH_PERIOD + 3 * self._recording.mission.dt
         spells = [spell for life in self._agents.values() for spell in life.spells]
         for start, end in self._uncovered:
             heard = [spell for spell in spells if spell.first < end and spell.last > start]
-            if any(min(spell.last, end) > start + lost for spell in heard):
-                yield Blackout(start=start, end=end, regrouped=any(spell.guests is not None for spell in heard))
+            if any(min(spell.last, end) > start + self._lost for spell in heard):
+                regrouped = any(spell.guests is not None for spell in heard)
+                known_again = next((t for t in self._log.starts if t >= end), math.inf) if regrouped else start
+                yield Blackout(start=start, end=end, team_unknown_until=known_again)
 
     def _turns(self, robot: str, keys: list[Key]) -> list[Turn]:
         """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own."""
@@ -247,3 +268,13 @@ class Lives:
                     life = next(iter(survey(self._recording, source, self._log)), None)
             trimmed.append(turn._replace(life=life))
         return trimmed
+
+
+def union(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    found: list[tuple[float, float]] = []
+    for first, last in sorted(intervals):
+        if found and first <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], last)
+        else:
+            found.append((first, last))
+    return found

@@ -56,6 +56,8 @@ class Log:
         self.rolls = [
             Roll(t=-math.inf, members=tuple(self.mission.team.drives), floor=frozenset(self.mission.team.drives))
         ]
+        self.last_command: dict[int, float] = {}  # by epoch
+        self.starts: list[float] = []  # when each coordinator had its whole team
         self.removals: list[tuple[float, str]] = []
         self.final: Event | None = None  # how the run ended, if that was recorded
         self.launched = False  # by `run` or `simulate`, and not by hand
@@ -103,6 +105,8 @@ class Log:
                 caller.state = state
             if self._several_clocks:
                 caller.readings.add(state, tick)
+        if tick.commands:
+            self.last_command[tick.commands[0].epoch] = tick.t
         for command in tick.commands:
             if command.seq and self._seated.get((command.robot, command.epoch)) != command.incarnation:
                 self._seated[command.robot, command.epoch] = command.incarnation
@@ -122,7 +126,10 @@ class Log:
         elif event.kind == "bystander":
             self.rolls.append(roll._replace(t=event.t, floor=roll.floor | {name}))
         elif event.kind in ("added", "started"):
-            self._team += [name] * (event.kind == "added")
+            if event.kind == "added":
+                self._team.append(name)
+            else:
+                self.starts.append(event.t)
             if tuple(self._team) != roll.members:
                 self.rolls.append(Roll(t=event.t, members=tuple(self._team), floor=roll.floor.union(self._team)))
 

@@ -101,7 +101,7 @@ def _spans(evidence: Evidence, step: float) -> Iterator[tuple[int, int]]:
     count = math.floor((evidence.end - evidence.start + EARLY) / step) + 1
     changes = [roll.t for roll in evidence.log.rolls]
     changes += [t for stays in evidence.stays.values() for stay in stays for t in stay]
-    changes += [t for blackout in evidence.lives.blackouts for t in (blackout.start, blackout.end)]
+    changes += [t for blackout in evidence.lives.blackouts for t in (blackout.start, blackout.team_unknown_until)]
     cuts = {math.ceil((t - evidence.start) / step) for t in changes if evidence.start < t < evidence.end}
     for first, stop in itertools.pairwise(sorted({0, count, *cuts})):
         yield from ((k, min(k + BLOCK, stop)) for k in range(first, stop, BLOCK))
@@ -112,7 +112,7 @@ def _block(evidence: Evidence, times: Floats, until: float, own: dict[str, Float
     now = start + times[0] + EARLY
     names = [name for name, stays in evidence.stays.items() if any(first <= now < last for first, last in stays)]
     team = set(next(roll for roll in reversed(evidence.log.rolls) if roll.t <= now).members)
-    team_known = not any(each.regrouped and each.start <= now < each.end for each in evidence.lives.blackouts)
+    team_known = not any(each.start <= now < each.team_unknown_until for each in evidence.lives.blackouts)
     nothing = np.empty((0, 3))
 
     frames = np.zeros((len(times), len(names), 2))

@@ -118,7 +118,7 @@ def testimonies(
                 found[pose.robot].sightings.append(Glimpse(t=pose.t, x=pose.x, y=pose.y, error=CAMERA_ERROR))
 
     mission = recording.mission
-    losses = {*torn_ends(recording, log), *(blackout.start for blackout in lives.blackouts)}
+    torn = torn_ends(recording, log)
     guarded = mission.team.method.filter == "guarded"
     epoch = math.inf
     for record in recording.read(Boot, Tick, prefix="coordinator"):
@@ -132,11 +132,12 @@ def testimonies(
         for command in record.commands:
             if command.robot in found:
                 found[command.robot].command(command)
+        lost = record.t in torn or any(each.start <= record.t < each.end for each in lives.blackouts)
         for testimony in found.values():
             testimony.note_claim(record.t, mission.dt)
-            if record.t in losses:
+            if lost:
                 testimony.forget_claim(record.t + mission.dt)
-        if record.t in losses:
+        if lost:
             epoch = math.inf
     return found
 
