@@ -70,3 +70,5 @@ class RobotConfig(Struct, frozen=True):
     wheels: Wheels | None = None
     hardware: Hardware | None = None
     sight: float = 0.0  # m within which its controller is told of others
+    waits: tuple[float, ...] = ()  # s at each waypoint; empty if it waits at none
+    loop: bool = False  # after its last waypoint it starts again

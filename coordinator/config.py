@@ -37,17 +37,27 @@ def walls_of(low: Vector, high: Vector) -> list[Shape]:
     ]
 
 
+class Grid(Struct, frozen=True):
+    """The cells of a map, with which the planner lines up its lattice."""
+
+    cell: float
+    origin: Vector  # a corner of a cell
+    yaw: float = 0.0
+
+
 class Constraints(Struct, frozen=True):
     safety_distance: float
     link_distance: float = 0.0
     rule: Rule | None = None
     shapes: tuple[Shape, ...] = ()  # walls first
+    grid: Grid | None = None
 
 
 class Method(Struct, frozen=True):
     filter: Literal["guarded", "paper", "none"] = "guarded"
     solver: Literal["exact", "ecos"] = "exact"
     tolerance: float = EXTENT  # m within which goals must stay reachable despite the margin
+    planner: Literal["auto", "none"] = "none"  # a recording that does not say was made without one
 
 
 class TeamConfig(Struct, frozen=True):
@@ -55,6 +65,7 @@ class TeamConfig(Struct, frozen=True):
     constraints: Constraints
     method: Method
     sight: dict[str, float] = {}  # m within which a robot is told of its neighbours
+    area: tuple[Vector, Vector] = ((0.0, 0.0), (0.0, 0.0))  # the corners of a box round all starts and waypoints
 
 
 class Memory(Struct, frozen=True):

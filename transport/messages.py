@@ -127,6 +127,7 @@ class RobotStatus(Struct, frozen=True):
     claim: tuple[Vector, ...]
     member: bool = True  # if not, it is on the floor but not in the team
     stops: Count | None = None  # as it last reported to this coordinator
+    route: tuple[Vector, ...] = ()  # the corners of its planned way from here, or the first of them
 
 
 class Status(Struct, frozen=True):

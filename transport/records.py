@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from .messages import Command, Dismissal, Event, Guests, Order, State
+from .motion import Vector
 
 # The kinds of event that change who is on the floor, or which process speaks for a robot.
 TEAM_EVENTS = ("started", "restarted", "bystander", "added", "removed")
@@ -51,6 +52,7 @@ class Tick(Struct, frozen=True, omit_defaults=True):
     witness: list[tuple[str, str]] | None = None  # only when it changes
     feasible: bool = True
     late: float = 0.0  # s by which the commands left after the tick was due
+    routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
 
     def outgoing(self) -> list[Command | Dismissal]:
         return [*self.commands, *self.dismissals]

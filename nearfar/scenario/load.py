@@ -58,11 +58,18 @@ def mission_of(document: Document) -> Mission:
     check_room(robots, constraints, document)
     sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
     robots = tuple(replace(robot, sight=sight) if robot.controller else robot for robot in robots)
+    xs, ys = zip(*(place for robot in robots for place in (robot.start, *robot.waypoints)), strict=True)
     team = TeamConfig(
         drives={robot.name: robot.drive for robot in robots},
         constraints=constraints,
-        method=Method(filter=scenario.filter, solver=scenario.solver, tolerance=scenario.tolerance),
+        method=Method(
+            filter=scenario.filter,
+            solver=scenario.solver,
+            tolerance=scenario.tolerance,
+            planner=scenario.planner if scenario.filter == "guarded" else "none",
+        ),
         sight={robot.name: sight for robot in robots if robot.controller},
+        area=((min(xs), min(ys)), (max(xs), max(ys))),
     )
     mission = Mission(
         title=Path(document.name).stem,

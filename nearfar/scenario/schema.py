@@ -178,6 +178,7 @@ class Scenario(Section):
     connectivity: Connectivity | None = None
     filter: Literal["guarded", "paper", "none"] = "guarded"
     solver: Literal["exact", "ecos"] = "exact"
+    planner: Literal["auto", "none"] = "auto"
     rate: Annotated[float, Field(ge=1, le=1000)] = 50.0
     """Hz."""
     duration: Annotated[float, Field(gt=0, le=1e6)] = 60.0
