@@ -1,0 +1,186 @@
+"""One step for the whole team: priority inheritance with backtracking (Okumura et al., 2019).
+
+In order of priority, each robot takes the best node beside it. One that stands there undecided chooses next; if it
+has nowhere to go, the first tries its next best. No robots move round a ring, so the moves of a step can always be
+made one after another.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Mask, kernel
+from .swaps import NOBODY, Board, partner_in_swap
+
+MOST_CHOICES = 16
+# Of a move's length, what it costs beside the way that is left. So a robot waits rather than gain a little.
+EFFORT = 0.3
+BEELINE = 0.1  # the weight of the straight distance, which keeps a path near its line
+WHIM = 0.1  # of a move's length, at random
+
+
+class Tethers(NamedTuple):
+    """The links that must be in range after the step."""
+
+    pairs: Ints
+    reach: float
+    may_pull: bool  # a robot may be made to follow another
+
+
+class Moves(NamedTuple):
+    to: Ints  # each robot's next node, or NOBODY while it is undecided
+    taker: Ints  # of each node
+    choices: Ints  # each robot's nodes, best first
+    left: Ints  # how many of them it has yet to try
+    towed: Ints  # the robot that it draws after it, to change places
+
+
+@kernel
+def next_step(board: Board, order: Ints, forced: Ints, tethers: Tethers, whims: Floats) -> Ints:
+    """Where each robot goes, or an empty array if the `forced` rows of robot and node allow no step.
+    `whims` are random numbers below 1."""
+    n = len(board.at)
+    moves = Moves(
+        to=np.full(n, NOBODY),
+        taker=np.full(len(board.nodes), NOBODY),
+        choices=np.empty((n, MOST_CHOICES), np.int64),
+        left=np.zeros(n, np.int64),
+        towed=np.full(n, NOBODY),
+    )
+    board.holder[board.at] = np.arange(n)
+    possible = _decide_all(board, moves, order, forced, tethers, whims)
+    board.holder[board.at] = NOBODY
+    return moves.to if possible else moves.to[:0]
+
+
+@kernel
+def _decide_all(board: Board, moves: Moves, order: Ints, forced: Ints, tethers: Tethers, whims: Floats) -> bool:
+    for k in range(len(forced)):
+        if not _is_open(board, moves, forced[k, 0], forced[k, 1]):
+            return False
+        _take(moves, forced[k, 0], forced[k, 1])
+    chain = np.empty(len(order), np.int64)
+    for first in order:
+        robot = first
+        while robot != NOBODY:
+            if moves.to[robot] == NOBODY and not _decide(board, moves, robot, chain, tethers, whims):
+                return False
+            robot = _left_behind(board, moves, tethers)
+    return True
+
+
+@kernel
+def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tethers, whims: Floats) -> bool:
+    """Decide for one robot and all whom it pushes. False if it can neither move nor stay."""
+    chain[0] = first
+    depth = 0
+    _rank_choices(board, moves, first, whims)
+    while True:
+        robot = chain[depth]
+        if moves.left[robot] == 0:  # it stays, and whoever pushed it must think again
+            if depth == 0:
+                return False
+            _take(moves, robot, board.at[robot])
+            depth -= 1
+            moves.to[chain[depth]] = NOBODY
+            moves.towed[chain[depth]] = NOBODY
+            continue
+        moves.left[robot] -= 1
+        node = moves.choices[robot, moves.left[robot]]
+        if not (_is_open(board, moves, robot, node) and _keeps_links(board, moves, robot, node, tethers)):
+            moves.towed[robot] = NOBODY
+            continue
+        _take(moves, robot, node)
+        other = board.holder[node]
+        if other == NOBODY or moves.to[other] != NOBODY:
+            break
+        depth += 1
+        chain[depth] = other
+        _rank_choices(board, moves, other, whims)
+    for robot in chain[: depth + 1]:
+        other = moves.towed[robot]
+        node = board.at[robot]
+        if other != NOBODY and moves.to[other] == NOBODY and _is_open(board, moves, other, node):
+            if _keeps_links(board, moves, other, node, tethers):
+                _take(moves, other, node)
+    return True
+
+
+@kernel
+def _take(moves: Moves, robot: int, node: int) -> None:
+    moves.to[robot] = node
+    moves.taker[node] = robot
+
+
+@kernel
+def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None:
+    """Its own node and those beside it, with the best last."""
+    here = board.at[robot]
+    count = min(board.first[here + 1] - board.first[here] + 1, MOST_CHOICES)
+    choices = moves.choices[robot, :count]
+    costs = np.empty(count)
+    for k in range(count):
+        node = here if k == 0 else board.beside[board.first[here] + k - 1]
+        effort = EFFORT + WHIM * whims[(robot + 7 * k) % len(whims)]
+        cost = board.left[robot, node] + effort * _between(board, here, node)
+        cost += BEELINE * _between(board, node, board.goals[robot])
+        place = k
+        while place > 0 and costs[place - 1] < cost:
+            costs[place] = costs[place - 1]
+            choices[place] = choices[place - 1]
+            place -= 1
+        costs[place] = cost
+        choices[place] = node
+    moves.left[robot] = count
+    moves.towed[robot] = partner_in_swap(board, moves.to, robot, choices[-1])
+    if moves.towed[robot] != NOBODY:  # it backs away
+        choices[:] = choices[::-1].copy()
+
+
+@kernel
+def _between(board: Board, a: int, b: int) -> float:
+    return math.sqrt((board.nodes[a, 0] - board.nodes[b, 0]) ** 2 + (board.nodes[a, 1] - board.nodes[b, 1]) ** 2)
+
+
+@kernel
+def _is_open(board: Board, moves: Moves, robot: int, node: int) -> bool:
+    """Nobody has taken the node, and the robots that make way for this one do not lead back to it."""
+    if moves.taker[node] != NOBODY:
+        return False
+    other = board.holder[node]
+    while other not in (NOBODY, robot) and moves.to[other] not in (NOBODY, board.at[other]):
+        other = board.holder[moves.to[other]]
+        if other == robot:
+            return False
+    return True
+
+
+@kernel
+def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tethers) -> bool:
+    for e in range(len(tethers.pairs)):
+        if robot not in (tethers.pairs[e, 0], tethers.pairs[e, 1]):
+            continue
+        other = tethers.pairs[e, 0] + tethers.pairs[e, 1] - robot
+        decided = moves.to[other] != NOBODY
+        there = moves.to[other] if decided else board.at[other]
+        least = _between(board, node, there)
+        if tethers.may_pull and not decided:
+            for beside in board.beside[board.first[there] : board.first[there + 1]]:
+                if moves.taker[beside] == NOBODY and beside != node:
+                    least = min(least, _between(board, node, beside))
+        if least > tethers.reach:
+            return False
+    return True
+
+
+@kernel
+def _left_behind(board: Board, moves: Moves, tethers: Tethers) -> int:
+    """An undecided robot that must follow the other end of a link, if there is one."""
+    for e in range(len(tethers.pairs) * tethers.may_pull):
+        for end in range(2):
+            robot = tethers.pairs[e, end]
+            there = moves.to[tethers.pairs[e, 1 - end]]
+            if moves.to[robot] == NOBODY != there and _between(board, board.at[robot], there) > tethers.reach:
+                return int(robot)
+    return NOBODY

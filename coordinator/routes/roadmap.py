@@ -1,0 +1,114 @@
+"""The graph on which the team's moves are planned.
+
+Edges do not cross, and each keeps clear of every other node. So robots that move one at a time, each to a free
+node, never get in each other's way.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, spatial
+
+from ...transport.motion import Vector
+from ..compiled import Floats, Ints, Mask
+from ..config import Grid, Shape
+from ..scenery import Scenery, scenery_of
+from .places import PASSABLE, PITCH, Outline, outline_of, places_in
+from .sight import bends
+from .space import floor_box, free_parts
+
+PASSING = 1.12  # bodies between an edge and any other node
+LONGEST = 2.2  # pitches in an edge
+BORDER = 3  # pitches of open floor round the robots and the obstacles
+OWNERS = 4  # nearest nodes that are tried for each point of the outline
+
+
+class Roadmap(NamedTuple):
+    nodes: Floats
+    edges: Ints  # each once
+    tree: spatial.KDTree
+    scenery: Scenery
+    body: float  # m that two robots must keep apart
+
+    @property
+    def radius(self) -> float:
+        return PASSABLE * self.body
+
+    def graph(self, without: Mask | None = None) -> sparse.csr_array:
+        """The lengths of its edges, both ways."""
+        a, b = (self.edges if without is None else self.edges[~without]).T
+        lengths = np.linalg.norm(self.nodes[a] - self.nodes[b], axis=1) + 1e-9
+        ends = (np.r_[a, b].astype(np.int32), np.r_[b, a].astype(np.int32))
+        return sparse.csr_array((np.r_[lengths, lengths], ends), shape=(len(self.nodes), len(self.nodes)))
+
+
+@functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
+def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], body: float) -> Roadmap:
+    scenery = scenery_of(shapes)
+    radius = PASSABLE * body
+    # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
+    parts = free_parts(shapes, 1.01 * radius, floor_box(shapes, area, BORDER * PITCH * body))
+    nodes = np.array(area[:1], float)
+    edges = np.empty((0, 2), np.int64)
+    if parts:
+        outline = outline_of(parts, body)
+        places, pitch = places_in(parts, outline, scenery, grid, body)
+        nodes = places if len(places) else nodes
+        edges = _edges(nodes, scenery, LONGEST * max(pitch, outline.step), body)
+        nodes, edges = _join_along(outline, nodes, edges, scenery, radius)
+    return Roadmap(nodes=nodes, edges=edges, tree=spatial.KDTree(nodes), scenery=scenery, body=body)
+
+
+def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints:
+    """The sides of the Delaunay triangles that are short, and clear of the walls and of the corners that face them."""
+    # Three far points and a jitter make the triangulation well defined for nodes in a row or on a lattice.
+    centred = nodes - nodes.mean(axis=0)
+    far = 4 * (np.abs(centred).max() + longest) * np.array([[-1.0, -1.0], [1.0, -1.0], [0.0, 1.0]])
+    points = np.r_[centred + np.random.default_rng(0).normal(0, body / 1000, nodes.shape), far]
+    corners = spatial.Delaunay(points).simplices.astype(np.int64)
+    sides = np.concatenate([np.roll(corners, turn, axis=1) for turn in range(3)])
+    sides = sides[(sides[:, :2] < len(nodes)).all(axis=1)]
+    edges, which = np.unique(np.sort(sides[:, :2]) @ (len(nodes), 1), return_inverse=True)
+    edges = np.column_stack(np.divmod(edges, len(nodes)))
+
+    a = nodes[edges[:, 0]]
+    b = nodes[edges[:, 1]]
+    via = bends(scenery, a, b, PASSABLE * body)
+    good = np.isfinite(via[:, 0]) & (np.linalg.norm(b - a, axis=1) <= longest)
+    facing = np.r_[nodes, far + nodes.mean(axis=0)][sides[:, 2]]
+    room = np.minimum(to_segments(facing, a[which], via[which]), to_segments(facing, via[which], b[which]))
+    good[which[room < PASSING * body]] = False
+    return edges[good]
+
+
+def _join_along(outline: Outline, nodes: Floats, edges: Ints, scenery: Scenery, radius: float) -> tuple[Floats, Ints]:
+    """Wherever a robot could follow a wall, so must the roadmap. In a passage too crooked for it, points of the
+    outline become nodes, though these may be too near to others for two robots."""
+    points = outline.points
+    owner = np.full(len(points), -1)
+    nearest = spatial.KDTree(nodes).query(points, k=range(1, min(OWNERS, len(nodes)) + 1))[1]
+    for column in nearest.T:
+        rows = np.flatnonzero(owner < 0)
+        seen = np.isfinite(bends(scenery, points[rows], nodes[column[rows]], radius)[:, 0])
+        owner[rows[seen]] = column[rows[seen]]
+
+    steps = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(nodes), len(nodes)))
+    steps = (steps + steps.T + sparse.eye_array(len(nodes))).tocsr()
+    near = (steps @ steps) @ (steps @ steps)  # within four edges
+    following = outline.following
+    gaps = np.flatnonzero((owner < 0) | (owner[following] < 0) | (near[owner, owner[following]] == 0))
+
+    added = np.union1d(gaps, following[gaps])
+    number = np.zeros(len(points), np.int64)
+    number[added] = len(nodes) + np.arange(len(added))
+    owned = added[owner[added] >= 0]
+    along = np.column_stack((number[gaps], number[following[gaps]]))
+    return np.r_[nodes, points[added]], np.r_[edges, along, np.column_stack((owner[owned], number[owned]))]
+
+
+def to_segments(points: Floats, a: Floats, b: Floats) -> Floats:
+    """Each point's distance from its segment."""
+    along = b - a
+    share = ((points - a) * along).sum(axis=-1) / ((along * along).sum(axis=-1) + 1e-18)
+    return np.asarray(np.linalg.norm(points - a - share.clip(0, 1)[..., None] * along, axis=-1))

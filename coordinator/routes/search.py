@@ -1,0 +1,111 @@
+"""LaCAM (Okumura, 2023): a depth-first search over the team's configurations, one step of PIBT at a time.
+
+Each return to a configuration forces other moves on its first robots, so in the end every successor is tried.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints
+from .pibt import Tethers, next_step
+from .swaps import Board
+
+RESTARTS = 0.001  # the share of returns to a known configuration that go back to the start instead
+Forced = tuple[tuple[int, int], ...]  # robots, and the nodes to which they must go
+_NO_LINKS = np.empty((0, 2), np.int64)
+
+
+class Links(NamedTuple):
+    """The rule, for a search."""
+
+    witness: Callable[[Ints], tuple[Ints, float]]  # of a configuration: the links, and the length of the longest
+    reach: float
+    may_pull: bool
+
+
+class Found(NamedTuple):
+    steps: Ints  # a row of nodes for each step, from the start
+    whole: bool  # it ends with every robot at its goal; if not, as near as the search came
+    exhausted: bool  # every configuration was tried
+
+
+@dataclass
+class _Configuration:
+    at: Ints
+    parent: "_Configuration | None"
+    priority: Floats  # its whole part counts the steps since each robot was at its goal
+    witness: Ints
+    to_try: deque[Forced] = field(default_factory=lambda: deque([()]))
+
+
+def search(
+    board: Board, rank: Floats, links: Links | None, patience: int, chance: np.random.Generator
+) -> Generator[None, None, Found]:
+    """Yields before each step. Gives up after `patience` steps that come no nearer. `rank` is below 1."""
+    robots = np.arange(len(board.at))
+    witness = links.witness(board.at)[0] if links else _NO_LINKS
+    start = _Configuration(at=board.at, parent=None, priority=rank, witness=witness)
+    known = {start.at.tobytes(): start}
+    stack = [start]
+    best = start
+    least = float(board.left[robots, start.at].sum())
+    idle = 0
+    while stack and least > 0 and idle < patience:
+        here = stack[-1]
+        if not here.to_try:
+            stack.pop()
+            continue
+        yield
+        idle += 1
+        at, witness = _successor(board._replace(at=here.at), here, links, chance)
+        if not len(at):
+            continue
+        if old := known.get(at.tobytes()):
+            stack.append(start if chance.random() < RESTARTS else old)
+            continue
+        priority = np.where(at == board.goals, rank, here.priority + 1)
+        stack.append(_Configuration(at=at, parent=here, priority=priority, witness=witness))
+        known[at.tobytes()] = stack[-1]
+        if (left := float(board.left[robots, at].sum())) < least:
+            best = stack[-1]
+            least = left
+            idle = 0
+    return Found(steps=_steps_to(best), whole=least == 0, exhausted=not stack)
+
+
+def _successor(
+    board: Board, here: _Configuration, links: Links | None, chance: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """The next configuration to try and its witness; or an empty one."""
+    order = np.argsort(-here.priority, kind="stable")
+    forced = here.to_try.popleft()
+    if len(forced) < len(order):
+        robot = int(order[len(forced)])
+        node = int(here.at[robot])
+        choices = [node, *board.beside[board.first[node] : board.first[node + 1]].tolist()]
+        first = int(chance.random() * len(choices))
+        here.to_try.extend((*forced, (robot, choice)) for choice in choices[first:] + choices[:first])
+
+    rows = np.array(forced, np.int64).reshape(-1, 2)
+    whims = chance.random(len(order) + 64)
+    if not links:
+        return next_step(board, order, rows, Tethers(pairs=_NO_LINKS, reach=0.0, may_pull=False), whims), _NO_LINKS
+    for may_pull in (True, False) if links.may_pull else (False,):
+        at = next_step(board, order, rows, Tethers(pairs=here.witness, reach=links.reach, may_pull=may_pull), whims)
+        if len(at):
+            witness, longest = links.witness(at)
+            if longest <= links.reach + 1e-9:
+                return at, witness
+    return rows[:0, 0], _NO_LINKS
+
+
+def _steps_to(last: _Configuration) -> Ints:
+    steps = [last.at]
+    while last.parent:
+        last = last.parent
+        steps.append(last.at)
+    return np.array(steps[::-1])

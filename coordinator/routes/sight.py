@@ -1,0 +1,41 @@
+"""Whether a robot can drive from one point to another: straight, or with one bend round a corner."""
+
+import math
+
+import numpy as np
+
+from ..compiled import Floats, kernel
+from ..scenery import Scenery, is_clear, room_at
+
+BENDS = (0.5, 1.0, 1.5, 2.0)  # radii by which the middle of a way may be moved aside
+
+
+@kernel
+def can_leave(scenery: Scenery, x: float, y: float, radius: float) -> float:
+    """The clearance to ask of a way from (x, y). One that starts nearer a wall than `radius` need only get no nearer."""
+    return max(min(0.99 * room_at(scenery, x, y, 2 * radius), radius), 0.1 * radius)
+
+
+@kernel
+def bend(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: float) -> tuple[float, float]:
+    """The point to head for from a: b itself, or a bend on the way to it, or NaN if there is no such way."""
+    if is_clear(scenery, ax, ay, bx, by, radius):
+        return bx, by
+    length = max(math.hypot(bx - ax, by - ay), radius / 100)
+    for aside in BENDS:
+        for side in (aside, -aside):
+            x = (ax + bx) / 2 + side * radius * (by - ay) / length
+            y = (ay + by) / 2 - side * radius * (bx - ax) / length
+            if is_clear(scenery, ax, ay, x, y, radius) and is_clear(scenery, x, y, bx, by, radius):
+                return x, y
+    return math.nan, math.nan
+
+
+@kernel
+def bends(scenery: Scenery, starts: Floats, ends: Floats, radius: float) -> Floats:
+    """`bend`, row by row."""
+    found = np.empty(starts.shape)
+    for k in range(len(starts)):
+        room = can_leave(scenery, starts[k, 0], starts[k, 1], radius)
+        found[k, 0], found[k, 1] = bend(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], room)
+    return found
