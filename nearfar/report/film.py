@@ -75,7 +75,7 @@ class Camera:
         rows = {name: row for row, name in enumerate(names)}
         frames = dict(self._frames.samples)
         frames |= self._stills.values()
-        times = sorted(frames)
+        times = sorted(frames) if any(frame.names for frame in frames.values()) else []
         places = np.zeros((len(names), 2, len(times)), np.int64)
         gone = np.ones((len(names), len(times)), np.int8)
         for k, t in enumerate(times):

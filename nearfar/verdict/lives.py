@@ -226,7 +226,11 @@ class Lives:
         seatings = list(log.seatings.get(robot, ()))
         for key in keys:
             for spell in self._agents[key].spells if key in self._agents else ():
-                if any(start < spell.first < end for start, end in self._uncovered):
+                # One that no recorded coordinator heard, and that went on beside the seat's holder, is of another run.
+                foreign = key not in log.callers and any(
+                    spell.first < t < spell.last - PAUSE for t, _ in log.seatings.get(robot, ())
+                )
+                if not foreign and any(start < spell.first < end for start, end in self._uncovered):
                     seatings.append((spell.first, key[1]))
         seated = {incarnation for _, incarnation in seatings}
         # One that was never commanded counts if it carries on the same body, or is the first to report at all.

@@ -49,6 +49,7 @@ class Log:
     """Give it every record of the launcher and the coordinators, in order."""
 
     def __init__(self, recording: Recording) -> None:
+        self._recording = recording
         self.mission = recording.mission
         self.stretches: list[Stretch] = []
         self.callers: dict[Key, Caller] = {}
@@ -78,7 +79,7 @@ class Log:
 
     def _watch_boot(self, boot: Boot) -> None:
         self._boot = boot.t
-        if not self.launched:
+        if self.final and self.final not in self._recording.read(Event, prefix="run"):
             self.final = None  # an earlier coordinator's
         self._team = list(boot.memory.members(self.mission.team))
         if boot.memory.bystanders:

@@ -135,9 +135,8 @@ async def test_a_robot_is_shown_only_while_it_is_in_the_team(tab, tmp_path):
     for k in range(151):
         t = k / 50
         records.append(Poses(t, [Pose("a", t, 0, 0), Pose("b", t, 0.5, 0), Pose("c", t, 0.5, 0.3)]))
-        records += {50: [Event(t, "added", "c", "was added")], 100: [Event(t, "removed", "a", "was removed")]}.get(
-            k, []
-        )
+        events = {50: [Event(t, "added", "c", "was added")], 100: [Event(t, "removed", "a", "was removed")]}
+        records.append(Tick(t, [], [], [], events=events.get(k, [])))
     page = content(staged(tmp_path, scenario, records))
     times = [*page["film"]["times"], "end"]
     assert [(robot, times[a], times[b]) for robot, a, b in page["film"]["absent"]] == [(0, 2, "end"), (2, 0, 1)]

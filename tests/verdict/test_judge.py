@@ -21,7 +21,8 @@ def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut
     assert "cut off" in nearfar("report", tmp_path, status=3).stdout
     summary = summary_of(tmp_path)
     assert 5 < summary["seconds"] < 20
-    assert [(gap["start"], gap["end"]) for gap in summary["gaps"]] == [(pytest.approx(summary["seconds"]), None)] * 4
+    starts = [14, *[pytest.approx(summary["seconds"])] * 3]  # one robot's process has been down since 14 s
+    assert [(gap["start"], gap["end"]) for gap in summary["gaps"]] == [(start, None) for start in starts]
 
 
 def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
