@@ -12,7 +12,7 @@ WALL_DEPTH = 100.0
 
 
 class Shape(Struct, frozen=True):
-    """A convex polygon, anticlockwise, or one point; grown by `radius`."""
+    """A convex polygon, anticlockwise, or the two ends of a line, or one point; grown by `radius`."""
 
     name: str
     corners: tuple[Vector, ...]

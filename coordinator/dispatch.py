@@ -46,7 +46,7 @@ class Dispatcher:
         p, v = spare.predict(0.0, self.team)
         spare.record(nobody, p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
-        room = room_left(p, self.filter.scenery)
+        room = room_left(p, self.filter.scenery, 1.0)
         Progress(self.team, 1.0).choose_tactics(p, p, room, spare.newest, spare.lag, v)
         steering.wanted_velocities(v, v, self.team, spare.newest)
 
@@ -89,7 +89,8 @@ class Dispatcher:
         nominal = ledger.column(NOMINAL_X)
         wanted = steering.wanted_velocities(ledger.column(VX), nominal, team, reasons)
         goals = ledger.column(GOAL_X)
-        depth = self.config.constraints.safety_distance / 2 - room_left(goals, self.filter.scenery)
+        radius = self.config.constraints.safety_distance / 2
+        depth = radius - room_left(goals, self.filter.scenery, radius)
         self.progress.choose_tactics(p, goals, depth, tasks, ledger.lag, wanted)
         situation = Situation(
             claims=ledger.claims,

@@ -1,51 +1,80 @@
-"""Obstacles and arena walls, as convex shapes that never move."""
+"""Obstacles and walls, as convex shapes that never move. A question costs as much as the shapes near it."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .boxes import DONE, ROOT, after, leaf_near_point, leaf_near_segment, tree_of
 from .compiled import Floats, Ints, kernel
 from .config import Shape
 from .geometry import nearest_on_segment
 
+# m. Distances to a shape and to its box round differently, so a search looks this much farther.
+_ROUNDING = 1e-9
+
 
 class Scenery(NamedTuple):
-    corners: Floats
+    corners: Floats  # as wide as the largest shape, so a scenario with a map keeps all its pieces small
     size: Ints
     radius: Floats
-    box: Floats  # low x, low y, high x, high y
+    tree: Floats  # of the shapes' boxes; see boxes.py
+    leaves: Ints  # the shape at each leaf
     walls: int  # so many shapes at the start are walls
 
 
 def scenery_of(shapes: Sequence[Shape]) -> Scenery:
-    """Pack shapes, walls first, into arrays."""
+    """Pack shapes, walls first, into arrays. Callers share them, and must not write to them."""
+    return _packed(tuple(shapes))
+
+
+@functools.lru_cache(maxsize=1)  # a filter is made anew whenever the team changes, while robots move
+def _packed(shapes: tuple[Shape, ...]) -> Scenery:
     size = np.array([len(shape.corners) for shape in shapes], np.int64)
-    corners = np.zeros((len(shapes), size.max(initial=1), 2))
-    box = np.zeros((len(shapes), 4))
-    for m, shape in enumerate(shapes):
-        own = corners[m, : size[m]]
-        own[:] = shape.corners
-        box[m] = *(own.min(axis=0) - shape.radius), *(own.max(axis=0) + shape.radius)
     radius = np.array([shape.radius for shape in shapes], float)
-    return Scenery(corners=corners, size=size, radius=radius, box=box, walls=sum(shape.wall for shape in shapes))
+    used = np.arange(size.max(initial=1)) < size[:, None]
+    corners = np.zeros((*used.shape, 2))
+    corners[used] = np.array([corner for shape in shapes for corner in shape.corners], float).reshape(-1, 2)
+    low = corners.min(axis=1, where=used[..., None], initial=math.inf) - radius[:, None]
+    high = corners.max(axis=1, where=used[..., None], initial=-math.inf) + radius[:, None]
+    tree, leaves = tree_of(np.hstack((low, high)))
+    walls = sum(shape.wall for shape in shapes)
+    return Scenery(corners=corners, size=size, radius=radius, tree=tree, leaves=leaves, walls=walls)
 
 
 @kernel
-def near_shapes(points: Floats, box: Floats, radius: float) -> Ints:
-    """Every (robot, shape) where the robot's point is within `radius` of the shape's box."""
-    pairs = np.empty((len(points) * len(box), 2), np.int64)
+def near_shapes(points: Floats, scenery: Scenery, radius: float) -> Ints:
+    """Every (robot, shape) where the robot's point is within `radius` of the shape's box, in ascending order."""
+    pairs = np.empty((8 * len(points), 2), np.int64)
+    found = _fill(points, scenery.tree, scenery.leaves, radius, pairs)
+    if found > len(pairs):
+        pairs = np.empty((found, 2), np.int64)
+        _fill(points, scenery.tree, scenery.leaves, radius, pairs)
+    return pairs[:found]
+
+
+@kernel
+def _fill(points: Floats, tree: Floats, leaves: Ints, radius: float, pairs: Ints) -> int:
+    """Write the pairs that fit, and count them all."""
+    first_leaf = len(tree) // 2
     found = 0
     for i in range(len(points)):
-        x = points[i, 0]
-        y = points[i, 1]
-        for m in range(len(box)):
-            if max(box[m, 0] - x, box[m, 1] - y, x - box[m, 2], y - box[m, 3]) <= radius:
+        first = found
+        node = leaf_near_point(tree, ROOT, points[i, 0], points[i, 1], radius)
+        while 0 <= node - first_leaf < len(leaves):
+            if found < len(pairs):
+                m = leaves[node - first_leaf]
+                e = found
+                while e > first and pairs[e - 1, 1] > m:
+                    pairs[e, 1] = pairs[e - 1, 1]
+                    e -= 1
+                pairs[e, 1] = m
                 pairs[found, 0] = i
-                pairs[found, 1] = m
-                found += 1
-    return pairs[:found]
+            found += 1
+            node = leaf_near_point(tree, after(node), points[i, 0], points[i, 1], radius)
+    return found
 
 
 @kernel
@@ -88,10 +117,66 @@ def clearance(scenery: Scenery, m: int, x: float, y: float) -> tuple[float, floa
 
 
 @kernel
-def room_left(points: Floats, scenery: Scenery) -> Floats:
-    """Each point's signed distance from the nearest shape."""
-    room = np.full(len(points), math.inf)
-    for i in range(len(points)):
-        for m in range(len(scenery.size)):
-            room[i] = min(room[i], clearance(scenery, m, points[i, 0], points[i, 1])[0])
+def room_at(scenery: Scenery, x: float, y: float, reach: float) -> float:
+    """A point's signed distance from the nearest shape, or `reach` if that is less."""
+    tree = scenery.tree
+    first_leaf = len(tree) // 2
+    room = float(reach)
+    node = leaf_near_point(tree, ROOT, x, y, room + _ROUNDING)
+    while 0 <= node - first_leaf < len(scenery.leaves):
+        room = min(room, clearance(scenery, scenery.leaves[node - first_leaf], x, y)[0])
+        node = leaf_near_point(tree, after(node), x, y, room + _ROUNDING)
     return room
+
+
+@kernel
+def room_left(points: Floats, scenery: Scenery, reach: float) -> Floats:
+    """`room_at` each point."""
+    room = np.empty(len(points))
+    for i in range(len(points)):
+        room[i] = room_at(scenery, points[i, 0], points[i, 1], reach)
+    return room
+
+
+@kernel
+def is_clear(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: float) -> bool:
+    """Whether all of the segment from a to b keeps at least `radius`, which is positive, from every shape."""
+    tree = scenery.tree
+    first_leaf = len(tree) // 2
+    node = leaf_near_segment(tree, ROOT, ax, ay, bx, by, radius + _ROUNDING)
+    while node != DONE:
+        m = scenery.leaves[node - first_leaf]
+        if _comes_within(scenery.corners, m, scenery.size[m], ax, ay, bx, by, radius + scenery.radius[m]):
+            return False
+        node = leaf_near_segment(tree, after(node), ax, ay, bx, by, radius + _ROUNDING)
+    return True
+
+
+@kernel
+def _comes_within(corners: Floats, m: int, size: int, ax: float, ay: float, bx: float, by: float, gap: float) -> bool:
+    """Whether the segment crosses an edge of hull m, lies inside it, or has an end or a corner nearer than `gap`."""
+    inside = size > 2
+    for k in range(size):
+        px = corners[m, k, 0]
+        py = corners[m, k, 1]
+        qx = corners[m, k + 1 if k + 1 < size else 0, 0]
+        qy = corners[m, k + 1 if k + 1 < size else 0, 1]
+        for x, y in (
+            nearest_on_segment(ax - px, ay - py, bx - px, by - py),
+            nearest_on_segment(px - ax, py - ay, qx - ax, qy - ay),
+            nearest_on_segment(px - bx, py - by, qx - bx, qy - by),
+        ):
+            if x * x + y * y < gap * gap:
+                return True
+        a_side = (qx - px) * (ay - py) - (qy - py) * (ax - px)
+        b_side = (qx - px) * (by - py) - (qy - py) * (bx - px)
+        p_side = (bx - ax) * (py - ay) - (by - ay) * (px - ax)
+        q_side = (bx - ax) * (qy - ay) - (by - ay) * (qx - ax)
+        # Both products are mere rounding if all four points are in line, so the two must also overlap along it.
+        p_along = (bx - ax) * (px - ax) + (by - ay) * (py - ay)
+        q_along = (bx - ax) * (qx - ax) + (by - ay) * (qy - ay)
+        overlap = max(p_along, q_along) >= 0 and min(p_along, q_along) <= (bx - ax) ** 2 + (by - ay) ** 2
+        if a_side * b_side < 0 and p_side * q_side < 0 and overlap:
+            return True
+        inside = inside and a_side >= 0
+    return inside

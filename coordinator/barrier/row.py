@@ -81,7 +81,7 @@ def barrier_row(
     _mark_obstructed(atoms, pairs, -1, wanted, tuning.horizon, obstructed)
 
     if len(scenery.size):
-        pairs = near_shapes(p, scenery.box, reach)
+        pairs = near_shapes(p, scenery, reach)
         atoms = scenery_atoms(p, v, pairs, limit, padding, distance - safety_distance / 2, scenery, knee)
         drift += _multiply(atoms, pairs, False, tuning.floor, tuning.rate, gain)
         _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)

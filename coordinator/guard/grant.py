@@ -39,7 +39,7 @@ def grant(
     # 1. Near pairs. Claims and limits lie within `reach` of the stop points.
     radius = safety + slack + 2 * (reach + widest)
     pairs = near_pairs(stops, radius)
-    shapes = near_shapes(stops, scenery.box, radius / 2)
+    shapes = near_shapes(stops, scenery, radius / 2)
 
     # 2, 3. Half-planes against robots and scenery, and for the witness's links.
     a = 2 * len(pairs)
