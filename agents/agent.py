@@ -12,6 +12,7 @@ from .bodies import Body
 from .config import RobotConfig
 from .controllers import controller_for
 from .controllers.contract import ControllerFault, Senses
+from .itinerary import Itinerary
 
 # s for which an unguarded acceleration is held. A guarded command needs no time-out.
 UNGUARDED_TIMEOUT = 0.5
@@ -30,6 +31,7 @@ class Memory(Struct, frozen=True):
     seq: int = 0
     lineage: int = 0
     guests: tuple[str, ...] = ()
+    pause: float = 0.0  # s that it has still to wait at its last visit
 
 
 class Agent:
@@ -39,7 +41,7 @@ class Agent:
         self.incarnation = incarnation
         self.epoch = memory.epoch
         self.stops = memory.stops
-        self.visited = memory.visited
+        self.itinerary = Itinerary(config, memory.visited, memory.pause)
         self.controller, self.idle_task = controller_for(config, patient)
         self.gain = config.drive.gain
         self.coast = config.drive.coast
@@ -104,11 +106,12 @@ class Agent:
         if self._began is None and command.seq:
             self._began = now
         centre = body.centre
-        goal = self._next_goal(body.centre)
+        itinerary = self.itinerary
+        itinerary.advance(centre, running=self._began is not None)
         t = 0.0 if self._began is None else now - self._began
         nominal, trouble = self._ask(
             Senses(
-                t=t, centre=centre, velocity=body.velocity, goal=goal, neighbours=command.neighbours, lag=command.lag
+                t=t, centre=centre, velocity=body.velocity, goal=itinerary.goal, errand=itinerary.errand, neighbours=command.neighbours, lag=command.lag
             )
         )
         if trouble or body.trouble:
@@ -130,24 +133,17 @@ class Agent:
             held=held,
             stops=self.stops,
             nominal=nominal,
-            task="seek" if goal else self.idle_task,
-            goal=goal,
-            visited=self.visited,
+            task="wait" if itinerary.pause else "seek" if itinerary.goal else self.idle_task,
+            goal=itinerary.goal,
+            visited=itinerary.visited,
             received=self.received,
             dropped=self.dropped,
             trouble=(body.trouble or trouble)[:1000],
             lineage=self.lineage,
             sight=config.sight,
             guests=() if command.seq else self.guests,
+            errand=itinerary.errand,
         )
-
-    def _next_goal(self, centre: Vector) -> Vector | None:
-        waypoints = self.config.waypoints
-        while self.visited < len(waypoints):
-            if math.dist(centre, waypoints[self.visited]) > self.config.tolerance:
-                return waypoints[self.visited]
-            self.visited += 1
-        return None
 
     def _ask(self, senses: Senses) -> tuple[Vector, str]:
         """The nominal acceleration; or braking, and why."""
@@ -197,7 +193,8 @@ class Agent:
             incarnation=self.incarnation,
             epoch=self.epoch,
             stops=self.stops,
-            visited=self.visited,
+            visited=self.itinerary.visited,
+            pause=self.itinerary.pause,
             body=tuple(self.body.checkpoint()),
             seq=self.seq,
             lineage=self.lineage,

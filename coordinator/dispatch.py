@@ -11,7 +11,8 @@ from .journal import Journal
 from .ledger import GOAL_X, NOMINAL_X, VX, Ledger, X
 from .observer import Observer
 from .roster import Roster
-from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, Progress
+from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, TURN, WAIT, Guidance, Progress
+from .routes.router import Router
 from .scenery import room_left
 from .seats import Seat
 
@@ -19,7 +20,7 @@ from .seats import Seat
 TROUBLE_TIME = 10.0
 # Of the acceleration limit. One row nudges every robot near another; less is not worth reporting.
 NOTICE = 0.05
-_TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN}
+_TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN, "wait": WAIT}
 
 
 class Dispatcher:
@@ -33,6 +34,10 @@ class Dispatcher:
         drives = [seat.drive for seat in self.seats]
         self.filter = TeamFilter(roster.members(), drives, self.config.constraints, self.config.method, notice=NOTICE)
         self.progress = Progress(self.team, self.config.constraints.safety_distance)
+        self.router = None
+        if self.config.method.planner == "auto":
+            witness = self.filter.witness_at if self.filter.formula else None
+            self.router = Router(self.names, self.team, self.config, witness)
         self.observer = Observer(self.names, journal)
         self.members = np.array([seat.member for seat in self.seats])
         self.settled = False  # every robot that can move is done
@@ -47,7 +52,7 @@ class Dispatcher:
         spare.record(nobody, p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
         room = room_left(p, self.filter.scenery, 1.0)
-        Progress(self.team, 1.0).choose_tactics(p, p, room, spare.newest, spare.lag, v)
+        Progress(self.team, 1.0).choose_tactics(p, Guidance(tasks=spare.newest, goals=p, detour=room, patience=room), room, spare.lag, v)
         steering.wanted_velocities(v, v, self.team, spare.newest)
 
     def commands(self, now: float) -> list[Command]:
@@ -88,25 +93,39 @@ class Dispatcher:
         # As a wanted velocity, a request still means the same after the robot has moved on.
         nominal = ledger.column(NOMINAL_X)
         wanted = steering.wanted_velocities(ledger.column(VX), nominal, team, reasons)
-        goals = ledger.column(GOAL_X)
+        lead = ledger.lead(team)
+        guidance = Guidance(tasks=tasks, goals=ledger.column(GOAL_X), detour=0 * lead, patience=np.ones(len(lead)))
+        if self.router:
+            errands = [seat.state.errand if seat.state and seat.member else None for seat in self.seats]
+            stuck = (self.progress.attempts.tactic != TURN) & ~np.isnan(self.progress.attempts.goal[:, 0])
+            s = p + team.coast[:, None] * v
+            guidance = self.router.steer(errands, tasks, guidance.goals, p, s, lead, stuck, wanted)
+            tasks[:] = guidance.tasks
+            if self.router.adopted:
+                self.progress.attempts.goal[:] = np.nan
         radius = self.config.constraints.safety_distance / 2
-        depth = radius - room_left(goals, self.filter.scenery, radius)
-        self.progress.choose_tactics(p, goals, depth, tasks, ledger.lag, wanted)
+        depth = radius - room_left(guidance.goals, self.filter.scenery, radius)
+        self.progress.choose_tactics(p, guidance, depth, ledger.lag, wanted)
+        turning = self.progress.turning
+        squeezing = self.progress.squeezing.astype(float)
+        if self.router:
+            turning = np.where(np.isnan(self.router.turning), turning, self.router.turning)
+            squeezing = np.maximum(squeezing, self.router.squeezing)
         situation = Situation(
             claims=ledger.claims,
             p=p,
             v=v,
-            lead=ledger.lead(team),
+            lead=lead,
             movable=tasks != AWAY,
-            turning=self.progress.turning,
-            squeezing=self.progress.squeezing,
+            turning=turning,
+            squeezing=squeezing,
         )
         return situation, wanted if guarded else nominal
 
     def _observe(self, step: Step, situation: Situation, tasks: Ints, silent: Mask, now: float) -> None:
         done = self.progress.settled(situation.v, tasks, step.obstructed, step.reasons, self.ledger.lag)
         recovering = ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
-        self.settled = done and not recovering and not self.roster.memory.stopped
+        self.settled = done and not (self.router and self.router.busy) and not recovering and not self.roster.memory.stopped
         self.observer.flag("silent", silent)
         self.observer.flag("blocked", self.progress.attempts.blocked)
         self.observer.watch(step, now)

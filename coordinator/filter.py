@@ -33,7 +33,7 @@ class Situation(NamedTuple):
     lead: Floats  # s of travel that each limit should allow
     movable: Mask  # robots that can be given a new command
     turning: Floats  # the share of its full turn that a stuck robot makes; negative to the left
-    squeezing: Mask  # robots that give up the barrier's margin, to fit through a gap
+    squeezing: Floats  # the share of the barrier's margin that each gives up, to fit through a gap
 
 
 class Step(NamedTuple):
@@ -57,7 +57,7 @@ def at_rest(p: Floats, lead: float) -> Situation:
         lead=np.full(len(p), lead),
         movable=np.ones(len(p), bool),
         turning=np.zeros(len(p)),
-        squeezing=np.zeros(len(p), bool),
+        squeezing=np.zeros(len(p)),
     )
 
 
@@ -117,6 +117,12 @@ class TeamFilter:
     def needed_range(self, claims: Hulls) -> float:
         """The least link distance at which these claims keep the rule."""
         return float(spans(claims, self.team.padding, self.links(claims)[1]).max(initial=0.0))
+
+    def witness_at(self, p: Floats) -> tuple[Ints, float]:
+        """For robots at rest at `p`: the witness, and the least link distance at which they keep the rule."""
+        claims = Hulls(p[:, None], np.ones(len(p), np.int64))
+        witness = self.links(claims)[1]
+        return witness, float(spans(claims, self.team.padding, witness).max(initial=0.0))
 
     def outside(self, claims: Hulls) -> Mask:
         """The robots whose claims break a constraint."""

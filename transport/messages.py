@@ -36,13 +36,21 @@ Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
-# seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done.
-Task = Literal["seek", "hold", "settle", "open"]
+# seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
+Task = Literal["seek", "hold", "settle", "open", "wait"]
 
 
 def file_name(robot: str) -> str:
     """A robot's id, which may be any text, as part of a file's name."""
     return quote(robot, safe="@")
+
+
+class Errand(Struct, frozen=True, array_like=True, gc=False):
+    """Where a robot wants to be, if it lets the planner choose its way there."""
+
+    place: Vector
+    passing: bool = False  # it will go on from there
+    leader: Name | None = None  # if set, `place` is an offset from this robot
 
 
 class State(Struct, frozen=True, gc=False):
@@ -68,6 +76,7 @@ class State(Struct, frozen=True, gc=False):
     lineage: Count = 0  # the first of the incarnations whose memory it carries on
     sight: Size = 0.0  # m within which its controller wants to be told of others
     guests: Guests = ()  # until it is commanded: as it last heard them, for a coordinator that has forgotten
+    errand: Errand | None = None
 
 
 class Neighbour(Struct, frozen=True, array_like=True, gc=False):

@@ -1,5 +1,6 @@
 """The controllers that come with nearfar."""
 
+import cmath
 import math
 import random
 from collections.abc import Callable
@@ -34,8 +35,22 @@ def _towards(config: RobotConfig) -> Callable[[Senses, Vector, float], Vector]:
 
 def waypoints(config: RobotConfig) -> Controller:
     steer = _towards(config)
-    home = config.waypoints[-1] if config.waypoints else config.start
-    return lambda senses: steer(senses, senses.goal or home, SEEK_GAIN if senses.goal else HOLD_GAIN)
+    drive = config.drive
+    braking = drive.speed * (drive.coast + 1 / SEEK_GAIN)  # m before a goal at which it begins to slow down
+
+    def control(senses: Senses) -> Vector:
+        assert senses.errand
+        x, y = senses.errand.place
+        if senses.errand.passing:
+            # It aims beyond the waypoint, and so does not brake; but only while it heads there, or it could orbit.
+            way = complex(x, y) - complex(*senses.centre)
+            heading = math.cos(cmath.phase(way) - cmath.phase(complex(*senses.velocity)))
+            beyond = cmath.rect(braking * max(heading, 0.0) ** 4, cmath.phase(way))
+            x += beyond.real
+            y += beyond.imag
+        return steer(senses, (x, y), SEEK_GAIN if senses.goal else HOLD_GAIN)
+
+    return control
 
 
 def consensus(config: RobotConfig, slots: dict[str, Vector]) -> Controller:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...transport.messages import Neighbour
+from ...transport.messages import Errand, Neighbour
 from ...transport.motion import Vector
 
 
@@ -12,6 +12,7 @@ class Senses(NamedTuple):
     centre: Vector
     velocity: Vector
     goal: Vector | None
+    errand: Errand | None
     neighbours: tuple[Neighbour, ...]
     lag: float
 

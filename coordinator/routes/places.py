@@ -66,7 +66,7 @@ def places_in(
     order = (lattice, lines, lane, cramped) if on_cells else (lines, lane, cramped, lattice)
     candidates = np.concatenate(order)
     pairs = near_pairs(candidates, 0.999 * SPACING * body)
-    return candidates[_first_come(len(candidates), pairs)], pitch
+    return candidates[first_come(len(candidates), pairs)], pitch
 
 
 def _lattice(floor: shapely.MultiPolygon, grid: Grid, pitch: float) -> Floats:
@@ -117,7 +117,7 @@ def _off_the_walls(outline: Floats, following: Ints, scenery: Scenery, body: flo
 
 
 @kernel
-def _first_come(count: int, pairs: Ints) -> Mask:
+def first_come(count: int, pairs: Ints) -> Mask:
     """Keep each point unless it is paired with an earlier one that was kept. Pairs are in order of their second."""
     kept = np.ones(count, np.bool_)
     for e in range(len(pairs)):

@@ -19,8 +19,8 @@ from ...transport.messages import BARRIER, GUARD, UNSTICKING
 from ..compiled import Floats, Ints, Mask, Team, kernel
 
 TURN, STRAIGHT, REST = range(3)
-# A robot's task, as in its states; AWAY is one that cannot be moved now.
-SEEK, HOLD, SETTLE, OPEN, AWAY = range(5)
+# A robot's task, as in its states; AWAY is one that cannot be moved now, and LED one that follows the plan.
+SEEK, HOLD, SETTLE, OPEN, WAIT, AWAY, LED = range(7)
 
 # Times are in beats: the time to cover the safety distance and stop, 1.1 s for the paper's robots.
 TURN_PATIENCE = 4.0  # without getting nearer; doubles after both sides have failed
@@ -37,6 +37,15 @@ SIDESTEP = 0.6
 HOMING = 0.4
 WEAK = 0.06  # of the speed limit
 STILL = 0.04  # of the speed limit
+
+
+class Guidance(NamedTuple):
+    """What each robot is about."""
+
+    tasks: Ints
+    goals: Floats
+    detour: Floats  # m by which each route is longer than the straight way
+    patience: Floats
 
 
 class Attempts(NamedTuple):
@@ -79,20 +88,21 @@ class Progress:
         self._quiet = 0.0
         self._done = 0.0
         self._least_demand = math.inf
-        self._tasks = np.zeros(5, np.int64)
+        self._tasks = np.zeros(LED + 1, np.int64)
         self._refused = np.zeros(n, bool)
 
-    def choose_tactics(self, p: Floats, goals: Floats, depth: Floats, tasks: Ints, lag: Floats, wanted: Floats) -> None:
+    def choose_tactics(self, p: Floats, guidance: Guidance, depth: Floats, lag: Floats, wanted: Floats) -> None:
         """One tick: choose `turning`, and weaken the wanted velocities of the robots at rest.
         `depth` is how far inside a wall's or an obstacle's zone each goal is."""
-        counts = np.bincount(tasks, minlength=5)
+        tasks = guidance.tasks
+        counts = np.bincount(tasks, minlength=LED + 1)
         self._tasks = counts
         returned = ((tasks != AWAY) & (self._away > PAUSE)).any()  # a short silence changes nothing
         self._away = (self._away + self._tick) * (tasks == AWAY)
         self._done *= not returned
         # A robot that is slow of its own accord, or for want of commands, is not stuck.
         elapsed = (self._refused | (self.attempts.tactic == REST)) * self.team.dt / (self.beat + 2 * lag)
-        news = _attempt(self.attempts, p, goals, depth, tasks, elapsed, self.safety, bool(returned))
+        news = _attempt(self.attempts, p, guidance, depth, elapsed, self.safety, bool(returned))
         if counts[SETTLE] and (demand := float(np.hypot(*wanted.T) @ (tasks == SETTLE))) < 0.9 * self._least_demand:
             news = True
             self._least_demand = demand
@@ -106,7 +116,7 @@ class Progress:
         self._refused = reasons & (BARRIER | GUARD | UNSTICKING) != 0
         counts = self._tasks
         blocked = np.count_nonzero(self.attempts.blocked)
-        if counts[OPEN] or counts[SEEK] > blocked:
+        if counts[OPEN] or counts[WAIT] or counts[LED] or counts[SEEK] > blocked:
             self._done = 0.0
             return False
         moving = (tasks != AWAY) & (np.hypot(*v.T) > STILL * self.team.speed)
@@ -118,9 +128,10 @@ class Progress:
 
 @kernel
 def _attempt(
-    a: Attempts, p: Floats, goals: Floats, depth: Floats, tasks: Ints, elapsed: Floats, safety: float, news: bool
+    a: Attempts, p: Floats, guidance: Guidance, depth: Floats, elapsed: Floats, safety: float, news: bool
 ) -> bool:
     """Move each robot on through its tactics. Returns whether the team has moved on."""
+    tasks, goals, detour, haste = guidance
     for i in range(len(p)):
         a.blocked[i] = False
         if tasks[i] != SEEK:
@@ -128,7 +139,7 @@ def _attempt(
                 a.goal[i, 0] = math.nan
                 news = True
             continue
-        distance = math.hypot(goals[i, 0] - p[i, 0], goals[i, 1] - p[i, 1])
+        distance = math.hypot(goals[i, 0] - p[i, 0], goals[i, 1] - p[i, 1]) + detour[i]
         step = min(NEARER * safety, distance / 4)
         tactic = a.tactic[i]
         if goals[i, 0] != a.goal[i, 0] or goals[i, 1] != a.goal[i, 1]:
@@ -137,7 +148,7 @@ def _attempt(
             a.record[i] = math.inf
             a.side[i] = 1.0
             tactic = TURN
-        a.idle[i] += elapsed[i]
+        a.idle[i] += elapsed[i] / haste[i]
         # There is no going round to a goal inside an obstacle, once the way out of it is near.
         hopeless = depth[i] > 0 and distance < depth[i] + safety
         afresh = tactic != REST and distance < a.best[i] - step
@@ -153,7 +164,7 @@ def _attempt(
             patience *= TURN_PATIENCE / STRAIGHT_PATIENCE * 2 ** (a.failures[i] // 2)
 
         if tactic == REST:
-            other_side = a.obstructed[i] and not hopeless and a.failures[i] < ATTEMPTS
+            other_side = haste[i] == 1 and a.obstructed[i] and not hopeless and a.failures[i] < ATTEMPTS
             if a.idle[i] > FADE + PAUSE * a.news[i] and (a.news[i] or other_side):
                 a.side[i] = 1.0 if a.news[i] else -a.side[i]
                 tactic = TURN

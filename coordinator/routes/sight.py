@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, kernel
-from ..scenery import Scenery, is_clear, room_at
+from ..compiled import Floats, Mask, kernel
+from ..scenery import Scenery, clearance, is_clear, room_at
 
 BENDS = (0.5, 1.0, 1.5, 2.0)  # radii by which the middle of a way may be moved aside
 
@@ -39,3 +39,25 @@ def bends(scenery: Scenery, starts: Floats, ends: Floats, radius: float) -> Floa
         room = can_leave(scenery, starts[k, 0], starts[k, 1], radius)
         found[k, 0], found[k, 1] = bend(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], room)
     return found
+
+
+@kernel
+def obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: float) -> Mask:
+    """Row by row, whether the straight way is not clear."""
+    found = np.empty(len(starts), np.bool_)
+    for k in range(len(starts)):
+        found[k] = not is_clear(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], radius)
+    return found
+
+
+@kernel
+def nearest_shapes(scenery: Scenery, points: Floats) -> int:
+    """The shape that is nearest the middle of the points."""
+    least = math.inf
+    nearest = 0
+    for m in range(len(scenery.size)):
+        room = clearance(scenery, m, points[:, 0].mean(), points[:, 1].mean())[0]
+        if room < least:
+            least = room
+            nearest = m
+    return nearest

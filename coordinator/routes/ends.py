@@ -1,0 +1,64 @@
+"""The nodes at which the robots' routes start and end. No two robots share one."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..compiled import Floats, Ints, Mask
+from ..scenery import Scenery
+from .roadmap import Roadmap
+from .sight import bends
+from .swaps import NOBODY
+
+CANDIDATES = (6, 24, 96)  # nearest nodes that are tried, more only where robots crowd
+_NO_NODE = 1e12  # the cost of leaving a robot without one
+
+
+def in_sight(roadmap: Roadmap, points: Floats, count: int, others: Scenery | None = None) -> tuple[Ints, Ints]:
+    """The pairs of a point and one of its `count` nearest nodes that have a way between them, nearest first."""
+    count = min(count, len(roadmap.nodes))
+    nodes = roadmap.tree.query(points, k=range(1, count + 1))[1].ravel()
+    rows = np.repeat(np.arange(len(points)), count)
+    for scenery in (roadmap.scenery, others) if others else (roadmap.scenery,):
+        clear = np.isfinite(bends(scenery, points[rows], roadmap.nodes[nodes], roadmap.radius)[:, 0])
+        rows = rows[clear]
+        nodes = nodes[clear]
+    return rows, nodes
+
+
+def entrances(roadmap: Roadmap, points: Floats, regions: Ints, wanted: Ints) -> Ints:
+    """For each point, the nearest node that has a way to it and is in the `wanted` region; or NOBODY."""
+    found = np.full(len(points), NOBODY)
+    for count in CANDIDATES[:2]:
+        unknown = np.flatnonzero(found == NOBODY)
+        rows, nodes = in_sight(roadmap, points[unknown], count)
+        fitting = regions[nodes] == wanted[unknown[rows]]
+        found[unknown[rows[fitting]][::-1]] = nodes[fitting][::-1]
+    return found
+
+
+def match(
+    roadmap: Roadmap,
+    points: Floats,
+    free: Mask,
+    others: Scenery,
+    within: tuple[Ints, Ints] | None = None,
+    leaning: Floats | float = 0.0,
+) -> Ints:
+    """A `free` node for each point, or NOBODY. The sum of squared distances is least, so robots that drive to
+    theirs at once do not cross. `within` gives each node's region and each point's; `leaning` shifts its preference."""
+    n = len(points)
+    found = np.full(n, NOBODY)
+    for count in CANDIDATES if n else ():
+        rows, nodes = in_sight(roadmap, points, count, others)
+        fitting = free[nodes] & (within[0][nodes] == within[1][rows] if within else True)
+        rows = rows[fitting]
+        used, columns = np.unique(nodes[fitting], return_inverse=True)
+        squares = (((points + leaning)[rows] - roadmap.nodes[used[columns]]) ** 2).sum(axis=1) / roadmap.body**2
+        costs = np.r_[np.minimum(np.ceil(1000 * squares) + 1, _NO_NODE / 2), np.full(n, _NO_NODE)]
+        where = (np.r_[rows, np.arange(n)].astype(np.int32), np.r_[columns, len(used) + np.arange(n)].astype(np.int32))
+        matched = csgraph.min_weight_full_bipartite_matching(sparse.csr_array((costs, where)))[1]
+        found = np.r_[used, np.full(n, NOBODY)][matched]
+        if (found[rows] != NOBODY).all() and (count > CANDIDATES[0] or (found != NOBODY).all()):
+            break
+    return found
