@@ -11,9 +11,8 @@ from .journal import Journal
 from .ledger import GOAL_X, NOMINAL_X, VX, Ledger, X
 from .observer import Observer
 from .roster import Roster
-from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, TURN, WAIT, Guidance, Progress
-from .routes.router import Router
-from .scenery import room_left
+from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, WAIT
+from .routes.router import Router, Sighted
 from .seats import Seat
 
 # s for which the end of a run waits for a robot that cannot be driven.
@@ -33,11 +32,8 @@ class Dispatcher:
         self.names = list(roster.seats)
         drives = [seat.drive for seat in self.seats]
         self.filter = TeamFilter(roster.members(), drives, self.config.constraints, self.config.method, notice=NOTICE)
-        self.progress = Progress(self.team, self.config.constraints.safety_distance)
-        self.router = None
-        if self.config.method.planner == "auto":
-            witness = self.filter.witness_at if self.filter.formula else None
-            self.router = Router(self.names, self.team, self.config, witness)
+        witness = self.filter.witness_at if self.filter.formula else None
+        self.router = Router(self.names, self.team, self.config, witness)
         self.observer = Observer(self.names, journal)
         self.members = np.array([seat.member for seat in self.seats])
         self.settled = False  # every robot that can move is done
@@ -51,8 +47,6 @@ class Dispatcher:
         p, v = spare.predict(0.0, self.team)
         spare.record(nobody, p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
-        room = room_left(p, self.filter.scenery, 1.0)
-        Progress(self.team, 1.0).choose_tactics(p, Guidance(tasks=spare.newest, goals=p, detour=room, patience=room), room, spare.lag, v)
         steering.wanted_velocities(v, v, self.team, spare.newest)
 
     def commands(self, now: float) -> list[Command]:
@@ -69,7 +63,7 @@ class Dispatcher:
         renewed = ~silent & ledger.has_room(now)
         ledger.record(renewed, step.limits, step.pace, now)
 
-        self._observe(step, situation, tasks, silent, now)
+        self._observe(step, situation, silent, now)
         return self._write(step, renewed, self._neighbours(situation.p, situation.v), now)
 
     def repeat(self, now: float) -> list[Command]:
@@ -94,23 +88,11 @@ class Dispatcher:
         nominal = ledger.column(NOMINAL_X)
         wanted = steering.wanted_velocities(ledger.column(VX), nominal, team, reasons)
         lead = ledger.lead(team)
-        guidance = Guidance(tasks=tasks, goals=ledger.column(GOAL_X), detour=0 * lead, patience=np.ones(len(lead)))
-        if self.router:
-            errands = [seat.state.errand if seat.state and seat.member else None for seat in self.seats]
-            stuck = (self.progress.attempts.tactic != TURN) & ~np.isnan(self.progress.attempts.goal[:, 0])
-            s = p + team.coast[:, None] * v
-            guidance = self.router.steer(errands, tasks, guidance.goals, p, s, lead, stuck, wanted)
-            tasks[:] = guidance.tasks
-            if self.router.adopted:
-                self.progress.attempts.goal[:] = np.nan
-        radius = self.config.constraints.safety_distance / 2
-        depth = radius - room_left(guidance.goals, self.filter.scenery, radius)
-        self.progress.choose_tactics(p, guidance, depth, ledger.lag, wanted)
-        turning = self.progress.turning
-        squeezing = self.progress.squeezing.astype(float)
-        if self.router:
-            turning = np.where(np.isnan(self.router.turning), turning, self.router.turning)
-            squeezing = np.maximum(squeezing, self.router.squeezing)
+        errands = [seat.state.errand if seat.state and seat.member else None for seat in self.seats]
+        sighted = Sighted(
+            tasks=tasks, errands=errands, goals=ledger.column(GOAL_X), p=p, v=v, lag=ledger.lag, lead=lead
+        )
+        turning, squeezing = self.router.steer(sighted, wanted)
         situation = Situation(
             claims=ledger.claims,
             p=p,
@@ -122,12 +104,12 @@ class Dispatcher:
         )
         return situation, wanted if guarded else nominal
 
-    def _observe(self, step: Step, situation: Situation, tasks: Ints, silent: Mask, now: float) -> None:
-        done = self.progress.settled(situation.v, tasks, step.obstructed, step.reasons, self.ledger.lag)
+    def _observe(self, step: Step, situation: Situation, silent: Mask, now: float) -> None:
+        done = self.router.settled(situation.v, step.obstructed, step.reasons, self.ledger.lag)
         recovering = ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
-        self.settled = done and not (self.router and self.router.busy) and not recovering and not self.roster.memory.stopped
+        self.settled = done and not recovering and not self.roster.memory.stopped
         self.observer.flag("silent", silent)
-        self.observer.flag("blocked", self.progress.attempts.blocked)
+        self.observer.flag("blocked", self.router.blocked)
         self.observer.watch(step, now)
 
     def _write(self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float) -> list[Command]:

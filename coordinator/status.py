@@ -64,7 +64,7 @@ def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:
         return "bystander"
     if state.trouble:
         return "trouble"
-    if coordinator.dispatcher.progress.attempts.blocked[seat.row]:
+    if coordinator.dispatcher.router.blocked[seat.row]:
         return "blocked"
     if state.task == "hold":
         return "arrived" if state.visited else "holding"

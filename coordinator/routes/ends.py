@@ -9,6 +9,7 @@ from ..scenery import Scenery
 from .roadmap import Roadmap
 from .sight import bends
 from .swaps import NOBODY
+from .ways import Ways
 
 CANDIDATES = (6, 24, 96)  # nearest nodes that are tried, more only where robots crowd
 _NO_NODE = 1e12  # the cost of leaving a robot without one
@@ -37,21 +38,15 @@ def entrances(roadmap: Roadmap, points: Floats, regions: Ints, wanted: Ints) -> 
     return found
 
 
-def match(
-    roadmap: Roadmap,
-    points: Floats,
-    free: Mask,
-    others: Scenery,
-    within: tuple[Ints, Ints] | None = None,
-    leaning: Floats | float = 0.0,
-) -> Ints:
+def match(ways: Ways, points: Floats, free: Mask, regions: Ints | None = None, leaning: Floats | float = 0.0) -> Ints:
     """A `free` node for each point, or NOBODY. The sum of squared distances is least, so robots that drive to
-    theirs at once do not cross. `within` gives each node's region and each point's; `leaning` shifts its preference."""
+    theirs at once do not cross. A point may need a node in one of the `regions`, and prefer one that is `leaning`."""
+    roadmap = ways.roadmap
     n = len(points)
     found = np.full(n, NOBODY)
     for count in CANDIDATES if n else ():
-        rows, nodes = in_sight(roadmap, points, count, others)
-        fitting = free[nodes] & (within[0][nodes] == within[1][rows] if within else True)
+        rows, nodes = in_sight(roadmap, points, count, ways.others)
+        fitting = free[nodes] & (regions is None or ways.regions[nodes] == regions[rows])
         rows = rows[fitting]
         used, columns = np.unique(nodes[fitting], return_inverse=True)
         squares = (((points + leaning)[rows] - roadmap.nodes[used[columns]]) ** 2).sum(axis=1) / roadmap.body**2

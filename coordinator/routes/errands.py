@@ -1,74 +1,100 @@
 """Where each robot wants to be, and which robots stand in the way of the rest."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...transport.messages import Errand
-from ..compiled import Floats, Ints, Mask
+from ..compiled import Floats, Ints, Mask, Team
 from ..config import Shape
+from .progress import AWAY, SEEK, WAIT
 from .swaps import NOBODY
 
 STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has not moved, is a wall
 STIR = 0.3  # of a body; less is not moving
 
 
-class Errands:
-    """The robots' errands, as arrays."""
+class Moment(NamedTuple):
+    """For each robot."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    s: Floats  # its stop point
+    goals: Floats  # NaN if it has no errand
+    movers: Mask  # plans include it
+    free: Mask  # it can be steered on this tick
+    seeking: Mask  # it has a waypoint to visit
+    passing: Mask
+    pausing: Mask
+    following: Mask
+    changed: Mask  # its errand is new
+    age: Floats  # s since it was
+    standing: dict[int, Shape]
+    news: bool  # errands or standing robots have changed
+
+
+class Errands:
+    def __init__(self, names: Sequence[str], team: Team, body: float) -> None:
         n = len(names)
+        self._team = team
+        self._body = body
         self._rows = {name: row for row, name in enumerate(names)}
         self._told: list[Errand | None] = [None] * n
         self._places = np.full((n, 2), np.nan)
-        self.leader = np.full(n, NOBODY)
-        self.passing = np.zeros(n, bool)
-        self.age = np.zeros(n)  # s since each was given its errand
+        self._leader = np.full(n, NOBODY)
+        self._passing = np.zeros(n, bool)
+        self._age = np.zeros(n)
+        self._standing: dict[int, Shape] = {}
+        self._anchor = np.full((n, 2), np.inf)  # where each was when it last moved
+        self._still = np.zeros(n)  # s since then
 
-    def read(self, errands: list[Errand | None], dt: float) -> bool:
-        """Returns whether any has changed."""
-        self.age += dt
-        if errands == self._told:
-            return False
-        for row, (errand, old) in enumerate(zip(errands, self._told, strict=True)):
-            if errand != old:
-                led = errand is not None and errand.leader is not None
-                self.leader[row] = self._rows.get(errand.leader or "", NOBODY) if errand else NOBODY
-                lost = led and self.leader[row] == NOBODY
-                self._places[row] = errand.place if errand and not lost else np.nan
-                self.passing[row] = bool(errand and errand.passing)
-                self.age[row] = 0.0
-        self._told = errands
-        return True
+    def read(self, errands: list[Errand | None], tasks: Ints, p: Floats, v: Floats) -> Moment:
+        s = p + self._team.coast[:, None] * v
+        changed = np.zeros(len(p), bool)
+        if errands != self._told:
+            changed[:] = [new != old for new, old in zip(errands, self._told, strict=True)]
+            for row in np.flatnonzero(changed).tolist():
+                self._take(row, errands[row])
+            self._told = errands
+        self._age = (self._age + self._team.dt) * ~changed
 
-    def goals(self, s: Floats) -> Floats:
-        """NaN for a robot with no errand. A follower's goal moves with its leader's stop point."""
-        return self._places + s[self.leader] * (self.leader != NOBODY)[:, None]
+        following = self._leader != NOBODY
+        goals = self._places + s[self._leader] * following[:, None]
+        movers = ~np.isnan(goals[:, 0])
+        free = movers & (tasks != AWAY) & (tasks != WAIT)
+        before = self._standing
+        self._watch_standing(~free, p, s)
+        movers[list(self._standing)] = False
+        return Moment(
+            s=s,
+            goals=goals,
+            movers=movers,
+            free=free,
+            seeking=tasks == SEEK,
+            passing=self._passing.copy(),
+            pausing=tasks == WAIT,
+            following=following,
+            changed=changed,
+            age=self._age,
+            standing=self._standing,
+            news=self._standing is not before or bool(changed.any()),
+        )
 
+    def _take(self, row: int, errand: Errand | None) -> None:
+        if errand and errand.leader is not None and errand.leader not in self._rows:
+            errand = None  # its leader has been removed
+        self._places[row] = errand.place if errand else np.nan
+        self._leader[row] = self._rows[errand.leader] if errand and errand.leader else NOBODY
+        self._passing[row] = bool(errand and errand.passing)
 
-class Standing:
-    """The robots that the planner cannot move, and that stay where they are."""
-
-    def __init__(self, robots: int, body: float) -> None:
-        self.shapes: dict[int, Shape] = {}
-        self._body = body
-        self._anchor = np.full((robots, 2), np.nan)
-        self._still = np.zeros(robots)
-
-    def watch(self, fixed: Mask, p: Floats, s: Floats, dt: float) -> Ints:
-        """Returns the rows of those that stand."""
-        if not (self.shapes or fixed.any()):
+    def _watch_standing(self, fixed: Mask, p: Floats, s: Floats) -> None:
+        if not (self._standing or fixed.any()):
             self._still[:] = 0.0
-            return np.empty(0, np.int64)
+            return
         moved = np.linalg.norm(s - self._anchor, axis=1) > STIR * self._body
-        first = np.isnan(self._anchor[:, 0])
-        self._anchor[moved | first] = s[moved | first]
-        self._still = (self._still + dt) * (fixed & ~moved)
-        rows = np.flatnonzero(self._still > STANDING_TIME)
-        if rows.tolist() != list(self.shapes):
-            # A robot that fell silent under way still claims the floor from where it was to where it would stop.
-            self.shapes = {
-                row: Shape(name="", corners=(tuple(p[row].tolist()), tuple(s[row].tolist())), radius=self._body / 2)
-                for row in rows.tolist()
-            }
-        return rows
+        self._anchor[moved] = s[moved]
+        self._still = (self._still + self._team.dt) * (fixed & ~moved)
+        rows = np.flatnonzero(self._still > STANDING_TIME).tolist()
+        if rows != list(self._standing):
+            # One that fell silent under way claims the floor from where it was to where it would stop.
+            ends = {row: (tuple(p[row].tolist()), tuple(s[row].tolist())) for row in rows}
+            self._standing = {row: Shape(name="", corners=ends[row], radius=self._body / 2) for row in rows}

@@ -14,7 +14,7 @@ from ..geometry import nearest_on_segment
 from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
 from .places import PASSABLE
-from .planning import Plan
+from .request import Plan
 from .sight import bend, can_leave
 from .swaps import NOBODY
 
@@ -43,10 +43,13 @@ class Routes(NamedTuple):
     aim: Ints  # last + 1 for its goal
 
 
-class Errands(NamedTuple):
+class Ends(NamedTuple):
+    """For each robot."""
+
     goals: Floats
     seeking: Mask
-    stays_short: Mask  # it must not go on from its last visit to its goal
+    shut: Mask  # it must not go on from its last visit to its goal
+    routed: Mask
 
 
 def routes_of(plan: Plan, nodes: Floats, robots: int) -> Routes:
@@ -125,18 +128,18 @@ def _place(routes: Routes, goals: Floats, i: int, k: int) -> tuple[float, float]
 
 
 @kernel
-def take_aim(routes: Routes, s: Floats, errands: Errands, scenery: Scenery, body: float, aims: Floats) -> None:
+def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: float, aims: Floats) -> None:
     """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
     pairs = near_pairs(s, (2 * FORESIGHT + APART) * body)
     newest, earlier = _by_robot(pairs, len(s))
-    goals = errands.goals
+    goals = ends.goals
     for i in range(len(s)):
-        if routes.first[i] > routes.last[i]:
+        if not ends.routed[i]:
             continue
         x = s[i, 0]
         y = s[i, 1]
         room = can_leave(scenery, x, y, ROOMY * body)
-        farthest = routes.allowed[i] + (routes.allowed[i] == routes.last[i] and not errands.stays_short[i])
+        farthest = routes.allowed[i] + (routes.allowed[i] == routes.last[i] and not ends.shut[i])
         nearest = min(routes.reached[i] + 1, routes.allowed[i])
         alone = routes.reached[i] >= routes.planned[i]
         k = farthest
@@ -152,7 +155,7 @@ def take_aim(routes: Routes, s: Floats, errands: Errands, scenery: Scenery, body
 
         gx = goals[i, 0]
         gy = goals[i, 1]
-        near = errands.seeking[i] and not errands.stays_short[i] and math.hypot(gx - x, gy - y) < DETOUR * body
+        near = ends.seeking[i] and not ends.shut[i] and math.hypot(gx - x, gy - y) < DETOUR * body
         if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, s, aims, pairs, newest, earlier, i, gx, gy, body):
             tx = gx
             ty = gy

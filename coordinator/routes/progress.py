@@ -91,6 +91,11 @@ class Progress:
         self._tasks = np.zeros(LED + 1, np.int64)
         self._refused = np.zeros(n, bool)
 
+    @property
+    def stuck(self) -> Mask:
+        """The robots that turning has brought no nearer their waypoints."""
+        return np.asarray((self.attempts.tactic != TURN) & ~np.isnan(self.attempts.goal[:, 0]))
+
     def choose_tactics(self, p: Floats, guidance: Guidance, depth: Floats, lag: Floats, wanted: Floats) -> None:
         """One tick: choose `turning`, and weaken the wanted velocities of the robots at rest.
         `depth` is how far inside a wall's or an obstacle's zone each goal is."""
@@ -202,7 +207,7 @@ def _apply_tactics(
         if tasks[i] == SEEK:
             turning[i] = a.side[i] * (a.tactic[i] == TURN) * min(max(a.best[i] / safety / 2, HOMING), 1.0)
         else:
-            turning[i] = 1.0 if tasks[i] == OPEN else SIDESTEP * lively
+            turning[i] = 1.0 if tasks[i] in (OPEN, LED) else SIDESTEP * lively
         most = 0.0 if tasks[i] == AWAY else math.inf
         if tasks[i] == SEEK and a.tactic[i] == REST:
             most = max(1 - a.idle[i] / FADE, WEAK) * speed[i]

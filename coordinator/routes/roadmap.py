@@ -29,6 +29,7 @@ class Roadmap(NamedTuple):
     edges: Ints  # each once
     tree: spatial.KDTree
     scenery: Scenery
+    obstacles: Scenery  # without the arena's walls, which stand between no two robots
     body: float  # m that two robots must keep apart
 
     @property
@@ -45,6 +46,7 @@ class Roadmap(NamedTuple):
 
 @functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
 def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], body: float) -> Roadmap:
+    obstacles = scenery_of([shape for shape in shapes if not shape.wall])
     scenery = scenery_of(shapes)
     radius = PASSABLE * body
     # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
@@ -57,7 +59,7 @@ def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector,
         nodes = places if len(places) else nodes
         edges = _edges(nodes, scenery, LONGEST * max(pitch, outline.step), body)
         nodes, edges = _join_along(outline, nodes, edges, scenery, radius)
-    return Roadmap(nodes=nodes, edges=edges, tree=spatial.KDTree(nodes), scenery=scenery, body=body)
+    return Roadmap(nodes=nodes, edges=edges, tree=spatial.KDTree(nodes), scenery=scenery, obstacles=obstacles, body=body)
 
 
 def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints:

@@ -4,7 +4,7 @@ Each return to a configuration forces other moves on its first robots, so in the
 """
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..compiled import Floats, Ints
 from .pibt import Tethers, next_step
+from .request import Work
 from .swaps import Board
 
 RESTARTS = 0.001  # the share of returns to a known configuration that go back to the start instead
@@ -31,6 +32,7 @@ class Found(NamedTuple):
     steps: Ints  # a row of nodes for each step, from the start
     whole: bool  # it ends with every robot at its goal; if not, as near as the search came
     exhausted: bool  # every configuration was tried
+    tries: int = 0
 
 
 @dataclass
@@ -42,10 +44,14 @@ class _Configuration:
     to_try: deque[Forced] = field(default_factory=lambda: deque([()]))
 
 
-def search(
-    board: Board, rank: Floats, links: Links | None, patience: int, chance: np.random.Generator
-) -> Generator[None, None, Found]:
-    """Yields before each step. Gives up after `patience` steps that come no nearer. `rank` is below 1."""
+def step_work(board: Board, links: Links | None) -> float:
+    robots = len(board.at)
+    return 25 + 0.6 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
+
+
+def search(board: Board, rank: Floats, links: Links | None, patience: float, chance: np.random.Generator) -> Work[Found]:
+    """Gives up after `patience` of work that comes no nearer. `rank` is each robot's first priority, below 1."""
+    work = step_work(board, links)
     robots = np.arange(len(board.at))
     witness = links.witness(board.at)[0] if links else _NO_LINKS
     start = _Configuration(at=board.at, parent=None, priority=rank, witness=witness)
@@ -53,14 +59,16 @@ def search(
     stack = [start]
     best = start
     least = float(board.left[robots, start.at].sum())
-    idle = 0
+    tries = 0
+    idle = 0.0
     while stack and least > 0 and idle < patience:
         here = stack[-1]
         if not here.to_try:
             stack.pop()
             continue
-        yield
-        idle += 1
+        yield work
+        tries += 1
+        idle += work
         at, witness = _successor(board._replace(at=here.at), here, links, chance)
         if not len(at):
             continue
@@ -73,8 +81,8 @@ def search(
         if (left := float(board.left[robots, at].sum())) < least:
             best = stack[-1]
             least = left
-            idle = 0
-    return Found(steps=_steps_to(best), whole=least == 0, exhausted=not stack)
+            idle = 0.0
+    return Found(steps=_steps_to(best), whole=least == 0, exhausted=not stack, tries=tries)
 
 
 def _successor(

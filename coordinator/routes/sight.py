@@ -51,12 +51,11 @@ def obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: float) ->
 
 
 @kernel
-def nearest_shapes(scenery: Scenery, points: Floats) -> int:
-    """The shape that is nearest the middle of the points."""
+def nearest_shape(scenery: Scenery, x: float, y: float) -> int:
     least = math.inf
     nearest = 0
     for m in range(len(scenery.size)):
-        room = clearance(scenery, m, points[:, 0].mean(), points[:, 1].mean())[0]
+        room = clearance(scenery, m, x, y)[0]
         if room < least:
             least = room
             nearest = m

@@ -37,7 +37,7 @@ def visits_of(steps: Ints, nodes: int, tidy: bool) -> Visits:
 @kernel
 def _by_step(step: Ints) -> Ints:
     """The visits in the order of their steps."""
-    starts = np.zeros(step.max() + 2, np.int64)
+    starts = np.zeros(max(step) + 2 if len(step) else 1, np.int64)
     for each in step:
         starts[each + 1] += 1
     for k in range(1, len(starts)):

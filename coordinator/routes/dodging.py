@@ -1,0 +1,76 @@
+"""On an open floor, each robot bends its way early to miss the others, rather than brake when it meets them."""
+
+import math
+import os
+
+import numpy as np
+
+from ..compiled import Floats, Mask, Team, kernel
+from ..neighbours import near_pairs
+
+PERIOD = 0.1  # s between choices
+TURNS = np.linspace(-1.1, 1.1, 19)  # rad from the wanted heading
+P = np.array(eval(os.environ.get("P", "11,1.15,.57,.07,.6,12")), float)
+
+
+class Dodger:
+    def __init__(self, team: Team, body: float) -> None:
+        self._team = team
+        self._body = body
+        self._turns = np.zeros(len(team.speed))
+        self._since = math.inf
+
+    def dodge(self, s: Floats, v: Floats, goals: Floats, rows: Mask, wanted: Floats) -> None:
+        """Turn the wanted velocities of these rows."""
+        self._since += self._team.dt
+        if self._since > PERIOD - self._team.dt / 2:
+            self._since = 0.0
+            self._turns = _choose(s, v, goals, rows, self._team.speed, self._body, wanted, P)
+        turns = self._turns * rows
+        if turns.any():
+            wanted.view(complex)[:, 0] *= np.exp(1j * turns)
+
+
+@kernel
+def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body: float, wanted: Floats, P: Floats) -> Floats:
+    """Each robot's turn of least cost, if the others keep their velocities."""
+    FORESIGHT = P[0]
+    APART = P[1]
+    DANGER = P[2]
+    STEADINESS = P[3]
+    DISCOUNT = P[4]
+    RANGE = P[5]
+    cos = np.cos(TURNS)
+    sin = np.sin(TURNS)
+    cost = np.zeros((len(s), len(TURNS)))
+    pairs = near_pairs(s, RANGE * body)
+    for end in range(2 * len(pairs)):
+        i = pairs[end // 2, end % 2]
+        j = pairs[end // 2, 1 - end % 2]
+        x = s[j, 0] - s[i, 0]
+        y = s[j, 1] - s[i, 1]
+        if not rows[i]:
+            continue
+        apart = min(APART * body, math.sqrt(x * x + y * y))
+        left = math.sqrt((goals[i, 0] - s[i, 0]) ** 2 + (goals[i, 1] - s[i, 1]) ** 2)
+        horizon = min(FORESIGHT * body, left) / speed[i]
+        for k in range(len(TURNS)):
+            wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[j, 0]
+            wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[j, 1]
+            t = min(max((x * wx + y * wy) / (wx * wx + wy * wy + 1e-12), 0.0), horizon)  # of the nearest approach
+            depth = max(apart - math.sqrt((x - t * wx) ** 2 + (y - t * wy) ** 2), 0.0)
+            cost[i, k] += DANGER * depth / (body + DISCOUNT * t * speed[i])
+
+    turns = np.zeros(len(s))
+    for i in range(len(s)):
+        if cost[i, len(TURNS) // 2] == 0:
+            continue
+        least = math.inf
+        for k in range(len(TURNS)):  # from the right, which wins a tie
+            wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[i, 0]
+            wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[i, 1]
+            total = cost[i, k] + 1 - cos[k] + STEADINESS * (wx * wx + wy * wy) / speed[i] ** 2
+            if total < least - 1e-3:
+                least = total
+                turns[i] = TURNS[k]
+    return turns

@@ -1,0 +1,107 @@
+"""One plan in force: where it has each robot head on this tick."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...transport.motion import Vector
+from ..compiled import Floats, Ints, Mask
+from .following import Ends, advance, routes_of, take_aim, ways_left
+from .request import ALONE, ARRIVES, CUT_OFF, Plan
+from .roadmap import Roadmap
+from .swaps import NOBODY
+
+LOCKSTEP = 2  # steps by which a robot may be ahead of the slowest, where the plan must keep a rule
+NEAR_NODE = 0.4  # bodies; a goal this near its node is in nobody's way
+
+
+class Lead(NamedTuple):
+    """For each robot."""
+
+    aims: Floats
+    left: Floats  # m of its route
+    routed: Mask
+    led: Mask  # it is still among its planned visits
+    has_turn: Mask  # and waits for nobody
+    short: Mask  # it is not bound for its goal just now
+    share: Floats  # of its speed
+
+
+class Guide:
+    def __init__(self, plan: Plan, roadmap: Roadmap, s: Floats, linked: bool) -> None:
+        n = len(s)
+        self.roadmap = roadmap
+        self.partial = plan.partial
+        self.routes = routes_of(plan, roadmap.nodes, n)
+        self.outcome = _spread(plan.targets.outcome, plan.movers, n, ARRIVES)
+        self.culprit = _spread(plan.targets.culprit, plan.movers, n, NOBODY)
+        self.cluster = _spread(plan.targets.cluster, plan.movers, n, NOBODY)
+        self._stand_in = np.full((n, 2), np.nan)
+        self._stand_in[plan.movers] = plan.targets.stand_in
+        self._stand_in[self.outcome > CUT_OFF] = np.nan
+        self._lockstep = LOCKSTEP if linked else len(self.routes.step)
+        self._aims = s.copy()
+        if (self.outcome == ALONE).any():  # there is no order to keep
+            self.routes.reached[:] = self.routes.planned
+
+    @property
+    def done(self) -> bool:
+        """Every planned visit has been made."""
+        return bool((self.routes.reached >= self.routes.planned).all())
+
+    def lead(self, s: Floats, goals: Floats, seeking: Mask, free: Mask) -> Lead:
+        routes = self.routes
+        body = self.roadmap.body
+        routed = (routes.first <= routes.last) & free
+        stands_in = ~np.isnan(self._stand_in[:, 0])
+        goals = np.where(stands_in[:, None], self._stand_in, np.where(routed[:, None], goals, s))
+        advance(routes, s, goals, body, self._lockstep)
+
+        under_way = routes.reached < routes.planned
+        unfinished = self.partial & (self.outcome > CUT_OFF)
+        early, share = self._close_in(s, goals, under_way & free)
+        self._aims[~routed] = s[~routed]
+        ends = Ends(goals=goals, seeking=seeking & ~stands_in, shut=unfinished | early, routed=routed)
+        take_aim(routes, s, ends, self.roadmap.scenery, body, self._aims)
+        return Lead(
+            aims=self._aims,
+            left=ways_left(routes, s, goals),
+            routed=routed,
+            led=routed & (under_way | ((routes.aim == routes.planned) & ~unfinished)),
+            has_turn=routes.reached < routes.allowed,
+            short=routed & (stands_in | unfinished),
+            share=share,
+        )
+
+    def _close_in(self, s: Floats, goals: Floats, under_way: Mask) -> tuple[Mask, Floats]:
+        """Robots with packed goals wait on their nodes until all are there, and then close in at speeds that bring
+        them in together. Returns who must still wait, and each one's share of its speed."""
+        early = np.zeros(len(s), bool)
+        share = np.ones(len(s))
+        rows = np.flatnonzero(self.cluster != NOBODY)
+        if len(rows):
+            labels = self.cluster[rows]
+            body = self.roadmap.body
+            late = np.bincount(labels, under_way[rows])[labels] > 0
+            off_node = np.linalg.norm(goals[rows] - self.routes.point[self.routes.planned[rows]], axis=1)
+            early[rows] = late & (off_node > NEAR_NODE * body)
+            distance = np.linalg.norm(goals[rows] - s[rows], axis=1)
+            farthest = np.full(labels.max() + 1, body / 2)
+            np.maximum.at(farthest, labels, distance)
+            share[rows] = np.where(late, 1.0, np.maximum(distance / farthest[labels], 0.2))
+        return early, share
+
+    def corners(self, row: int, most: int) -> list[Vector]:
+        """The first corners of what is left of a robot's route."""
+        points = self.routes.point[min(self.routes.aim[row], self.routes.last[row]) : self.routes.last[row] + 1]
+        if self.routes.first[row] > self.routes.last[row]:
+            return []
+        legs = np.diff(points @ (1, 1j))
+        turns = np.abs(np.angle(legs[1:] * legs[:-1].conj())) > 0.01
+        return [(x, y) for x, y in points[np.r_[True, turns, True][: len(points)]][:most].round(3).tolist()]
+
+
+def _spread(values: Ints, rows: Ints, robots: int, default: int) -> Ints:
+    spread = np.full(robots, default)
+    spread[rows] = values
+    return spread

@@ -1,0 +1,154 @@
+"""Steers the robots that have errands: straight across an open floor, and by a plan where that will not do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...transport.messages import Errand
+from ..compiled import Floats, Mask, Team
+from ..config import TeamConfig
+from .dodging import Dodger
+from .errands import Errands, Moment
+from .guide import Guide
+from .progress import AWAY, HOLD, LED, SEEK, SETTLE, Guidance
+from .replanning import Replanner
+from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
+from .roadmap import roadmap_of
+
+GAIN = 5.0  # 1/s, at which a robot closes in on its aim
+# In beats, as in progress.py, for which a robot has got no farther.
+NUDGE_AFTER = 0.7  # one that has its turn in the plan is unstuck
+LED_STUCK_AFTER = 3.0  # and then calls for a new plan
+STUCK_AFTER = 6.0  # so does one that crosses an open floor
+ASTRAY_AFTER = 1.0  # and one that is off its place when the rest are done
+NEARER = 0.2  # of a body; less is not progress
+# Shares of the patience of a robot that has no planner to turn to.
+PATIENCE = 0.5
+PATIENCE_IN_VAIN = 0.25  # it is known to have no way
+# Shares of the barrier's margin that a robot gives up, and of its full turn that it makes.
+SQUEEZE_LED = 0.6
+SQUEEZE_DODGING = 0.3
+TURN_LED = 0.5
+TURN_DODGING = 0.3
+
+
+class Navigator:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
+        n = len(names)
+        constraints = config.constraints
+        self.team = team
+        self.tolerance = config.method.tolerance
+        self.body = constraints.safety_distance + 2 * float(team.padding.max())
+        self.rule = Rule(witness=witness, reach=constraints.link_distance) if witness else None
+        self.errands = Errands(names, team, self.body)
+        roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, self.body)
+        self.replanner = Replanner(roadmap, team, self.rule, self.tolerance)
+        self.dodger = Dodger(team, self.body)
+        self.turning = np.ones(n)  # a factor on the turn that the local tactics allow
+        self.squeezing = np.zeros(n)
+        self._beat = self.body / team.speed + team.coast
+        self._guide: Guide | None = None
+        self._best = np.full(n, np.inf)  # the least that has been left of each robot's way
+        self._idle = np.zeros(n)  # beats since then
+        self._stuck = np.zeros(n, bool)
+        self._astray = np.zeros(n, bool)  # it is not seeking a waypoint, but is off its place and could get back
+        self._quiet = False  # the rest are done
+        self._in_vain = False  # the rule cannot hold with every robot at its goal
+
+    def steer(
+        self, told: Guidance, errands: list[Errand | None], p: Floats, v: Floats, lead: Floats, stuck: Mask, wanted: Floats
+    ) -> Guidance:
+        """Turn the wanted velocities. `stuck` are the robots that the local tactics got nowhere."""
+        now = self.errands.read(errands, told.tasks, p, v)
+        if self.rule and now.news:
+            self._in_vain = self.rule.witness(np.where(now.movers[:, None], now.goals, now.s))[1] > self.rule.reach
+        guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
+        if guide is not self._guide:
+            self._guide = guide
+            self._best[:] = np.inf
+        self._best[now.changed] = np.inf
+
+        n = len(p)
+        patience = np.where(now.free, PATIENCE_IN_VAIN if self._in_vain else PATIENCE, 1.0)
+        guidance = Guidance(tasks=told.tasks.copy(), goals=told.goals, detour=np.zeros(n), patience=patience)
+        self.turning = np.ones(n)
+        self.squeezing = np.zeros(n)
+        self._note_strays(now, told, p, lead, wanted)
+        if guide:
+            self._follow(guide, now, guidance, lead, wanted)
+        else:
+            self._cross(now, v, lead, wanted)
+        if (points := self.replanner.expected) is not None:
+            wanted[now.free] = self._towards(points, now.s, lead)[now.free]
+            guidance.tasks[now.free] = LED
+            self.turning[now.free] = 0.0
+            self._idle[:] = 0.0
+        return guidance
+
+    def settled(self, quiet: bool) -> bool:
+        """Given that the robots with waypoints are done: whether the others are back, or cannot be."""
+        self._quiet = quiet
+        returning = self._astray & ((self._idle < ASTRAY_AFTER) | (self.replanner.willing and not self._in_vain))
+        return quiet and not self.replanner.busy and not returning.any()
+
+    def _hopeful(self, now: Moment) -> Mask:
+        """The robots for which a new plan might do better."""
+        hopeful = now.free & (self._guide.outcome <= QUEUES if self._guide else True)
+        return hopeful & (not self._in_vain)
+
+    def _note_strays(self, now: Moment, told: Guidance, p: Floats, lead: Floats, wanted: Floats) -> None:
+        """A robot at rest is soft, so that it yields. It stands firm once the rest are done, and against a link
+        that pulls in vain."""
+        holding = now.free & (told.tasks == HOLD)
+        # A follower that has lost its leader asks for nothing.
+        following = now.free & (told.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
+        self._astray = (holding | following) & (np.linalg.norm(now.goals - p, axis=1) > self.tolerance)
+        if self._guide:
+            self._astray &= self._guide.outcome == ARRIVES
+        firm = holding if self._in_vain else holding & self._astray & self._quiet
+        wanted[firm] = self._towards(now.goals, now.s, lead)[firm]
+        self.squeezing[self._astray & self._quiet] = 1.0
+
+    def _cross(self, now: Moment, v: Floats, lead: Floats, wanted: Floats) -> None:
+        seeking = now.free & now.seeking
+        if not self.rule:
+            self.dodger.dodge(now.s, v, now.goals, seeking, wanted)
+            self.turning[now.free] = TURN_DODGING
+            self.squeezing = np.maximum(self.squeezing, SQUEEZE_DODGING * now.free)
+        self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
+
+    def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
+        way = guide.lead(now.s, now.goals, now.seeking, now.free)
+        # A robot that aims at its waypoint, or is at its place, knows best what to ask for.
+        straight = np.linalg.norm(now.goals - now.s, axis=1)
+        near = straight < np.where(now.following, self.body, self.tolerance)
+        steered = way.routed & ~((way.aims == now.goals).all(axis=1) & (now.seeking | near))
+        wanted[steered] = self._towards(way.aims, now.s, lead)[steered]
+        most = way.share * self.team.speed
+        wanted *= (most / np.maximum(np.linalg.norm(wanted, axis=1), most))[:, None]
+
+        guidance.detour[way.routed] = (way.left - straight)[way.routed]
+        guidance.patience[way.routed & (guide.outcome > QUEUES) & (guide.outcome < NO_ORDER)] = PATIENCE_IN_VAIN
+        guidance.tasks[way.short] = HOLD
+        guidance.tasks[way.led] = LED
+        self._watch(way.left, way.led & way.has_turn, LED_STUCK_AFTER, now, lead)
+        nudged = way.led & (self._idle > NUDGE_AFTER)
+        packed = way.routed & (guide.cluster >= 0)
+        self.turning = np.where(way.led | way.short | packed, TURN_LED * nudged, 1.0)
+        squeezing = np.where((self._idle > NUDGE_AFTER / 2) | packed, 1.0, SQUEEZE_LED)
+        self.squeezing = np.maximum(self.squeezing, way.routed * squeezing)
+
+    def _watch(self, left: Floats, trying: Mask, patience: float, now: Moment, lead: Floats) -> None:
+        """Note who is stuck, of the robots that are `trying` and of those that should be on their way back."""
+        returning = self._astray & self._quiet
+        going = (left < self._best - NEARER * self.body) | ~(trying | returning)
+        self._best[going] = left[going]
+        self._idle = (self._idle + self.team.dt / (self._beat + 2 * lead)) * ~going
+        self._stuck = (trying & (self._idle > patience)) | (returning & (self._idle > ASTRAY_AFTER))
+        if not self._guide or self._in_vain:
+            self._stuck &= self._hopeful(now) | (trying & bool(self._guide))
+
+    def _towards(self, aims: Floats, s: Floats, lead: Floats) -> Floats:
+        way = aims - s
+        gain = np.minimum(np.minimum(GAIN, 1 / lead), self.team.speed / (np.linalg.norm(way, axis=1) + 1e-12))
+        return np.asarray(way * gain[:, None])

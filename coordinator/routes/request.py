@@ -1,0 +1,71 @@
+"""What a plan is made from, and what comes of it."""
+
+from collections.abc import Callable, Generator
+from typing import NamedTuple, TypeVar
+
+from ..compiled import Floats, Ints, Mask
+from ..config import Shape
+from .visits import Visits
+
+T = TypeVar("T")
+# A job that yields after each piece of its work, with the amount. That is counted and never timed, so a run is
+# the same on every machine. The unit is about a microsecond.
+Work = Generator[float, None, T]
+# Of all robots' positions: the links that keep the rule, and the least link distance at which they do.
+Witness = Callable[[Floats], tuple[Ints, float]]
+
+# How a robot's plan ends.
+ARRIVES = 0
+QUEUES = 1  # for its goal or its way, which another robot has for now
+TAKEN = 2  # another robot stays at its goal
+WALLED = 3  # the walls leave no way
+CUT_OFF = 4  # a standing robot leaves none
+TETHERED = 5  # the rule cannot hold with every robot at its goal
+NO_ORDER = 6  # the search tried everything
+GAVE_UP = 7  # or ran out of budget
+ALONE = 8  # the team was not planned together
+
+
+class Rule(NamedTuple):
+    witness: Witness
+    reach: float
+
+
+class Request(NamedTuple):
+    """The team at one moment. Arrays have a row for each robot on the floor."""
+
+    movers: Ints  # the rows to plan for
+    points: Floats
+    goals: Floats
+    passing: Mask  # it will leave its goal once it has been there
+    seeking: Mask  # it has not been there yet
+    pausing: Mask  # it waits at a waypoint
+    age: Floats  # s since it was given this goal
+    speed: Floats
+    standing: dict[int, Shape]  # the robots that are in the way and will not move
+    rule: Rule | None
+    effort: float  # the work to spend on better plans than the first
+    together: bool
+    seed: int
+
+
+class Targets(NamedTuple):
+    """For each mover."""
+
+    door: Ints  # the node nearest its goal
+    node: Ints  # at which its visits should end
+    stand_in: Floats  # where it must rest instead of at its goal, or NaN
+    outcome: Ints
+    culprit: Ints  # the row of the robot that the outcome is due to, or NOBODY
+    cluster: Ints  # shared by robots whose goals are packed closer than the nodes; or NOBODY
+
+
+class Plan(NamedTuple):
+    """Robots are numbered as in `movers`."""
+
+    movers: Ints
+    targets: Targets
+    visits: Visits
+    tails: dict[int, Ints]  # the nodes by which a robot goes on alone, where its visits end short
+    partial: bool  # the visits only bring the team nearer, and another plan must follow
+    left: float  # m of the robots' shortest ways, in all
