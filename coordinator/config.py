@@ -9,6 +9,9 @@ from ..transport.motion import EXTENT, Drive, Vector
 
 # m. A wall is a slab, so that a robot found beyond it is led back in rather than farther out.
 WALL_DEPTH = 100.0
+# The names of a map's shapes: the slabs round its floor, and the rectangles on it.
+MAP_OUTER_WALL = "the map's outer wall"
+MAP_WALL = "the map's wall"
 
 
 class Shape(Struct, frozen=True):

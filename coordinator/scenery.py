@@ -17,7 +17,7 @@ _ROUNDING = 1e-9
 
 
 class Scenery(NamedTuple):
-    corners: Floats  # as wide as the largest shape, so a scenario with a map keeps all its pieces small
+    corners: Floats  # as wide as the largest shape, so among many shapes a scenario keeps each one small
     size: Ints
     radius: Floats
     tree: Floats  # of the shapes' boxes; see boxes.py

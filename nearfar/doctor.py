@@ -18,7 +18,7 @@ from .hardware.poses.source import Body, PoseSource
 from .hardware.poses.tracker import NOISE
 from .mission import Mission
 from .transport.signals import noting_thaws
-from .verdict import measures
+from .verdict import measures, walls
 
 PINGS = 10
 SLOW = 0.05  # s; a command that takes longer than the motors do is outside what the padding allows for
@@ -125,7 +125,7 @@ class Doctor:
         clear = constraints.safety_distance / 2 + nudging.REACH
         if measures.closest_pair(frame).at(0)[0] < apart:
             return f"two robots are too near each other. Put them {apart:g} m apart."
-        if measures.clearance(frame, constraints.shapes).at(0)[0] < clear:
+        if walls.clearance(frame, constraints.shapes).at(0)[0] < clear:
             return f"a robot is too near a wall or an obstacle. Put it {clear:g} m away."
         return ""
 

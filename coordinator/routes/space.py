@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from ...transport.motion import Vector
 from ..config import Shape
@@ -13,15 +14,29 @@ ARC_STEPS = 6  # to a quarter circle, which understates a clearance by under 1%
 
 def floor_box(shapes: Sequence[Shape], area: tuple[Vector, Vector], border: float) -> shapely.Polygon:
     """A box that reaches `border` beyond the area and every obstacle."""
-    points = [np.array(area)]
-    points += [np.array(s.corners) + sign * s.radius for s in shapes if not s.wall for sign in (-1, 1)]
-    every = np.concatenate(points)
-    return shapely.box(*(every.min(axis=0) - border), *(every.max(axis=0) + border))
+    discs = [(x, y, 0.0) for x, y in area]
+    discs += [(x, y, shape.radius) for shape in shapes if not shape.wall for x, y in shape.corners]
+    centres, radii = np.hsplit(np.array(discs), [2])
+    left, bottom = ((centres - radii).min(axis=0) - border).tolist()
+    right, top = ((centres + radii).max(axis=0) + border).tolist()
+    return shapely.box(float(left), float(bottom), float(right), float(top))
+
+
+def hulls_of(shapes: Sequence[Shape]) -> NDArray[np.object_]:
+    """Each shape as a polygon, a line or a point, without its radius."""
+    corners = np.array([corner for shape in shapes for corner in shape.corners], float).reshape(-1, 2)
+    size = np.array([len(shape.corners) for shape in shapes], int)
+    # A line through the corners is quicker to make than their points, and needs two of them.
+    owners = np.repeat(np.arange(len(shapes)), size)
+    copies = np.where(size[owners] == 1, 2, 1)
+    return np.asarray(
+        shapely.convex_hull(shapely.linestrings(corners.repeat(copies, 0), indices=owners.repeat(copies)))
+    )
 
 
 def free_parts(shapes: Sequence[Shape], radius: float, box: shapely.Polygon) -> list[shapely.Polygon]:
     """The connected parts of the box that are at least `radius` from every shape."""
-    hulls = [shapely.multipoints(shape.corners).convex_hull for shape in shapes]
+    hulls = hulls_of(shapes)
     grown = shapely.buffer(hulls, np.array([shape.radius + radius for shape in shapes]), quad_segs=ARC_STEPS)
     free = shapely.difference(box, shapely.union_all(grown))
     return [part for part in shapely.get_parts(free) if not part.is_empty]

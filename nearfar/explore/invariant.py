@@ -9,7 +9,7 @@ import numpy as np
 from ..mission import Mission
 from ..simulation import SimulatedRobot
 from ..topologies.rules import restrict
-from ..verdict import measures
+from ..verdict import measures, walls
 from ..verdict.judge import judge
 from ..verdict.measures import Floats
 from ..verdict.summary import Summary
@@ -81,7 +81,7 @@ def _broken(
     constraints = mission.team.constraints
     safety = constraints.safety_distance
     near = measures.closest_pair(frames)
-    wall = measures.clearance(frames, constraints.shapes)
+    wall = walls.clearance(frames, constraints.shapes)
     shapes = [shape.name for shape in constraints.shapes]
     checks = [
         (safety - near.distance, near, names, "robots {} and {} are {:.4f} m apart"),

@@ -18,7 +18,7 @@ from ..simulation import SimulatedRobot, Simulation
 from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order
 from ..transport.motion import Vector
 from ..transport.records import TEAM_EVENTS, Pose, Tick
-from ..verdict.measures import distance_to
+from ..verdict.walls import clearance
 from .deeds import Deed
 from .files import File, KeptRecording
 
@@ -100,7 +100,7 @@ class Lab(Simulation):
         for k in range(40):
             place = k * room / 4 * math.cos(bearing), k * room / 4 * math.sin(bearing)
             gaps = [math.dist(place, robot.agent.body.centre) for robot in self.robots.values()]
-            gaps += [2 * float(distance_to(np.array(place), shape)) for shape in constraints.shapes]
+            gaps.append(2 * clearance(np.array([[place]]), constraints.shapes).at(0)[0])
             if min(gaps) > room:
                 return place
         return None

@@ -19,7 +19,7 @@ from ..report.bundle import bundle
 from ..report.stage import stage_of
 from ..topologies.rules import restrict
 from ..transport.messages import Status
-from ..verdict import measures
+from ..verdict import measures, walls
 from ..verdict.margins import SLACK
 from .server import Server
 
@@ -125,18 +125,23 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
     safety = constraints.safety_distance
     found = {}
 
-    def gap(extreme: measures.Extreme, others: list[str], least: float = -math.inf, most: float = math.inf) -> Gap:
+    def gap(extreme: measures.Extreme, other: str = "", least: float = -math.inf, most: float = math.inf) -> Gap:
+        """Between two robots, unless an `other` thing is named."""
         distance, a, b = extreme.at(0)
         return Gap(
-            distance=distance, between=(names[a], others[b]), broken=not least - SLACK <= distance <= most + SLACK
+            distance=distance,
+            between=(names[a], other or names[b]),
+            broken=not least - SLACK <= distance <= most + SLACK,
         )
 
     if len(names) > 1:
-        found["separation"] = gap(measures.closest_pair(frames), names, least=safety)
+        found["separation"] = gap(measures.closest_pair(frames), least=safety)
     members = {robot.robot: row for row, robot in enumerate(status.robots) if robot.member}
     if rule := restrict(constraints.rule, members):
         needed = measures.range_needed(frames, rule, members)
-        found["connectivity"] = gap(needed, names, most=constraints.link_distance)
+        found["connectivity"] = gap(needed, most=constraints.link_distance)
     if shapes := constraints.shapes:
-        found["clearance"] = gap(measures.clearance(frames, shapes), [shape.name for shape in shapes], least=safety / 2)
+        nearest = walls.clearance(frames, shapes)
+        _, row, shape = nearest.at(0)
+        found["clearance"] = gap(nearest, walls.name_near(shapes[shape], frames[0, row]), least=safety / 2)
     return found

@@ -1,31 +1,26 @@
 """A scenario's rule and scenery, resolved."""
 
 import functools
-import math
 
 from ..coordinator.config import Constraints, Shape, walls_of
+from ..errors import InputError
 from ..topologies.grammar import parse_rule
 from ..topologies.rules import AllOf, AnyOf, Rule, graph_rule
 from ..topologies.text import TopologyError
-from ..transport.motion import Vector
 from .document import Document
-from .schema import Connectivity, Obstacle, Scenario
+from .fields import vector
+from .maps.occupancy import Occupancy
+from .maps.rectangles import shapes_of
+from .obstacles import compact, pieces_of
+from .schema import Connectivity, Scenario
 
 
-def vector(point: list[float]) -> Vector:
-    return point[0], point[1]
-
-
-def constraints_of(scenario: Scenario, names: list[str], document: Document) -> Constraints:
-    shapes = [_shape(obstacle, index, document) for index, obstacle in enumerate(scenario.obstacles)]
-    if scenario.arena:
-        low, high = map(vector, scenario.arena)
-        if not (low[0] < high[0] and low[1] < high[1]):
-            document.fail(["arena"], "arena's corners are out of order. Give [[left, bottom], [right, top]].")
-        shapes = walls_of(low, high) + shapes
+def constraints_of(scenario: Scenario, names: list[str], floor: Occupancy | None, document: Document) -> Constraints:
+    shapes = _shapes(scenario, floor, document)
+    grid = floor.grid if floor else None
     links = scenario.connectivity
     if not links:
-        return Constraints(scenario.safety_distance, shapes=tuple(shapes))
+        return Constraints(scenario.safety_distance, shapes=shapes, grid=grid)
     if links.distance <= scenario.safety_distance:
         document.fail(
             ["connectivity", "distance"],
@@ -35,8 +30,27 @@ def constraints_of(scenario: Scenario, names: list[str], document: Document) -> 
         safety_distance=scenario.safety_distance,
         link_distance=links.distance,
         rule=_rule(links, names, document),
-        shapes=tuple(shapes),
+        shapes=shapes,
+        grid=grid,
     )
+
+
+def _shapes(scenario: Scenario, floor: Occupancy | None, document: Document) -> tuple[Shape, ...]:
+    """Walls first: the arena's, and then the map's outer ones."""
+    shapes = []
+    if scenario.arena:
+        low, high = map(vector, scenario.arena)
+        if not (low[0] < high[0] and low[1] < high[1]):
+            document.fail(["arena"], "arena's corners are out of order. Give [[left, bottom], [right, top]].")
+        shapes += walls_of(low, high)
+    if floor:
+        try:
+            shapes += shapes_of(floor)
+        except InputError as error:
+            document.fail(["map"], str(error))
+    for index, obstacle in enumerate(scenario.obstacles):
+        shapes += pieces_of(obstacle, index, document)
+    return tuple(compact(shapes))
 
 
 def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
@@ -70,23 +84,3 @@ def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
     if not parts:
         document.fail(["connectivity"], "connectivity has no rule. Add `rule: connected`, a formula, or `graphs`.")
     return AllOf(tuple(parts)) if len(parts) > 1 else parts[0]
-
-
-def _shape(obstacle: Obstacle, index: int, document: Document) -> Shape:
-    key = ("obstacles", index)
-    name = f"obstacle {index + 1}"
-    if obstacle.center and obstacle.radius and not obstacle.polygon:
-        return Shape(name=name, corners=(vector(obstacle.center),), radius=obstacle.radius)
-    if obstacle.center or obstacle.radius or not obstacle.polygon:
-        document.fail(key, f"{name} is neither a disc nor a polygon. Give center and radius, or polygon.")
-    points = [vector(point) for point in obstacle.polygon]
-    corners = [a for a, b in zip(points, points[1:] + points[:1], strict=True) if math.dist(a, b) > 1e-6]
-    edges = [complex(*b) - complex(*a) for a, b in zip(corners, corners[1:] + corners[:1], strict=True)]
-    turns = [math.atan2((b / a).imag, (b / a).real) for a, b in zip(edges, edges[1:] + edges[:1], strict=True)]
-    # A convex outline turns one way only, once round, and never straight back.
-    bends = [abs(turn) for turn in turns]
-    if abs(abs(sum(turns)) - math.tau) > 1e-6 or sum(bends) > math.tau + 1e-6 or max(bends) > math.pi - 1e-6:
-        document.fail(
-            key, f"{name} is not a convex polygon. List its corners in order, or split it into convex pieces."
-        )
-    return Shape(name, tuple(corners if sum(turns) > 0 else corners[::-1]))

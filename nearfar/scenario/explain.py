@@ -10,7 +10,7 @@ import numpy as np
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
 from ..transport.faults import Conditions
-from ..verdict import measures
+from ..verdict import measures, walls
 from .hardware import hazards
 
 MOST_WARNINGS = 12
@@ -39,9 +39,9 @@ def explain(mission: Mission) -> Iterator[str]:
             where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
             yield f"  robot {robot.name} {where}, with poses from {'odometry' if link.odometry else 'motion capture'}"
     if constraints.shapes:
-        walls = sum(shape.wall for shape in constraints.shapes)
-        obstacles = len(constraints.shapes) - walls
-        yield f"  {walls} walls and {obstacles} obstacles, kept {constraints.safety_distance / 2:g} m away"
+        sides = sum(shape.wall for shape in constraints.shapes)
+        obstacles = len(constraints.shapes) - sides
+        yield f"  {sides} walls and {obstacles} obstacles, kept {constraints.safety_distance / 2:g} m away"
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
             if net != Conditions():
@@ -124,7 +124,7 @@ def _of_goals(mission: Mission) -> Iterator[str]:
     names = [robot.name for robot in robots]
     for robot in (robot for robot in robots if robot.waypoints):
         route = np.array([robot.start, *robot.waypoints])
-        room, _, shape = measures.clearance(route[:, None], constraints.shapes)
+        room, _, shape = walls.clearance(route[:, None], constraints.shapes)
         for k in np.flatnonzero(room < safety / 2 - tolerance):
             yield f"waypoint {k} of robot {robot.name} is out of reach: {constraints.shapes[shape[k]].name} is there."
         least = (np.hypot(*np.diff(route, axis=0).T) - 2 * tolerance).clip(0).sum() / robot.drive.speed

@@ -14,6 +14,8 @@ from pydantic import (
     model_validator,
 )
 
+from ..transport.motion import Vector
+
 MAX_COORDINATE = 10_000  # m
 
 
@@ -36,6 +38,10 @@ def _plain(text: str) -> str:
     if text[0] in "=+@" or (text[0] == "-" and not re.fullmatch(r"[\w .'-]+", text)):
         raise ValueError("a spreadsheet would run this id as a formula. Start it with a letter or a digit.")
     return text
+
+
+def vector(point: list[float]) -> Vector:
+    return point[0], point[1]
 
 
 def listed(value: Any) -> Any:

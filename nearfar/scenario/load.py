@@ -13,14 +13,16 @@ from ..coordinator.config import Constraints, Method, TeamConfig
 from ..mission import Fault, Host, Mission
 from ..topologies.rules import restrict
 from ..transport.messages import COORDINATOR
-from ..verdict import measures
-from .constraints import constraints_of, vector
+from ..verdict import measures, walls
+from .constraints import constraints_of
 from .document import Document, read_document
+from .fields import vector
 from .hardware import with_hardware
+from .maps import read_map
 from .problems import validate
 from .robots import RobotResolver
 from .schema import PlannedFault, Scenario
-from .teams import NoRoom, generate
+from .teams import check_team, robots_of
 from .wheels import check_room, on_wheels
 
 SENSING_RANGE = 1.0  # m, for a team with no links
@@ -42,12 +44,12 @@ def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
 def mission_of(document: Document) -> Mission:
     scenario = validate(document, Scenario)
     names = _names(scenario, document)
-    constraints = constraints_of(scenario, names, document)
+    floor = read_map(scenario.map, document) if scenario.map else None
+    if scenario.map and floor:  # so that a copy of the scenario, in a run's folder say, still finds it
+        scenario.map.file = str(floor.path)
+    constraints = constraints_of(scenario, names, floor, document)
     if scenario.team:
-        try:
-            made = generate(scenario.team, names, constraints, scenario.seed)
-        except NoRoom as error:
-            document.fail(["team"], str(error))
+        made = robots_of(scenario.team, names, scenario, constraints, floor, document)
         scenario = scenario.model_copy(update={"robots": made, "team": None})
     _check_start(scenario, constraints, document)
 
@@ -91,8 +93,7 @@ def _names(scenario: Scenario, document: Document) -> list[str]:
     if scenario.team and scenario.robots:
         document.fail(["team"], "both `robots` and `team` are given. Keep one; `check --expand` writes a team out.")
     if scenario.team:
-        if scenario.team.radius and (scenario.team.spacing or scenario.team.layout != "circle"):
-            document.fail(["team", "radius"], "radius is for a circle with no spacing. Remove one of them.")
+        check_team(scenario.team, document)
         return [str(number + 1) for number in range(scenario.team.count)]
     if not scenario.robots:
         document.fail(["robots"], "there are no robots. Add `robots`, or a generated `team`.")
@@ -110,10 +111,12 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
     frames = np.array([[robot.start[:2] for robot in scenario.robots]])
 
     def refuse(row: int, message: str) -> None:
-        made = "team" in document.data and document.data["team"]
-        document.fail(
-            ["team"] if made else ["robots", row, "start"], message + (" Change the team's layout." if made else "")
-        )
+        team = document.data.get("team")
+        if not team:
+            document.fail(["robots", row, "start"], message)
+        if team.get("file"):
+            document.fail(["team"], f"{message} Robot N is row N of the team's file, and map.cell sets the scale.")
+        document.fail(["team"], f"{message} Change the team's layout" + (" to `random`." if scenario.map else "."))
 
     distance, a, b = measures.closest_pair(frames).at(0)
     if distance < safety - measures.ROUNDING:
@@ -122,11 +125,12 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
             f"robots {names[a]} and {names[b]} start {distance:.4g} m apart; "
             f"safety_distance is {safety:g} m. Move one of them.",
         )
-    distance, a, b = measures.clearance(frames, constraints.shapes).at(0)
+    distance, a, b = walls.clearance(frames, constraints.shapes).at(0)
     if distance < safety / 2 - measures.ROUNDING:
         shape = constraints.shapes[b]
         where = f"{distance:.3g} m from" if distance > 0 else "beyond" if shape.wall else "inside"
-        refuse(a, f"robot {names[a]} starts {where} {shape.name}, and must keep {safety / 2:g} m from it. Move it.")
+        name = walls.name_near(shape, frames[0, a])
+        refuse(a, f"robot {names[a]} starts {where} {name}, and must keep {safety / 2:g} m from it. Move it.")
     if rule := restrict(constraints.rule, set(names)):
         rows = {name: row for row, name in enumerate(names)}
         distance, a, b = measures.range_needed(frames, rule, rows).at(0)

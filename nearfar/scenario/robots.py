@@ -3,14 +3,16 @@
 import ast
 import functools
 import importlib.util
+import itertools
+import math
 
 from ..agents.config import Consensus, Follow, Hostile, RobotConfig, Script
 from ..topologies.text import TopologyError, decode, read_bytes
 from ..transport.faults import Conditions
-from ..transport.motion import Drive
-from .constraints import vector
+from ..transport.motion import Drive, Vector
 from .document import Document, Key
-from .schema import Controller, Robot, Scenario
+from .fields import vector
+from .schema import Controller, Pause, Robot, Scenario
 
 # The paper's robots.
 SPEED = 0.2  # m/s
@@ -23,6 +25,11 @@ _KEYS = {
     "python": ({"file"}, {"file", "function"}),
     "hostile": ({"style"}, {"style"}),
 }
+
+
+def _are_apart(points: tuple[Vector, ...], distance: float) -> bool:
+    """Whether any two are. If none were, one place might count as a visit to them all, lap after lap."""
+    return any(math.dist(a, b) > distance for a, b in itertools.combinations(set(points), 2))
 
 
 class RobotResolver:
@@ -43,12 +50,22 @@ class RobotResolver:
         acceleration = robot.limits.acceleration or scenario.limits.acceleration or ACCELERATION
         key: Key = ("robots", index, "controller") if robot.controller else ("controller",)
         controller = robot.controller or scenario.controller
+        waypoints = tuple(vector(point.at if isinstance(point, Pause) else point) for point in robot.waypoints)
+        waits = tuple(point.wait if isinstance(point, Pause) else 0.0 for point in robot.waypoints)
+        if robot.loop and not _are_apart(waypoints, 2 * scenario.tolerance):
+            self.document.fail(
+                ("robots", index, "loop"),
+                f"robot {robot.id} has nothing to loop between. Give it two waypoints that are more than "
+                f"{2 * scenario.tolerance:g} m apart, which is twice the tolerance, or remove `loop`.",
+            )
         return RobotConfig(
             name=robot.id,
             drive=Drive(speed=speed, acceleration=acceleration, dt=1 / scenario.rate),
             start=vector(robot.start),
             heading=robot.start[2] if len(robot.start) > 2 else 0.0,
-            waypoints=tuple(map(vector, robot.waypoints)),
+            waypoints=waypoints,
+            waits=waits if any(waits) else (),
+            loop=robot.loop,
             tolerance=scenario.tolerance,
             controller=self._controller(controller, robot, key) if controller else None,
             seed=scenario.seed,

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
 
 from ..transport.messages import COORDINATOR
 from .fields import Coordinate, Length, Line, Name, Names, Point, Seconds, Section, Share, listed
@@ -39,7 +39,34 @@ class Obstacle(Section):
     center: Point | None = None
     radius: Length | None = None
     polygon: Annotated[list[Point], Field(min_length=3, max_length=100)] | None = None
-    """The corners of a convex polygon, in order."""
+    """The corners, in order. It need not be convex, but must not cross itself."""
+    line: Annotated[list[Point], Field(min_length=2, max_length=100)] | None = None
+    """The points along a wall with no thickness."""
+
+
+class MapKeys(Section):
+    file: Line
+    """A ROS map's .yaml, or a MovingAI .map."""
+    cell: Length | None = None
+    """m along a cell's side, for a MovingAI map."""
+
+
+def _named(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+class Pause(Section):
+    at: Point
+    wait: Seconds = 0.0
+    """s that the robot stays there."""
+
+
+_POINT: TypeAdapter[list[float]] = TypeAdapter(Point)
+
+
+def _waypoint(value: Any, _: Any) -> list[float] | Pause:
+    """Only as the kind that it looks like, so that a mistake gets one message and not one for each kind."""
+    return Pause.model_validate(value) if isinstance(value, dict) else _POINT.validate_python(value)
 
 
 class Direction(Section):
@@ -118,7 +145,10 @@ class Robot(Section):
     id: Annotated[Name, AfterValidator(_not_reserved)]
     start: Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
     """x and y, then optionally a heading in radians."""
-    waypoints: list[Point] = []
+    waypoints: list[Annotated[Point | Pause, WrapValidator(_waypoint)]] = []
+    """Each is [x, y], or {at: [x, y], wait: seconds}."""
+    loop: bool = False
+    """After its last waypoint it starts again, until the run's duration is over."""
     limits: Limits = Limits()
     controller: ControllerKey | None = None
     network: Network = Network()
@@ -131,8 +161,10 @@ class Robot(Section):
 
 
 class Team(Section):
-    layout: Literal["circle", "grid", "random", "rule"]
-    """`rule` lays the robots out so that the connectivity rule holds."""
+    layout: Literal["circle", "grid", "random", "rule"] | None = None
+    """`rule` lays the robots out so that the connectivity rule holds. On a map, `random` uses its largest free part."""
+    file: Line | None = None
+    """Instead of a layout, a MovingAI .scen file, whose first rows give the starts and the goals."""
     count: Annotated[int, Field(ge=1, le=MAX_ROBOTS)]
     spacing: Length | None = None
     """m between neighbours; twice the safety distance unless set."""
@@ -179,6 +211,7 @@ class Scenario(Section):
     filter: Literal["guarded", "paper", "none"] = "guarded"
     solver: Literal["exact", "ecos"] = "exact"
     planner: Literal["auto", "none"] = "auto"
+    """`auto` plans the robots' routes, under `filter: guarded` only. `none` leaves them to the filter."""
     rate: Annotated[float, Field(ge=1, le=1000)] = 50.0
     """Hz."""
     duration: Annotated[float, Field(gt=0, le=1e6)] = 60.0
@@ -188,6 +221,8 @@ class Scenario(Section):
     seed: Annotated[int, Field(ge=0, le=2**62)] = 0
     arena: Annotated[list[Point], Field(min_length=2, max_length=2)] | None = None
     """The lower left and the upper right corner."""
+    map: Annotated[MapKeys, BeforeValidator(_named, json_schema_input_type=MapKeys | str)] | None = None
+    """The floor. Its unknown cells, and all beyond its edge, are walls."""
     obstacles: Annotated[list[Obstacle], Field(max_length=1000)] = []
     network: Network = Network()
     faults: Annotated[list[PlannedFault], Field(max_length=1000)] = []

@@ -6,21 +6,67 @@ import random
 import numpy as np
 
 from ..coordinator.config import Constraints
+from ..errors import InputError
 from ..topologies.rules import AllOf, Connected, Link, Rule
-from ..verdict.measures import Floats, closest_pair, distance_to, range_needed
-from .schema import Robot, Team
+from ..topologies.text import TopologyError
+from ..verdict.measures import Floats, closest_pair, range_needed
+from .document import Document
+from .maps.movingai import read_scen
+from .maps.occupancy import Occupancy
+from .scatter import NoRoom, Scatter
+from .schema import Robot, Scenario, Team
 
 MAX_LAID_OUT = 300  # robots, for `layout: rule`
+# Safety distances. On a map, a random team is not spread across a gap that is narrower than this. Wheeled robots
+# need more, and get their spacing.
+PASSAGE = 1.2
 
 
-class NoRoom(Exception):
-    """The layout cannot be made. The message gives the cause and the mend."""
+def check_team(team: Team, document: Document) -> None:
+    if team.file:
+        for key in sorted(team.model_fields_set - {"file", "count"}):
+            document.fail(["team", key], f"team.file gives the starts and the goals, so `{key}` has no use. Remove it.")
+    elif not team.layout:
+        document.fail(["team"], "team.layout is missing. Add it, or name a MovingAI .scen file as team.file.")
+    if team.radius and (team.spacing or team.layout != "circle"):
+        document.fail(["team", "radius"], "radius is for a circle with no spacing. Remove one of them.")
 
 
-def generate(team: Team, names: list[str], constraints: Constraints, seed: int) -> list[Robot]:
+def robots_of(
+    team: Team,
+    names: list[str],
+    scenario: Scenario,
+    constraints: Constraints,
+    floor: Occupancy | None,
+    document: Document,
+) -> list[Robot]:
+    goals: Floats | None
+    try:
+        if not team.file:
+            starts, goals = _generate(team, names, scenario, constraints)
+        elif floor:
+            starts, goals = read_scen(document.folder / team.file, team.count, floor)
+        else:
+            raise NoRoom("a .scen file counts in the cells of its map. Add `map: {file: NAME.map, cell: 0.3}`.")
+    except (NoRoom, InputError, TopologyError) as error:
+        document.fail(["team"], str(error))
+    waypoints = [[] for _ in names] if goals is None else goals[:, None].tolist()
+    return [
+        Robot.model_construct(id=name, start=start, waypoints=route)
+        for name, start, route in zip(names, starts.tolist(), waypoints, strict=True)
+    ]
+
+
+def _generate(
+    team: Team, names: list[str], scenario: Scenario, constraints: Constraints
+) -> tuple[Floats, Floats | None]:
+    """The starts, and the goals if there are any."""
+    seed = scenario.seed
     chance = random.Random(seed)
     count = team.count
     spacing = team.spacing or 2 * constraints.safety_distance
+    passage = PASSAGE * constraints.safety_distance if scenario.model == "point" else spacing
+    scatter = Scatter(constraints, spacing, passage, chance)
     if team.layout == "circle":
         radius = team.radius or (spacing / 2 / math.sin(math.pi / max(count, 2)))
         angles = np.arange(count) * math.tau / count
@@ -29,7 +75,7 @@ def generate(team: Team, names: list[str], constraints: Constraints, seed: int) 
         rows, columns = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
         starts = spacing * np.column_stack((columns - columns.max() / 2, rows - rows.max() / 2))
     elif team.layout == "random":
-        starts = _scatter(count, spacing, constraints, chance)
+        starts = scatter.points(count)
     else:
         starts = _satisfy(names, spacing, constraints, seed)
 
@@ -39,31 +85,10 @@ def generate(team: Team, names: list[str], constraints: Constraints, seed: int) 
     elif team.goals == "shuffle":
         goals = starts[chance.sample(range(count), count)]
     elif team.goals == "random":
-        goals = _scatter(count, spacing, constraints, chance)
+        goals = scatter.points(count)
     elif any(team.shift):
         goals = starts
-    waypoints = [[] for _ in names] if goals is None else (goals + team.shift)[:, None].tolist()
-    return [
-        Robot.model_construct(id=name, start=start, waypoints=route)
-        for name, start, route in zip(names, starts.tolist(), waypoints, strict=True)
-    ]
-
-
-def _scatter(count: int, spacing: float, constraints: Constraints, chance: random.Random) -> Floats:
-    """Points `spacing` apart and clear of the scenery, in a square with 2.5 spacings² for each.
-    Under a rule each is also in range of an earlier one, so that they are connected."""
-    half = spacing * math.sqrt(2.5 * count) / 2
-    points = np.empty((0, 2))
-    reach = 0.9 * constraints.link_distance if constraints.rule else math.inf
-    for _ in range(2000 + 100 * count):
-        point = np.array([chance.uniform(-half, half), chance.uniform(-half, half)])
-        if len(points) and not spacing <= math.sqrt(((points - point) ** 2).sum(axis=1).min()) <= reach:
-            continue
-        if all(distance_to(point, shape) >= spacing / 2 for shape in constraints.shapes):
-            points = np.vstack((points, point))
-            if len(points) == count:
-                return points
-    raise NoRoom(f"there is no room for {count} robots {spacing:g} m apart round the origin. Lower spacing or count.")
+    return starts, None if goals is None else goals + team.shift
 
 
 def _satisfy(names: list[str], spacing: float, constraints: Constraints, seed: int) -> Floats:

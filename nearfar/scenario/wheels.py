@@ -11,7 +11,7 @@ from ..agents.config import RobotConfig, Wheels
 from ..coordinator.config import Constraints
 from ..hardware.khepera.models import find_model
 from ..topologies.rules import AllOf, Connected, Link, Rule, restrict
-from ..verdict import measures
+from ..verdict import measures, walls
 from .document import Document, Key
 from .schema import Scenario
 
@@ -82,9 +82,9 @@ def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document
         if room.min() < 0:
             pair = f"robots {robots[row].name} and {robots[room.argmin()].name}"
             document.fail(key, f"{pair} start {-room.min():.3f} m too near. {why} Move one of them.")
-        distance, _, shape = measures.clearance(points[None, [row]], constraints.shapes).at(0)
+        distance, _, shape = walls.clearance(points[None, [row]], constraints.shapes).at(0)
         if (short := safety / 2 + paddings[row] - distance) > 0:
-            near = f"{short:.3f} m too near {constraints.shapes[shape].name}"
+            near = f"{short:.3f} m too near {walls.name_near(constraints.shapes[shape], points[row])}"
             document.fail(key, f"robot {robots[row].name} starts {near}. {why} Move it.")
     if rule and not _holds(
         rule, rows, lambda row: distances(row) + paddings + paddings[row] <= constraints.link_distance

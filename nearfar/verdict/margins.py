@@ -6,7 +6,7 @@ import numpy as np
 
 from ..coordinator.config import Constraints
 from ..topologies.rules import restrict
-from . import measures, regions
+from . import measures, regions, walls
 from .measures import Extreme
 from .regions import UNKNOWN, Bounds
 from .summary import Margin
@@ -38,7 +38,7 @@ def measure(block: Block, constraints: Constraints) -> Measured:
         )
     if constraints.shapes and block.names:
         found["clearance"] = [regions.clearance(team, constraints.shapes) for team in block.regions] or _exact(
-            measures.clearance(block.frames, constraints.shapes)
+            walls.clearance(block.frames, constraints.shapes)
         )
     return Measured(block, {kind: _tightest(answers[0], answers[-1], SIGNS[kind]) for kind, answers in found.items()})
 
@@ -58,7 +58,7 @@ class Margins:
     def __init__(self, constraints: Constraints) -> None:
         safety = constraints.safety_distance
         self._limits = {"separation": safety, "connectivity": constraints.link_distance, "clearance": safety / 2}
-        self._shapes = [shape.name for shape in constraints.shapes]
+        self._shapes = constraints.shapes
         self._margins: dict[str, Margin] = {}
         self._possible: dict[str, float] = {}  # times its sign
         # By robot: the first and last of each run of times at which doubt about it leaves a constraint open.
@@ -90,7 +90,10 @@ class Margins:
         worst, first, second = found.at(k)
         if worst > BOUNDED:
             return
-        between = block.names[first], (self._shapes if kind == "clearance" else block.names)[second]
+        if kind == "clearance":
+            between = block.names[first], walls.name_near(self._shapes[second], block.frames[k, first])
+        else:
+            between = block.names[first], block.names[second]
         here = Margin(limit=self._limits[kind], worst=worst, t=float(block.times[k]), between=between)
         margin = self._margins.setdefault(kind, here)
         if sign * worst > sign * margin.worst:

@@ -116,21 +116,24 @@ def distance_to(points: Floats, shape: Shape) -> Floats:
     nearest = np.full(points.shape[:-1], np.inf)
     inside = np.full(points.shape[:-1], len(corners) > 2)
     for start, edge in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
-        x = points[..., 0] - start[0]
-        y = points[..., 1] - start[1]
-        along = np.clip((x * edge[0] + y * edge[1]) / (edge @ edge or 1.0), 0, 1)
-        nearest = np.minimum(nearest, np.hypot(x - along * edge[0], y - along * edge[1]))
-        inside &= edge[0] * y - edge[1] * x > 0
+        distance, on_left = from_edge(points, start, edge)
+        nearest = np.minimum(nearest, distance)
+        inside &= on_left
     return np.where(inside, -nearest, nearest) - shape.radius
 
 
-def clearance(frames: Floats, shapes: Sequence[Shape]) -> Extreme:
-    """The robot nearest a wall or an obstacle, and the index of that shape."""
-    return least_over(shapes, lambda shape: distance_to(frames, shape), len(frames))
+def from_edge(points: Floats, start: Floats, edge: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each point's distance from a segment, and whether it is on its left. There may be a segment for each point."""
+    x = points[..., 0] - start[..., 0]
+    y = points[..., 1] - start[..., 1]
+    ex = edge[..., 0]
+    ey = edge[..., 1]
+    along = np.clip((x * ex + y * ey) / np.maximum(ex * ex + ey * ey, 1e-300), 0, 1)
+    return np.hypot(x - along * ex, y - along * ey), ex * y - ey * x > 0
 
 
 def least_over(shapes: Sequence[Shape], distances: Callable[[Shape], Floats], count: int) -> Extreme:
-    """The same, where `distances` gives (time, robot) for a shape."""
+    """The robot nearest a shape, and the index of that shape. `distances` gives (time, robot) for each in turn."""
     best = _constant(count, np.inf)
     for index, shape in enumerate(shapes):
         distance = distances(shape)

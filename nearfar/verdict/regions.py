@@ -10,7 +10,7 @@ import numpy as np
 
 from ..coordinator.config import Shape
 from ..topologies.rules import Rule
-from . import measures
+from . import measures, walls
 from .measures import Extreme, Floats, Rows
 
 UNKNOWN = 1e6  # m; a radius that holds any floor
@@ -121,12 +121,6 @@ def clearance(team: Regions, shapes: Sequence[Shape]) -> Bounds:
     points = team.centre + steps * team.half
     between_samples = np.linalg.norm(team.half, axis=-1) / (SAMPLES - 1)
     return Bounds(
-        measures.least_over(
-            shapes, lambda shape: measures.distance_to(points, shape).max(axis=0) + team.radius, len(team.radius)
-        ),
-        measures.least_over(
-            shapes,
-            lambda shape: measures.distance_to(points, shape).min(axis=0) - team.radius - between_samples,
-            len(team.radius),
-        ),
+        walls.least(points, np.max, team.radius, shapes),
+        walls.least(points, np.min, -team.radius - between_samples, shapes),
     )

@@ -100,7 +100,7 @@ def test_ids_stay_as_typed(load):
         ("1--2", "gone.dot", "gone.dot: cannot be read"),
         ("1--2", "(" * 99 + "1--2" + ")" * 99, "deeper than the limit of 50"),
         ("robots:", "arena: [[-1, -1], [0.55, 1]]\nrobots:", "robot 2 starts 0.05 m from the right wall"),
-        ("robots:", "obstacles: [{polygon: [[2, 0], [3, 0], [2.2, 0.2], [2, 1]]}]\nrobots:", "not a convex polygon"),
+        ("robots:", "obstacles: [{polygon: [[2, 0], [3, 1], [3, 0], [2, 1]]}]\nrobots:", "itself at (2.5, 0.5)"),
         ("robots:", "faults: [{at: 1, cut: 7}]\nrobots:", ":7: there is no robot 7 to cut"),
         ("robots:", "faults: [{at: 1, cut: 1, kill: 2}]\nrobots:", "exactly one of"),
         ("robots:", "network: {loss: 30}\nrobots:", "a share runs from 0 to 1"),

@@ -5,7 +5,7 @@ import pytest
 
 from nearfar.coordinator.config import Shape
 from nearfar.topologies.grammar import parse_rule
-from nearfar.verdict import measures, regions
+from nearfar.verdict import measures, regions, walls
 
 ROWS = {name: row for row, name in enumerate("abcde")}
 RULE = parse_rule("connected and (a--b or c--d)", list(ROWS))
@@ -30,7 +30,7 @@ def test_no_choice_of_points_lies_outside_the_bounds_and_exact_robots_close_them
         found = (
             measures.closest_pair(frames),
             measures.range_needed(frames, RULE, ROWS),
-            measures.clearance(frames, SHAPES),
+            walls.clearance(frames, SHAPES),
         )
         for (certain, possible), true, sign in zip(bounds, found, (-1, 1, -1), strict=True):
             assert (sign * certain.distance <= sign * true.distance + 1e-12).all()

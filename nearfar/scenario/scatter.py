@@ -1,0 +1,80 @@
+"""Random places for a team: round the origin, or all over a map."""
+
+import functools
+import math
+import random
+
+import numpy as np
+import shapely
+
+from ..coordinator.config import Constraints
+from ..coordinator.routes.space import free_parts
+from ..verdict.measures import Floats
+from ..verdict.walls import clearance
+from .maps.rectangles import corners_of_floor
+
+MOST_DRAWS = 100_000  # for one point on a map's free floor
+
+
+class NoRoom(Exception):
+    """The layout cannot be made. The message gives the cause and the mend."""
+
+
+class Scatter:
+    """Points `spacing` apart, and half of that from the scenery. Under a rule each is also in range of an earlier
+    one, so that they are connected. On a map, a robot as wide as `passage` can get from any of them to any other."""
+
+    def __init__(self, constraints: Constraints, spacing: float, passage: float, chance: random.Random) -> None:
+        self._constraints = constraints
+        self._spacing = spacing
+        self._passage = min(passage, spacing)
+        self._chance = chance
+        self._reach = 0.9 * constraints.link_distance if constraints.rule else math.inf
+
+    def points(self, count: int) -> Floats:
+        spacing = self._spacing
+        on_map = self._constraints.grid is not None
+        points = np.empty((0, 2))
+        for _ in range(2000 + 100 * count):
+            point = self._on_map(points) if on_map else self._round_origin(count)
+            if len(points) and not spacing <= math.sqrt(((points - point) ** 2).sum(axis=1).min()) <= self._reach:
+                continue
+            if clearance(point[None, None], self._constraints.shapes).distance[0] >= spacing / 2:
+                points = np.vstack((points, point))
+                if len(points) == count:
+                    return points
+        where = "in the largest free part of the map" if on_map else "round the origin"
+        raise NoRoom(f"there is no room for {count} robots {spacing:g} m apart {where}. Lower spacing or count.")
+
+    def _round_origin(self, count: int) -> Floats:
+        """In a square with 2.5 spacings² for each robot."""
+        half = self._spacing * math.sqrt(2.5 * count) / 2
+        return np.array([self._chance.uniform(-half, half), self._chance.uniform(-half, half)])
+
+    def _on_map(self, earlier: Floats) -> Floats:
+        left, bottom, right, top = self._bounds
+        if self._constraints.rule and len(earlier):
+            x, y = earlier[self._chance.randrange(len(earlier))]
+            left = max(left, x - self._reach)
+            bottom = max(bottom, y - self._reach)
+            right = min(right, x + self._reach)
+            top = min(top, y + self._reach)
+        for _ in range(MOST_DRAWS):
+            point = np.array([self._chance.uniform(left, right), self._chance.uniform(bottom, top)])
+            if shapely.contains_xy(self._part, *point):
+                return point
+        raise NoRoom("the map's free floor is too sparse to find places on by chance. Give the robots' starts.")
+
+    @functools.cached_property
+    def _bounds(self) -> tuple[float, float, float, float]:
+        return self._part.bounds
+
+    @functools.cached_property
+    def _part(self) -> shapely.Polygon:
+        shapes = self._constraints.shapes
+        parts = free_parts(shapes, self._passage / 2, shapely.Polygon(corners_of_floor(shapes)))
+        if not parts:
+            raise NoRoom("the map has no free floor that is wide enough for a robot. Check its scale.")
+        part = max(parts, key=lambda part: part.area)
+        shapely.prepare(part)
+        return part
