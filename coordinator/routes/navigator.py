@@ -11,6 +11,7 @@ from .dodging import Dodger
 from .errands import Errands, Moment
 from .guide import Guide
 from .progress import AWAY, HOLD, LED, SEEK, SETTLE, Guidance
+from .rehearsal import rehearse
 from .replanning import Replanner
 from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
 from .roadmap import roadmap_of
@@ -34,6 +35,7 @@ TURN_DODGING = 0.3
 
 class Navigator:
     def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
+        rehearse()
         n = len(names)
         constraints = config.constraints
         self.team = team

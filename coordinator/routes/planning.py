@@ -110,11 +110,12 @@ def _best_search(request: Request, board: Board, links: Links | None) -> Work[tu
     urgency = alone + request.age[request.movers]
     chance = np.random.default_rng(request.seed)
     patience = PATIENCE_IN_VAIN if links and not links.may_pull else PATIENCE
+    corridors = np.diff(board.first) <= 2
     tried = []
     spent = 0.0
     for attempt in range(MOST_SEARCHES):
         rank = urgency * chance.uniform(1 - min(attempt / 8, 1), 1, len(speed))
-        found = yield from search(board, rank / (1 + rank.max()), links, patience, chance)
+        found = yield from search(board, rank / (1 + rank.max()), corridors & (attempt % 2 == 0), links, patience, chance)
         visits = visits_of(found.steps, len(board.nodes), tidy=not links)
         times = finishing_times(visits, board.nodes, speed)
         tried.append(((_left(board, found.steps[-1]), times.max() + times.mean() / 2), found, visits))

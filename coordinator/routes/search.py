@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints
+from ..compiled import Floats, Ints, Mask
 from .pibt import Tethers, next_step
 from .request import Work
 from .swaps import Board
@@ -40,6 +40,7 @@ class _Configuration:
     at: Ints
     parent: "_Configuration | None"
     priority: Floats  # its whole part counts the steps since each robot was at its goal
+    streak: Ints  # the steps for which each robot has been getting on in a corridor
     witness: Ints
     to_try: deque[Forced] = field(default_factory=lambda: deque([()]))
 
@@ -49,12 +50,12 @@ def step_work(board: Board, links: Links | None) -> float:
     return 25 + 0.6 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
 
 
-def search(board: Board, rank: Floats, links: Links | None, patience: float, chance: np.random.Generator) -> Work[Found]:
+def search(board: Board, rank: Floats, corridors: Mask, links: Links | None, patience: float, chance: np.random.Generator) -> Work[Found]:
     """Gives up after `patience` of work that comes no nearer. `rank` is each robot's first priority, below 1."""
     work = step_work(board, links)
     robots = np.arange(len(board.at))
     witness = links.witness(board.at)[0] if links else _NO_LINKS
-    start = _Configuration(at=board.at, parent=None, priority=rank, witness=witness)
+    start = _Configuration(at=board.at, parent=None, priority=rank, streak=0 * robots, witness=witness)
     known = {start.at.tobytes(): start}
     stack = [start]
     best = start
@@ -76,11 +77,13 @@ def search(board: Board, rank: Floats, links: Links | None, patience: float, cha
             stack.append(start if chance.random() < RESTARTS else old)
             continue
         priority = np.where(at == board.goals, rank, here.priority + 1)
-        stack.append(_Configuration(at=at, parent=here, priority=priority, witness=witness))
+        left = board.left[robots, at]
+        streak = (here.streak + 1) * (corridors[at] & (left < board.left[robots, here.at]) & (left > 0))
+        stack.append(_Configuration(at=at, parent=here, priority=priority, streak=streak, witness=witness))
         known[at.tobytes()] = stack[-1]
-        if (left := float(board.left[robots, at].sum())) < least:
+        if left.sum() < least:
             best = stack[-1]
-            least = left
+            least = float(left.sum())
             idle = 0.0
     return Found(steps=_steps_to(best), whole=least == 0, exhausted=not stack, tries=tries)
 
@@ -89,7 +92,8 @@ def _successor(
     board: Board, here: _Configuration, links: Links | None, chance: np.random.Generator
 ) -> tuple[Ints, Ints]:
     """The next configuration to try and its witness; or an empty one."""
-    order = np.argsort(-here.priority, kind="stable")
+    # A robot that is on its way through a corridor goes first, so the traffic there seldom has to turn round.
+    order = np.lexsort((-here.priority, -here.streak))
     forced = here.to_try.popleft()
     if len(forced) < len(order):
         robot = int(order[len(forced)])

@@ -1,0 +1,47 @@
+"""Run every kernel of the planner once, so that none is compiled or loaded while robots move."""
+
+import functools
+
+import numpy as np
+
+from ...transport.motion import Drive
+from ..compiled import team_of
+from ..config import Shape
+from .dodging import Dodger
+from .guide import Guide
+from .planning import Planner
+from .request import Request
+from .roadmap import roadmap_of
+
+
+@functools.cache
+def rehearse() -> None:
+    """Two robots swap round a post, and a third stands on one's goal."""
+    post = Shape(name="", corners=((0.0, 0.0),), radius=0.5)
+    roadmap = roadmap_of.__wrapped__((post,), None, ((-3.0, 0.0), (3.0, 0.0)), 1.0)
+    team = team_of([Drive(speed=1.0, acceleration=1.0, dt=0.1)] * 3)
+    s = np.array([[-2.0, 0.0], [2.0, 0.0], [-4.0, 0.0]])
+    goals = s[[1, 2, 2]]
+    everyone = np.ones(3, bool)
+    request = Request(
+        movers=np.arange(2),
+        points=s,
+        goals=goals,
+        passing=~everyone,
+        seeking=everyone,
+        pausing=~everyone,
+        age=np.zeros(3),
+        speed=team.speed,
+        standing={2: Shape(name="", corners=((-4.0, 0.0),), radius=0.5)},
+        rule=None,
+        effort=0.0,
+        together=True,
+        seed=0,
+    )
+    work = Planner(roadmap).plan(request)
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        Guide(end.value, roadmap, s, linked=False).lead(s, goals, everyone, everyone)
+    Dodger(team, 1.0).dodge(s, 0 * s, goals, everyone, 0 * s)
