@@ -3,6 +3,7 @@
 import contextlib
 from urllib.parse import urlsplit
 
+import numpy as np
 from playwright.async_api import async_playwright, expect
 
 HTML_ID = "</script><img src=x onerror=alert(1)>$data"
@@ -31,6 +32,21 @@ async def opened(chromium):
         tab.on("dialog", lambda dialog: tab.complaints.append(dialog.message))
         yield tab
         await browser.close()
+
+
+async def colours_at(tab, box, points):
+    """The scene's colour, as red, green and blue, at these points of a floor that spans this box, for Ds = 0.15 m."""
+    return await tab.evaluate(
+        """([[left, bottom, right, top], points]) => {
+          const canvas = document.getElementById("scene"), [width, height] = [canvas.width - 34, canvas.height - 18];
+          const border = 0.225 + 0.03 * Math.max(right - left, top - bottom);
+          const scale = Math.min(width / (right - left + border), height / (top - bottom + border));
+          return points.map(([x, y]) => [...canvas.getContext("2d").getImageData(
+            34 + width / 2 + scale * (x - (left + right) / 2), height / 2 - scale * (y - (bottom + top) / 2), 1, 1,
+          ).data.slice(0, 3)]);
+        }""",
+        [box, np.asarray(points, float).tolist()],
+    )
 
 
 async def first_robot(tab):

@@ -8,6 +8,7 @@ import re
 import networkx as nx
 import numpy as np
 import yaml
+from PIL import Image
 
 STEP = 0.01  # s between the moments judged
 GRACE = 1e-4  # m that a straight line between two ticks may be off
@@ -39,7 +40,7 @@ def judge_trace(scenario_file, trace_file, rule=None):
     unvisited = {}
     for name, robot in robots.items():
         times, places = tracks[name]
-        if room(paths[name], scenario) < safety / 2 - GRACE:
+        if room(paths[name], scenario, scenario_file.parent) < safety / 2 - GRACE:
             broken.append(f"robot {name} came too near the scenery")
         if abs(places[0] - complex(*robot["start"][:2])) > 0.01:
             broken.append(f"robot {name} began away from its start")
@@ -87,23 +88,52 @@ def bottleneck(places):
     return max(data["weight"] for *_, data in nx.minimum_spanning_edges(graph))
 
 
-def room(path, scenario):
-    """The least distance from any wall, disc or convex polygon."""
+def room(path, scenario, folder):
+    """The least distance from any wall, disc, polygon or line."""
     found = [math.inf]
     if "arena" in scenario:
         (left, bottom), (right, top) = scenario["arena"]
         found += [path.real.min() - left, right - path.real.max(), path.imag.min() - bottom, top - path.imag.max()]
+    if "map" in scenario:
+        found.append(room_on_map(path, scenario["map"], folder))
     for obstacle in scenario.get("obstacles", []):
         if "center" in obstacle:
             found.append(abs(path - complex(*obstacle["center"])).min() - obstacle["radius"])
             continue
-        corners = [complex(*corner) for corner in obstacle["polygon"]]
+        corners = [
+            complex(*corner) for corner in obstacle.get("line") or [*obstacle["polygon"], obstacle["polygon"][0]]
+        ]
+        edges = [(a, b) for a, b in itertools.pairwise(corners) if a != b]
         # Each edge's own frame runs from 0 to 1 along it.
-        local = [((path - a) / (b - a), abs(b - a)) for a, b in itertools.pairwise([*corners, corners[0]])]
+        local = [((path - a) / (b - a), abs(b - a)) for a, b in edges]
         found += [length * abs(z - z.real.clip(0, 1)).min() for z, length in local]
-        if (abs(sum(np.sign(z.imag) for z, _ in local)) == len(local)).any():
+        # Seen from inside, the outline goes once round.
+        turned = sum(np.angle((b - path) * (a - path).conj()) for a, b in edges)
+        if "polygon" in obstacle and (abs(turned) > math.pi).any():
             found.append(0.0)
     return min(found)
+
+
+def room_on_map(path, keys, folder):
+    """Cell by cell. It reads MovingAI maps, and ROS maps of plain greys."""
+    file = folder / (keys if isinstance(keys, str) else keys["file"])
+    if file.suffix == ".map":
+        free = np.array([[letter in ".GS" for letter in line] for line in file.read_text().splitlines()[4:]])
+        cell = keys["cell"]
+        at = path / cell
+    else:
+        about = yaml.safe_load(file.read_text())
+        free = 1 - np.array(Image.open(file.parent / about["image"])) / 255 <= about["free_thresh"]
+        cell = about["resolution"]
+        x, y, yaw = about["origin"]
+        at = (path - complex(x, y)) / (cell * np.exp(1j * yaw))
+    height, width = free.shape
+    found = [at.real.min(), at.imag.min(), width - at.real.max(), height - at.imag.max()]
+    rows, columns = np.nonzero(~free)
+    for centre in columns + 0.5 + 1j * (height - rows - 0.5):
+        off = at - centre
+        found.append(np.hypot((abs(off.real) - 0.5).clip(0), (abs(off.imag) - 0.5).clip(0)).min())
+    return cell * min(found)
 
 
 def stops_dead(name, scenario):
@@ -119,7 +149,7 @@ def exceeded(times, places, limits):
 
 
 def waypoints_left(places, waypoints, tolerance):
-    ahead = [complex(*waypoint) for waypoint in waypoints]
+    ahead = [complex(*(point["at"] if isinstance(point, dict) else point)) for point in waypoints]
     for place in places:
         while ahead and abs(place - ahead[0]) <= tolerance + GRACE:
             ahead.pop(0)

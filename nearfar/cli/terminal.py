@@ -27,7 +27,9 @@ class Terminal:
         self.mission = mission
         self.progress = progress
         self.keyboard = keyboard
-        self.waypoints = sum(len(robot.waypoints) for robot in mission.robots)
+        self.counts = {robot.name: len(robot.waypoints) for robot in mission.robots}
+        self.waypoints = sum(self.counts.values())
+        self.timed = not self.waypoints or any(robot.loop for robot in mission.robots)  # it lasts its whole duration
         self.task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=None)
         self._told: tuple[Event, ...] = ()
         self._name_missing_at: float | None = None
@@ -47,11 +49,11 @@ class Terminal:
             self.log(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
             self._name_missing_at = status.t + 10 * MISSING_AFTER
 
-        visited = sum(robot.visited for robot in status.robots)
+        visited = sum(min(robot.visited, self.counts.get(robot.robot, 0)) for robot in status.robots)
         states = ", ".join(f"{n} {word}" for word, n in sorted(Counter(r.state for r in status.robots).items()))
         parts = [f"{elapsed:5.1f} s", *[f"{visited}/{self.waypoints} waypoints"] * bool(self.waypoints), states]
         parts.append("STOPPED" if status.stopped else f"{1000 * max(robot.lag for robot in status.robots):.0f} ms")
-        done, total = (visited, self.waypoints) if self.waypoints else (elapsed, self.mission.duration)
+        done, total = (elapsed, self.mission.duration) if self.timed else (visited, self.waypoints)
         self.progress.update(self.task, description=" | ".join(parts), completed=done, total=total)
 
     def orders(self) -> Sequence[Verb]:

@@ -1,4 +1,4 @@
-"""The frames of the report's animation: where the robots were, and the witness."""
+"""The frames of the report's animation: where the robots were and were going, and the witness."""
 
 import itertools
 from collections.abc import Sequence
@@ -12,6 +12,8 @@ from ..mission import Mission
 from ..transport.records import Tick
 from ..verdict.margins import BOUNDED, SIGNS, Measured
 from ..verdict.measures import Floats
+from ..verdict.summary import RobotSummary
+from .routes import RouteLog, Routes
 from .series import Reel
 
 FRAME_STEP = 0.04  # s at least between frames; the page interpolates
@@ -29,6 +31,8 @@ class Film(Struct, frozen=True):
     moves: list[list[int]]  # for robot 0's x, its y, robot 1's x...: the change at each frame, in units
     absent: list[tuple[int, int, int]]  # a robot, the first frame without it, and the frame after the last
     witness: list[tuple[float, list[int]]]  # a time, and the links made or let go then, as a * robots + b
+    visits: list[list[tuple[float, int]]]  # for each robot, when its count of visits rose, and to what
+    routes: Routes
 
 
 class _Frame(NamedTuple):
@@ -44,11 +48,13 @@ class Camera:
         self._frames: Reel[_Frame] = Reel(FRAME_STEP, most)
         self._witnesses: Reel[Sequence[tuple[str, str]]] = Reel(FRAME_STEP, most)
         self._witness: Sequence[tuple[str, str]] = ()
+        self._routes = RouteLog(mission.team.constraints.safety_distance, FRAME_STEP, most)
         # Never thinned out: the last frame, and the worst one for each constraint.
         self._stills: dict[str, tuple[float, _Frame]] = {}
         self._worst: dict[str, float] = {}
 
     def watch_tick(self, tick: Tick, t: float) -> None:
+        self._routes.watch(tick, t)
         if tick.witness is not None:
             self._witness = tick.witness
         if t >= 0:
@@ -71,7 +77,8 @@ class Camera:
                 self._worst[name] = badness[k]
                 self._stills[name] = (times[k], frame(k))
 
-    def film(self, names: Sequence[str]) -> Film:
+    def film(self, robots: Sequence[RobotSummary]) -> Film:
+        names = [robot.id for robot in robots]
         rows = {name: row for row, name in enumerate(names)}
         frames = dict(self._frames.samples)
         frames |= self._stills.values()
@@ -91,6 +98,8 @@ class Camera:
             moves=moves,
             absent=absent,
             witness=self._witness_changes(rows),
+            visits=[_counts(robot.visits, times) for robot in robots],
+            routes=self._routes.routes(rows),
         )
 
     def _witness_changes(self, rows: dict[str, int]) -> list[tuple[float, list[int]]]:
@@ -99,3 +108,9 @@ class Camera:
             for t, links in [(0.0, ()), *self._witnesses.samples]
         )
         return [(round(t, 3), sorted(old ^ new)) for (_, old), (t, new) in itertools.pairwise(witnesses) if old != new]
+
+
+def _counts(visits: list[float], frames: list[float]) -> list[tuple[float, int]]:
+    """The last visit before each frame, with its number. A robot that loops may make any number of them."""
+    counts = np.unique(np.searchsorted(visits, [*frames, np.inf], side="right"))
+    return [(round(visits[count - 1], 3), count) for count in counts.tolist() if count]

@@ -1,6 +1,7 @@
 """report.html: gathered while a recording is judged, then written as one file."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..mission import Fault, Mission
 from ..transport.records import Tick
@@ -14,12 +15,12 @@ from .series import Curve
 from .stage import Stage, stage_of
 from .words import caveats, details, headline
 
-SCRIPTS = ("dom", "geometry", "scene", "film", "player", "chart", "plots", "timeline", "report")
+SCRIPTS = ("dom", "geometry", "map", "scene", "film", "player", "chart", "plots", "timeline", "report")
 
 
 class Content(Struct, frozen=True):
     stage: Stage
-    summary: Summary
+    summary: Summary  # without the visits, of which the film has enough
     film: Film
     curves: dict[str, Curve]
     pairs: list[tuple[str, str, Curve]]
@@ -47,8 +48,8 @@ class Page:
         launched = any(event.kind == "begin" for event in summary.events)
         content = Content(
             stage=stage_of(self._mission),
-            summary=summary,
-            film=self._camera.film([robot.id for robot in summary.robots]),
+            summary=replace(summary, robots=[replace(robot, visits=[]) for robot in summary.robots]),
+            film=self._camera.film(summary.robots),
             curves=self._distances.curves() | self._network.curves(),
             pairs=self._distances.pairs(),
             faults=[fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],

@@ -49,12 +49,12 @@ def details(summary: Summary) -> list[str]:
     robots = summary.robots
     traffic = summary.traffic
     if total := sum(robot.waypoints for robot in robots):
-        arrived = sum(robot.arrived is not None for robot in robots)
-        lines.append(
-            f"Waypoints: {sum(robot.visited for robot in robots)} of {total} visited; "
-            f"{arrived} of {sum(robot.waypoints > 0 for robot in robots)} robots arrived."
-        )
-    short = [_shortfall(robot) for robot in robots if robot.visited < robot.waypoints and robot.position]
+        lines.append(f"Waypoints: {sum(robot.reached for robot in robots)} of {total} visited; {_arrivals(robots)}.")
+    short = [
+        _shortfall(robot)
+        for robot in robots
+        if robot.position and (robot.reached < robot.waypoints or robot.blocked_by)
+    ]
     troubles = {
         e.robot: f"At {max(e.t, 0):.1f} s, robot {e.robot} {e.text}"
         for e in reversed(summary.events)
@@ -114,8 +114,21 @@ def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
     return line
 
 
+def _arrivals(robots: list[RobotSummary]) -> str:
+    laps = [robot.laps for robot in robots if robot.laps is not None]
+    bound = sum(robot.waypoints > 0 for robot in robots) - len(laps)
+    parts = [f"{sum(robot.arrived is not None for robot in robots)} of {bound} robots arrived"] * bool(bound)
+    if laps:
+        made = f"{min(laps)} to {max(laps)}" if min(laps) < max(laps) else f"{laps[0]}"
+        parts.append(f"{len(laps)} looping robot{'s' * (len(laps) > 1)} made {made} lap{'s' * (made != '1')}")
+    return "; ".join(parts)
+
+
 def _shortfall(robot: RobotSummary) -> str:
+    waypoint = f"waypoint {robot.visited % robot.waypoints + 1} of {robot.waypoints}"
+    if robot.laps is not None:
+        waypoint += f" on lap {robot.laps + 1}"
     if robot.from_goal is None:
-        return f"Robot {robot.id} is not known to have reached waypoint {robot.visited + 1} of {robot.waypoints}."
+        return f"Robot {robot.id} is not known to have reached {waypoint}."
     why = f"blocked by {' and '.join(robot.blocked_by)}" if robot.blocked_by else "still on its way"
-    return f"Robot {robot.id} is short of waypoint {robot.visited + 1} of {robot.waypoints}: {why}."
+    return f"Robot {robot.id} is short of {waypoint}: {why}."

@@ -7,13 +7,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..coordinator.config import MAP_WALL
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
 from ..transport.faults import Conditions
 from ..verdict import measures, walls
 from .hardware import hazards
+from .maps.rectangles import corners_of_floor
+from .reach import unreachable
 
 MOST_WARNINGS = 12
+_PLANNERS = {
+    "auto": "so routes are planned round walls and other robots",
+    "none": "so robots head straight for their goals, and only the filter turns them aside",
+    "unguarded": "since routes are planned only under `filter: guarded`",
+}
 
 
 def explain(mission: Mission) -> Iterator[str]:
@@ -24,6 +32,9 @@ def explain(mission: Mission) -> Iterator[str]:
     yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
     yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
     yield f"  filter: {method.filter}, with the {method.solver} solver"
+    yield f"  planner: {method.planner}, {_PLANNERS[method.planner if method.filter == 'guarded' else 'unguarded']}"
+    if looping := sum(robot.loop for robot in robots):
+        yield f"  {looping} robots loop, so the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if constraints.rule:
         yield f"  linked within {constraints.link_distance:g} m: {textwrap.shorten(spell(constraints.rule), 300)}"
@@ -38,10 +49,7 @@ def explain(mission: Mission) -> Iterator[str]:
         if link := robot.hardware:
             where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
             yield f"  robot {robot.name} {where}, with poses from {'odometry' if link.odometry else 'motion capture'}"
-    if constraints.shapes:
-        sides = sum(shape.wall for shape in constraints.shapes)
-        obstacles = len(constraints.shapes) - sides
-        yield f"  {sides} walls and {obstacles} obstacles, kept {constraints.safety_distance / 2:g} m away"
+    yield from _scenery(mission)
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
             if net != Conditions():
@@ -62,8 +70,27 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  {count} processes on {host}"
 
 
+def _scenery(mission: Mission) -> Iterator[str]:
+    constraints = mission.team.constraints
+    kinds = ["the arena's walls"] * ("arena" in mission.scenario)
+    if grid := constraints.grid:
+        corners = corners_of_floor(constraints.shapes)
+        size = f"{math.dist(corners[0], corners[1]):.4g} × {math.dist(corners[1], corners[2]):.4g} m"
+        turned = f", turned by {math.degrees(grid.yaw):.4g}°" * bool(grid.yaw)
+        pieces = sum(shape.name == MAP_WALL for shape in constraints.shapes)
+        yield (
+            f"  map: a floor of {size} from {walls.spell_place(corners[0])}{turned}, "
+            f"in cells of {grid.cell:g} m, with {pieces} pieces of wall on it"
+        )
+        kinds.append("the map's walls")
+    if obstacles := len(mission.scenario.get("obstacles", ())):
+        kinds.append(f"{obstacles} obstacles")
+    if kinds:
+        yield f"  kept {constraints.safety_distance / 2:g} m away from {' and '.join(kinds)}"
+
+
 def warnings(mission: Mission) -> list[str]:
-    found = [*hazards(mission), *_of_method(mission), *_of_graphs(mission), *_of_goals(mission)]
+    found = [*hazards(mission), *_of_method(mission), *_of_graphs(mission), *unreachable(mission), *_of_goals(mission)]
     return found[:MOST_WARNINGS] + [f"... and {len(found) - MOST_WARNINGS} more."] * (len(found) > MOST_WARNINGS)
 
 
@@ -124,13 +151,11 @@ def _of_goals(mission: Mission) -> Iterator[str]:
     names = [robot.name for robot in robots]
     for robot in (robot for robot in robots if robot.waypoints):
         route = np.array([robot.start, *robot.waypoints])
-        room, _, shape = walls.clearance(route[:, None], constraints.shapes)
-        for k in np.flatnonzero(room < safety / 2 - tolerance):
-            yield f"waypoint {k} of robot {robot.name} is out of reach: {constraints.shapes[shape[k]].name} is there."
         least = (np.hypot(*np.diff(route, axis=0).T) - 2 * tolerance).clip(0).sum() / robot.drive.speed
+        least += sum(robot.waits[:-1])
         if least > mission.duration:
             yield f"robot {robot.name} needs {least:.0f} s at top speed, and the duration is {mission.duration:g} s."
-    if any(robot.controller for robot in robots):
+    if any(robot.controller or robot.loop for robot in robots):
         return
     ends = np.array([[(robot.start, *robot.waypoints)[-1] for robot in robots]])
     distance, a, b = measures.closest_pair(ends).at(0)

@@ -6,6 +6,7 @@ import random
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..coordinator.config import Constraints
 from ..coordinator.routes.space import free_parts
@@ -70,11 +71,16 @@ class Scatter:
         return self._part.bounds
 
     @functools.cached_property
-    def _part(self) -> shapely.Polygon:
+    def _part(self) -> BaseGeometry:
+        """Of the map's largest free part, what is far enough from its walls."""
         shapes = self._constraints.shapes
         parts = free_parts(shapes, self._passage / 2, shapely.Polygon(corners_of_floor(shapes)))
-        if not parts:
-            raise NoRoom("the map has no free floor that is wide enough for a robot. Check its scale.")
-        part = max(parts, key=lambda part: part.area)
+        largest = max(parts, key=lambda part: part.area, default=shapely.Polygon())
+        part = largest.buffer((self._passage - self._spacing) / 2, quad_segs=2)
+        if part.is_empty:
+            raise NoRoom(
+                f"the map's largest free part has no place {self._spacing / 2:g} m from every wall. "
+                "Lower spacing, or check the map's scale."
+            )
         shapely.prepare(part)
         return part

@@ -24,6 +24,7 @@ from .outcome import code_digest
 # Every mission is held in memory, and every case is a mark on the page.
 MAX_CASES = 10_000
 MAX_ROBOT_RUNS = 200_000  # cases times the largest team
+MAX_SHAPE_RUNS = 5_000_000  # cases times the pieces of wall in the largest map
 MOST_REFUSALS = 5  # combinations whose trouble is told at one time
 
 
@@ -86,6 +87,12 @@ def plan_sweep(
                 raise InputError(
                     f"{scenario}: {count} cases of {len(mission.robots)} robots are more than the limit of "
                     f"{MAX_ROBOT_RUNS} robots in all. Split the sweep."
+                )
+            pieces = len(mission.team.constraints.shapes)
+            if mission.team.constraints.grid and count * pieces > MAX_SHAPE_RUNS:
+                raise InputError(
+                    f"{scenario}: {count} cases on a map of {pieces} pieces of wall are more than the limit of "
+                    f"{MAX_SHAPE_RUNS} pieces in all. Split the sweep."
                 )
             cases.append(_case(scenario, mission, choices, name, flags))
         if len(refusals) == MOST_REFUSALS:

@@ -39,6 +39,7 @@ class Outcome(Struct, frozen=True):
     seconds_broken: float
     note: str
     verdict: str = "unproven"
+    laps: int = 0  # of the robots that loop
 
     @property
     def failed(self) -> bool:
@@ -100,7 +101,7 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         held=summary.held,
         ending="failed" if failure else summary.ending,
         time=rounded(summary.seconds),
-        visited=sum(robot.visited for robot in summary.robots),
+        visited=sum(robot.reached for robot in summary.robots),
         waypoints=sum(robot.waypoints for robot in summary.robots),
         path_length=rounded(sum(robot.path_length for robot in summary.robots)),
         intervention=rounded(summary.traffic.intervention),
@@ -115,4 +116,5 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         seconds_broken=rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
         note=failure or next(iter(caveats(summary)), "") or next(troubles, ""),
         verdict=summary.verdict,
+        laps=sum(robot.laps or 0 for robot in summary.robots),
     )

@@ -39,6 +39,7 @@ MEASURES = (
         field="time", title="Time", short="time", unit="s", meaning="Until all arrive or are blocked, or time is up."
     ),
     Measure(field="visited", title="Waypoints", short="way-\npoints", unit="", meaning="Visited by the whole team."),
+    Measure(field="laps", title="Laps", short="laps", unit="", meaning="Made by all the robots that loop."),
     Measure(field="path_length", title="Path length", short="path", unit="m", meaning="Driven by the whole team."),
     Measure(
         field="intervention",

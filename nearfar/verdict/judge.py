@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..agents.config import RobotConfig
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.messages import COORDINATOR, Event
@@ -43,6 +44,9 @@ def judge(
     events = tally.events()
     waypoints = {robot.name: robot.waypoints for robot in mission.robots}
     robots = {name: RobotSummary(name, len(waypoints.get(name, ()))) for name in evidence.stays}
+    for config in mission.robots:
+        if config.loop:
+            robots[config.name].laps = 0
     margins = Margins(constraints)
     spectrum = math.inf
     last = None
@@ -146,14 +150,21 @@ def _explain_ends(
         known = doubt[robot.id] < mission.team.constraints.safety_distance
         if known:
             robot.from_goal = math.dist(robot.position, config.waypoints[-1])
-        if robot.visited == robot.waypoints or not known:
+        if robot.next_waypoint is None or not known or _is_waiting(robot, config, float(block.times[-1])):
             continue
         if ending == "coordinator lost":
             robot.blocked_by = ["the loss of the coordinator"]
         elif robot.id not in block.members:
             robot.blocked_by = ["its removal from the team"]
         else:
-            robot.blocked_by = blockers(mission, block, needed, robot.id, config.waypoints[robot.visited], events)
+            robot.blocked_by = blockers(mission, block, needed, robot.id, config.waypoints[robot.next_waypoint], events)
+
+
+def _is_waiting(robot: RobotSummary, config: RobotConfig, t: float) -> bool:
+    """Whether the wait at the waypoint that it visited last is still going on."""
+    if not (config.waits and robot.visits):
+        return False
+    return t < robot.visits[-1] + config.waits[(robot.visited - 1) % robot.waypoints]
 
 
 def _follow(
@@ -165,12 +176,14 @@ def _follow(
     path = np.vstack((robot.position or rows[0, 1:], rows[:, 1:]))
     robot.path_length += float(np.hypot(*np.diff(path, axis=0).T).sum())
     robot.position = float(path[-1, 0]), float(path[-1, 1])
-    while robot.visited < len(waypoints):
-        near = np.flatnonzero(np.hypot(*(rows[:, 1:] - waypoints[robot.visited]).T) <= tolerance + measures.ROUNDING)
+    while (k := robot.next_waypoint) is not None:
+        near = np.flatnonzero(np.hypot(*(rows[:, 1:] - waypoints[k]).T) <= tolerance + measures.ROUNDING)
         if not near.size:
             return
         rows = rows[near[0] :]
         robot.visited = robot.visited + 1
         robot.visits.append(max(float(rows[0, 0]), 0.0))
-        if robot.visited == len(waypoints):
+        if robot.laps is not None:
+            robot.laps = robot.visited // robot.waypoints
+        elif robot.visited == robot.waypoints:
             robot.arrived = robot.visits[-1]

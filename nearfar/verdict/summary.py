@@ -37,14 +37,25 @@ class Gap(Struct, frozen=True):
 class RobotSummary(Struct):
     id: str
     waypoints: int
-    visited: int = 0
-    arrived: float | None = None  # when it visited its last waypoint
+    visited: int = 0  # past `waypoints` for a robot that loops
+    arrived: float | None = None  # when it visited its last waypoint; None for a robot that loops
     path_length: float = 0.0
     position: tuple[float, float] | None = None  # at the end; None if it has no record
     blocked_by: list[str] = []
     visits: list[float] = []  # when it visited each waypoint
     from_goal: float | None = None  # at the end, from its last waypoint; None without one, or if that is not known
     trouble: str = ""  # why it could not be driven at the end, if it could not
+    laps: int | None = None  # how often it visited all its waypoints; None unless it loops
+
+    @property
+    def reached(self) -> int:
+        """How many of its waypoints it visited at least once."""
+        return min(self.visited, self.waypoints)
+
+    @property
+    def next_waypoint(self) -> int | None:
+        """Counted from 0. None if it has none left."""
+        return self.visited % self.waypoints if self.laps is not None or self.visited < self.waypoints else None
 
 
 class Summary(Struct):

@@ -11,9 +11,22 @@ function passed(times, t) {
   return low;
 }
 
+/** From [time, value] pairs, the function that gives the value in force at a time. */
+function steps(changes) {
+  const times = changes.map(([t]) => t);
+  return (t) => changes[passed(times, t + 1e-6) - 1]?.[1];
+}
+
+function cornersOf(moves, unit) {
+  let x = 0, y = 0;
+  return Array.from({ length: moves.length / 2 }, (_, k) => [unit * (x += moves[2 * k]), unit * (y += moves[2 * k + 1])]);
+}
+
 class Film {
-  constructor({ times, unit, moves, absent, witness }) {
+  constructor({ times, unit, moves, absent, witness, visits, routes }) {
     Object.assign(this, { times, changes: witness, changed: witness.map(([t]) => t), links: new Set(), applied: 0 });
+    this.visits = visits.map(steps);
+    this.routes = routes.changes.map((own) => steps(own.map(([t, moves]) => [t, cornersOf(moves, routes.unit)])));
     /** For each robot, its position in each frame; null while it is not in the team. */
     this.tracks = Array.from({ length: moves.length / 2 }, (_, robot) => {
       let x = 0, y = 0;
@@ -41,6 +54,14 @@ class Film {
       else if (pieces.at(-1).length) pieces.push([]);
     }
     return pieces;
+  }
+
+  visited(robot, t) {
+    return this.visits[robot](t) ?? 0;
+  }
+
+  route(robot, t) {
+    return this.routes[robot](t) ?? [];
   }
 
   /** A change undoes itself, so the same steps lead forward and back. */

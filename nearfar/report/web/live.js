@@ -6,7 +6,7 @@ const PATIENCE = 2000; // ms without an update, or an answer to an order, before
 const TONES = { arrived: "good", blocked: "warn", bystander: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
 const isStopped = (snapshot) => snapshot?.status.stops % 2 === 1;
 
-const stage = await pageData(), scene = new Scene(byId("scene"), stage), routes = new Map(stage.waypoints);
+const stage = await pageData(), scene = new Scene(byId("scene"), stage), waypoints = new Map(stage.waypoints);
 const trails = new Map(), eventsSeen = new Set(), numbers = new Map(stage.waypoints.map(([name], i) => [name, i]));
 let latest = { snapshot: null, answering: false, farewell: "" };
 let source, watchdog, lost = false, failure = "", asked = null, drawn = null;
@@ -14,7 +14,15 @@ let source, watchdog, lost = false, failure = "", asked = null, drawn = null;
 /** A robot keeps its colour when others leave or join. */
 function colourFor(name) {
   if (!numbers.has(name)) numbers.set(name, numbers.size);
-  return colourOf(numbers.get(name) % Math.max(routes.size, PALETTE.length), routes.size);
+  return colourOf(numbers.get(name) % Math.max(waypoints.size, PALETTE.length), waypoints.size);
+}
+
+/** How many of its waypoints a robot has visited at least once. One that loops counts on past them. */
+const reached = ({ robot, visited }) => Math.min(visited, waypoints.get(robot)?.length ?? 0);
+
+function visitsOf(robot, visited) {
+  const count = waypoints.get(robot)?.length;
+  return visited > count ? `${visited % count} of ${count}, lap ${Math.floor(visited / count) + 1}` : `${visited} of ${count ?? "?"}`;
 }
 
 /** What the heading says: [state, advice, tone]. */
@@ -51,10 +59,13 @@ function showScene({ status: { robots, witness }, margins }) {
   scene.draw({
     witness,
     broken: Object.keys(margins).filter((key) => margins[key].broken),
-    robots: robots.map(({ robot: name, position, goal, claim, state }) => {
+    robots: robots.map(({ robot: name, position, goal, claim, state, route }) => {
       const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
       trails.set(name, trail);
-      return { name, position, goal, claim, trail: [trail], colour: colourFor(name), hollow: state === "silent" };
+      return {
+        name, position, goal, claim, trail: [trail], route: route.length ? [position, ...route] : [],
+        colour: colourFor(name), hollow: state === "silent",
+      };
     }),
   });
 }
@@ -65,9 +76,9 @@ function showFigures({ status: { robots }, margins }) {
     return marginFigure(constraint, distance, between, broken);
   });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
-  const waypoints = sum(({ robot }) => routes.get(robot)?.length ?? 0);
+  const total = sum(({ robot }) => waypoints.get(robot)?.length ?? 0);
   const arrived = `${counted(sum(({ state }) => state === "arrived"), "robot")} arrived`;
-  if (waypoints) figures.push(figure("Waypoints", `${sum(({ visited }) => visited)} of ${waypoints}`, [arrived]));
+  if (total) figures.push(figure("Waypoints", `${sum(reached)} of ${total}`, [arrived]));
   const slowest = robots.reduce((a, b) => (b.lag > a.lag ? b : a));
   figures.push(figure("Slowest round trip", milliseconds(slowest.lag), [`robot ${slowest.robot}`]));
   byId("figures").replaceChildren(...figures);
@@ -78,7 +89,7 @@ function listRobots({ robots }) {
   const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state), tally = new Map();
   byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map(({ robot, state, visited, lag }) => {
     tally.set(state, (tally.get(state) ?? 0) + 1);
-    const name = [swatch("", colourFor(robot)), robot], visits = `${visited} of ${routes.get(robot)?.length ?? "?"}`;
+    const name = [swatch("", colourFor(robot)), robot], visits = visitsOf(robot, visited);
     return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–");
   }));
   write(byId("tally"), [...tally].map(([state, count]) => `${count} ${state}`).join(", "));

@@ -3,6 +3,9 @@
 const TRAIL = 2.5; // s of path behind a robot in the animation
 const MOST_RULE_LETTERS = 160;
 
+/** How many of its waypoints a robot visited at least once. */
+const reached = ({ visited, waypoints }) => Math.min(visited, waypoints);
+
 function describeSetting({ stage, summary }) {
   const rule = stage.rule?.length > MOST_RULE_LETTERS ? `${stage.rule.slice(0, MOST_RULE_LETTERS)}…` : stage.rule;
   const parts = [counted(summary.robots.length, "robot"), `filter: ${stage.filter}`, `Ds ${stage.safety_distance} m`];
@@ -21,9 +24,13 @@ function showFigures({ stage, summary }, player) {
   const total = (count) => robots.reduce((sum, robot) => sum + count(robot), 0);
   const waypoints = total((robot) => robot.waypoints), blocked = total((robot) => robot.blocked_by.length > 0);
   if (waypoints) {
-    const arrived = `${total((robot) => robot.arrived !== null)} of ${total((robot) => robot.waypoints > 0)} robots arrived`;
-    const notes = blocked ? [arrived, `${blocked} blocked`] : [arrived];
-    figures.append(figure("Waypoints", `${total((robot) => robot.visited)} of ${waypoints}`, notes));
+    const bound = total((robot) => robot.waypoints > 0 && robot.laps === null);
+    const notes = [
+      bound && `${total((robot) => robot.arrived !== null)} of ${bound} robots arrived`,
+      robots.some(({ laps }) => laps !== null) && `${counted(total(({ laps }) => laps ?? 0), "lap")} of loops`,
+      blocked && `${blocked} blocked`,
+    ];
+    figures.append(figure("Waypoints", `${total(reached)} of ${waypoints}`, notes.filter(Boolean)));
   }
   if (traffic.round_trip === null) return;
   const losses = [["states", traffic.loss_up], ["commands", traffic.loss_down]].filter(([, loss]) => loss !== null);
@@ -37,7 +44,7 @@ function outcomeOf(robot, { events, tolerance }) {
   const change = events.findLast((event) => event.robot === robot.id && ["bystander", "added", "removed"].includes(event.kind));
   const what = change?.kind === "bystander" ? "outside the team from" : `${change?.kind} by an operator at`;
   const note = change ? `${what} ${seconds(Math.max(change.t, 0))}` : "";
-  const outcome = (text, className = "") => element("span", className, [text, note].filter(Boolean).join("; "));
+  const outcome = (text, className = "") => element("span", className, [robot.laps !== null && counted(robot.laps, "lap"), text, note].filter(Boolean).join("; "));
   if (robot.arrived !== null && robot.from_goal > tolerance) {
     return outcome(`arrived at ${seconds(robot.arrived)}, but ended ${metres(robot.from_goal)} away`, "warn");
   }
@@ -46,14 +53,15 @@ function outcomeOf(robot, { events, tolerance }) {
   if (!robot.position) return outcome("no record", "bad");
   if (robot.waypoints && robot.from_goal === null) return outcome("not known: its record is missing", "warn");
   if (robot.blocked_by.length) return outcome(`blocked by ${robot.blocked_by.join(" and ")}`, "warn");
+  if (robot.laps) return outcome("still looping", "good");
   return robot.waypoints ? outcome("still on its way", "warn") : outcome("has no waypoints");
 }
 
 /** Those that fell short come first. */
 function listRobots(team, summary) {
-  const done = (robot) => robot.visited === robot.waypoints;
+  const done = (robot) => reached(robot) === robot.waypoints && !robot.blocked_by.length;
   for (const robot of team.toSorted((a, b) => done(a) - done(b))) {
-    const name = [swatch("", robot.colour), robot.id], visits = `${robot.visited} of ${robot.waypoints}`;
+    const name = [swatch("", robot.colour), robot.id], visits = `${reached(robot)} of ${robot.waypoints}`;
     byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, outcomeOf(robot, summary)));
   }
 }
@@ -66,16 +74,17 @@ function showScenes({ stage, summary, film: stored, faults }, team, player) {
   for (const { canvas } of [scene, paths]) canvas.style.aspectRatio = aspect;
 
   paths.draw({
-    robots: team.map(({ id, colour, route, visited }, i) => ({
-      name: id, colour, waypoints: route, visited, position: film.tracks[i].findLast(Boolean),
+    robots: team.map(({ id, colour, goals, visited }, i) => ({
+      name: id, colour, waypoints: goals, visited, position: film.tracks[i].findLast(Boolean),
       start: film.tracks[i].find(Boolean), trail: film.path(i, 0, player.length),
     })),
   });
   const outages = faults.filter(({ kind }) => ["cut", "kill", "freeze"].includes(kind));
   player.follow((t) => {
     const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
-    const robots = team.map(({ id, colour, route, visits }, i) => ({
-      name: id, colour, position: film.position(i, t), goal: route[passed(visits, t)],
+    const robots = team.map(({ id, colour, goals, laps }, i) => ({
+      name: id, colour, position: film.position(i, t), route: film.route(i, t),
+      goal: goals[film.visited(i, t) % (laps === null ? Infinity : goals.length)],
       trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"),
     }));
     const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
@@ -89,9 +98,9 @@ function showScenes({ stage, summary, film: stored, faults }, team, player) {
 
 const content = await pageData();
 {
-  const { stage, summary } = content, routes = new Map(stage.waypoints), player = new Player(summary.seconds);
+  const { stage, summary } = content, waypoints = new Map(stage.waypoints), player = new Player(summary.seconds);
   const team = summary.robots.map((robot, index) =>
-    ({ ...robot, colour: colourOf(index, summary.robots.length), route: routes.get(robot.id) ?? [] }));
+    ({ ...robot, colour: colourOf(index, summary.robots.length), goals: waypoints.get(robot.id) ?? [] }));
   const recorded = content.film.times.length > 0;
   const sound = summary.held && !summary.failure && summary.ending !== "coordinator lost" && !team.some(({ trouble }) => trouble);
   document.body.classList.toggle("empty", !recorded);

@@ -1,20 +1,22 @@
-// The floor from above, for the report and the live page alike. Needs dom.js and geometry.js.
+// The floor from above, for the report and the live page alike. Needs dom.js, geometry.js and map.js.
 //
 // A view is { robots, witness, broken }. The witness is pairs of indices into robots. `broken` lists the
 // constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one. A robot is
-// { name, colour, position, goal, hollow, claim, trail, start, waypoints, visited }, most of it optional.
+// { name, colour, position, goal, hollow, claim, trail, route, start, waypoints, visited }, most of it optional.
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
 const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
-const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da";
+const LINK = "#b4bfcb", CLAIM = "#fbd98e";
 const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
 
 class Scene {
   constructor(canvas, stage) {
     Object.assign(this, { canvas, stage, pen: canvas.getContext("2d"), view: { robots: [] } });
-    const corners = stage.obstacles.flatMap(({ corners, radius }) =>
-      corners.flatMap(([x, y]) => [[x - radius, y - radius], [x + radius, y + radius]]));
-    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...(stage.arena ?? corners)]);
+    this.map = stage.map && new FloorMap(stage.map);
+    const corners = stage.obstacles.flatMap(({ polygon, line, center, radius }) =>
+      polygon ?? line ?? [-radius, radius].map((reach) => center.map((middle) => middle + reach)));
+    const floor = stage.arena ?? this.map?.outline ?? corners;
+    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...floor]);
     new ResizeObserver(() => this.draw(this.view)).observe(canvas);
     canvas.onpointermove = ({ offsetX, offsetY }) => {
       const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
@@ -33,7 +35,8 @@ class Scene {
     const { safety_distance, link_distance } = this.stage;
     const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
     const robot = keyEntry("disc", GREY, `robot, ${safety_distance} m across`);
-    return [robot, keyEntry("goal", GREY, "goal"), ...(link_distance ? links : [])];
+    const route = this.stage.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
+    return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(link_distance ? links : [])];
   }
 
   draw(view) {
@@ -42,7 +45,7 @@ class Scene {
     const robots = view.robots.filter((robot) => robot.position), small = view.robots.length <= SMALL_TEAM;
     this.drawFloor();
     for (const { claim } of robots) if (claim?.length) this.shape(hull(claim), this.radius + 1.5, CLAIM);
-    for (const robot of robots) this.drawRoute(robot, small);
+    for (const robot of robots) this.drawJourney(robot, small);
     if (view.witness) this.drawLinks(view, robots);
     for (const robot of robots) this.drawRobot(robot);
     if (view.broken?.includes("separation")) {
@@ -77,29 +80,45 @@ class Scene {
   }
 
   drawFloor() {
-    const { origin, scale, stage } = this;
+    const { origin, scale, stage, map } = this;
     const [left, right] = [(GUTTER.left - origin[0]) / scale, (this.width - origin[0]) / scale];
     const [bottom, top] = [(origin[1] - this.height) / scale, origin[1] / scale];
-    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, stage.arena ? "#e9ecf0" : "#fafbfc");
     const [low, high] = stage.arena ?? [], walls = low && [low, [high[0], low[1]], high, [low[0], high[1]], low];
-    if (walls) this.shape(walls, 0, "#fafbfc");
+    const outline = map?.outline ?? walls;
+    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, map ? WALL : walls ? "#e9ecf0" : FLOOR);
+    this.pen.save();
+    this.clip();
+    if (outline) this.shape(outline, 0, FLOOR);
     const xs = roundValues(left, right, (this.width - GUTTER.left) / 80), ys = roundValues(bottom, top, this.height / 80);
+    if (map) this.pen.clip(); // the grid stays on the floor, whose outline is the current path
     this.lines([...xs.map((x) => [[x, bottom], [x, top]]), ...ys.map((y) => [[left, y], [right, y]])], "#e9ecf0", 1);
+    this.pen.restore();
     for (const x of xs) this.text(x, Math.min(this.place([x, 0])[0], this.width - 10), this.height + 11, "center");
     for (const y of ys) this.text(y, GUTTER.left - 5, Math.max(this.place([0, y])[1], 6), "right");
     this.text("m", GUTTER.left - 14, this.height + 11, "right");
+    this.clip();
+    if (map) this.pen.drawImage(map.walls(this), 0, 0, this.width, this.height + GUTTER.bottom);
+    if (walls) this.lines([walls], GREY, 2);
+    for (const { polygon, center, radius } of stage.obstacles) {
+      if (polygon) this.shape(polygon, 0, SOLID);
+      if (center) this.circle(center, radius * scale, SOLID);
+    }
+    this.lines(stage.obstacles.map(({ line }) => line ?? []), GREY, 2);
+  }
+
+  /** Keep what follows off the axes' numbers. */
+  clip() {
     this.pen.beginPath();
     this.pen.rect(GUTTER.left, 0, this.width, this.height);
     this.pen.clip();
-    if (walls) this.lines([walls], GREY, 2);
-    for (const { corners, radius } of stage.obstacles) this.shape(corners, radius * scale, SOLID);
   }
 
-  drawRoute({ colour, position, goal, trail, start, waypoints = [], visited }, small) {
+  drawJourney({ colour, position, goal, trail, route = [], start, waypoints = [], visited }, small) {
     this.pen.globalAlpha = start ? (small ? 0.9 : 0.6) : 0.35;
     this.lines(trail ?? [], colour, small ? 2 : 1);
     this.pen.globalAlpha = small ? 1 : 0.6;
-    if (goal && small) this.lines([[position, goal]], colour, 1, [2, 5]);
+    if (route.length) this.lines([route], colour, small ? 1.5 : 1, [6, 4]);
+    else if (goal && small) this.lines([[position, goal]], colour, 1, [2, 5]);
     if (goal) this.diamond(goal, colour, false);
     if (start) this.circle(start, Math.min(3.5, this.radius / 2), colour);
     waypoints.forEach((waypoint, index) => this.diamond(waypoint, colour, index < visited));

@@ -1,0 +1,81 @@
+"""What a map's size costs: the same robots make the same moves in a corner of a small map and of a large one."""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from nearfar.coordinator.filter import TeamFilter, at_rest
+from nearfar.coordinator.scenery import is_clear, scenery_of
+from nearfar.scenario.explain import warnings
+from nearfar.scenario.load import load_mission
+from nearfar.verdict.track import BLOCK
+from nearfar.verdict.walls import clearance
+
+from .table import header, row
+
+TILE = 64  # cells along the small map, which the large one repeats
+CELL = 0.3
+ROBOTS = 100
+REPEATS = 15
+
+
+def scenario(folder, tiles):
+    """A fifth of the cells are blocked, at random."""
+    chance = np.random.default_rng(0)
+    blocked = chance.random((TILE, TILE)) < 0.2
+    rows = ["".join(line) for line in np.where(np.tile(blocked, (tiles, tiles)), "@", ".")[::-1]]
+    path = folder / f"{tiles}.map"
+    path.write_text("\n".join(["type octile", f"height {len(rows)}", f"width {len(rows)}", "map", *rows]))
+    places = CELL * (chance.permutation(np.argwhere(~blocked)[:, ::-1]) + 0.5)
+    robots = [{"id": n, "start": places[n].tolist(), "waypoints": [places[-n - 1].tolist()]} for n in range(ROBOTS)]
+    return {"map": {"file": str(path), "cell": CELL}, "robots": robots}
+
+
+def milliseconds(call, repeats=REPEATS):
+    """The median. If it is repeated, the first call is left out, since that builds the index."""
+    times = []
+    for _ in range(repeats + (repeats > 1)):
+        began = time.perf_counter()
+        call()
+        times.append(1000 * (time.perf_counter() - began))
+    return statistics.median(times[-repeats:])
+
+
+def costs(keys):
+    mission = load_mission(keys)
+    team = mission.team
+    shapes = team.constraints.shapes
+    chance = np.random.default_rng(1)
+    p = np.array([robot.start for robot in mission.robots])
+    wanted = chance.uniform(-0.14, 0.14, p.shape)
+    frames = p + np.linspace(0, 10, BLOCK)[:, None, None] * wanted / 20
+    safe = TeamFilter(list(team.drives), list(team.drives.values()), team.constraints, team.method)
+    situation = at_rest(p, 0.1)
+    scenery = scenery_of(shapes)
+    segments = np.hstack((p, p + 10 * wanted)).tolist()
+    return {
+        "pieces of wall": len(shapes),
+        "barrier and guard, ms a tick": milliseconds(lambda: safe.step(situation, wanted, np.zeros(ROBOTS, int)), 500),
+        "verdict's clearance, ms for 10 s": milliseconds(lambda: clearance(frames, shapes)),
+        "100 straight ways tried from Python, ms": milliseconds(
+            lambda: [is_clear(scenery, *s, 0.075) for s in segments]
+        ),
+        "once: loading the scenario, ms": milliseconds(lambda: load_mission(keys), 1),
+        "once: indexing for the guard, ms": milliseconds(lambda: scenery_of(shapes[:-1]), 1),
+        "once: the warnings of `check`, ms": milliseconds(lambda: warnings(mission), 1),
+    }
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        small, large = (costs(scenario(Path(name), tiles)) for tiles in (1, 10))
+    header(f"{ROBOTS} robots", f"{TILE} × {TILE} cells", f"{10 * TILE} × {10 * TILE} cells", "ratio")
+    for measure in small:
+        row(
+            measure,
+            *(round(x) if x > 100 else x for x in (small[measure], large[measure])),
+            large[measure] / small[measure],
+        )
