@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .boxes import DONE, ROOT, after, leaf_near_point, leaf_near_segment, tree_of
-from .compiled import Floats, Ints, kernel
+from .compiled import Floats, Ints, kernel, lean_kernel
 from .config import Shape
 from .geometry import nearest_on_segment
 
@@ -77,7 +77,7 @@ def _fill(points: Floats, tree: Floats, leaves: Ints, radius: float, pairs: Ints
     return found
 
 
-@kernel
+@lean_kernel
 def clearance(scenery: Scenery, m: int, x: float, y: float) -> tuple[float, float, float, float]:
     """A point's signed distance from shape m, the way out, and the curvature of that distance."""
     corners = scenery.corners
@@ -116,7 +116,7 @@ def clearance(scenery: Scenery, m: int, x: float, y: float) -> tuple[float, floa
     return least - scenery.radius[m], dx / least, dy / least, 1 / least if on_corner else 0.0
 
 
-@kernel
+@lean_kernel
 def room_at(scenery: Scenery, x: float, y: float, reach: float) -> float:
     """A point's signed distance from the nearest shape, or `reach` if that is less."""
     tree = scenery.tree
@@ -138,7 +138,7 @@ def room_left(points: Floats, scenery: Scenery, reach: float) -> Floats:
     return room
 
 
-@kernel
+@lean_kernel
 def is_clear(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: float) -> bool:
     """Whether all of the segment from a to b keeps at least `radius`, which is positive, from every shape."""
     tree = scenery.tree
@@ -152,7 +152,7 @@ def is_clear(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radiu
     return True
 
 
-@kernel
+@lean_kernel
 def _comes_within(corners: Floats, m: int, size: int, ax: float, ay: float, bx: float, by: float, gap: float) -> bool:
     """Whether the segment crosses an edge of hull m, lies inside it, or has an end or a corner nearer than `gap`."""
     inside = size > 2

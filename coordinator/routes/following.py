@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Mask, kernel
+from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..geometry import nearest_on_segment
 from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
@@ -75,7 +75,7 @@ def routes_of(plan: Plan, nodes: Floats, robots: int) -> Routes:
     )
 
 
-@kernel
+@lean_kernel
 def advance(routes: Routes, s: Floats, goals: Floats, body: float, lockstep: int) -> None:
     """Note the nodes that robots have reached, and let each go as far as its turn has come.
     No robot gets more than `lockstep` steps ahead of the slowest."""
@@ -98,7 +98,7 @@ def advance(routes: Routes, s: Floats, goals: Floats, body: float, lockstep: int
                 released = True
 
 
-@kernel
+@lean_kernel
 def _has_turn(routes: Routes, i: int, latest_step: int) -> bool:
     k = routes.allowed[i] + 1
     if k > routes.planned[i]:
@@ -120,7 +120,7 @@ def _has_turn(routes: Routes, i: int, latest_step: int) -> bool:
     return bool(routes.reached[other] > before or ax * bx + ay * by < 0.3 * math.hypot(ax, ay) * math.hypot(bx, by))
 
 
-@kernel
+@lean_kernel
 def _place(routes: Routes, goals: Floats, i: int, k: int) -> tuple[float, float]:
     if k > routes.last[i]:
         return goals[i, 0], goals[i, 1]
@@ -180,7 +180,7 @@ def _by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
     return newest, earlier
 
 
-@kernel
+@lean_kernel
 def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float, ty: float, body: float) -> bool:
     for m in range(routes.reached[i] + 1, k):
         px = routes.point[m, 0]
@@ -191,7 +191,7 @@ def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float
     return True
 
 
-@kernel
+@lean_kernel
 def _meets(
     routes: Routes, s: Floats, aims: Floats, pairs: Ints, newest: Ints, earlier: Ints, i: int, x: float, y: float, body: float
 ) -> bool:

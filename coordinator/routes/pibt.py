@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Mask, kernel
+from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from .swaps import NOBODY, Board, partner_in_swap
 
 MOST_CHOICES = 16
@@ -33,6 +33,7 @@ class Moves(NamedTuple):
     taker: Ints  # of each node
     choices: Ints  # each robot's nodes, best first
     left: Ints  # how many of them it has yet to try
+    costs: Floats  # room to sort them in
     towed: Ints  # the robot that it draws after it, to change places
 
 
@@ -46,6 +47,7 @@ def next_step(board: Board, order: Ints, forced: Ints, tethers: Tethers, whims: 
         taker=np.full(len(board.nodes), NOBODY),
         choices=np.empty((n, MOST_CHOICES), np.int64),
         left=np.zeros(n, np.int64),
+        costs=np.empty(MOST_CHOICES),
         towed=np.full(n, NOBODY),
     )
     board.holder[board.at] = np.arange(n)
@@ -70,7 +72,7 @@ def _decide_all(board: Board, moves: Moves, order: Ints, forced: Ints, tethers: 
     return True
 
 
-@kernel
+@lean_kernel
 def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tethers, whims: Floats) -> bool:
     """Decide for one robot and all whom it pushes. False if it can neither move nor stay."""
     chain[0] = first
@@ -107,19 +109,19 @@ def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tether
     return True
 
 
-@kernel
+@lean_kernel
 def _take(moves: Moves, robot: int, node: int) -> None:
     moves.to[robot] = node
     moves.taker[node] = robot
 
 
-@kernel
+@lean_kernel
 def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None:
     """Its own node and those beside it, with the best last."""
     here = board.at[robot]
     count = min(board.first[here + 1] - board.first[here] + 1, MOST_CHOICES)
     choices = moves.choices[robot, :count]
-    costs = np.empty(count)
+    costs = moves.costs
     for k in range(count):
         node = here if k == 0 else board.beside[board.first[here] + k - 1]
         effort = EFFORT + WHIM * whims[(robot + 7 * k) % len(whims)]
@@ -135,15 +137,18 @@ def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None
     moves.left[robot] = count
     moves.towed[robot] = partner_in_swap(board, moves.to, robot, choices[-1])
     if moves.towed[robot] != NOBODY:  # it backs away
-        choices[:] = choices[::-1].copy()
+        for k in range(count // 2):
+            first = choices[k]
+            choices[k] = choices[-1 - k]
+            choices[-1 - k] = first
 
 
-@kernel
+@lean_kernel
 def _between(board: Board, a: int, b: int) -> float:
     return math.sqrt((board.nodes[a, 0] - board.nodes[b, 0]) ** 2 + (board.nodes[a, 1] - board.nodes[b, 1]) ** 2)
 
 
-@kernel
+@lean_kernel
 def _is_open(board: Board, moves: Moves, robot: int, node: int) -> bool:
     """Nobody has taken the node, and the robots that make way for this one do not lead back to it."""
     if moves.taker[node] != NOBODY:
@@ -156,7 +161,7 @@ def _is_open(board: Board, moves: Moves, robot: int, node: int) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tethers) -> bool:
     for e in range(len(tethers.pairs)):
         if robot not in (tethers.pairs[e, 0], tethers.pairs[e, 1]):
@@ -174,7 +179,7 @@ def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tet
     return True
 
 
-@kernel
+@lean_kernel
 def _left_behind(board: Board, moves: Moves, tethers: Tethers) -> int:
     """An undecided robot that must follow the other end of a link, if there is one."""
     for e in range(len(tethers.pairs) * tethers.may_pull):

@@ -13,7 +13,7 @@ from .roadmap import Roadmap
 from .sight import obstructed
 
 WORK = 200_000  # for each second of the run, so about a fifth of a tick
-FIRST_EFFORT = 60_000  # of work on improving the first plan
+FIRST_EFFORT = 80_000  # of work on improving the first plan
 LATER_EFFORT = 15_000
 PERIOD = 0.3  # s, at least, between two plans
 STALE = 0.5  # s of planning, after which robots wait where the plan will expect them

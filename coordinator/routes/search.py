@@ -47,7 +47,7 @@ class _Configuration:
 
 def step_work(board: Board, links: Links | None) -> float:
     robots = len(board.at)
-    return 25 + 0.6 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
+    return 35 + 0.7 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
 
 
 def search(board: Board, rank: Floats, corridors: Mask, links: Links | None, patience: float, chance: np.random.Generator) -> Work[Found]:

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, Mask, kernel
+from ..compiled import Floats, Mask, kernel, lean_kernel
 from ..scenery import Scenery, clearance, is_clear, room_at
 
 BENDS = (0.5, 1.0, 1.5, 2.0)  # radii by which the middle of a way may be moved aside
 
 
-@kernel
+@lean_kernel
 def can_leave(scenery: Scenery, x: float, y: float, radius: float) -> float:
     """The clearance to ask of a way from (x, y). One that starts nearer a wall than `radius` need only get no nearer."""
     return max(min(0.99 * room_at(scenery, x, y, 2 * radius), radius), 0.1 * radius)
 
 
-@kernel
+@lean_kernel
 def bend(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: float) -> tuple[float, float]:
     """The point to head for from a: b itself, or a bend on the way to it, or NaN if there is no such way."""
     if is_clear(scenery, ax, ay, bx, by, radius):
@@ -50,7 +50,7 @@ def obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: float) ->
     return found
 
 
-@kernel
+@lean_kernel
 def nearest_shape(scenery: Scenery, x: float, y: float) -> int:
     least = math.inf
     nearest = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Floats, Ints, kernel
+from ..compiled import Floats, Ints, kernel, lean_kernel
 
 NOBODY = -1
 
@@ -22,7 +22,7 @@ class Board(NamedTuple):
     holder: Ints  # of each node, while a step is made
 
 
-@kernel
+@lean_kernel
 def partner_in_swap(board: Board, to: Ints, robot: int, best: int) -> int:
     """The robot that this one should back away from and draw after it, rather than go to its `best` node."""
     here = board.at[robot]
@@ -38,7 +38,7 @@ def partner_in_swap(board: Board, to: Ints, robot: int, best: int) -> int:
     return NOBODY
 
 
-@kernel
+@lean_kernel
 def _ways_on(board: Board, behind: int, node: int) -> tuple[int, int]:
     """How many ways lead on from a node, and one of them. A dead end with a robot at its goal is none."""
     count = 0
@@ -52,7 +52,7 @@ def _ways_on(board: Board, behind: int, node: int) -> tuple[int, int]:
     return count, onward
 
 
-@kernel
+@lean_kernel
 def _must_pass(board: Board, pusher: int, pushed: int, behind: int, node: int) -> bool:
     """Whether pushing from `behind` to `node` and on would come to no branch, while the other wants to come back."""
     left = board.left
@@ -68,7 +68,7 @@ def _must_pass(board: Board, pusher: int, pushed: int, behind: int, node: int) -
     return bool(wants_back and (left[pusher, behind] == 0 or left[pusher, node] < left[pusher, behind]))
 
 
-@kernel
+@lean_kernel
 def _has_branch(board: Board, behind: int, node: int) -> bool:
     """Whether the corridor from `behind` through `node` comes to a branch."""
     origin = behind
