@@ -111,6 +111,7 @@ class Dispatcher:
         self.observer.flag("silent", silent)
         self.observer.flag("blocked", self.router.blocked)
         self.observer.watch(step, now)
+        self.observer.watch_plan(self.router.guide, situation.p)
 
     def _write(self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float) -> list[Command]:
         """A new command for each robot that is `renewed`, and the last one again for the rest."""

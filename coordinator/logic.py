@@ -53,6 +53,7 @@ class Coordinator:
             dropped=dict(heard.dropped),
             witness=observer.take_witness(),
             feasible=observer.feasible,
+            routes=observer.take_routes(),
         )
 
     def _greeting(self, name: str, incarnation: int, now: float) -> Command:

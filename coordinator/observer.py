@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
-from .compiled import Mask
+from ..transport.messages import KEPT_BY
+from ..transport.motion import Vector
+from .compiled import Floats, Mask
 from .filter import Step
 from .journal import Journal
+from .routes import request
+from .routes.guide import Guide
 
 # s for which a choice of graph must last before it is an event; a near tie can flicker.
 SWITCH_TIME = 0.3
@@ -17,6 +21,16 @@ _WORDS = {
     "outside": ("is outside the safe set and is working back", "is back in the safe set"),
     "blocked": ("is blocked short of its waypoint", ""),
 }
+# What keeps a robot from its goal, by how its plan ends.
+_CAUSES = {
+    request.TAKEN: "robot {}, which stays at the same place",
+    request.WALLED: "the walls, which leave no way",
+    request.CUT_OFF: "robot {}, which stands in the way and cannot be moved",
+    request.TETHERED: "the connectivity rule, which cannot hold with every robot at its goal",
+    request.NO_ORDER: "the other robots, since the planner's roadmap has no room for them to pass",
+    request.GAVE_UP: "the other robots; the planner ran out of budget, so there may yet be a way",
+}
+MOST_CORNERS = 200  # of a route in a record
 
 
 class Observer:
@@ -29,6 +43,9 @@ class Observer:
         self._conditions = {kind: np.zeros(len(names), bool) for kind in _WORDS}
         self._graphs: tuple[str, ...] = ()
         self._switched = -math.inf
+        self._guide: Guide | None = None
+        self._routes: dict[str, list[Vector]] = {}
+        self._causes = [""] * len(names)
 
     def flag(self, kind: str, robots: Mask) -> None:
         onset, end = _WORDS[kind]
@@ -47,6 +64,29 @@ class Observer:
             graphs = " and ".join(step.graphs) or "single links"
             self.journal.note("switch" if self._graphs else "graph", None, f"now relies on {graphs}")
             self._graphs = step.graphs
+
+    def watch_plan(self, guide: Guide | None, p: Floats) -> None:
+        """Note the routes of a new plan, and whom it cannot bring to their goals."""
+        if guide is self._guide:
+            return
+        self._guide = guide
+        if guide and (guide.outcome == request.ALONE).any():
+            self.journal.note("alone", None, "the planner cannot plan this team together, so each robot goes alone")
+        for row, (name, here) in enumerate(zip(self.names, p.round(3).tolist(), strict=True)):
+            corners = guide.corners(row, MOST_CORNERS) if guide else []
+            self._routes[name] = [(here[0], here[1]), *corners] if len(corners) > 1 else []
+            if guide and (guide.partial or guide.outcome[row] == request.ALONE):
+                continue
+            cause = _CAUSES.get(guide.outcome[row], "").format(self.names[guide.culprit[row]]) if guide else ""
+            if cause != self._causes[row]:
+                self._causes[row] = cause
+                self.journal.note("no way" if cause else "way", name, KEPT_BY + cause if cause else "has a way again")
+
+    def take_routes(self) -> dict[str, list[Vector]]:
+        """The routes that are new since the last call."""
+        routes = self._routes
+        self._routes = {}
+        return routes
 
     def take_witness(self) -> list[tuple[str, str]] | None:
         """The witness, if it has changed since the last call."""

@@ -4,6 +4,8 @@ from ..transport.messages import RobotStatus, Status
 from .logic import Coordinator
 from .seats import Seat
 
+ROUTE_CORNERS = 32
+
 
 def status_of(coordinator: Coordinator, order: int = 0) -> Status:
     """An order that is held back is not named, so that its sender repeats it."""
@@ -38,6 +40,7 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
     if not seat.state:
         return _missing(seat.name, seat.member)
     ledger = coordinator.roster.ledger
+    guide = coordinator.dispatcher.router.guide
     return RobotStatus(
         robot=seat.name,
         state=_word(coordinator, seat, silent),
@@ -48,6 +51,7 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
         claim=tuple(map(tuple, ledger.claims.points[seat.row, : ledger.claims.size[seat.row]].tolist())),
         member=seat.member,
         stops=seat.state.stops,
+        route=tuple(guide.corners(seat.row, ROUTE_CORNERS)) if guide else (),
     )
 
 

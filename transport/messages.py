@@ -29,6 +29,8 @@ UNSTICKING = 4
 BARRIER = 8
 GUARD = 16
 REASONS = {INVALID: "invalid", LIMITS: "limits", UNSTICKING: "unsticking", BARRIER: "barrier", GUARD: "guard"}
+# How the text of a "no way" event begins. The cause follows.
+KEPT_BY = "is kept from its goal by "
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]

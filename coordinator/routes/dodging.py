@@ -10,7 +10,7 @@ from ..neighbours import near_pairs
 
 PERIOD = 0.1  # s between choices
 TURNS = np.linspace(-1.1, 1.1, 19)  # rad from the wanted heading
-P = np.array(eval(os.environ.get("P", "11,1.15,.57,.07,.6,12")), float)
+P = np.array(eval(os.environ.get("P", "11,1.15,.57,.07,.6,12,0")), float)
 
 
 class Dodger:
@@ -70,6 +70,7 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body
             wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[i, 0]
             wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[i, 1]
             total = cost[i, k] + 1 - cos[k] + STEADINESS * (wx * wx + wy * wy) / speed[i] ** 2
+            total += P[6] * cost[i, len(TURNS) // 2] * sin[k]
             if total < least - 1e-3:
                 least = total
                 turns[i] = TURNS[k]

@@ -1,12 +1,13 @@
 """One plan in force: where it has each robot head on this tick."""
 
+import bisect
 from typing import NamedTuple
 
 import numpy as np
 
 from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
-from .following import Ends, advance, routes_of, take_aim, ways_left
+from .following import Ends, Routes, advance, routes_of, take_aim, ways_left
 from .request import ALONE, ARRIVES, CUT_OFF, Plan
 from .roadmap import Roadmap
 from .swaps import NOBODY
@@ -41,6 +42,9 @@ class Guide:
         self._stand_in[self.outcome > CUT_OFF] = np.nan
         self._lockstep = LOCKSTEP if linked else len(self.routes.step)
         self._aims = s.copy()
+        numbers = _corners_of(self.routes)
+        self._corner_numbers: list[int] = numbers.tolist()
+        self._corners: list[Vector] = list(zip(*self.routes.point[numbers].round(3).T.tolist(), strict=True))
         if (self.outcome == ALONE).any():  # there is no order to keep
             self.routes.reached[:] = self.routes.planned
 
@@ -93,12 +97,17 @@ class Guide:
 
     def corners(self, row: int, most: int) -> list[Vector]:
         """The first corners of what is left of a robot's route."""
-        points = self.routes.point[min(self.routes.aim[row], self.routes.last[row]) : self.routes.last[row] + 1]
-        if self.routes.first[row] > self.routes.last[row]:
-            return []
-        legs = np.diff(points @ (1, 1j))
-        turns = np.abs(np.angle(legs[1:] * legs[:-1].conj())) > 0.01
-        return [(x, y) for x, y in points[np.r_[True, turns, True][: len(points)]][:most].round(3).tolist()]
+        ahead = bisect.bisect_left(self._corner_numbers, self.routes.aim[row])
+        end = bisect.bisect_right(self._corner_numbers, self.routes.last[row])
+        return self._corners[ahead : min(end, ahead + most)]
+
+
+def _corners_of(routes: Routes) -> Ints:
+    """The visits at which a route turns or ends."""
+    legs = np.diff(routes.point @ (1, 1j), prepend=0, append=0)
+    turns = np.abs(np.angle(legs[1:] * legs[:-1].conj())) > 0.01
+    turns[routes.last[routes.last >= 0]] = True
+    return np.flatnonzero(turns)
 
 
 def _spread(values: Ints, rows: Ints, robots: int, default: int) -> Ints:

@@ -13,7 +13,7 @@ from .guide import Guide
 from .progress import AWAY, HOLD, LED, SEEK, SETTLE, Guidance
 from .rehearsal import rehearse
 from .replanning import Replanner
-from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
+from .request import ARRIVES, GAVE_UP, NO_ORDER, QUEUES, Rule, Witness
 from .roadmap import roadmap_of
 
 GAIN = 5.0  # 1/s, at which a robot closes in on its aim
@@ -95,8 +95,9 @@ class Navigator:
 
     def _hopeful(self, now: Moment) -> Mask:
         """The robots for which a new plan might do better."""
-        hopeful = now.free & (self._guide.outcome <= QUEUES if self._guide else True)
-        return hopeful & (not self._in_vain)
+        if self._in_vain or not self._guide:
+            return now.free & (not self._in_vain)
+        return now.free & ((self._guide.outcome <= QUEUES) | (self._guide.outcome == GAVE_UP))
 
     def _note_strays(self, now: Moment, told: Guidance, p: Floats, lead: Floats, wanted: Floats) -> None:
         """A robot at rest is soft, so that it yields. It stands firm once the rest are done, and against a link
@@ -147,8 +148,8 @@ class Navigator:
         self._best[going] = left[going]
         self._idle = (self._idle + self.team.dt / (self._beat + 2 * lead)) * ~going
         self._stuck = (trying & (self._idle > patience)) | (returning & (self._idle > ASTRAY_AFTER))
-        if not self._guide or self._in_vain:
-            self._stuck &= self._hopeful(now) | (trying & bool(self._guide))
+        if self._in_vain:  # but a robot that waits for the plan must be let go
+            self._stuck &= trying & bool(self._guide)
 
     def _towards(self, aims: Floats, s: Floats, lead: Floats) -> Floats:
         way = aims - s

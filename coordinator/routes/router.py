@@ -9,6 +9,7 @@ from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import TeamConfig
 from ..scenery import room_left, scenery_of
+from .guide import Guide
 from .navigator import Navigator
 from .progress import Guidance, Progress
 from .request import Witness
@@ -47,6 +48,11 @@ class Router:
     @property
     def blocked(self) -> Mask:
         return self.progress.attempts.blocked
+
+    @property
+    def guide(self) -> Guide | None:
+        """The plan in force."""
+        return self.navigator.replanner.guide if self.navigator else None
 
     def steer(self, team: Sighted, wanted: Floats) -> tuple[Floats, Floats]:
         """Change the wanted velocities. Returns each robot's `turning` and `squeezing`, as in a `Situation`."""
