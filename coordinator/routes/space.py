@@ -38,5 +38,5 @@ def free_parts(shapes: Sequence[Shape], radius: float, box: shapely.Polygon) -> 
     """The connected parts of the box that are at least `radius` from every shape."""
     hulls = hulls_of(shapes)
     grown = shapely.buffer(hulls, np.array([shape.radius + radius for shape in shapes]), quad_segs=ARC_STEPS)
-    free = shapely.difference(box, shapely.union_all(grown))
+    free = shapely.difference(box, shapely.disjoint_subset_union_all(grown))  # much quicker on many islands
     return [part for part in shapely.get_parts(free) if not part.is_empty]

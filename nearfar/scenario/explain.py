@@ -34,7 +34,7 @@ def explain(mission: Mission) -> Iterator[str]:
     yield f"  filter: {method.filter}, with the {method.solver} solver"
     yield f"  planner: {method.planner}, {_PLANNERS[method.planner if method.filter == 'guarded' else 'unguarded']}"
     if looping := sum(robot.loop for robot in robots):
-        yield f"  {looping} robots loop, so the run lasts its whole duration"
+        yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if constraints.rule:
         yield f"  linked within {constraints.link_distance:g} m: {textwrap.shorten(spell(constraints.rule), 300)}"

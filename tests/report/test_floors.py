@@ -45,8 +45,9 @@ async def shows_route(tab):
 
 async def assert_office_is_drawn(tab):
     walls = [(x, 1.95) for x in np.linspace(1.25, 2.35, 150)] + [(1.95, y) for y in np.linspace(1.85, 2.95, 150)]
+    walls += [(x, 1.95) for x in np.linspace(5.05, 5.15, 50)]
     colours = await colours_at(tab, BOX, walls)
-    assert colours.count(WALL) > 280  # a few are under the lines to goals
+    assert colours.count(WALL) > 330  # a few are under the lines to goals
     assert max(map(min, colours)) == min(WALL)  # a seam would be paler
     door, desk, nook, *screen = await colours_at(
         tab, BOX, [(1.1, 1.9), (4.6, 0.37), (4.85, 0.6), (0.895, 2.6), (0.905, 2.6)]

@@ -1,6 +1,6 @@
 // A map's floor and walls, from the `MapPicture` of stage.py.
 
-const FLOOR = "#fafbfc", SOLID = "#cdd3da", WALL = "#a9b3be";
+const WALL = "#a9b3be";
 
 class FloorMap {
   constructor({ cell, corner, yaw, width, height, boxes }) {
@@ -11,19 +11,21 @@ class FloorMap {
       [corner[0] + cos * x - sin * y, corner[1] + sin * x + cos * y]);
   }
 
-  /** The walls as a picture as large as the scene's canvas. It is painted again only when the view changes. */
+  /** A picture as large as the scene's canvas, clear where the floor is. It is painted again only when the view changes. */
   walls(scene) {
     const { width, height } = scene.canvas, [x, y] = scene.place(this.corner).map((px) => px * devicePixelRatio);
     const size = this.cell * scene.scale * devicePixelRatio, view = [width, height, x, y, size].join();
     if (view === this.fitted) return this.picture;
     this.fitted = view;
     const pen = Object.assign(this.picture, { width, height }).getContext("2d"), [lefts, steps, widths, heights] = this.boxes;
+    pen.fillStyle = WALL;
+    pen.fillRect(0, 0, width, height);
     pen.translate(Math.round(x), Math.round(y));
     pen.rotate(-this.yaw);
     pen.scale(1, -1);
-    pen.fillStyle = WALL;
     // Edges on whole pixels leave no seam, and no wall is thinner than a pixel. Turned ones must overlap instead.
     const pixel = (cells) => Math.round(cells * size), lap = this.yaw ? 0.5 : 0;
+    pen.clearRect(0, 0, pixel(this.width), pixel(this.height));
     let row = 0;
     lefts.forEach((column, k) => {
       row += steps[k];

@@ -6,7 +6,7 @@
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
 const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
-const LINK = "#b4bfcb", CLAIM = "#fbd98e";
+const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da";
 const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
 
 class Scene {
@@ -83,20 +83,17 @@ class Scene {
     const { origin, scale, stage, map } = this;
     const [left, right] = [(GUTTER.left - origin[0]) / scale, (this.width - origin[0]) / scale];
     const [bottom, top] = [(origin[1] - this.height) / scale, origin[1] / scale];
+    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, stage.arena ? "#e9ecf0" : "#fafbfc");
     const [low, high] = stage.arena ?? [], walls = low && [low, [high[0], low[1]], high, [low[0], high[1]], low];
-    const outline = map?.outline ?? walls;
-    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, map ? WALL : walls ? "#e9ecf0" : FLOOR);
-    this.pen.save();
-    this.clip();
-    if (outline) this.shape(outline, 0, FLOOR);
+    if (walls) this.shape(walls, 0, "#fafbfc");
     const xs = roundValues(left, right, (this.width - GUTTER.left) / 80), ys = roundValues(bottom, top, this.height / 80);
-    if (map) this.pen.clip(); // the grid stays on the floor, whose outline is the current path
     this.lines([...xs.map((x) => [[x, bottom], [x, top]]), ...ys.map((y) => [[left, y], [right, y]])], "#e9ecf0", 1);
-    this.pen.restore();
     for (const x of xs) this.text(x, Math.min(this.place([x, 0])[0], this.width - 10), this.height + 11, "center");
     for (const y of ys) this.text(y, GUTTER.left - 5, Math.max(this.place([0, y])[1], 6), "right");
     this.text("m", GUTTER.left - 14, this.height + 11, "right");
-    this.clip();
+    this.pen.beginPath();
+    this.pen.rect(GUTTER.left, 0, this.width, this.height);
+    this.pen.clip();
     if (map) this.pen.drawImage(map.walls(this), 0, 0, this.width, this.height + GUTTER.bottom);
     if (walls) this.lines([walls], GREY, 2);
     for (const { polygon, center, radius } of stage.obstacles) {
@@ -104,13 +101,6 @@ class Scene {
       if (center) this.circle(center, radius * scale, SOLID);
     }
     this.lines(stage.obstacles.map(({ line }) => line ?? []), GREY, 2);
-  }
-
-  /** Keep what follows off the axes' numbers. */
-  clip() {
-    this.pen.beginPath();
-    this.pen.rect(GUTTER.left, 0, this.width, this.height);
-    this.pen.clip();
   }
 
   drawJourney({ colour, position, goal, trail, route = [], start, waypoints = [], visited }, small) {
