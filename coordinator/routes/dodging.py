@@ -10,7 +10,7 @@ from ..neighbours import near_pairs
 
 PERIOD = 0.1  # s between choices
 TURNS = np.linspace(-1.1, 1.1, 19)  # rad from the wanted heading
-P = np.array(eval(os.environ.get("P", "11,1.15,.57,.07,.6,12,0")), float)
+P = np.array(eval(os.environ.get("P", "6.6,1.17,.4,.02,1,12,.18")), float)
 
 
 class Dodger:

@@ -12,6 +12,7 @@ from .progress import AWAY, SEEK, WAIT
 from .swaps import NOBODY
 
 STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has not moved, is a wall
+FRONT = 0.55  # bodies
 STIR = 0.3  # of a body; less is not moving
 
 
@@ -19,6 +20,7 @@ class Moment(NamedTuple):
     """For each robot."""
 
     s: Floats  # its stop point
+    front: Floats  # the same, but no farther ahead of it than FRONT
     goals: Floats  # NaN if it has no errand
     movers: Mask  # plans include it
     free: Mask  # it can be steered on this tick
@@ -48,7 +50,9 @@ class Errands:
         self._still = np.zeros(n)  # s since then
 
     def read(self, errands: list[Errand | None], tasks: Ints, p: Floats, v: Floats) -> Moment:
-        s = p + self._team.coast[:, None] * v
+        ahead = self._team.coast[:, None] * v
+        s = p + ahead
+        most = FRONT * self._body
         changed = np.zeros(len(p), bool)
         if errands != self._told:
             changed[:] = [new != old for new, old in zip(errands, self._told, strict=True)]
@@ -66,6 +70,7 @@ class Errands:
         movers[list(self._standing)] = False
         return Moment(
             s=s,
+            front=p + ahead * (most / np.maximum(np.hypot(*ahead.T), most))[:, None],
             goals=goals,
             movers=movers,
             free=free,

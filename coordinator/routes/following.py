@@ -15,6 +15,7 @@ from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
 from .places import PASSABLE
 from .request import Plan
+from .roadmap import Roadmap
 from .sight import bend, can_leave
 from .swaps import NOBODY
 
@@ -25,6 +26,7 @@ ROOMY = 0.62  # the clearance of a short cut
 APART = 1.15  # and its distance from other robots,
 FORESIGHT = 3.0  # while each drives so far
 DETOUR = 2.5  # to a waypoint this near, a robot goes whatever the plan says
+LOOK_BACK = 3  # visits
 
 
 class Routes(NamedTuple):
@@ -49,25 +51,53 @@ class Ends(NamedTuple):
     goals: Floats
     seeking: Mask
     shut: Mask  # it must not go on from its last visit to its goal
+    walled: Mask  # there is no way to its goal, so it presses straight on to the nearest point
     routed: Mask
 
 
-def routes_of(plan: Plan, nodes: Floats, robots: int) -> Routes:
+class Traffic(NamedTuple):
+    s: Floats
+    aims: Floats
+    pairs: Ints  # of robots that are near each other
+    newest: Ints  # chains through the ends of those pairs: each robot's newest,
+    earlier: Ints  # and the one before each
+    body: float
+
+
+def routes_of(plan: Plan, roadmap: Roadmap, robots: int) -> Routes:
     visits = plan.visits
     tails = [np.full(len(tail), plan.movers[i]) for i, tail in plan.tails.items()]
     owner = np.concatenate([plan.movers[visits.robot], *tails])
     order = np.argsort(owner, kind="stable")
-    number = np.r_[np.argsort(order), NOBODY]
-    extra = np.full(len(owner) - len(visits.node), NOBODY)
+    owner = owner[order]
+    node = np.concatenate([visits.node, *plan.tails.values()])[order]
+    in_tails = np.full(len(owner) - len(visits.node), NOBODY)
+
+    # The points of a crooked edge are copies of the visit that it leads to, so that a robot never waits on them.
+    crooked = {}
+    if roadmap.crooked:
+        for k in np.flatnonzero(np.isin(node, list(roadmap.crooked))).tolist():
+            if k and owner[k - 1] == owner[k] and (edge := (node[k - 1], node[k])) in roadmap.crooked:
+                crooked[k] = roadmap.crooked[edge]
+    copies = np.ones(len(node), np.int64)
+    copies[list(crooked)] += np.array([len(points) for points in crooked.values()], np.int64)
+    number = np.cumsum(copies) - 1
+    point = roadmap.nodes[node.repeat(copies)]
+    for k, points in crooked.items():
+        point[number[k] - len(points) : number[k]] = points
+
+    owner = owner.repeat(copies)
+    step = np.r_[visits.step, in_tails][order].repeat(copies)
+    after = np.r_[number[np.argsort(order)], NOBODY][np.r_[visits.after, in_tails][order]].repeat(copies)
     counts = np.bincount(owner, minlength=robots)
     first = np.cumsum(counts) - counts
     return Routes(
-        point=nodes[np.concatenate([visits.node, *plan.tails.values()])[order]],
-        step=np.r_[visits.step, extra][order],
-        owner=owner[order],
-        after=number[np.r_[visits.after, extra][order]],
+        point=point,
+        step=step,
+        owner=owner,
+        after=after,
         first=first,
-        planned=first + np.bincount(plan.movers[visits.robot], minlength=robots) - 1,
+        planned=first + np.bincount(owner[step != NOBODY], minlength=robots) - 1,
         last=first + counts - 1,
         reached=first - 1,
         allowed=np.minimum(first, first + counts - 1),
@@ -132,45 +162,51 @@ def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: floa
     """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
     pairs = near_pairs(s, (2 * FORESIGHT + APART) * body)
     newest, earlier = _by_robot(pairs, len(s))
-    goals = ends.goals
+    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, body=body)
     for i in range(len(s)):
-        if not ends.routed[i]:
-            continue
-        x = s[i, 0]
-        y = s[i, 1]
-        room = can_leave(scenery, x, y, ROOMY * body)
-        farthest = routes.allowed[i] + (routes.allowed[i] == routes.last[i] and not ends.shut[i])
-        nearest = min(routes.reached[i] + 1, routes.allowed[i])
-        alone = routes.reached[i] >= routes.planned[i]
-        k = farthest
-        while k > nearest:
-            tx, ty = _place(routes, goals, i, k)
-            last_leg = k > routes.last[i] == routes.reached[i]
-            free = (alone and not last_leg) or not _meets(routes, s, aims, pairs, newest, earlier, i, tx, ty, body)
-            if free and (last_leg or (_strays_little(routes, i, k, x, y, tx, ty, body) and is_clear(scenery, x, y, tx, ty, room))):
-                break
-            k = min(k - 1, routes.aim[i] + 2)
-        routes.aim[i] = k
-        tx, ty = _place(routes, goals, i, k)
+        if ends.routed[i]:
+            aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, i)
 
-        gx = goals[i, 0]
-        gy = goals[i, 1]
-        near = ends.seeking[i] and not ends.shut[i] and math.hypot(gx - x, gy - y) < DETOUR * body
-        if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, s, aims, pairs, newest, earlier, i, gx, gy, body):
-            tx = gx
-            ty = gy
-        elif k <= nearest or k > routes.last[i] == routes.reached[i]:
-            bx, by = bend(scenery, x, y, tx, ty, min(room, PASSABLE * body))
-            if not math.isnan(bx):
-                tx = bx
-                ty = by
-        aims[i, 0] = tx
-        aims[i, 1] = ty
+
+@lean_kernel
+def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int) -> tuple[float, float]:
+    body = traffic.body
+    x = traffic.s[i, 0]
+    y = traffic.s[i, 1]
+    room = can_leave(scenery, x, y, ROOMY * body)
+
+    # The longest short cut. Its goal comes after the last visit.
+    nearest = min(routes.reached[i] + 1, routes.allowed[i])
+    k = routes.allowed[i] + (routes.allowed[i] == routes.last[i] and not ends.shut[i])
+    cuts_across = False
+    while k > nearest:
+        tx, ty = _place(routes, ends.goals, i, k)
+        if not _meets(routes, traffic, i, tx, ty):
+            cuts_across = _strays_little(routes, i, k, x, y, tx, ty, body) and is_clear(scenery, x, y, tx, ty, room)
+            if cuts_across or k == routes.reached[i] + 1:
+                break
+        k = max(min(k - 1, routes.aim[i] + 2), nearest)
+    routes.aim[i] = k
+
+    gx = ends.goals[i, 0]
+    gy = ends.goals[i, 1]
+    near = ends.seeking[i] and math.hypot(gx - x, gy - y) < DETOUR * body
+    if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, traffic, i, gx, gy):
+        return gx, gy
+    if not cuts_across:
+        # It may have turned too early to see the next node, and must then go on to the one before.
+        for before in range(k, max(k - LOOK_BACK, routes.first[i]) - 1, -1):
+            tx, ty = _place(routes, ends.goals, i, before)
+            tx, ty = bend(scenery, x, y, tx, ty, min(room, PASSABLE * body))
+            if not math.isnan(tx):
+                return tx, ty
+            if k > routes.last[i] and ends.walled[i]:
+                break
+    return _place(routes, ends.goals, i, k)
 
 
 @kernel
 def _by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
-    """Chains through the ends of the pairs: each robot's newest, and the one before each."""
     newest = np.full(robots, NOBODY)
     earlier = np.empty(2 * len(pairs), np.int64)
     for end in range(len(earlier)):
@@ -192,11 +228,10 @@ def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float
 
 
 @lean_kernel
-def _meets(
-    routes: Routes, s: Floats, aims: Floats, pairs: Ints, newest: Ints, earlier: Ints, i: int, x: float, y: float, body: float
-) -> bool:
+def _meets(routes: Routes, traffic: Traffic, i: int, x: float, y: float) -> bool:
     """Whether driving to (x, y) would soon bring robot i too near another that drives to its aim.
     Robots that are done with the plan settle among themselves."""
+    s, aims, pairs, newest, earlier, body = traffic
     end = newest[i]
     while end != NOBODY:
         j = pairs[end // 2, 1 - end % 2]

@@ -8,7 +8,7 @@ import numpy as np
 from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from .following import Ends, Routes, advance, routes_of, take_aim, ways_left
-from .request import ALONE, ARRIVES, CUT_OFF, Plan
+from .request import ALONE, ARRIVES, CUT_OFF, WALLED, Plan
 from .roadmap import Roadmap
 from .swaps import NOBODY
 
@@ -33,7 +33,7 @@ class Guide:
         n = len(s)
         self.roadmap = roadmap
         self.partial = plan.partial
-        self.routes = routes_of(plan, roadmap.nodes, n)
+        self.routes = routes_of(plan, roadmap, n)
         self.outcome = _spread(plan.targets.outcome, plan.movers, n, ARRIVES)
         self.culprit = _spread(plan.targets.culprit, plan.movers, n, NOBODY)
         self.cluster = _spread(plan.targets.cluster, plan.movers, n, NOBODY)
@@ -65,7 +65,7 @@ class Guide:
         unfinished = self.partial & (self.outcome > CUT_OFF)
         early, share = self._close_in(s, goals, under_way & free)
         self._aims[~routed] = s[~routed]
-        ends = Ends(goals=goals, seeking=seeking & ~stands_in, shut=unfinished | early, routed=routed)
+        ends = Ends(goals=goals, seeking=seeking & ~stands_in, shut=unfinished | early, walled=self.outcome == WALLED, routed=routed)
         take_aim(routes, s, ends, self.roadmap.scenery, body, self._aims)
         return Lead(
             aims=self._aims,

@@ -7,6 +7,7 @@ import numpy as np
 from ...transport.messages import Errand
 from ..compiled import Floats, Mask, Team
 from ..config import TeamConfig
+from ..neighbours import near_pairs
 from .dodging import Dodger
 from .errands import Errands, Moment
 from .guide import Guide
@@ -22,13 +23,14 @@ NUDGE_AFTER = 0.7  # one that has its turn in the plan is unstuck
 LED_STUCK_AFTER = 3.0  # and then calls for a new plan
 STUCK_AFTER = 6.0  # so does one that crosses an open floor
 ASTRAY_AFTER = 1.0  # and one that is off its place when the rest are done
+TOUCHING = 1.3  # bodies
 NEARER = 0.2  # of a body; less is not progress
 # Shares of the patience of a robot that has no planner to turn to.
 PATIENCE = 0.5
 PATIENCE_IN_VAIN = 0.25  # it is known to have no way
 # Shares of the barrier's margin that a robot gives up, and of its full turn that it makes.
 SQUEEZE_LED = 0.6
-SQUEEZE_DODGING = 0.3
+SQUEEZE_DODGING = 0.4
 TURN_LED = 0.5
 TURN_DODGING = 0.3
 
@@ -121,9 +123,9 @@ class Navigator:
         self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
 
     def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
-        way = guide.lead(now.s, now.goals, now.seeking, now.free)
+        way = guide.lead(now.front, now.goals, now.seeking, now.free)
         # A robot that aims at its waypoint, or is at its place, knows best what to ask for.
-        straight = np.linalg.norm(now.goals - now.s, axis=1)
+        straight = np.linalg.norm(now.goals - now.front, axis=1)
         near = straight < np.where(now.following, self.body, self.tolerance)
         steered = way.routed & ~((way.aims == now.goals).all(axis=1) & (now.seeking | near))
         wanted[steered] = self._towards(way.aims, now.s, lead)[steered]
@@ -136,6 +138,8 @@ class Navigator:
         guidance.tasks[way.led] = LED
         self._watch(way.left, way.led & way.has_turn, LED_STUCK_AFTER, now, lead)
         nudged = way.led & (self._idle > NUDGE_AFTER)
+        if nudged.any():  # only past a robot: at a wall, turning would lead it off its way
+            nudged &= np.bincount(near_pairs(now.s, TOUCHING * self.body).ravel(), minlength=len(nudged)) > 0
         packed = way.routed & (guide.cluster >= 0)
         self.turning = np.where(way.led | way.short | packed, TURN_LED * nudged, 1.0)
         squeezing = np.where((self._idle > NUDGE_AFTER / 2) | packed, 1.0, SQUEEZE_LED)

@@ -17,16 +17,20 @@ from ..scenery import Scenery, scenery_of
 from .places import PASSABLE, PITCH, Outline, outline_of, places_in
 from .sight import bends
 from .space import floor_box, free_parts
+from .swaps import NOBODY
 
 PASSING = 1.12  # bodies between an edge and any other node
 LONGEST = 2.2  # pitches in an edge
 BORDER = 3  # pitches of open floor round the robots and the obstacles
 OWNERS = 4  # nearest nodes that are tried for each point of the outline
 
+Crooked = dict[tuple[int, int], Floats]  # the points that an edge passes, from its first node to its second
+
 
 class Roadmap(NamedTuple):
     nodes: Floats
     edges: Ints  # each once
+    crooked: Crooked
     tree: spatial.KDTree
     scenery: Scenery
     obstacles: Scenery  # without the arena's walls, which stand between no two robots
@@ -53,13 +57,15 @@ def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector,
     parts = free_parts(shapes, 1.01 * radius, floor_box(shapes, area, BORDER * PITCH * body))
     nodes = np.array(area[:1], float)
     edges = np.empty((0, 2), np.int64)
+    crooked: Crooked = {}
     if parts:
         outline = outline_of(parts, body)
         places, pitch = places_in(parts, outline, scenery, grid, body)
         nodes = places if len(places) else nodes
         edges = _edges(nodes, scenery, LONGEST * max(pitch, outline.step), body)
-        nodes, edges = _join_along(outline, nodes, edges, scenery, radius)
-    return Roadmap(nodes=nodes, edges=edges, tree=spatial.KDTree(nodes), scenery=scenery, obstacles=obstacles, body=body)
+        crooked = _crooked_edges(outline, nodes, edges, scenery, radius)
+        edges = np.r_[edges, np.array([(a, b) for a, b in crooked if a < b], np.int64).reshape(-1, 2)]
+    return Roadmap(nodes=nodes, edges=edges, crooked=crooked, tree=spatial.KDTree(nodes), scenery=scenery, obstacles=obstacles, body=body)
 
 
 def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints:
@@ -84,29 +90,38 @@ def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints
     return edges[good]
 
 
-def _join_along(outline: Outline, nodes: Floats, edges: Ints, scenery: Scenery, radius: float) -> tuple[Floats, Ints]:
-    """Wherever a robot could follow a wall, so must the roadmap. In a passage too crooked for it, points of the
-    outline become nodes, though these may be too near to others for two robots."""
+def _crooked_edges(outline: Outline, nodes: Floats, edges: Ints, scenery: Scenery, radius: float) -> Crooked:
+    """Wherever a robot could follow a wall, so must the roadmap. Each point of the outline belongs to a node that it
+    has a way to. Where that changes to a node that is not near by edges, the outline is the edge between them."""
     points = outline.points
-    owner = np.full(len(points), -1)
+    owner = np.full(len(points), NOBODY)
     nearest = spatial.KDTree(nodes).query(points, k=range(1, min(OWNERS, len(nodes)) + 1))[1]
     for column in nearest.T:
-        rows = np.flatnonzero(owner < 0)
+        rows = np.flatnonzero(owner == NOBODY)
         seen = np.isfinite(bends(scenery, points[rows], nodes[column[rows]], radius)[:, 0])
         owner[rows[seen]] = column[rows[seen]]
 
-    steps = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(nodes), len(nodes)))
-    steps = (steps + steps.T + sparse.eye_array(len(nodes))).tocsr()
-    near = (steps @ steps) @ (steps @ steps)  # within four edges
-    following = outline.following
-    gaps = np.flatnonzero((owner < 0) | (owner[following] < 0) | (near[owner, owner[following]] == 0))
+    beside: list[set[int]] = [set() for _ in nodes]
+    for a, b in edges.tolist():
+        beside[a].add(b)
+        beside[b].add(a)
+    crooked = {}
+    for first in np.flatnonzero((owner != NOBODY) & (owner != owner[outline.following])).tolist():
+        along = [first, outline.following[first]]
+        while owner[along[-1]] == NOBODY:
+            along.append(outline.following[along[-1]])
+        a = int(owner[first])
+        b = int(owner[along[-1]])
+        if b not in beside[a] and _within_two(beside, a).isdisjoint(_within_two(beside, b)):
+            crooked[a, b] = points[along]
+            crooked[b, a] = points[along[::-1]]
+            beside[a].add(b)
+            beside[b].add(a)
+    return crooked
 
-    added = np.union1d(gaps, following[gaps])
-    number = np.zeros(len(points), np.int64)
-    number[added] = len(nodes) + np.arange(len(added))
-    owned = added[owner[added] >= 0]
-    along = np.column_stack((number[gaps], number[following[gaps]]))
-    return np.r_[nodes, points[added]], np.r_[edges, along, np.column_stack((owner[owned], number[owned]))]
+
+def _within_two(beside: list[set[int]], node: int) -> set[int]:
+    return {node}.union(beside[node], *(beside[other] for other in beside[node]))
 
 
 def to_segments(points: Floats, a: Floats, b: Floats) -> Floats:

@@ -1,0 +1,60 @@
+"""Random walls with doors, and the things that stand between them."""
+
+import cmath
+import itertools
+import random
+from typing import Any
+
+Keys = dict[str, Any]
+
+
+def points(corners: list[complex], turn: complex) -> list[list[float]]:
+    return [[round((corner * turn).real, 4), round((corner * turn).imag, 4)] for corner in corners]
+
+
+def wall_with_doors(chance: random.Random, x: float, half: float, body: float, turn: complex) -> list[Keys]:
+    """Across the floor from y = −half to half, as thin as a line or so thick that its doors are halls."""
+    thickness = body * chance.choice((0, 0.5, 0.5, 2, 5))
+    doors = chance.choice((1, 1, 2))
+    edges = [-half]
+    for k in range(doors):
+        low = -half + 2 * half * k / doors
+        width = min(body * chance.uniform(1.15, 3), 1.6 * half / doors)
+        edges.append(low + (2 * half / doors - width) * chance.uniform(0.05, 0.95))
+        edges.append(edges[-1] + width)
+    edges.append(half)
+    left = x - thickness / 2
+    right = x + thickness / 2
+    pieces = []
+    for low, high in zip(edges[::2], edges[1::2], strict=True):
+        corners = [complex(left, low), complex(left, high), complex(right, high), complex(right, low)]
+        pieces.append({"polygon": points(corners, turn)} if thickness else {"line": points(corners[:2], turn)})
+    return pieces
+
+
+def thing(chance: random.Random, where: complex, body: float) -> Keys:
+    """A disc, a triangle or a cup."""
+    size = body * chance.uniform(0.4, 1.5)
+    cup = [1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 - 0.8j, -0.8 - 0.8j, -0.8 + 0.8j, 1 + 0.8j]
+    outline = chance.choice(([], [0j, 1 + 0j, 2j], cup))
+    if not outline:
+        return {"center": points([where], 1)[0], "radius": round(size, 3)}
+    turn = cmath.rect(size, chance.uniform(0, cmath.tau))
+    return {"polygon": points([where + turn * corner for corner in outline], 1)}
+
+
+def rooms(chance: random.Random, body: float) -> tuple[list[Keys], complex, complex]:
+    """Two or three rooms in a row, at any angle. Returns them, the corner of their floor, and their turn."""
+    count = chance.choice((2, 2, 3))
+    corner = complex(count * chance.uniform(4, 6), chance.uniform(3.5, 6)) * body
+    turn = chance.choice((1, cmath.rect(1, chance.uniform(0, cmath.tau))))
+    outline = [corner, -corner.conjugate(), -corner, corner.conjugate()]
+    obstacles: list[Keys] = [{"line": points(list(side), turn)} for side in itertools.pairwise([*outline, corner])]
+    for k in range(1, count):
+        obstacles += wall_with_doors(chance, corner.real * (2 * k / count - 1), corner.imag, body, turn)
+    obstacles += [thing(chance, anywhere(chance, corner) * turn, body) for _ in range(chance.randint(0, 3))]
+    return obstacles, corner, turn
+
+
+def anywhere(chance: random.Random, corner: complex) -> complex:
+    return complex(chance.uniform(-1, 1) * corner.real, chance.uniform(-1, 1) * corner.imag)
