@@ -33,7 +33,7 @@ class Situation(NamedTuple):
     lead: Floats  # s of travel that each limit should allow
     movable: Mask  # robots that can be given a new command
     turning: Floats  # the share of its full turn that a stuck robot makes; negative to the left
-    squeezing: Floats  # the share of the barrier's margin that each gives up, to fit through a gap
+    squeezing: Floats  # m by which the barrier lets each come nearer, to fit through a gap
 
 
 class Step(NamedTuple):
@@ -178,7 +178,7 @@ class TeamFilter:
         v = situation.v
         team = self.team
         tuning = self.tuning
-        padding = team.padding - tuning.margin * situation.squeezing
+        padding = team.padding - situation.squeezing
         drift, gain, obstructed = barrier_row(
             p, v, request, team.acceleration, padding, self.constraints.safety_distance, self.scenery, links, tuning
         )

@@ -13,7 +13,6 @@ from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..geometry import nearest_on_segment
 from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
-from .places import PASSABLE
 from .request import Plan
 from .roadmap import Roadmap
 from .sight import bend, can_leave
@@ -23,6 +22,8 @@ from .swaps import NOBODY
 THERE = 0.6  # from a node, a robot counts as at it
 ASIDE = 2.5  # the most that a short cut strays from the nodes that it leaves out
 ROOMY = 0.62  # the clearance of a short cut
+TIGHT = 0.52  # that of a way round a corner: less than the roadmap's, so that every edge can be found again
+GRAZING = 0.5  # that of a way along which the guard will let it slide
 APART = 1.15  # and its distance from other robots,
 FORESIGHT = 3.0  # while each drives so far
 DETOUR = 2.5  # to a waypoint this near, a robot goes whatever the plan says
@@ -43,6 +44,8 @@ class Routes(NamedTuple):
     reached: Ints
     allowed: Ints
     aim: Ints  # last + 1 for its goal
+    bend: Floats  # a point on the way to the aim
+    bend_for: Ints  # that aim
 
 
 class Ends(NamedTuple):
@@ -102,6 +105,8 @@ def routes_of(plan: Plan, roadmap: Roadmap, robots: int) -> Routes:
         reached=first - 1,
         allowed=np.minimum(first, first + counts - 1),
         aim=first.copy(),
+        bend=np.zeros((robots, 2)),
+        bend_for=np.full(robots, NOBODY),
     )
 
 
@@ -193,16 +198,34 @@ def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int)
     near = ends.seeking[i] and math.hypot(gx - x, gy - y) < DETOUR * body
     if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, traffic, i, gx, gy):
         return gx, gy
-    if not cuts_across:
-        # It may have turned too early to see the next node, and must then go on to the one before.
-        for before in range(k, max(k - LOOK_BACK, routes.first[i]) - 1, -1):
-            tx, ty = _place(routes, ends.goals, i, before)
-            tx, ty = bend(scenery, x, y, tx, ty, min(room, PASSABLE * body))
-            if not math.isnan(tx):
-                return tx, ty
-            if k > routes.last[i] and ends.walled[i]:
-                break
-    return _place(routes, ends.goals, i, k)
+    tx, ty = _place(routes, ends.goals, i, k)
+    if cuts_across or (k > routes.last[i] and ends.walled[i]) or is_clear(scenery, x, y, tx, ty, min(room, GRAZING * body)):
+        routes.bend_for[i] = NOBODY
+        return tx, ty
+    return _round_the_corner(routes, scenery, i, x, y, tx, ty, min(room, TIGHT * body))
+
+
+@lean_kernel
+def _round_the_corner(
+    routes: Routes, scenery: Scenery, i: int, x: float, y: float, tx: float, ty: float, room: float
+) -> tuple[float, float]:
+    """For a robot that cannot see its aim: a bend on the way; or, if it has turned too early, a node before.
+    It keeps to that point until it is there, since choosing afresh could send it to and fro."""
+    bx = routes.bend[i, 0]
+    by = routes.bend[i, 1]
+    k = routes.aim[i]
+    if routes.bend_for[i] == k and math.hypot(bx - x, by - y) > room / 5 and is_clear(scenery, x, y, bx, by, 0.9 * room):
+        return bx, by
+    bx, by = bend(scenery, x, y, tx, ty, room)
+    for before in range(k - 1, max(k - LOOK_BACK, routes.first[i]) - 1, -1):
+        if math.isnan(bx):
+            bx, by = bend(scenery, x, y, routes.point[before, 0], routes.point[before, 1], room)
+    if math.isnan(bx):
+        return tx, ty
+    routes.bend[i, 0] = bx
+    routes.bend[i, 1] = by
+    routes.bend_for[i] = k
+    return bx, by
 
 
 @kernel

@@ -8,6 +8,7 @@ from ...transport.messages import Errand
 from ..compiled import Floats, Mask, Team
 from ..config import TeamConfig
 from ..neighbours import near_pairs
+from ..scenery import room_left
 from .dodging import Dodger
 from .errands import Errands, Moment
 from .guide import Guide
@@ -32,15 +33,18 @@ PATIENCE_IN_VAIN = 0.25  # it is known to have no way
 SQUEEZE_LED = 0.6
 SQUEEZE_DODGING = 0.4
 TURN_LED = 0.5
+SQUEEZE_THROUGH = 0.5
+NARROW = 0.8
 TURN_DODGING = 0.3
 
 
 class Navigator:
-    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, margin: float, witness: Witness | None) -> None:
         rehearse()
         n = len(names)
         constraints = config.constraints
         self.team = team
+        self.margin = margin
         self.tolerance = config.method.tolerance
         self.body = constraints.safety_distance + 2 * float(team.padding.max())
         self.rule = Rule(witness=witness, reach=constraints.link_distance) if witness else None
@@ -57,6 +61,7 @@ class Navigator:
         self._stuck = np.zeros(n, bool)
         self._astray = np.zeros(n, bool)  # it is not seeking a waypoint, but is off its place and could get back
         self._quiet = False  # the rest are done
+        self._over_for = 0.0
         self._in_vain = False  # the rule cannot hold with every robot at its goal
 
     def steer(
@@ -77,7 +82,7 @@ class Navigator:
         guidance = Guidance(tasks=told.tasks.copy(), goals=told.goals, detour=np.zeros(n), patience=patience)
         self.turning = np.ones(n)
         self.squeezing = np.zeros(n)
-        self._note_strays(now, told, p, lead, wanted)
+        self._note_strays(now, told, p, v, lead, wanted)
         if guide:
             self._follow(guide, now, guidance, lead, wanted)
         else:
@@ -89,11 +94,13 @@ class Navigator:
             self._idle[:] = 0.0
         return guidance
 
-    def settled(self, quiet: bool) -> bool:
+    def settled(self, quiet: bool, lag: Floats) -> bool:
         """Given that the robots with waypoints are done: whether the others are back, or cannot be."""
         self._quiet = quiet
         returning = self._astray & ((self._idle < ASTRAY_AFTER) | (self.replanner.willing and not self._in_vain))
-        return quiet and not self.replanner.busy and not returning.any()
+        over = quiet and not self.replanner.busy and not returning.any()
+        self._over_for = (self._over_for + self.team.dt) * over
+        return bool(self._over_for > lag.max() + 2 * self.team.dt)  # it was judged by where they will be
 
     def _hopeful(self, now: Moment) -> Mask:
         """The robots for which a new plan might do better."""
@@ -101,25 +108,26 @@ class Navigator:
             return now.free & (not self._in_vain)
         return now.free & ((self._guide.outcome <= QUEUES) | (self._guide.outcome == GAVE_UP))
 
-    def _note_strays(self, now: Moment, told: Guidance, p: Floats, lead: Floats, wanted: Floats) -> None:
+    def _note_strays(self, now: Moment, told: Guidance, p: Floats, v: Floats, lead: Floats, wanted: Floats) -> None:
         """A robot at rest is soft, so that it yields. It stands firm once the rest are done, and against a link
         that pulls in vain."""
         holding = now.free & (told.tasks == HOLD)
         # A follower that has lost its leader asks for nothing.
         following = now.free & (told.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
-        self._astray = (holding | following) & (np.linalg.norm(now.goals - p, axis=1) > self.tolerance)
+        off = np.linalg.norm(now.goals - p, axis=1) + np.linalg.norm(v, axis=1) * (self.team.coast + lead)
+        self._astray = (holding | following) & (off > self.tolerance)
         if self._guide:
             self._astray &= self._guide.outcome == ARRIVES
         firm = holding if self._in_vain else holding & self._astray & self._quiet
         wanted[firm] = self._towards(now.goals, now.s, lead)[firm]
-        self.squeezing[self._astray & self._quiet] = 1.0
+        self.squeezing[self._astray & self._quiet] = self.margin
 
     def _cross(self, now: Moment, v: Floats, lead: Floats, wanted: Floats) -> None:
         seeking = now.free & now.seeking
         if not self.rule:
             self.dodger.dodge(now.s, v, now.goals, seeking, wanted)
             self.turning[now.free] = TURN_DODGING
-            self.squeezing = np.maximum(self.squeezing, SQUEEZE_DODGING * now.free)
+            self.squeezing = np.maximum(self.squeezing, SQUEEZE_DODGING * self.margin * now.free)
         self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
 
     def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
@@ -142,7 +150,10 @@ class Navigator:
             nudged &= np.bincount(near_pairs(now.s, TOUCHING * self.body).ravel(), minlength=len(nudged)) > 0
         packed = way.routed & (guide.cluster >= 0)
         self.turning = np.where(way.led | way.short | packed, TURN_LED * nudged, 1.0)
-        squeezing = np.where((self._idle > NUDGE_AFTER / 2) | packed, 1.0, SQUEEZE_LED)
+        self.turning[way.routed & (guidance.tasks == HOLD)] = 0.0  # the plan has it step aside
+        squeezing = np.where(packed, 1.0, SQUEEZE_LED) * self.margin
+        narrow = room_left(now.front, guide.roadmap.scenery, self.body) < NARROW * self.body
+        squeezing[narrow | (self._idle > NUDGE_AFTER / 2)] = SQUEEZE_THROUGH * self.body
         self.squeezing = np.maximum(self.squeezing, way.routed * squeezing)
 
     def _watch(self, left: Floats, trying: Mask, patience: float, now: Moment, lead: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team
-from ..config import TeamConfig
+from ..config import TeamConfig, barrier_margin
 from ..scenery import room_left, scenery_of
 from .guide import Guide
 from .navigator import Navigator
@@ -33,9 +33,10 @@ class Router:
     def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
         self.team = team
         self.radius = config.constraints.safety_distance / 2
+        self.margin = barrier_margin(config.constraints, config.method, float(team.padding.max()))
         self.scenery = scenery_of(config.constraints.shapes)
         self.progress = Progress(team, config.constraints.safety_distance)
-        self.navigator = Navigator(names, team, config, witness) if config.method.planner == "auto" else None
+        self.navigator = Navigator(names, team, config, self.margin, witness) if config.method.planner == "auto" else None
         self._tasks = np.zeros(len(names), np.int64)
         self._warm_up()
 
@@ -64,11 +65,12 @@ class Router:
         self._tasks = guidance.tasks
         depth = self.radius - room_left(guidance.goals, self.scenery, self.radius)
         progress.choose_tactics(team.p, guidance, depth, team.lag, wanted)
+        squeezing = self.margin * progress.squeezing
         if not self.navigator:
-            return progress.turning, progress.squeezing.astype(float)
-        return progress.turning * self.navigator.turning, np.maximum(progress.squeezing, self.navigator.squeezing)
+            return progress.turning, squeezing
+        return progress.turning * self.navigator.turning, np.maximum(squeezing, self.navigator.squeezing)
 
     def settled(self, v: Floats, obstructed: Mask, reasons: Ints, lag: Floats) -> bool:
         """After the filter: whether nothing more can be done."""
         quiet = self.progress.settled(v, self._tasks, obstructed, reasons, lag)
-        return self.navigator.settled(quiet) if self.navigator else quiet
+        return self.navigator.settled(quiet, lag) if self.navigator else quiet
