@@ -233,7 +233,7 @@ class Lives:
                 if not foreign and any(start < spell.first < end for start, end in self._uncovered):
                     seatings.append((spell.first, key[1]))
         seated = {incarnation for _, incarnation in seatings}
-        # One that was never commanded counts if it carries on the same body, or is the first to report at all.
+        # One that was never commanded counts if it had the same body as one that was, or is the first to report at all.
         others = [
             key for key in keys if key[1] not in seated and not (key in log.callers and log.callers[key].turned_away)
         ]
@@ -246,8 +246,9 @@ class Lives:
         turns: list[Turn] = []
         for t, incarnation in sorted({*seatings, *waiting}):
             lineage = self._lineage((robot, incarnation))
-            carries_on = turns and lineage and lineage == self._lineage((robot, turns[-1].incarnation))
-            if ((t, incarnation) in seatings or carries_on) and not (turns and turns[-1].incarnation == incarnation):
+            holder = turns[-1].incarnation if turns else min(seatings, default=(0.0, 0))[1]
+            same_body = holder and lineage and lineage == self._lineage((robot, holder))
+            if ((t, incarnation) in seatings or same_body) and not (turns and turns[-1].incarnation == incarnation):
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
 
