@@ -74,13 +74,17 @@ class Observer:
             self.journal.note("alone", None, "the planner cannot plan this team together, so each robot goes alone")
         for row, (name, here) in enumerate(zip(self.names, p.round(3).tolist(), strict=True)):
             corners = guide.corners(row, MOST_CORNERS) if guide else []
-            self._routes[name] = [(here[0], here[1]), *corners] if len(corners) > 1 else []
+            self._routes[name] = [(here[0], here[1]), *corners] if corners else []
             if guide and (guide.partial or guide.outcome[row] == request.ALONE):
                 continue
             cause = _CAUSES.get(guide.outcome[row], "").format(self.names[guide.culprit[row]]) if guide else ""
             if cause != self._causes[row]:
                 self._causes[row] = cause
-                self.journal.note("no way" if cause else "way", name, KEPT_BY + cause if cause else "has a way again")
+                if guide and cause:
+                    kind = "no way" if guide.outcome[row] <= request.WALLED else "no route"
+                    self.journal.note(kind, name, KEPT_BY + cause)
+                else:
+                    self.journal.note("way", name, "has a way again")
 
     def take_routes(self) -> dict[str, list[Vector]]:
         """The routes that are new since the last call."""

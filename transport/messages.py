@@ -29,7 +29,8 @@ UNSTICKING = 4
 BARRIER = 8
 GUARD = 16
 REASONS = {INVALID: "invalid", LIMITS: "limits", UNSTICKING: "unsticking", BARRIER: "barrier", GUARD: "guard"}
-# How the text of a "no way" event begins. The cause follows.
+# How the text of an event begins that says why a robot cannot arrive. Its kind is "no way" if the robot goes as near
+# as there is room, and "no route" if something farther from its goal holds it up.
 KEPT_BY = "is kept from its goal by "
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]

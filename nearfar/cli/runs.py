@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import textwrap
 import shutil
 import sys
 import time
@@ -147,11 +148,15 @@ def explore(arguments: Namespace) -> int:
     results = list(
         track(found, "exploring", len(seeds), console=console, transient=True, disable=not console.is_terminal)
     )
-    seed, _, failure = results[-1]
+    seed, _, failure, _ = results[-1]
     if not failure:
         verdicts = ", ".join(f"{count} {word}" for word, count in Counter(r.verdict for r in results).most_common())
         print(f"No violation in {len(seeds)} schedules, seeds {seeds[0]} to {seeds[-1]}.")
         print(f"The truth contradicts no verdict: {verdicts}.")
+        if journeys := [result for result in results if result.arrived is not None]:
+            short = [str(result.seed) for result in journeys if not result.arrived]
+            line = f"In {len(journeys) - len(short)} of the {len(journeys)} without faults, every robot got there."
+            print(line + (f" Not in seeds {textwrap.shorten(', '.join(short), 200)}." if short else ""))
         return 0
     breach, scenario, deeds = failure
     account = f"at {breach.t:.2f} s, {breach.text}" + ", at points that they were allowed" * (breach.kind == "allowed")

@@ -7,23 +7,38 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..mission import Mission
 from ..scenario.load import load_mission
 from ..sweep.workers import end_with_parent
-from .deeds import invent_deeds
+from .deeds import Deed, invent_deeds
 from .invariant import Trial, try_out
 from .invent import invent
+from .journeys import invent_journey
 from .shrink import Failure, shrink
+
+JOURNEYS = 10  # one seed in so many has no faults, no rule and no operator, so that its robots should arrive
 
 
 class Result(NamedTuple):
     seed: int
     verdict: str
     failure: Failure | None  # shrunk
+    arrived: bool | None = None  # of a journey
+
+
+def is_journey(seed: int) -> bool:
+    return seed % JOURNEYS == JOURNEYS - 1
+
+
+def _schedule(settings: Sequence[str], seed: int) -> tuple[Mission, list[Deed]]:
+    if is_journey(seed):
+        return load_mission(invent_journey(seed), settings), []
+    mission = load_mission(invent(seed), settings)
+    return mission, invent_deeds(seed, mission)
 
 
 def try_seed(settings: Sequence[str], seed: int) -> Trial:
-    mission = load_mission(invent(seed), settings)
-    return try_out(mission, invent_deeds(seed, mission))
+    return try_out(*_schedule(settings, seed))
 
 
 def explore(seeds: range, settings: Sequence[str], jobs: int) -> Iterator[Result]:
@@ -34,13 +49,13 @@ def explore(seeds: range, settings: Sequence[str], jobs: int) -> Iterator[Result
     try:
         for batch in (seeds[:1], *(seeds[k : k + 1000] for k in range(1, len(seeds), 1000))):
             results = pool.map(attempt, batch) if jobs > 1 and batch.start > seeds.start else map(attempt, batch)
-            for seed, (breach, verdict) in zip(batch, results, strict=True):
+            for seed, (breach, verdict, arrived) in zip(batch, results, strict=True):
                 if breach:
-                    mission = load_mission(invent(seed), settings)
-                    failure = Failure(breach=breach, scenario=mission.scenario, deeds=invent_deeds(seed, mission))
+                    mission, deeds = _schedule(settings, seed)
+                    failure = Failure(breach=breach, scenario=mission.scenario, deeds=deeds)
                     yield Result(seed=seed, verdict=verdict, failure=shrink(failure))
                     return
-                yield Result(seed=seed, verdict=verdict, failure=None)
+                yield Result(seed=seed, verdict=verdict, failure=None, arrived=arrived if is_journey(seed) else None)
     finally:
         pool.shutdown(cancel_futures=True)
 

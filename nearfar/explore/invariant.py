@@ -33,6 +33,7 @@ class Breach(NamedTuple):
 class Trial(NamedTuple):
     breach: Breach | None
     verdict: str  # empty if a breach came first
+    arrived: bool = False  # the run ended by itself, with every robot in its place
 
 
 def first_breach(mission: Mission, deeds: Sequence[Deed] = ()) -> Breach | None:
@@ -53,7 +54,9 @@ def try_out(mission: Mission, deeds: Sequence[Deed]) -> Trial:
     if truth.complaint:
         return Trial(Breach(t=lab.elapsed, text=truth.complaint, kind="order"), "")
     summary = judge(lab.recording())
-    return Trial(_of_verdict(summary, truth, start), summary.verdict)
+    home = all(r.visited == r.waypoints and (r.from_place or 0.0) <= summary.tolerance for r in summary.robots)
+    arrived = home and summary.ending == "finished"
+    return Trial(breach=_of_verdict(summary, truth, start), verdict=summary.verdict, arrived=arrived)
 
 
 def _of_promise(mission: Mission, truth: Truth, start: float) -> Iterator[Breach]:

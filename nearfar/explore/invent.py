@@ -1,14 +1,13 @@
 """A random scenario for each seed: tight teams, hostile controllers, bad networks, many faults."""
 
+import cmath
 import math
 import random
-from typing import Any
 
 from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.messages import COORDINATOR
-
-Keys = dict[str, Any]
+from .floors import Keys, thing, wall_with_doors
 
 
 def invent(seed: int) -> Keys:
@@ -44,10 +43,11 @@ def _draw(chance: random.Random, seed: int) -> Keys:
     if chance.random() < 0.3:
         scenario["arena"] = [[-round(half, 2)] * 2, [round(half, 2)] * 2]
     if chance.random() < 0.3:
-        x, y = _point(chance, half)
-        size = round(chance.uniform(0.2, 1.5) * safety, 3)
-        corners = [[x, y], [x + size, y], [x, y + 2 * size]]
-        scenario["obstacles"] = [chance.choice(({"center": [x, y], "radius": size}, {"polygon": corners}))]
+        scenario["obstacles"] = [thing(chance, complex(*_point(chance, half)), safety)]
+    if chance.random() < 0.5:  # many are drawn again, since a wall meets a start
+        turn = cmath.rect(1, chance.uniform(0, math.tau))
+        wall = wall_with_doors(chance, chance.uniform(-half, half), 1.5 * half, safety, turn)
+        scenario["obstacles"] = [*scenario.get("obstacles", ()), *wall]
     return scenario
 
 
@@ -106,9 +106,14 @@ def _network(chance: random.Random) -> Keys:
 
 def _robot(chance: random.Random, name: int, start: list[float], half: float, mood: str | None) -> Keys:
     robot: Keys = {"id": name, "start": start}
-    style = mood or chance.choice(("waypoints", "waypoints", "ram", "scatter", "random", "wild", "consensus"))
+    style = mood or chance.choice(("waypoints", "waypoints", "ram", "scatter", "random", "wild", "consensus", "follow"))
     if style == "waypoints":
         robot["waypoints"] = [_point(chance, 2 * half) for _ in range(chance.randint(0, 3))]
+        if len(robot["waypoints"]) > 1 and chance.random() < 0.3:
+            robot["waypoints"][0] = {"at": start, "wait": 0.5}
+            robot["loop"] = True
+    elif style == "follow":
+        robot["controller"] = {"type": "follow", "leader": 2 if name == 1 else 1}
     else:
         robot["controller"] = style if style == "consensus" else {"type": "hostile", "style": style}
     if chance.random() < 0.2:

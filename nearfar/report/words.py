@@ -53,7 +53,7 @@ def details(summary: Summary) -> list[str]:
     short = [
         _shortfall(robot)
         for robot in robots
-        if robot.position and (robot.reached < robot.waypoints or robot.blocked_by)
+        if robot.position and (robot.reached < robot.waypoints or (robot.blocked_by and robot.laps is not None))
     ]
     troubles = {
         e.robot: f"At {max(e.t, 0):.1f} s, robot {e.robot} {e.text}"
@@ -64,9 +64,9 @@ def details(summary: Summary) -> list[str]:
         e.robot: f"At {e.t:.1f} s, robot {e.robot} {e.text}" for e in reversed(summary.events) if e.kind == "strayed"
     }
     away = [
-        f"Robot {robot.id} visited its last waypoint, but ended {robot.from_goal:.2f} m from it."
+        _astray(robot)
         for robot in robots
-        if robot.arrived is not None and (robot.from_goal or 0.0) > summary.tolerance
+        if robot.reached == robot.waypoints and (robot.from_place or 0.0) > summary.tolerance
     ]
     changes = [
         f"At {max(e.t, 0):.1f} s, robot {e.robot} {_CHANGES[e.kind]}." for e in summary.events if e.kind in _CHANGES
@@ -130,5 +130,14 @@ def _shortfall(robot: RobotSummary) -> str:
         waypoint += f" on lap {robot.laps + 1}"
     if robot.from_goal is None:
         return f"Robot {robot.id} is not known to have reached {waypoint}."
-    why = f"blocked by {' and '.join(robot.blocked_by)}" if robot.blocked_by else "still on its way"
-    return f"Robot {robot.id} is short of {waypoint}: {why}."
+    return f"Robot {robot.id} is short of {waypoint}: {_why(robot)}."
+
+
+def _astray(robot: RobotSummary) -> str:
+    if robot.waypoints:
+        return f"Robot {robot.id} visited its last waypoint, but ended {robot.from_place:.2f} m from it: {_why(robot)}."
+    return f"Robot {robot.id} ended {robot.from_place:.2f} m from its place: {_why(robot)}."
+
+
+def _why(robot: RobotSummary) -> str:
+    return f"blocked by {' and '.join(robot.blocked_by)}" if robot.blocked_by else "still on its way"

@@ -12,7 +12,7 @@ from ..transport.messages import COORDINATOR, Event
 from ..transport.recorder import FORMAT
 from ..transport.records import Tick
 from . import measures
-from .blockers import blockers
+from .shortfalls import explain_ends
 from .evidence import Evidence, read_log, start_of
 from .gaps import gaps_of
 from .margins import Margins, Measured, measure
@@ -62,7 +62,7 @@ def judge(
     seconds = float(last.block.times[-1]) if last else 0.0
     ending = _ending(evidence, events, seconds)
     if last:
-        _explain_ends(robots, evidence, last, events, ending)
+        explain_ends(robots, evidence, last, events, ending)
     gaps = gaps_of(evidence, margins.open)
     verdict: Verdict = "held" if last and all(gap.settled for gap in gaps) else "unproven"
     if margins.broken:
@@ -130,41 +130,6 @@ def _failure(evidence: Evidence, events: Sequence[Event]) -> str:
     if commanded or any(event.kind in ("begin", "started") for event in events):
         return ""
     return "The team never started: not every robot had joined."
-
-
-def _explain_ends(
-    robots: dict[str, RobotSummary], evidence: Evidence, last: Measured, events: Sequence[Event], ending: Ending
-) -> None:
-    """How far from its goal each robot ended, and what was wrong with it or in its way."""
-    mission = evidence.recording.mission
-    block = last.block
-    doubt = dict(zip(block.names, block.doubt()[-1].tolist(), strict=True))
-    needed = float(last.bounds["connectivity"].certain.distance[-1]) if "connectivity" in last.bounds else 0.0
-    for name, turns in evidence.lives.turns.items():
-        if turns and name in doubt and (caller := evidence.log.callers.get((name, turns[-1].incarnation))):
-            robots[name].trouble = caller.state.trouble
-    for config in mission.robots:
-        robot = robots[config.name]
-        if not (config.waypoints and robot.position and robot.id in doubt):
-            continue
-        known = doubt[robot.id] < mission.team.constraints.safety_distance
-        if known:
-            robot.from_goal = math.dist(robot.position, config.waypoints[-1])
-        if robot.next_waypoint is None or not known or _is_waiting(robot, config, float(block.times[-1])):
-            continue
-        if ending == "coordinator lost":
-            robot.blocked_by = ["the loss of the coordinator"]
-        elif robot.id not in block.members:
-            robot.blocked_by = ["its removal from the team"]
-        else:
-            robot.blocked_by = blockers(mission, block, needed, robot.id, config.waypoints[robot.next_waypoint], events)
-
-
-def _is_waiting(robot: RobotSummary, config: RobotConfig, t: float) -> bool:
-    """Whether the wait at the waypoint that it visited last is still going on."""
-    if not (config.waits and robot.visits):
-        return False
-    return t < robot.visits[-1] + config.waits[(robot.visited - 1) % robot.waypoints]
 
 
 def _follow(

@@ -60,6 +60,8 @@ class Log:
         self.last_command: dict[int, float] = {}  # by epoch
         self.starts: list[float] = []  # when each coordinator had its whole team
         self.removals: list[tuple[float, str]] = []
+        self.routed: set[str] = set()  # the robots that the last plan gave a route
+        self.no_way: dict[str, Event] = {}  # why it does not bring some to their goals
         self.final: Event | None = None  # how the run ended, if that was recorded
         self.launched = False  # by `run` or `simulate`, and not by hand
         self._boot = -math.inf
@@ -117,10 +119,19 @@ class Log:
                 caller.turned_away = dismissal.fault
         for event in tick.events:
             self._watch_event(event)
+        for name, route in tick.routes.items():
+            (self.routed.add if route else self.routed.discard)(name)
 
     def _watch_event(self, event: Event) -> None:
         name = event.robot or ""
         roll = self.rolls[-1]
+        if event.kind in ("no way", "no route"):
+            self.no_way[name] = event
+        elif event.kind == "way":
+            self.no_way.pop(name, None)
+        elif event.kind in ("started", "added", "removed", "bystander"):  # the planner begins afresh
+            self.no_way = {}
+            self.routed = set()
         if event.kind == "removed":
             self._team = [other for other in self._team if other != name]
             self._leave(event.t, name)

@@ -45,14 +45,16 @@ function outcomeOf(robot, { events, tolerance }) {
   const what = change?.kind === "bystander" ? "outside the team from" : `${change?.kind} by an operator at`;
   const note = change ? `${what} ${seconds(Math.max(change.t, 0))}` : "";
   const outcome = (text, className = "") => element("span", className, [robot.laps !== null && counted(robot.laps, "lap"), text, note].filter(Boolean).join("; "));
-  if (robot.arrived !== null && robot.from_goal > tolerance) {
-    return outcome(`arrived at ${seconds(robot.arrived)}, but ended ${metres(robot.from_goal)} away`, "warn");
+  const blocked = robot.blocked_by.length ? `blocked by ${robot.blocked_by.join(" and ")}` : "";
+  if (reached(robot) === robot.waypoints && robot.from_place > tolerance) {
+    const away = `ended ${metres(robot.from_place)} ${robot.waypoints ? "away" : "from its place"}${blocked && ", " + blocked}`;
+    return outcome(robot.waypoints ? `arrived at ${seconds(robot.arrived)}, but ${away}` : away, "warn");
   }
   if (robot.arrived !== null) return outcome(`arrived at ${seconds(robot.arrived)}`, "good");
   if (change?.kind === "removed") return outcome("", "warn");
   if (!robot.position) return outcome("no record", "bad");
   if (robot.waypoints && robot.from_goal === null) return outcome("not known: its record is missing", "warn");
-  if (robot.blocked_by.length) return outcome(`blocked by ${robot.blocked_by.join(" and ")}`, "warn");
+  if (blocked) return outcome(blocked, "warn");
   if (robot.laps) return outcome("still looping", "good");
   return robot.waypoints ? outcome("still on its way", "warn") : outcome("has no waypoints");
 }

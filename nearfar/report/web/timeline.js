@@ -9,7 +9,7 @@ const EVENT_LANES = [
   ["recovered", GREEN, ["recovered", "restarted"]],
   ["team", INK, ["bystander", "added", "removed"]],
   ["graph", "#9350b8", ["graph", "switch"]],
-  ["blocked", AMBER, ["blocked"]],
+  ["blocked", AMBER, ["blocked", "no way", "no route", "way", "alone"]],
 ];
 
 /** Each lane is [name, colour, entries], and an entry is { at, until, label, text }. */

@@ -1,0 +1,128 @@
+"""How far each robot ended from where it should be, and why."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..agents.config import Follow, RobotConfig
+from ..coordinator.config import barrier_margin
+from ..mission import Mission
+from ..topologies.rules import restrict
+from ..transport.messages import KEPT_BY, Event
+from ..transport.motion import Vector
+from . import measures, walls
+from .evidence import Evidence
+from .margins import Measured
+from .summary import Ending, RobotSummary
+from .track import Block
+
+UNDER_WAY = 0.25  # of its speed limit
+_CONDITIONS = {
+    "silent": "its silence: its process or its link was down",
+    "trouble": "its own trouble",
+    "stop": "the emergency stop",
+}
+
+
+def explain_ends(
+    robots: dict[str, RobotSummary], evidence: Evidence, last: Measured, events: Sequence[Event], ending: Ending
+) -> None:
+    mission = evidence.recording.mission
+    block = last.block
+    sure = block.doubt()[-1] < mission.team.constraints.safety_distance
+    known = {name: p for name, ok in zip(block.names, sure, strict=True) if ok and (p := robots[name].position)}
+    for name, turns in evidence.lives.turns.items():
+        if turns and name in block.names and (caller := evidence.log.callers.get((name, turns[-1].incarnation))):
+            robots[name].trouble = caller.state.trouble
+
+    for config in (config for config in mission.robots if config.name in known):
+        robot = robots[config.name]
+        place = _place_of(config, known)
+        if config.waypoints:
+            robot.from_goal = math.dist(known[robot.id], config.waypoints[-1])
+        if place:
+            robot.from_place = math.dist(known[robot.id], place)
+        goal = place if robot.next_waypoint is None else config.waypoints[robot.next_waypoint]
+        if not goal or math.dist(known[robot.id], goal) <= config.tolerance:
+            continue
+        if ending == "coordinator lost":
+            robot.blocked_by = ["the loss of the coordinator"]
+        elif robot.id not in block.members:
+            robot.blocked_by = ["its removal from the team"]
+        elif not _is_waiting(robot, config, float(block.times[-1])):
+            robot.blocked_by = _conditions(robot.id, events) or _obstacles(evidence, last, config, goal, ending)
+
+
+def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:
+    """Where a robot should be once it is done, if that can be said."""
+    if isinstance(config.controller, Follow):
+        leader = known.get(config.controller.leader)
+        return leader and (leader[0] + config.controller.offset[0], leader[1] + config.controller.offset[1])
+    if config.loop or (config.controller and not config.waypoints):
+        return None
+    return (config.start, *config.waypoints)[-1]
+
+
+def _is_waiting(robot: RobotSummary, config: RobotConfig, t: float) -> bool:
+    """Whether the wait at the waypoint that it visited last is still going on."""
+    if not (config.waits and robot.visits):
+        return False
+    return t < robot.visits[-1] + config.waits[(robot.visited - 1) % robot.waypoints]
+
+
+def _conditions(name: str, events: Sequence[Event]) -> list[str]:
+    for kinds, robot in ((("stop", "resume"), None), (("silent", "trouble", "recovered"), name)):
+        last = next((e for e in reversed(events) if e.kind in kinds and e.robot == robot), None)
+        if last and last.kind in _CONDITIONS:
+            return [_CONDITIONS[last.kind]]
+    return []
+
+
+def _obstacles(evidence: Evidence, last: Measured, config: RobotConfig, goal: Vector, ending: Ending) -> list[str]:
+    """Empty for a robot that only ran out of time."""
+    mission = evidence.recording.mission
+    block = last.block
+    row = block.names.index(config.name)
+    here = block.frames[-1, row]
+    verdict = evidence.log.no_way.get(config.name)
+    if verdict and verdict.kind == "no route":  # the straight way would blame the nearest wall
+        return [verdict.text.removeprefix(KEPT_BY)]
+    if not verdict and ending != "finished" and config.name in evidence.log.routed:
+        return []
+
+    way = goal - here
+    if len(block.times) > 1 and not verdict:
+        velocity = (here - block.frames[-2, row]) / (block.times[-1] - block.times[-2])
+        if velocity @ way > UNDER_WAY * config.drive.speed * np.linalg.norm(way):
+            return []
+    if isinstance(config.controller, Follow) and not verdict and config.name not in evidence.log.routed:
+        leader = config.controller.leader
+        if math.dist(here, block.frames[-1, block.names.index(leader)]) > config.sight:
+            return [f"the sensing range, beyond which it has lost robot {leader}"]
+    needed = float(last.bounds["connectivity"].certain.distance[-1]) if "connectivity" in last.bounds else 0.0
+    found = _in_the_way(mission, block, needed, row, way)
+    return found or ([verdict.text.removeprefix(KEPT_BY)] if verdict else [])
+
+
+def _in_the_way(mission: Mission, block: Block, needed: float, row: int, way: measures.Floats) -> list[str]:
+    """The constraints that a short step along `way` would break. `needed` is the range that the rule needs now."""
+    constraints = mission.team.constraints
+    names = block.names
+    safety = constraints.safety_distance
+    padding = max(drive.padding for drive in mission.team.drives.values())
+    stride = 2 * barrier_margin(constraints, mission.team.method, padding) + 4 * padding + safety / 3
+    frame = block.frames[-1]
+    probes = frame[row] + np.linspace(0, 1, 9)[1:, None] * way * min(stride / np.linalg.norm(way), 1)
+
+    nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0)
+    nearest[block.doubt()[-1] > safety] = np.inf  # a guess blocks nobody
+    found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
+    found += walls.names_within(probes, constraints.shapes, safety / 2)
+    if needed + stride > constraints.link_distance and (rule := restrict(constraints.rule, block.members)):
+        moved = frame[None].copy()
+        moved[0, row] = probes[-1]
+        distance, a, b = measures.range_needed(moved, rule, block.members)
+        if distance[0] > constraints.link_distance:
+            found.append(f"the connectivity rule (link {'--'.join(names[j] for j in sorted((a[0], b[0])))})")
+    return found
