@@ -241,7 +241,8 @@ class Lives:
             seatings = [(log.callers[key].first, key[1]) for key in others if key in log.callers][:1]
         if not seatings and len(others) == 1 and not self._lineage(others[0]) and not log.stretches:
             seatings = [(self._agents[others[0]].first.t, others[0][1])]  # the first release kept no note of commands
-        waiting = {(self._agents[key].first.t, key[1]) for key in others if key in self._agents}
+        unseated = (self._agents[key] for key in others if key in self._agents)
+        waiting = {(life.first.t, life.incarnation) for life in unseated if not self._predates_its_memory(life)}
 
         turns: list[Turn] = []
         for t, incarnation in sorted({*seatings, *waiting}):
@@ -251,6 +252,14 @@ class Lives:
             if ((t, incarnation) in seatings or same_body) and not (turns and turns[-1].incarnation == incarnation):
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
+
+    def _predates_its_memory(self, life: Life) -> bool:
+        """Then its clock is wrong, and no message tells by how much."""
+        earlier = (caller.state for (robot, _), caller in self._log.callers.items() if robot == life.robot)
+        return any(
+            state.lineage == life.lineage and state.seq < life.first.seq and state.echo > life.first.t + PAUSE
+            for state in earlier
+        )
 
     def _lineage(self, key: Key) -> int:
         return self._agents[key].lineage if key in self._agents else self._log.callers[key].state.lineage

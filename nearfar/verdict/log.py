@@ -142,6 +142,6 @@ class Log:
     def uncovered(self, began: float) -> list[tuple[float, float]]:
         """The times of the run, from `began` on, of which no coordinator has left a record."""
         over = self.final and (self.launched or self.final.kind == "end")
-        starts = [began, *(stretch.last for stretch in self.stretches)]
+        starts = [began, *(math.nextafter(stretch.last, math.inf) for stretch in self.stretches)]
         ends = [*(stretch.first for stretch in self.stretches), self.final.t if self.final and over else math.inf]
         return [(start, end) for start, end in zip(starts, ends, strict=True) if start < end]

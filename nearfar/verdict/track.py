@@ -166,5 +166,6 @@ def _clock_doubt(lives: Sequence[Life], poses: Floats, times: Floats) -> Floats 
     error = max((life.source.clock.error for life in lives if life.source.clock), default=0.0)
     if not error:
         return 0.0
-    here = _along(poses, times)
-    return np.asarray(np.max([np.hypot(*(_along(poses, times + shift) - here).T) for shift in (-error, error)], axis=0))
+    driven = np.r_[0.0, np.hypot(*np.diff(poses[:, 1:], axis=0).T).cumsum()]
+    before, now, after = (np.interp(times + shift, poses[:, 0], driven) for shift in (-error, 0.0, error))
+    return np.asarray(np.maximum(now - before, after - now))

@@ -10,6 +10,8 @@ from nearfar.coordinator.guard import grant
 from nearfar.coordinator.orders import Orders
 from nearfar.coordinator.roster import Roster
 from nearfar.explore import try_seed
+from nearfar.explore.deeds import Deed
+from nearfar.explore.invariant import try_out
 from nearfar.explore.invent import invent
 from nearfar.scenario.load import load_mission
 from nearfar.transport.messages import Status
@@ -95,3 +97,37 @@ def test_a_failure_of_the_papers_controller_is_shrunk_to_a_scenario_that_repeats
     assert len(str(load_mission(path).scenario)) < len(str(whole.scenario)) / 2
     nearfar("simulate", path, "--out", tmp_path / "out", status=1)
     assert not summary_of(tmp_path / "out")["held"]
+
+
+TWO = [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.52, -0.15], "waypoints": [[0.59, 0.71], [-0.4, 0.45]]}]
+BURSTS = {"delay": 0.1, "jitter": 1.0, "loss": 0.3, "burst": 15, "duplicate": 0.5, "corrupt": 0.05}
+RARE = {
+    "a process that had the seat but was never commanded": (
+        {
+            "robots": [{"id": 5, "start": [-0.523, -0.014]}, {"id": 6, "start": [-0.342, 0.291]}],
+            "rate": 10,
+            "seed": 3796,
+            "network": BURSTS,
+            "faults": [{"at": 2.84, "for": 0.3, "kill": 6}],
+        },
+        [],
+    ),
+    "a process with a wrong clock that no message times": (
+        {
+            "robots": TWO,
+            "connectivity": {"rule": "1--2"},
+            "faults": [{"at": 6.71, "for": 2, "kill": 1}, {"at": 5.99, "cut": 1}],
+        },
+        [Deed(0, "lose", "", (0.303, 0)), Deed(0, "skew", "1", (-7,))],
+    ),
+    "one tick between a freeze and a restart": (
+        {"robots": TWO, "connectivity": {"rule": "1--2"}, "faults": [{"at": 2.06, "for": 1, "freeze": "coordinator"}]},
+        [Deed(1.86, "start", "new", (2.67,)), Deed(3.12, "restart")],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", RARE)
+def test_the_verdict_is_right_in_rare_schedules(case):
+    scenario, deeds = RARE[case]
+    assert try_out(load_mission(scenario, ["duration=9"]), deeds)[:2] == (None, "held")
