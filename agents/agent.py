@@ -111,7 +111,13 @@ class Agent:
         t = 0.0 if self._began is None else now - self._began
         nominal, trouble = self._ask(
             Senses(
-                t=t, centre=centre, velocity=body.velocity, goal=itinerary.goal, errand=itinerary.errand, neighbours=command.neighbours, lag=command.lag
+                t=t,
+                centre=centre,
+                velocity=body.velocity,
+                goal=itinerary.goal,
+                errand=itinerary.errand,
+                neighbours=command.neighbours,
+                lag=command.lag,
             )
         )
         if trouble or body.trouble:

@@ -94,13 +94,7 @@ class Dispatcher:
         )
         turning, squeezing = self.router.steer(sighted, wanted)
         situation = Situation(
-            claims=ledger.claims,
-            p=p,
-            v=v,
-            lead=lead,
-            movable=tasks != AWAY,
-            turning=turning,
-            squeezing=squeezing,
+            claims=ledger.claims, p=p, v=v, lead=lead, movable=tasks != AWAY, turning=turning, squeezing=squeezing
         )
         return situation, wanted if guarded else nominal
 

@@ -103,7 +103,8 @@ def compiled():
     modules = [m for name, m in sys.modules.items() if name.startswith("nearfar.coordinator")]
     return {(f.__name__, len(f.signatures)) for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)}
 
-extra = ["arena=[[-2, -2], [2, 2]]", "faults.0={at: 1, shove: 1, by: [0.3, -0.2]}", "duration=21"]
+extra = ["obstacles=[{center: [0, 0.3], radius: 0.05}]", "arena=[[-2, -2], [2, 2]]", "duration=21"]
+extra += ["faults.0={at: 1, shove: 1, by: [0.3, -0.2]}", "faults.2={at: 10, for: 3, freeze: 3}"]
 simulation = Simulation(load_mission(sys.argv[1], extra), lambda record, t: None)
 before = compiled()
 while simulation.step():

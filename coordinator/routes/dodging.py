@@ -1,7 +1,6 @@
 """On an open floor, each robot bends its way early to miss the others, rather than brake when it meets them."""
 
 import math
-import os
 
 import numpy as np
 
@@ -10,7 +9,28 @@ from ..neighbours import near_pairs
 
 PERIOD = 0.1  # s between choices
 TURNS = np.linspace(-1.1, 1.1, 19)  # rad from the wanted heading
-P = np.array(eval(os.environ.get("P", "6.6,1.17,.4,.02,1,12,.18")), float)
+# In bodies.
+RANGE = 12.0  # within which other robots are considered
+FORESIGHT = 8.0  # of its way that a robot looks ahead
+APART = 1.2  # the distance at which it wants to pass
+# Costs, where turning by a right angle costs 1.
+DANGER = 1.5  # of coming a whole body too near at once; half as much a body farther on
+STEADINESS = 0.1  # of changing its velocity by its top speed
+
+KNOT = 0.4  # squares of two bodies for each robot, if the team is to count as all in one place
+MOST_SAMPLES = 64
+
+
+def will_knot(s: Floats, goals: Floats, body: float) -> bool:
+    """Whether robots that drove straight to their goals would all meet in one place, as when they swap across a
+    circle. Dodging would scatter them there, and they do better to turn right together."""
+    if not len(s):
+        return False
+    length = np.linalg.norm(goals - s, axis=1, keepdims=True) + 1e-9
+    driven = np.linspace(0, length.max(), min(int(length.max() / body) + 1, MOST_SAMPLES))[:, None, None]
+    places = s + (goals - s) * np.minimum(driven / length, 1)
+    squares = np.sort(np.floor(places / (2 * body)) @ (1, 2**26))
+    return bool(np.count_nonzero(np.diff(squares), axis=1).min() + 1 <= KNOT * len(s))
 
 
 class Dodger:
@@ -25,21 +45,15 @@ class Dodger:
         self._since += self._team.dt
         if self._since > PERIOD - self._team.dt / 2:
             self._since = 0.0
-            self._turns = _choose(s, v, goals, rows, self._team.speed, self._body, wanted, P)
+            self._turns = _choose(s, v, goals, rows, self._team.speed, self._body, wanted)
         turns = self._turns * rows
         if turns.any():
             wanted.view(complex)[:, 0] *= np.exp(1j * turns)
 
 
 @kernel
-def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body: float, wanted: Floats, P: Floats) -> Floats:
+def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body: float, wanted: Floats) -> Floats:
     """Each robot's turn of least cost, if the others keep their velocities."""
-    FORESIGHT = P[0]
-    APART = P[1]
-    DANGER = P[2]
-    STEADINESS = P[3]
-    DISCOUNT = P[4]
-    RANGE = P[5]
     cos = np.cos(TURNS)
     sin = np.sin(TURNS)
     cost = np.zeros((len(s), len(TURNS)))
@@ -59,7 +73,7 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body
             wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[j, 1]
             t = min(max((x * wx + y * wy) / (wx * wx + wy * wy + 1e-12), 0.0), horizon)  # of the nearest approach
             depth = max(apart - math.sqrt((x - t * wx) ** 2 + (y - t * wy) ** 2), 0.0)
-            cost[i, k] += DANGER * depth / (body + DISCOUNT * t * speed[i])
+            cost[i, k] += DANGER * depth / (body + t * speed[i])
 
     turns = np.zeros(len(s))
     for i in range(len(s)):
@@ -70,7 +84,6 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body
             wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[i, 0]
             wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[i, 1]
             total = cost[i, k] + 1 - cos[k] + STEADINESS * (wx * wx + wy * wy) / speed[i] ** 2
-            total += P[6] * cost[i, len(TURNS) // 2] * sin[k]
             if total < least - 1e-3:
                 least = total
                 turns[i] = TURNS[k]

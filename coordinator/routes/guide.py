@@ -7,8 +7,9 @@ import numpy as np
 
 from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
-from .following import Ends, Routes, advance, routes_of, take_aim, ways_left
-from .request import ALONE, ARRIVES, CUT_OFF, WALLED, Plan
+from .aiming import Ends, take_aim
+from .following import Routes, advance, routes_of, ways_left
+from .request import ALONE, ARRIVES, CUT_OFF, GAVE_UP, QUEUES, WALLED, Plan
 from .roadmap import Roadmap
 from .swaps import NOBODY
 
@@ -35,6 +36,7 @@ class Guide:
         self.partial = plan.partial
         self.routes = routes_of(plan, roadmap, n)
         self.outcome = _spread(plan.targets.outcome, plan.movers, n, ARRIVES)
+        self.hopeful: Mask = np.isin(self.outcome, (ARRIVES, QUEUES, GAVE_UP))  # a new plan might do better
         self.culprit = _spread(plan.targets.culprit, plan.movers, n, NOBODY)
         self.cluster = _spread(plan.targets.cluster, plan.movers, n, NOBODY)
         self._stand_in = np.full((n, 2), np.nan)
@@ -65,7 +67,13 @@ class Guide:
         unfinished = self.partial & (self.outcome > CUT_OFF)
         early, share = self._close_in(s, goals, under_way & free)
         self._aims[~routed] = s[~routed]
-        ends = Ends(goals=goals, seeking=seeking & ~stands_in, shut=unfinished | early, walled=self.outcome == WALLED, routed=routed)
+        ends = Ends(
+            goals=goals,
+            seeking=seeking & ~stands_in,
+            shut=unfinished | early,
+            walled=self.outcome == WALLED,
+            routed=routed,
+        )
         take_aim(routes, s, ends, self.roadmap.scenery, body, self._aims)
         return Lead(
             aims=self._aims,

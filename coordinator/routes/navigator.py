@@ -9,13 +9,13 @@ from ..compiled import Floats, Mask, Team
 from ..config import TeamConfig
 from ..neighbours import near_pairs
 from ..scenery import room_left
-from .dodging import Dodger
+from .dodging import Dodger, will_knot
 from .errands import Errands, Moment
 from .guide import Guide
-from .progress import AWAY, HOLD, LED, SEEK, SETTLE, Guidance
+from .progress import HOLD, LED, SETTLE, Guidance
 from .rehearsal import rehearse
 from .replanning import Replanner
-from .request import ARRIVES, GAVE_UP, NO_ORDER, QUEUES, Rule, Witness
+from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
 from .roadmap import roadmap_of
 
 GAIN = 5.0  # 1/s, at which a robot closes in on its aim
@@ -31,15 +31,18 @@ PATIENCE = 0.5
 PATIENCE_IN_VAIN = 0.25  # it is known to have no way
 # Shares of the barrier's margin that a robot gives up, and of its full turn that it makes.
 SQUEEZE_LED = 0.6
-SQUEEZE_DODGING = 0.4
+SQUEEZE_DODGING = 0.6
 TURN_LED = 0.5
-SQUEEZE_THROUGH = 0.5
+# In bodies. A robot that is so near a wall, or is held up, may come so much nearer: only the guard then holds it.
 NARROW = 0.8
-TURN_DODGING = 0.3
+SQUEEZE_THROUGH = 0.5
+TURN_DODGING = 0.2
 
 
 class Navigator:
-    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, margin: float, witness: Witness | None) -> None:
+    def __init__(
+        self, names: Sequence[str], team: Team, config: TeamConfig, margin: float, witness: Witness | None
+    ) -> None:
         rehearse()
         n = len(names)
         constraints = config.constraints
@@ -62,10 +65,18 @@ class Navigator:
         self._astray = np.zeros(n, bool)  # it is not seeking a waypoint, but is off its place and could get back
         self._quiet = False  # the rest are done
         self._over_for = 0.0
+        self._knot = False
         self._in_vain = False  # the rule cannot hold with every robot at its goal
 
     def steer(
-        self, told: Guidance, errands: list[Errand | None], p: Floats, v: Floats, lead: Floats, stuck: Mask, wanted: Floats
+        self,
+        told: Guidance,
+        errands: list[Errand | None],
+        p: Floats,
+        v: Floats,
+        lead: Floats,
+        stuck: Mask,
+        wanted: Floats,
     ) -> Guidance:
         """Turn the wanted velocities. `stuck` are the robots that the local tactics got nowhere."""
         now = self.errands.read(errands, told.tasks, p, v)
@@ -106,7 +117,7 @@ class Navigator:
         """The robots for which a new plan might do better."""
         if self._in_vain or not self._guide:
             return now.free & (not self._in_vain)
-        return now.free & ((self._guide.outcome <= QUEUES) | (self._guide.outcome == GAVE_UP))
+        return now.free & self._guide.hopeful
 
     def _note_strays(self, now: Moment, told: Guidance, p: Floats, v: Floats, lead: Floats, wanted: Floats) -> None:
         """A robot at rest is soft, so that it yields. It stands firm once the rest are done, and against a link
@@ -124,7 +135,9 @@ class Navigator:
 
     def _cross(self, now: Moment, v: Floats, lead: Floats, wanted: Floats) -> None:
         seeking = now.free & now.seeking
-        if not self.rule:
+        if now.changed.any():
+            self._knot = will_knot(now.s[seeking], now.goals[seeking], self.body)
+        if not (self.rule or self._knot):
             self.dodger.dodge(now.s, v, now.goals, seeking, wanted)
             self.turning[now.free] = TURN_DODGING
             self.squeezing = np.maximum(self.squeezing, SQUEEZE_DODGING * self.margin * now.free)

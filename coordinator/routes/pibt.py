@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
+from ..compiled import Floats, Ints, kernel, lean_kernel
 from .swaps import NOBODY, Board, partner_in_swap
 
 MOST_CHOICES = 16
@@ -90,7 +90,7 @@ def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tether
             continue
         moves.left[robot] -= 1
         node = moves.choices[robot, moves.left[robot]]
-        if not (_is_open(board, moves, robot, node) and _keeps_links(board, moves, robot, node, tethers)):
+        if not _may_take(board, moves, robot, node, tethers):
             moves.towed[robot] = NOBODY
             continue
         _take(moves, robot, node)
@@ -103,9 +103,8 @@ def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tether
     for robot in chain[: depth + 1]:
         other = moves.towed[robot]
         node = board.at[robot]
-        if other != NOBODY and moves.to[other] == NOBODY and _is_open(board, moves, other, node):
-            if _keeps_links(board, moves, other, node, tethers):
-                _take(moves, other, node)
+        if other != NOBODY and moves.to[other] == NOBODY and _may_take(board, moves, other, node, tethers):
+            _take(moves, other, node)
     return True
 
 
@@ -146,6 +145,11 @@ def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None
 @lean_kernel
 def _between(board: Board, a: int, b: int) -> float:
     return math.sqrt((board.nodes[a, 0] - board.nodes[b, 0]) ** 2 + (board.nodes[a, 1] - board.nodes[b, 1]) ** 2)
+
+
+@lean_kernel
+def _may_take(board: Board, moves: Moves, robot: int, node: int, tethers: Tethers) -> bool:
+    return _is_open(board, moves, robot, node) and _keeps_links(board, moves, robot, node, tethers)
 
 
 @lean_kernel

@@ -115,7 +115,9 @@ def _best_search(request: Request, board: Board, links: Links | None) -> Work[tu
     spent = 0.0
     for attempt in range(MOST_SEARCHES):
         rank = urgency * chance.uniform(1 - min(attempt / 8, 1), 1, len(speed))
-        found = yield from search(board, rank / (1 + rank.max()), corridors & (attempt % 2 == 0), links, patience, chance)
+        found = yield from search(
+            board, rank / (1 + rank.max()), corridors & (attempt % 2 == 0), links, patience, chance
+        )
         visits = visits_of(found.steps, len(board.nodes), tidy=not links)
         times = finishing_times(visits, board.nodes, speed)
         tried.append(((_left(board, found.steps[-1]), times.max() + times.mean() / 2), found, visits))

@@ -65,7 +65,15 @@ def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector,
         edges = _edges(nodes, scenery, LONGEST * max(pitch, outline.step), body)
         crooked = _crooked_edges(outline, nodes, edges, scenery, radius)
         edges = np.r_[edges, np.array([(a, b) for a, b in crooked if a < b], np.int64).reshape(-1, 2)]
-    return Roadmap(nodes=nodes, edges=edges, crooked=crooked, tree=spatial.KDTree(nodes), scenery=scenery, obstacles=obstacles, body=body)
+    return Roadmap(
+        nodes=nodes,
+        edges=edges,
+        crooked=crooked,
+        tree=spatial.KDTree(nodes),
+        scenery=scenery,
+        obstacles=obstacles,
+        body=body,
+    )
 
 
 def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints:
@@ -87,7 +95,7 @@ def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints
     facing = np.r_[nodes, far + nodes.mean(axis=0)][sides[:, 2]]
     room = np.minimum(to_segments(facing, a[which], via[which]), to_segments(facing, via[which], b[which]))
     good[which[room < PASSING * body]] = False
-    return edges[good]
+    return np.asarray(edges[good])
 
 
 def _crooked_edges(outline: Outline, nodes: Floats, edges: Ints, scenery: Scenery, radius: float) -> Crooked:

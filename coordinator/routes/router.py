@@ -36,7 +36,9 @@ class Router:
         self.margin = barrier_margin(config.constraints, config.method, float(team.padding.max()))
         self.scenery = scenery_of(config.constraints.shapes)
         self.progress = Progress(team, config.constraints.safety_distance)
-        self.navigator = Navigator(names, team, config, self.margin, witness) if config.method.planner == "auto" else None
+        self.navigator = (
+            Navigator(names, team, config, self.margin, witness) if config.method.planner == "auto" else None
+        )
         self._tasks = np.zeros(len(names), np.int64)
         self._warm_up()
 

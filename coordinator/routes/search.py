@@ -50,7 +50,9 @@ def step_work(board: Board, links: Links | None) -> float:
     return 35 + 0.7 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
 
 
-def search(board: Board, rank: Floats, corridors: Mask, links: Links | None, patience: float, chance: np.random.Generator) -> Work[Found]:
+def search(
+    board: Board, rank: Floats, corridors: Mask, links: Links | None, patience: float, chance: np.random.Generator
+) -> Work[Found]:
     """Gives up after `patience` of work that comes no nearer. `rank` is each robot's first priority, below 1."""
     work = step_work(board, links)
     robots = np.arange(len(board.at))

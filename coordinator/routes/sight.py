@@ -12,7 +12,7 @@ BENDS = (0.5, 1.0, 1.5, 2.0)  # radii by which the middle of a way may be moved 
 
 @lean_kernel
 def can_leave(scenery: Scenery, x: float, y: float, radius: float) -> float:
-    """The clearance to ask of a way from (x, y). One that starts nearer a wall than `radius` need only get no nearer."""
+    """The clearance to ask of a way from (x, y). One that starts too near a wall need only get no nearer."""
     return max(min(0.99 * room_at(scenery, x, y, 2 * radius), radius), 0.1 * radius)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Floats, Ints, kernel, lean_kernel
+from ..compiled import Floats, Ints, lean_kernel
 
 NOBODY = -1
 

@@ -37,7 +37,9 @@ def targets_of(request: Request, starts: Ints, empty: Ways, ways: Ways) -> Work[
     return targets
 
 
-def _fall_short(request: Request, starts: Ints, empty: Ways, ways: Ways, points: Floats, targets: Targets) -> Work[None]:
+def _fall_short(
+    request: Request, starts: Ints, empty: Ways, ways: Ways, points: Floats, targets: Targets
+) -> Work[None]:
     """Move the points to which there is no way to the nearest nodes to which there is."""
     nodes = ways.roadmap.nodes
     for i in np.flatnonzero(targets.door == NOBODY):

@@ -2,9 +2,9 @@
 
 import contextlib
 import itertools
-import textwrap
 import shutil
 import sys
+import textwrap
 import time
 from argparse import Namespace
 from collections import Counter

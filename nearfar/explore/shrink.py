@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.messages import COORDINATOR
 from .deeds import Deed
+from .floors import Keys
 from .invariant import Breach, first_breach
-from .invent import Keys
 
 _NEEDED = ("robots", "id", "start", "duration")
 

@@ -5,17 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..agents.config import RobotConfig
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.messages import COORDINATOR, Event
 from ..transport.recorder import FORMAT
 from ..transport.records import Tick
 from . import measures
-from .shortfalls import explain_ends
 from .evidence import Evidence, read_log, start_of
 from .gaps import gaps_of
 from .margins import Margins, Measured, measure
+from .shortfalls import explain_ends
 from .summary import Ending, RobotSummary, Summary, Verdict
 from .track import blocks
 from .traffic import Tally

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ..recording import Recording
 from ..transport.recorder import FLUSH_PERIOD
 from ..transport.records import Poses
-from .clocks import Clock, fit_clock, guess_clock
+from .clocks import LONGEST_WAY, Clock, fit_clock, guess_clock
 from .log import PAUSE, Key, Log
 
 BREAK = 1.5  # periods between two poses, past which a tick is missing
@@ -152,6 +152,8 @@ class Lives:
         files = [path.name for path in recording.files if not path.name.startswith(("coordinator", "receiver"))]
         found = [life for file in files for life in survey(recording, Source(file), log)]
         agents = self._on_our_clock([life for life in found if life.incarnation])
+        self._untimely = [life for life in agents if self._has_unknown_clock(life)]
+        agents = [life for life in agents if life not in self._untimely]
         # Of two copies of one record, the longer is kept.
         self._agents = {(life.robot, life.incarnation): life for life in sorted(agents, key=lambda life: life.last.t)}
         self._uncovered = union([*log.uncovered(recording.began), *self._under_rivals()])
@@ -172,7 +174,8 @@ class Lives:
     def left_out(self) -> list[str]:
         """The agents' files that were not used, and why."""
         used = {source.file for source in self.sources()}
-        lines = []
+        wrong = "has a wrong clock, and no message tells by how much"
+        lines = [f"{life.source.file}: this process of robot {life.robot} {wrong}." for life in self._untimely]
         for key, life in self._agents.items():
             if life.source.file not in used:
                 caller = self._log.callers.get(key)
@@ -241,8 +244,7 @@ class Lives:
             seatings = [(log.callers[key].first, key[1]) for key in others if key in log.callers][:1]
         if not seatings and len(others) == 1 and not self._lineage(others[0]) and not log.stretches:
             seatings = [(self._agents[others[0]].first.t, others[0][1])]  # the first release kept no note of commands
-        unseated = (self._agents[key] for key in others if key in self._agents)
-        waiting = {(life.first.t, life.incarnation) for life in unseated if not self._predates_its_memory(life)}
+        waiting = {(self._agents[key].first.t, key[1]) for key in others if key in self._agents}
 
         turns: list[Turn] = []
         for t, incarnation in sorted({*seatings, *waiting}):
@@ -253,13 +255,17 @@ class Lives:
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
 
-    def _predates_its_memory(self, life: Life) -> bool:
-        """Then its clock is wrong, and no message tells by how much."""
-        earlier = (caller.state for (robot, _), caller in self._log.callers.items() if robot == life.robot)
-        return any(
-            state.lineage == life.lineage and state.seq < life.first.seq and state.echo > life.first.t + PAUSE
-            for state in earlier
-        )
+    def _has_unknown_clock(self, life: Life) -> bool:
+        """A process that recorded no command, and seems to begin after it was heard or before its memory was made."""
+        if life.spells or life.source.clock or not life.lineage:
+            return False
+        for (robot, incarnation), caller in self._log.callers.items():
+            if robot == life.robot and caller.state.lineage == life.lineage:
+                if incarnation == life.incarnation and life.first.t > caller.first + LONGEST_WAY:
+                    return True
+                if caller.state.seq < life.first.seq and caller.state.echo > life.first.t + PAUSE:
+                    return True
+        return False
 
     def _lineage(self, key: Key) -> int:
         return self._agents[key].lineage if key in self._agents else self._log.callers[key].state.lineage

@@ -120,6 +120,10 @@ RARE = {
         },
         [Deed(0, "lose", "", (0.303, 0)), Deed(0, "skew", "1", (-7,))],
     ),
+    "a scrap of a record from a clock that is an hour ahead": (
+        {"robots": TWO, "network": {"delay": 0.2}},
+        [Deed(0, "lose", "", (0.4, 0.02)), Deed(0, "skew", "1", (3600,))],
+    ),
     "one tick between a freeze and a restart": (
         {"robots": TWO, "connectivity": {"rule": "1--2"}, "faults": [{"at": 2.06, "for": 1, "freeze": "coordinator"}]},
         [Deed(1.86, "start", "new", (2.67,)), Deed(3.12, "restart")],

@@ -1,0 +1,170 @@
+"""Where on its route each robot heads. It cuts across its nodes wherever no wall and no robot is in the way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
+from ..geometry import nearest_on_segment
+from ..neighbours import near_pairs
+from ..scenery import Scenery, is_clear
+from .following import Routes, place_of
+from .sight import bend, can_leave
+from .swaps import NOBODY
+
+# In bodies.
+ASIDE = 2.5  # the most that a short cut strays from the nodes that it leaves out
+ROOMY = 0.62  # the clearance of a short cut
+TIGHT = 0.52  # that of a way round a corner: less than the roadmap's, so that every edge can be found again
+GRAZING = 0.5  # that of a way along which the guard will let it slide
+APART = 1.15  # and its distance from other robots,
+FORESIGHT = 3.0  # while each drives so far
+DETOUR = 2.5  # to a waypoint this near, a robot goes whatever the plan says
+LOOK_BACK = 3  # visits
+
+
+class Ends(NamedTuple):
+    """For each robot."""
+
+    goals: Floats
+    seeking: Mask
+    shut: Mask  # it must not go on from its last visit to its goal
+    walled: Mask  # there is no way to its goal, so it presses straight on to the nearest point
+    routed: Mask
+
+
+class Traffic(NamedTuple):
+    s: Floats
+    aims: Floats
+    pairs: Ints  # of robots that are near each other
+    newest: Ints  # chains through the ends of those pairs: each robot's newest,
+    earlier: Ints  # and the one before each
+    body: float
+
+
+@kernel
+def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: float, aims: Floats) -> None:
+    """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
+    pairs = near_pairs(s, (2 * FORESIGHT + APART) * body)
+    newest, earlier = _by_robot(pairs, len(s))
+    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, body=body)
+    for i in range(len(s)):
+        if ends.routed[i]:
+            aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, i)
+
+
+@lean_kernel
+def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int) -> tuple[float, float]:
+    body = traffic.body
+    x = traffic.s[i, 0]
+    y = traffic.s[i, 1]
+    room = can_leave(scenery, x, y, ROOMY * body)
+
+    # The longest short cut. Its goal comes after the last visit.
+    nearest = min(routes.reached[i] + 1, routes.allowed[i])
+    k = routes.allowed[i] + (routes.allowed[i] == routes.last[i] and not ends.shut[i])
+    cuts_across = False
+    while k > nearest:
+        tx, ty = place_of(routes, ends.goals, i, k)
+        if not _meets(routes, traffic, i, tx, ty):
+            cuts_across = _strays_little(routes, i, k, x, y, tx, ty, body) and is_clear(scenery, x, y, tx, ty, room)
+            if cuts_across or k == routes.reached[i] + 1:
+                break
+        k = max(min(k - 1, routes.aim[i] + 2), nearest)
+    routes.aim[i] = k
+
+    gx = ends.goals[i, 0]
+    gy = ends.goals[i, 1]
+    near = ends.seeking[i] and math.hypot(gx - x, gy - y) < DETOUR * body
+    if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, traffic, i, gx, gy):
+        return gx, gy
+    tx, ty = place_of(routes, ends.goals, i, k)
+    if (
+        cuts_across
+        or (k > routes.last[i] and ends.walled[i])
+        or is_clear(scenery, x, y, tx, ty, min(room, GRAZING * body))
+    ):
+        routes.bend_for[i] = NOBODY
+        return tx, ty
+    return _round_the_corner(routes, scenery, i, x, y, tx, ty, min(room, TIGHT * body))
+
+
+@lean_kernel
+def _round_the_corner(
+    routes: Routes, scenery: Scenery, i: int, x: float, y: float, tx: float, ty: float, room: float
+) -> tuple[float, float]:
+    """For a robot that cannot see its aim: a bend on the way; or, if it has turned too early, a node before.
+    It keeps to that point until it is there, since choosing afresh could send it to and fro."""
+    bx = routes.bend[i, 0]
+    by = routes.bend[i, 1]
+    k = routes.aim[i]
+    if (
+        routes.bend_for[i] == k
+        and math.hypot(bx - x, by - y) > room / 5
+        and is_clear(scenery, x, y, bx, by, 0.9 * room)
+    ):
+        return bx, by
+    bx, by = bend(scenery, x, y, tx, ty, room)
+    for before in range(k - 1, max(k - LOOK_BACK, routes.first[i]) - 1, -1):
+        if math.isnan(bx):
+            bx, by = bend(scenery, x, y, routes.point[before, 0], routes.point[before, 1], room)
+    if math.isnan(bx):
+        return tx, ty
+    routes.bend[i, 0] = bx
+    routes.bend[i, 1] = by
+    routes.bend_for[i] = k
+    return bx, by
+
+
+@kernel
+def _by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
+    newest = np.full(robots, NOBODY)
+    earlier = np.empty(2 * len(pairs), np.int64)
+    for end in range(len(earlier)):
+        robot = pairs[end // 2, end % 2]
+        earlier[end] = newest[robot]
+        newest[robot] = end
+    return newest, earlier
+
+
+@lean_kernel
+def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float, ty: float, body: float) -> bool:
+    for m in range(routes.reached[i] + 1, k):
+        px = routes.point[m, 0]
+        py = routes.point[m, 1]
+        dx, dy = nearest_on_segment(x - px, y - py, tx - px, ty - py)
+        if dx * dx + dy * dy > (ASIDE * body) ** 2:
+            return False
+    return True
+
+
+@lean_kernel
+def _meets(routes: Routes, traffic: Traffic, i: int, x: float, y: float) -> bool:
+    """Whether driving to (x, y) would soon bring robot i too near another that drives to its aim.
+    Robots that are done with the plan settle among themselves."""
+    s, aims, pairs, newest, earlier, body = traffic
+    end = newest[i]
+    while end != NOBODY:
+        j = pairs[end // 2, 1 - end % 2]
+        end = earlier[end]
+        if routes.reached[i] >= routes.planned[i] and routes.reached[j] >= routes.planned[j]:
+            continue
+        least = min(APART * body, 0.99 * math.hypot(s[i, 0] - s[j, 0], s[i, 1] - s[j, 1]))
+        px = s[i, 0] - s[j, 0]
+        py = s[i, 1] - s[j, 1]
+        for part in range(1, 5):
+            ax, ay = _after(s[i, 0], s[i, 1], x, y, part * FORESIGHT * body / 4)
+            bx, by = _after(s[j, 0], s[j, 1], aims[j, 0], aims[j, 1], part * FORESIGHT * body / 4)
+            dx, dy = nearest_on_segment(px, py, ax - bx, ay - by)
+            if dx * dx + dy * dy < least * least:
+                return True
+            px = ax - bx
+            py = ay - by
+    return False
+
+
+@kernel
+def _after(x: float, y: float, tx: float, ty: float, distance: float) -> tuple[float, float]:
+    share = distance / max(math.sqrt((tx - x) ** 2 + (ty - y) ** 2), distance)
+    return x + share * (tx - x), y + share * (ty - y)
