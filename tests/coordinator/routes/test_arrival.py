@@ -1,0 +1,137 @@
+"""Robots get there when there is a way, whatever befalls the team; and are told why when there is none."""
+
+import numpy as np
+import pytest
+from commands import all_arrived, nearfar
+from journeys import BAD_NETWORK, SCENES, scene, travel, turned
+
+from nearfar.coordinator.routes import planning
+from nearfar.report.words import details
+from nearfar.testing import simulate
+
+NAMES = sorted(path.stem for path in SCENES.glob("*.yaml"))
+ARENA = [[-1.6, -1.0], [1.6, 1.0]]
+ONE_DOOR = [{"line": [[0, 0.15], [0, 1]]}, {"line": [[0, -0.15], [0, -1]]}]
+TWO_DOORS = [{"line": [[0, 0.15], [0, 0.65]]}, {"line": [[0, -0.15], [0, -1]]}]
+ACROSS = {"id": 1, "start": [-0.8, 0], "waypoints": [[0.8, 0]]}
+
+
+def speeds(journey, robot):
+    return np.hypot(*np.diff(journey.paths[robot], axis=0).T)[5:] / np.diff(journey.times)[5:]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_scene_arrives_in_its_time_turned_and_on_a_bad_network(name):
+    journey = travel(turned(scene(name), 30) | {"network": BAD_NETWORK, "rate": 20, "duration": 100})
+    assert (journey.short, journey.finished) == ([], True)
+    assert journey.times[-1] < 1.2 * scene(name)["duration"]
+
+
+def test_one_robot_waits_outside_a_hall():
+    paths = travel(scene("hall") | {"rate": 10}).paths
+    inside = [np.abs(path[:, 0]) < 0.9 for path in paths.values()]
+    assert all(each.any() for each in inside)
+    assert not (inside[0] & inside[1]).any()
+
+
+def test_a_robot_does_not_brake_along_a_dense_path():
+    assert speeds(travel(scene("dense-path")), "1")[100:-150].min() > 0.18
+
+
+def test_alone_a_robot_goes_the_short_way():
+    path = travel(scene("cup") | {"rate": 20}).paths["1"]
+    assert np.hypot(*np.diff(path, axis=0).T).sum() < 1.1 * 2.7
+
+
+def test_without_the_planner_the_cup_holds_its_robot():
+    assert travel(scene("cup") | {"planner": "none", "rate": 10}).short == ["1"]
+
+
+def test_a_robot_waits_and_loops_and_a_restart_does_not_cut_its_wait_short():
+    robots = [{"id": 1, "start": [0, 0], "loop": True, "waypoints": [{"at": [0.4, 0], "wait": 3}, [0, 0]]}]
+    journey = travel({"robots": robots, "duration": 14, "faults": [{"at": 3, "for": 0.5, "kill": 1}]})
+    there = np.abs(journey.paths["1"][:, 0] - 0.4) <= 0.05
+    arrived, left, again = journey.times[np.flatnonzero(np.diff(there))][:3]
+    assert 3.5 < left - arrived < 4.3
+    assert again - left < 4.5
+
+
+def test_another_robot_waits_for_one_that_pauses_in_the_door():
+    robots = [ACROSS, {"id": 2, "start": [0.2, 0], "waypoints": [{"at": [0, 0], "wait": 8}, [0.5, 0.6]]}]
+    journey = travel({"arena": ARENA, "obstacles": ONE_DOOR, "robots": robots, "rate": 20})
+    assert journey.short == []
+    assert np.hypot(*journey.paths["2"][(journey.times > 2) & (journey.times < 8)].T).max() < 0.05
+
+
+def test_a_restarted_coordinator_and_a_cut_cost_only_time_and_the_run_replays(tmp_path, audit):
+    faults = [{"at": 5, "for": 1, "kill": "coordinator"}, {"at": 9, "for": 3, "cut": 2}]
+    assert all_arrived(simulate(scene("door-both-ways") | {"faults": faults, "duration": 60, "rate": 20}, tmp_path))
+    assert audit(tmp_path)["broken"] == []
+    assert "came out the same" in nearfar("replay", tmp_path).stdout
+
+
+@pytest.mark.parametrize("keys", [{}, {"controller": {"type": "formation", "slot": [0, 0]}}])
+def test_the_way_goes_round_a_robot_that_is_dead_or_stays_put(keys):
+    faults = [] if keys else [{"at": 0.5, "kill": 2}]
+    robots = [ACROSS, {"id": 2, "start": [0, 0]} | keys]
+    journey = travel({"arena": ARENA, "obstacles": TWO_DOORS, "robots": robots, "faults": faults, "rate": 20})
+    assert "1" not in journey.short
+    assert journey.paths["1"][:, 1].max() > 0.65
+
+
+def test_a_dead_robot_in_the_only_door_is_named_and_the_run_ends_soon(tmp_path):
+    robots = [{"id": 1, "start": [-0.8, 0.6], "waypoints": [[0.8, 0.6]]}, {"id": 2, "start": [0, 0]}]
+    faults = [{"at": 0.5, "kill": 2}]
+    summary = simulate({"arena": ARENA, "obstacles": ONE_DOOR, "robots": robots, "faults": faults}, tmp_path)
+    assert summary.robots[0].blocked_by == ["robot 2, which stands in the way and cannot be moved"]
+    assert summary.ending == "finished"
+    assert summary.seconds < 10  # 4.5 s of it on the way to the door
+
+
+def test_a_follower_that_is_walled_off_is_reported_with_its_distance(tmp_path):
+    pen = [{"line": [[-1, 0.2], [-0.4, 0.2], [-0.4, 0.8], [-1, 0.8], [-1, 0.2]]}]
+    robots = [ACROSS, {"id": 2, "start": [-0.8, 0.5], "controller": {"type": "follow", "leader": 1}}]
+    summary = simulate({"obstacles": pen, "robots": robots, "rate": 20}, tmp_path)
+    assert summary.robots[1].from_place == pytest.approx(1.275, abs=0.1)
+    assert any("from its place: blocked by obstacle 1" in line for line in details(summary))
+    assert summary.seconds < 12
+
+
+def test_a_follower_that_has_lost_its_leader_is_told_apart_from_one_that_is_blocked(tmp_path):
+    slow = {"id": 2, "start": [-0.8, 0.3], "controller": {"type": "follow", "leader": 1}, "limits": {"speed": 0.05}}
+    summary = simulate({"robots": [ACROSS, slow], "sensing_range": 0.5, "rate": 20}, tmp_path)
+    assert summary.robots[1].blocked_by == ["the sensing range, beyond which it has lost robot 1"]
+
+
+def test_robots_that_cannot_pass_are_not_blamed_on_a_wall(tmp_path):
+    summary = simulate(scene("passing-bay"), tmp_path, ["obstacles=[{line: [[-1.5, 0.14], [1.5, 0.14]]}]", "rate=10"])
+    assert summary.ending == "finished"
+    assert all("no room for them to pass" in robot.blocked_by[0] for robot in summary.robots)
+
+
+def test_a_search_that_runs_out_of_budget_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(planning, "PATIENCE", 1)
+    summary = simulate(scene("passing-bay") | {"rate": 10, "duration": 80}, tmp_path)
+    assert any("ran out of budget" in event.text for event in summary.events)
+
+
+def test_a_robot_that_waits_its_turn_when_time_runs_out_is_not_called_blocked(tmp_path):
+    summary = simulate(scene("hall") | {"duration": 8, "rate": 10}, tmp_path)
+    assert [robot.blocked_by for robot in summary.robots] == [[], []]
+
+
+def test_a_linked_pair_goes_round_the_same_side_of_a_block():
+    robots = [{"id": n, "start": [-1, y], "waypoints": [[1, y]]} for n, y in ((1, 0.2), (2, -0.2))]
+    block = {"polygon": [[-0.4, -0.5], [0.4, -0.5], [0.4, 0.5], [-0.4, 0.5]]}
+    journey = travel({"robots": robots, "obstacles": [block], "connectivity": {"rule": "1--2"}, "rate": 20})
+    assert journey.short == []
+    assert journey.times[-1] < 25
+
+
+def test_no_robot_is_dragged_off_its_goal_for_one_beyond_the_door_that_is_out_of_range(tmp_path):
+    robots = [{"id": 1, "start": [-0.4, 0.3], "waypoints": [[1.2, 0.6]]}, {"id": 2, "start": [-0.3, 0]}]
+    keys = {"arena": ARENA, "obstacles": ONE_DOOR, "connectivity": {"rule": "1--2"}, "rate": 20}
+    summary = simulate(keys | {"robots": robots}, tmp_path)
+    assert summary.ending == "finished"
+    assert "the connectivity rule" in summary.robots[0].blocked_by[0]
+    assert summary.robots[1].from_place < 0.05

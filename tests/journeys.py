@@ -1,0 +1,73 @@
+"""Scenes in which robots must get somewhere, and a quick run of one that is judged from positions alone."""
+
+import cmath
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import yaml
+
+from nearfar.scenario.load import load_mission
+from nearfar.simulation import Simulation
+
+SCENES = Path(__file__).parent / "coordinator/routes/scenes"
+BAD_NETWORK = {"delay": 0.06, "jitter": 0.08, "loss": 0.3}
+
+
+def scene(name):
+    """With its robots written out."""
+    return load_mission(yaml.safe_load((SCENES / f"{name}.yaml").read_text())).scenario
+
+
+def turned(scenario, degrees):
+    """The arena becomes a closed line."""
+
+    def turn(points):
+        return [[(z := complex(*point) * cmath.rect(1, math.radians(degrees))).real, z.imag] for point in points]
+
+    obstacles = [{"polygon": turn(obstacle["polygon"])} for obstacle in scenario.get("obstacles", ())]
+    if arena := scenario.get("arena"):
+        (left, bottom), (right, top) = arena
+        obstacles.append({"line": turn([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])})
+    robots = [
+        robot | {"start": turn([robot["start"]])[0], "waypoints": turn(robot.get("waypoints", ()))}
+        for robot in scenario["robots"]
+    ]
+    return {key: value for key, value in scenario.items() if key != "arena"} | {
+        "obstacles": obstacles,
+        "robots": robots,
+    }
+
+
+class Journey(NamedTuple):
+    times: np.ndarray
+    paths: dict  # by robot, its position at each time
+    short: list  # the robots that left a waypoint out, or did not end in their places
+    finished: bool  # the run ended by itself
+
+
+def travel(scenario):
+    mission = load_mission(scenario)
+    simulation = Simulation(mission, lambda record, t: None)
+    times = []
+    frames = []
+    while simulation.step():
+        times.append(simulation.elapsed)
+        frames.append([robot.agent.body.centre for robot in simulation.robots.values()])
+    paths = dict(zip(simulation.robots, np.array(frames).swapaxes(0, 1), strict=True))
+    short = [robot.name for robot in mission.robots if not got_there(robot, paths)]
+    return Journey(np.array(times), paths, short, simulation.elapsed < mission.duration)
+
+
+def got_there(robot, paths):
+    path = paths[robot.name]
+    for waypoint in robot.waypoints:
+        near = np.flatnonzero(np.hypot(*(path - waypoint).T) <= robot.tolerance)
+        if not near.size:
+            return False
+        path = path[near[0] :]
+    place = (robot.start, *robot.waypoints)[-1]
+    if leader := getattr(robot.controller, "leader", None):
+        place = paths[leader][-1] + robot.controller.offset
+    return robot.loop or math.dist(path[-1], place) <= robot.tolerance
