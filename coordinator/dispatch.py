@@ -11,8 +11,9 @@ from .journal import Journal
 from .ledger import GOAL_X, NOMINAL_X, VX, Ledger, X
 from .observer import Observer
 from .roster import Roster
+from .routes.errands import Sighted
 from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, WAIT
-from .routes.router import Router, Sighted
+from .routes.router import Router
 from .seats import Seat
 
 # s for which the end of a run waits for a robot that cannot be driven.
@@ -90,11 +91,25 @@ class Dispatcher:
         lead = ledger.lead(team)
         errands = [seat.state.errand if seat.state and seat.member else None for seat in self.seats]
         sighted = Sighted(
-            tasks=tasks, errands=errands, goals=ledger.column(GOAL_X), p=p, v=v, lag=ledger.lag, lead=lead
+            tasks=tasks,
+            errands=errands,
+            goals=ledger.column(GOAL_X),
+            p=p,
+            v=v,
+            lag=ledger.lag,
+            lead=lead,
+            claims=ledger.claims,
         )
-        turning, squeezing = self.router.steer(sighted, wanted)
+        turning, squeezing, leeway = self.router.steer(sighted, wanted)
         situation = Situation(
-            claims=ledger.claims, p=p, v=v, lead=lead, movable=tasks != AWAY, turning=turning, squeezing=squeezing
+            claims=ledger.claims,
+            p=p,
+            v=v,
+            lead=lead,
+            movable=tasks != AWAY,
+            turning=turning,
+            squeezing=squeezing,
+            leeway=leeway,
         )
         return situation, wanted if guarded else nominal
 

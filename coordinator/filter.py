@@ -33,7 +33,8 @@ class Situation(NamedTuple):
     lead: Floats  # s of travel that each limit should allow
     movable: Mask  # robots that can be given a new command
     turning: Floats  # the share of its full turn that a stuck robot makes; negative to the left
-    squeezing: Floats  # m by which the barrier lets each come nearer, to fit through a gap
+    squeezing: Mask  # robots that give up the barrier's margin, to get nearer their goals
+    leeway: Floats  # m by which it lets each come nearer robots and walls, to fit through a gap
 
 
 class Step(NamedTuple):
@@ -57,7 +58,8 @@ def at_rest(p: Floats, lead: float) -> Situation:
         lead=np.full(len(p), lead),
         movable=np.ones(len(p), bool),
         turning=np.zeros(len(p)),
-        squeezing=np.zeros(len(p)),
+        squeezing=np.zeros(len(p), bool),
+        leeway=np.zeros(len(p)),
     )
 
 
@@ -109,7 +111,9 @@ class TeamFilter:
         table = self.formula.links(claims.points[:, 0].copy(), distance)
         choice = choose(self.formula.root, spans(claims, self.team.padding, table))
         return (
-            Links(root=self.formula.root, table=table, witness=choice.links, distance=distance),
+            Links(
+                root=self.formula.root, table=table, witness=choice.links, distance=distance, padding=self.team.padding
+            ),
             table[choice.links],
             choice.graphs,
         )
@@ -137,7 +141,7 @@ class TeamFilter:
 
     def step(self, situation: Situation, request: Floats, reasons: Ints) -> Step:
         """Filter the requests: wanted velocities if guarded, or else accelerations."""
-        claims, p, v, lead, movable, turning, _ = situation
+        claims, p, v, lead, movable, turning, *_ = situation
         team = self.team
         links, witness, graphs = self.links(claims)
 
@@ -178,7 +182,10 @@ class TeamFilter:
         v = situation.v
         team = self.team
         tuning = self.tuning
-        padding = team.padding - situation.squeezing
+        padding = team.padding - tuning.margin * situation.squeezing
+        if links:
+            links = links._replace(padding=padding)
+        padding = np.minimum(padding, team.padding - situation.leeway)
         drift, gain, obstructed = barrier_row(
             p, v, request, team.acceleration, padding, self.constraints.safety_distance, self.scenery, links, tuning
         )

@@ -54,6 +54,7 @@ class Links(NamedTuple):
     table: Ints
     witness: Ints
     distance: float
+    padding: Floats  # each robot's
 
 
 def barrier_row(
@@ -87,7 +88,7 @@ def barrier_row(
         _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
 
     if links:
-        atoms = pair_atoms(p, v, links.table, limit, padding, links.distance - tuning.margin, LINKED, knee)
+        atoms = pair_atoms(p, v, links.table, limit, links.padding, links.distance - tuning.margin, LINKED, knee)
         _floor(atoms, links.witness, tuning.floor, tuning.rate)
         weights = np.empty(len(links.table))
         weigh(links.root, atoms.value, weights)

@@ -8,12 +8,27 @@ import numpy as np
 from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import Shape
+from ..guard.hulls import Hulls
 from .progress import AWAY, SEEK, WAIT
+from .roadmap import to_segments
 from .swaps import NOBODY
 
 STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has not moved, is a wall
 FRONT = 0.55  # bodies
 STIR = 0.3  # of a body; less is not moving
+
+
+class Sighted(NamedTuple):
+    """The team as it will be when this tick's commands take effect."""
+
+    tasks: Ints
+    errands: list[Errand | None]
+    goals: Floats  # the next waypoints
+    p: Floats
+    v: Floats
+    lag: Floats
+    lead: Floats
+    claims: Hulls
 
 
 class Moment(NamedTuple):
@@ -49,8 +64,11 @@ class Errands:
         self._anchor = np.full((n, 2), np.inf)  # where each was when it last moved
         self._still = np.zeros(n)  # s since then
 
-    def read(self, errands: list[Errand | None], tasks: Ints, p: Floats, v: Floats) -> Moment:
-        ahead = self._team.coast[:, None] * v
+    def read(self, team: Sighted) -> Moment:
+        tasks = team.tasks
+        errands = team.errands
+        p = team.p
+        ahead = self._team.coast[:, None] * team.v
         s = p + ahead
         most = FRONT * self._body
         changed = np.zeros(len(p), bool)
@@ -66,7 +84,7 @@ class Errands:
         movers = ~np.isnan(goals[:, 0])
         free = movers & (tasks != AWAY) & (tasks != WAIT)
         before = self._standing
-        self._watch_standing(~free, p, s)
+        self._watch_standing(~free, s, team.claims)
         movers[list(self._standing)] = False
         return Moment(
             s=s,
@@ -91,7 +109,7 @@ class Errands:
         self._leader[row] = self._rows[errand.leader] if errand and errand.leader else NOBODY
         self._passing[row] = bool(errand and errand.passing)
 
-    def _watch_standing(self, fixed: Mask, p: Floats, s: Floats) -> None:
+    def _watch_standing(self, fixed: Mask, s: Floats, claims: Hulls) -> None:
         if not (self._standing or fixed.any()):
             self._still[:] = 0.0
             return
@@ -100,6 +118,10 @@ class Errands:
         self._still = (self._still + self._team.dt) * (fixed & ~moved)
         rows = np.flatnonzero(self._still > STANDING_TIME).tolist()
         if rows != list(self._standing):
-            # One that fell silent under way claims the floor from where it was to where it would stop.
-            ends = {row: (tuple(p[row].tolist()), tuple(s[row].tolist())) for row in rows}
-            self._standing = {row: Shape(name="", corners=ends[row], radius=self._body / 2) for row in rows}
+            self._standing = {row: self._round(claims.points[row, : claims.size[row]]) for row in rows}
+
+    def _round(self, claim: Floats) -> Shape:
+        """A body anywhere in the claim. That of a robot that fell silent under way is long and thin."""
+        ends = claim[[0, np.linalg.norm(claim - claim[0], axis=1).argmax()]]
+        radius = self._body / 2 + float(to_segments(claim, *ends).max())
+        return Shape(name="", corners=tuple((x, y) for x, y in ends.tolist()), radius=radius)

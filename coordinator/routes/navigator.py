@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...transport.messages import Errand
 from ..compiled import Floats, Mask, Team
-from ..config import TeamConfig
+from ..config import TeamConfig, barrier_margin
 from ..neighbours import near_pairs
 from ..scenery import room_left
 from .dodging import Dodger, will_knot
-from .errands import Errands, Moment
+from .errands import Errands, Moment, Sighted
 from .guide import Guide
 from .progress import HOLD, LED, SETTLE, Guidance
 from .rehearsal import rehearse
@@ -30,24 +29,22 @@ NEARER = 0.2  # of a body; less is not progress
 PATIENCE = 0.5
 PATIENCE_IN_VAIN = 0.25  # it is known to have no way
 # Shares of the barrier's margin that a robot gives up, and of its full turn that it makes.
-SQUEEZE_LED = 0.6
-SQUEEZE_DODGING = 0.6
+LEEWAY_LED = 0.6
+LEEWAY_DODGING = 0.6
 TURN_LED = 0.5
 # In bodies. A robot that is so near a wall, or is held up, may come so much nearer: only the guard then holds it.
 NARROW = 0.8
-SQUEEZE_THROUGH = 0.5
+LEEWAY_THROUGH = 0.5
 TURN_DODGING = 0.2
 
 
 class Navigator:
-    def __init__(
-        self, names: Sequence[str], team: Team, config: TeamConfig, margin: float, witness: Witness | None
-    ) -> None:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
         rehearse()
         n = len(names)
         constraints = config.constraints
         self.team = team
-        self.margin = margin
+        self.margin = barrier_margin(constraints, config.method, float(team.padding.max()))
         self.tolerance = config.method.tolerance
         self.body = constraints.safety_distance + 2 * float(team.padding.max())
         self.rule = Rule(witness=witness, reach=constraints.link_distance) if witness else None
@@ -56,7 +53,7 @@ class Navigator:
         self.replanner = Replanner(roadmap, team, self.rule, self.tolerance)
         self.dodger = Dodger(team, self.body)
         self.turning = np.ones(n)  # a factor on the turn that the local tactics allow
-        self.squeezing = np.zeros(n)
+        self.leeway = np.zeros(n)
         self._beat = self.body / team.speed + team.coast
         self._guide: Guide | None = None
         self._best = np.full(n, np.inf)  # the least that has been left of each robot's way
@@ -68,18 +65,10 @@ class Navigator:
         self._knot = False
         self._in_vain = False  # the rule cannot hold with every robot at its goal
 
-    def steer(
-        self,
-        told: Guidance,
-        errands: list[Errand | None],
-        p: Floats,
-        v: Floats,
-        lead: Floats,
-        stuck: Mask,
-        wanted: Floats,
-    ) -> Guidance:
+    def steer(self, told: Guidance, team: Sighted, stuck: Mask, wanted: Floats) -> Guidance:
         """Turn the wanted velocities. `stuck` are the robots that the local tactics got nowhere."""
-        now = self.errands.read(errands, told.tasks, p, v)
+        lead = team.lead
+        now = self.errands.read(team)
         if self.rule and now.news:
             self._in_vain = self.rule.witness(np.where(now.movers[:, None], now.goals, now.s))[1] > self.rule.reach
         guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
@@ -88,16 +77,16 @@ class Navigator:
             self._best[:] = np.inf
         self._best[now.changed] = np.inf
 
-        n = len(p)
+        n = len(lead)
         patience = np.where(now.free, PATIENCE_IN_VAIN if self._in_vain else PATIENCE, 1.0)
         guidance = Guidance(tasks=told.tasks.copy(), goals=told.goals, detour=np.zeros(n), patience=patience)
         self.turning = np.ones(n)
-        self.squeezing = np.zeros(n)
-        self._note_strays(now, told, p, v, lead, wanted)
+        self.leeway = np.zeros(n)
+        self._note_strays(now, team, wanted)
         if guide:
             self._follow(guide, now, guidance, lead, wanted)
         else:
-            self._cross(now, v, lead, wanted)
+            self._cross(now, team.v, lead, wanted)
         if (points := self.replanner.expected) is not None:
             wanted[now.free] = self._towards(points, now.s, lead)[now.free]
             guidance.tasks[now.free] = LED
@@ -119,19 +108,20 @@ class Navigator:
             return now.free & (not self._in_vain)
         return now.free & self._guide.hopeful
 
-    def _note_strays(self, now: Moment, told: Guidance, p: Floats, v: Floats, lead: Floats, wanted: Floats) -> None:
+    def _note_strays(self, now: Moment, team: Sighted, wanted: Floats) -> None:
         """A robot at rest is soft, so that it yields. It stands firm once the rest are done, and against a link
         that pulls in vain."""
-        holding = now.free & (told.tasks == HOLD)
+        lead = team.lead
+        holding = now.free & (team.tasks == HOLD)
         # A follower that has lost its leader asks for nothing.
-        following = now.free & (told.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
-        off = np.linalg.norm(now.goals - p, axis=1) + np.linalg.norm(v, axis=1) * (self.team.coast + lead)
+        following = now.free & (team.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
+        off = np.linalg.norm(now.goals - team.p, axis=1) + np.linalg.norm(team.v, axis=1) * (self.team.coast + lead)
         self._astray = (holding | following) & (off > self.tolerance)
         if self._guide:
             self._astray &= self._guide.outcome == ARRIVES
         firm = holding if self._in_vain else holding & self._astray & self._quiet
         wanted[firm] = self._towards(now.goals, now.s, lead)[firm]
-        self.squeezing[self._astray & self._quiet] = self.margin
+        self.leeway[self._astray & self._quiet] = self.margin
 
     def _cross(self, now: Moment, v: Floats, lead: Floats, wanted: Floats) -> None:
         seeking = now.free & now.seeking
@@ -140,7 +130,7 @@ class Navigator:
         if not (self.rule or self._knot):
             self.dodger.dodge(now.s, v, now.goals, seeking, wanted)
             self.turning[now.free] = TURN_DODGING
-            self.squeezing = np.maximum(self.squeezing, SQUEEZE_DODGING * self.margin * now.free)
+            self.leeway = np.maximum(self.leeway, LEEWAY_DODGING * self.margin * now.free)
         self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
 
     def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
@@ -164,10 +154,10 @@ class Navigator:
         packed = way.routed & (guide.cluster >= 0)
         self.turning = np.where(way.led | way.short | packed, TURN_LED * nudged, 1.0)
         self.turning[way.routed & (guidance.tasks == HOLD)] = 0.0  # the plan has it step aside
-        squeezing = np.where(packed, 1.0, SQUEEZE_LED) * self.margin
+        leeway = np.where(packed, 1.0, LEEWAY_LED) * self.margin
         narrow = room_left(now.front, guide.roadmap.scenery, self.body) < NARROW * self.body
-        squeezing[narrow | (self._idle > NUDGE_AFTER / 2)] = SQUEEZE_THROUGH * self.body
-        self.squeezing = np.maximum(self.squeezing, way.routed * squeezing)
+        leeway[narrow | (self._idle > NUDGE_AFTER / 2)] = LEEWAY_THROUGH * self.body
+        self.leeway = np.maximum(self.leeway, way.routed * leeway)
 
     def _watch(self, left: Floats, trying: Mask, patience: float, now: Moment, lead: Floats) -> None:
         """Note who is stuck, of the robots that are `trying` and of those that should be on their way back."""

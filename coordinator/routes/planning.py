@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled import Floats, Ints
 from .ends import match
+from .places import PITCH
 from .request import ALONE, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, TETHERED, Plan, Request, Targets, Work
 from .roadmap import Roadmap
 from .search import Found, Links, search, step_work
@@ -88,7 +89,7 @@ class Planner:
         possible = with_movers_at(request.goals[movers])[1] <= rule.reach
         # Nodes lie a little off the starts and goals, which must not make those break the rule.
         reach = max(rule.reach, witness(starts)[1], witness(goals)[1] if possible else 0.0)
-        return Links(witness=witness, reach=reach, may_pull=possible)
+        return Links(witness=witness, reach=reach, may_pull=possible, home=PITCH * self.roadmap.body)
 
     def _tails(self, request: Request, ends: Ints, targets: Targets) -> Work[dict[int, Ints]]:
         """A robot whose visits end short tries the rest alone. The roadmap may have missed a way past the others."""

@@ -26,6 +26,7 @@ class Links(NamedTuple):
     witness: Callable[[Ints], tuple[Ints, float]]  # of a configuration: the links, and the length of the longest
     reach: float
     may_pull: bool
+    home: float  # m from its goal within which a robot counts as at it
 
 
 class Found(NamedTuple):
@@ -61,7 +62,10 @@ def search(
     known = {start.at.tobytes(): start}
     stack = [start]
     best = start
-    least = float(board.left[robots, start.at].sum())
+    first = board.left[robots, start.at]
+    least = float(first.sum())
+    # Where the goals break the rule the plan will end short, and must not then leave a robot off its goal.
+    at_home = np.flatnonzero(first <= links.home) if links and not links.may_pull else robots[:0]
     tries = 0
     idle = 0.0
     while stack and least > 0 and idle < patience:
@@ -83,7 +87,7 @@ def search(
         streak = (here.streak + 1) * (corridors[at] & (left < board.left[robots, here.at]) & (left > 0))
         stack.append(_Configuration(at=at, parent=here, priority=priority, streak=streak, witness=witness))
         known[at.tobytes()] = stack[-1]
-        if left.sum() < least:
+        if left.sum() < least and (left[at_home] <= first[at_home]).all():
             best = stack[-1]
             least = float(left.sum())
             idle = 0.0

@@ -70,7 +70,7 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
     formula = Formula(parse_rule(text, "0123"), "0123")
     for seed in range(20):
         p, v, u = square(seed)
-        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC)
+        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, np.zeros(4))
         drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
         assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
 

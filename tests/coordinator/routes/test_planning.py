@@ -83,7 +83,9 @@ def test_a_plan_moves_along_edges_one_robot_at_a_time_and_is_made_in_small_piece
 
     visits = plans[0].visits
     at = starts.copy()
-    for _, step in itertools.groupby(sorted(zip(visits.step, visits.robot, visits.node, strict=True))[n:], lambda v: v[0]):
+    for _, step in itertools.groupby(
+        sorted(zip(visits.step, visits.robot, visits.node, strict=True))[n:], lambda v: v[0]
+    ):
         moves = {robot: node for _, robot, node in step}
         while moves:
             robot = next(robot for robot, node in moves.items() if node not in at)  # else a ring, or a shared node
