@@ -11,7 +11,7 @@ from ..scenery import room_left
 from .dodging import Dodger, will_knot
 from .errands import Errands, Moment, Sighted
 from .guide import Guide
-from .progress import HOLD, LED, SETTLE, Guidance
+from .progress import AWAY, HOLD, LED, SETTLE, Guidance
 from .rehearsal import rehearse
 from .replanning import Replanner
 from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
@@ -81,7 +81,8 @@ class Navigator:
         patience = np.where(now.free, PATIENCE_IN_VAIN if self._in_vain else PATIENCE, 1.0)
         guidance = Guidance(tasks=told.tasks.copy(), goals=told.goals, detour=np.zeros(n), patience=patience)
         self.turning = np.ones(n)
-        self.leeway = np.zeros(n)
+        # One that cannot move out of the margin would use up the barrier's one row, and so hold up all the rest.
+        self.leeway = LEEWAY_THROUGH * self.body * (told.tasks == AWAY)
         self._note_strays(now, team, wanted)
         if guide:
             self._follow(guide, now, guidance, lead, wanted)
