@@ -26,12 +26,17 @@ class Scenery(NamedTuple):
 
 
 def scenery_of(shapes: Sequence[Shape]) -> Scenery:
-    """Pack shapes, walls first, into arrays. Callers share them, and must not write to them."""
+    """`pack`, for the floor. Callers share the arrays, and must not write to them."""
     return _packed(tuple(shapes))
 
 
 @functools.lru_cache(maxsize=1)  # a filter is made anew whenever the team changes, while robots move
 def _packed(shapes: tuple[Shape, ...]) -> Scenery:
+    return pack(shapes)
+
+
+def pack(shapes: Sequence[Shape]) -> Scenery:
+    """Put shapes, walls first, into arrays."""
     size = np.array([len(shape.corners) for shape in shapes], np.int64)
     radius = np.array([shape.radius for shape in shapes], float)
     used = np.arange(size.max(initial=1)) < size[:, None]

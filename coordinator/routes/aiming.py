@@ -13,12 +13,12 @@ from .following import Routes, place_of
 from .sight import bend, can_leave
 from .swaps import NOBODY
 
+ASIDE = 1.5  # of the lattice's pitch: the most that a short cut strays from the nodes that it leaves out
 # In bodies.
-ASIDE = 2.5  # the most that a short cut strays from the nodes that it leaves out
 ROOMY = 0.62  # the clearance of a short cut
 TIGHT = 0.52  # that of a way round a corner: less than the roadmap's, so that every edge can be found again
-GRAZING = 0.5  # that of a way along which the guard will let it slide
-APART = 1.15  # and its distance from other robots,
+GRAZING = 0.5  # that of a way along which the guard will let a robot slide
+APART = 1.15  # a short cut's distance from other robots,
 FORESIGHT = 3.0  # while each drives so far
 DETOUR = 2.5  # to a waypoint this near, a robot goes whatever the plan says
 LOOK_BACK = 3  # visits
@@ -41,14 +41,15 @@ class Traffic(NamedTuple):
     newest: Ints  # chains through the ends of those pairs: each robot's newest,
     earlier: Ints  # and the one before each
     body: float
+    pitch: float
 
 
 @kernel
-def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: float, aims: Floats) -> None:
+def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: float, pitch: float, aims: Floats) -> None:
     """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
     pairs = near_pairs(s, (2 * FORESIGHT + APART) * body)
     newest, earlier = _by_robot(pairs, len(s))
-    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, body=body)
+    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, body=body, pitch=pitch)
     for i in range(len(s)):
         if ends.routed[i]:
             aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, i)
@@ -68,7 +69,9 @@ def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int)
     while k > nearest:
         tx, ty = place_of(routes, ends.goals, i, k)
         if not _meets(routes, traffic, i, tx, ty):
-            cuts_across = _strays_little(routes, i, k, x, y, tx, ty, body) and is_clear(scenery, x, y, tx, ty, room)
+            cuts_across = _strays_little(routes, i, k, x, y, tx, ty, ASIDE * traffic.pitch) and is_clear(
+                scenery, x, y, tx, ty, room
+            )
             if cuts_across or k == routes.reached[i] + 1:
                 break
         k = max(min(k - 1, routes.aim[i] + 2), nearest)
@@ -129,12 +132,12 @@ def _by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
 
 
 @lean_kernel
-def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float, ty: float, body: float) -> bool:
+def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float, ty: float, most: float) -> bool:
     for m in range(routes.reached[i] + 1, k):
         px = routes.point[m, 0]
         py = routes.point[m, 1]
         dx, dy = nearest_on_segment(x - px, y - py, tx - px, ty - py)
-        if dx * dx + dy * dy > (ASIDE * body) ** 2:
+        if dx * dx + dy * dy > most * most:
             return False
     return True
 
@@ -143,7 +146,7 @@ def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float
 def _meets(routes: Routes, traffic: Traffic, i: int, x: float, y: float) -> bool:
     """Whether driving to (x, y) would soon bring robot i too near another that drives to its aim.
     Robots that are done with the plan settle among themselves."""
-    s, aims, pairs, newest, earlier, body = traffic
+    s, aims, pairs, newest, earlier, body, _ = traffic
     end = newest[i]
     while end != NOBODY:
         j = pairs[end // 2, 1 - end % 2]

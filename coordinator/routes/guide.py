@@ -74,7 +74,7 @@ class Guide:
             walled=self.outcome == WALLED,
             routed=routed,
         )
-        take_aim(routes, s, ends, self.roadmap.scenery, body, self._aims)
+        take_aim(routes, s, ends, self.roadmap.scenery, body, self.roadmap.pitch, self._aims)
         return Lead(
             aims=self._aims,
             left=ways_left(routes, s, goals),

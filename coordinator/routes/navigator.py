@@ -32,10 +32,10 @@ PATIENCE_IN_VAIN = 0.25  # it is known to have no way
 LEEWAY_LED = 0.6
 LEEWAY_DODGING = 0.6
 TURN_LED = 0.5
+TURN_DODGING = 0.2
 # In bodies. A robot that is so near a wall, or is held up, may come so much nearer: only the guard then holds it.
 NARROW = 0.8
 LEEWAY_THROUGH = 0.5
-TURN_DODGING = 0.2
 
 
 class Navigator:
@@ -46,7 +46,8 @@ class Navigator:
         self.team = team
         self.margin = barrier_margin(constraints, config.method, float(team.padding.max()))
         self.tolerance = config.method.tolerance
-        self.body = constraints.safety_distance + 2 * float(team.padding.max())
+        # By the scenario's robots, so that no change of team needs a new roadmap.
+        self.body = constraints.safety_distance + 2 * max(drive.padding for drive in config.drives.values())
         self.rule = Rule(witness=witness, reach=constraints.link_distance) if witness else None
         self.errands = Errands(names, team, self.body)
         roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, self.body)
@@ -61,8 +62,8 @@ class Navigator:
         self._stuck = np.zeros(n, bool)
         self._astray = np.zeros(n, bool)  # it is not seeking a waypoint, but is off its place and could get back
         self._quiet = False  # the rest are done
-        self._over_for = 0.0
-        self._knot = False
+        self._over_for = 0.0  # s for which all have been
+        self._knot = False  # going straight, they will all meet in one place
         self._in_vain = False  # the rule cannot hold with every robot at its goal
 
     def steer(self, told: Guidance, team: Sighted, stuck: Mask, wanted: Floats) -> Guidance:

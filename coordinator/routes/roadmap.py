@@ -13,7 +13,7 @@ from scipy import sparse, spatial
 from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from ..config import Grid, Shape
-from ..scenery import Scenery, scenery_of
+from ..scenery import Scenery, pack, scenery_of
 from .places import PASSABLE, PITCH, Outline, outline_of, places_in
 from .sight import bends
 from .space import floor_box, free_parts
@@ -35,6 +35,7 @@ class Roadmap(NamedTuple):
     scenery: Scenery
     obstacles: Scenery  # without the arena's walls, which stand between no two robots
     body: float  # m that two robots must keep apart
+    pitch: float  # of its lattice
 
     @property
     def radius(self) -> float:
@@ -50,7 +51,7 @@ class Roadmap(NamedTuple):
 
 @functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
 def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], body: float) -> Roadmap:
-    obstacles = scenery_of([shape for shape in shapes if not shape.wall])
+    obstacles = pack([shape for shape in shapes if not shape.wall])
     scenery = scenery_of(shapes)
     radius = PASSABLE * body
     # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
@@ -58,6 +59,7 @@ def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector,
     nodes = np.array(area[:1], float)
     edges = np.empty((0, 2), np.int64)
     crooked: Crooked = {}
+    pitch = PITCH * body
     if parts:
         outline = outline_of(parts, body)
         places, pitch = places_in(parts, outline, scenery, grid, body)
@@ -73,6 +75,7 @@ def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector,
         scenery=scenery,
         obstacles=obstacles,
         body=body,
+        pitch=float(pitch),
     )
 
 

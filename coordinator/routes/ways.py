@@ -6,7 +6,7 @@ from scipy.sparse import csgraph
 
 from ..compiled import Ints
 from ..config import Shape
-from ..scenery import scenery_of
+from ..scenery import pack
 from .request import Work
 from .roadmap import Roadmap
 from .sight import obstructed
@@ -19,7 +19,7 @@ class Ways:
         nodes = roadmap.nodes
         self.roadmap = roadmap
         self.standing = standing
-        self.others = scenery_of(list(standing.values()))
+        self.others = pack(list(standing.values()))
         self.open = ~obstructed(self.others, nodes, nodes, roadmap.radius)
         closed = obstructed(self.others, nodes[roadmap.edges[:, 0]], nodes[roadmap.edges[:, 1]], roadmap.radius)
         self.graph = roadmap.graph(without=closed)

@@ -30,7 +30,7 @@ class Terminal:
         self.counts = {robot.name: len(robot.waypoints) for robot in mission.robots}
         self.waypoints = sum(self.counts.values())
         self.timed = not self.waypoints or any(robot.loop for robot in mission.robots)  # it lasts its whole duration
-        self.task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=None)
+        self.task = progress.add_task("starting (the first time, this compiles for about 40 s)", total=None)
         self._told: tuple[Event, ...] = ()
         self._name_missing_at: float | None = None
 

@@ -136,3 +136,11 @@ def test_no_robot_is_dragged_off_its_goal_for_one_beyond_the_door_that_is_out_of
     assert summary.ending == "finished"
     assert "the connectivity rule" in summary.robots[0].blocked_by[0]
     assert summary.robots[1].from_place < 0.05
+
+
+def test_on_a_floor_too_large_for_a_fine_lattice_a_door_is_still_found_and_the_way_is_short():
+    walls = [{"line": [[0, 0.15], [0, 200]]}, {"line": [[0, -0.15], [0, -200]]}, {"center": [300, 0], "radius": 1}]
+    robots = [{"id": 1, "start": [-2, 1], "waypoints": [[2, 1]]}]
+    journey = travel({"obstacles": walls, "robots": robots, "rate": 10})
+    assert journey.short == []
+    assert journey.times[-1] < 1.3 * 4.5 / 0.2
