@@ -147,8 +147,9 @@ def _predict(reports: Floats, newest: Ints, sent: Floats, now: float, team: Team
                 to_x = sent[i, seq % RING, 0]
                 to_y = sent[i, seq % RING, 1]
                 pace = sent[i, seq % RING, 2]
-            ahead_x = to_x - x - team.coast[i] * vx
-            ahead_y = to_y - y - team.coast[i] * vy
+            # A limit that failed the check has no pace, and may be no number at all.
+            ahead_x = to_x - x - team.coast[i] * vx if pace > 0 else 0.0
+            ahead_y = to_y - y - team.coast[i] * vy if pace > 0 else 0.0
             ux, uy = follow(ahead_x, ahead_y, vx, vy, pace, team.gain[i], team.acceleration[i], team.horizon)
             x = x + (vx + ux * dt / 2) * dt
             y = y + (vy + uy * dt / 2) * dt

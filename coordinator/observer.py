@@ -27,7 +27,7 @@ _CAUSES = {
     request.WALLED: "the walls, which leave no way",
     request.CUT_OFF: "robot {}, which stands in the way and cannot be moved",
     request.TETHERED: "the connectivity rule, which cannot hold with every robot at its goal",
-    request.NO_ORDER: "the other robots, since the planner's roadmap has no room for them to pass",
+    request.NO_ORDER: "the other robots: the roadmap, with any rule, leaves no room for them to pass",
     request.GAVE_UP: "the other robots; the planner ran out of budget, so there may yet be a way",
 }
 MOST_CORNERS = 200  # of a route in a record

@@ -9,12 +9,13 @@ from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import Shape
 from ..guard.hulls import Hulls
-from .progress import AWAY, SEEK, WAIT
+from .progress import AWAY, HOLD, SEEK, WAIT
 from .roadmap import to_segments
 from .swaps import NOBODY
 
 STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has not moved, is a wall
 FRONT = 0.55  # bodies
+LONGEST_CHAIN = 16  # of followers that follow followers
 STIR = 0.3  # of a body; less is not moving
 
 
@@ -37,6 +38,7 @@ class Moment(NamedTuple):
     s: Floats  # its stop point
     front: Floats  # the same, but no farther ahead of it than FRONT
     goals: Floats  # NaN if it has no errand
+    ends: Floats  # the same, but for a follower its place once its leader has arrived
     movers: Mask  # plans include it
     free: Mask  # it can be steered on this tick
     seeking: Mask  # it has a waypoint to visit
@@ -80,7 +82,9 @@ class Errands:
         self._age = (self._age + self._team.dt) * ~changed
 
         following = self._leader != NOBODY
-        goals = self._places + s[self._leader] * following[:, None]
+        # A leader at rest that steps aside will come back, so it does not take its followers' goals along.
+        resting = (tasks == HOLD) & ~following & ~np.isnan(self._places[:, 0])
+        goals = self._places + np.where(resting[:, None], self._places, s)[self._leader] * following[:, None]
         movers = ~np.isnan(goals[:, 0])
         free = movers & (tasks != AWAY) & (tasks != WAIT)
         before = self._standing
@@ -90,6 +94,7 @@ class Errands:
             s=s,
             front=p + ahead * (most / np.maximum(np.hypot(*ahead.T), most))[:, None],
             goals=goals,
+            ends=self._ends(goals, s, movers),
             movers=movers,
             free=free,
             seeking=tasks == SEEK,
@@ -101,6 +106,13 @@ class Errands:
             standing=self._standing,
             news=self._standing is not before or bool(changed.any()),
         )
+
+    def _ends(self, goals: Floats, s: Floats, movers: Mask) -> Floats:
+        ends = np.where(movers[:, None], goals, s)
+        rows = np.flatnonzero(movers & (self._leader != NOBODY))
+        for _ in rows[:LONGEST_CHAIN]:
+            ends[rows] = ends[self._leader[rows]] + self._places[rows]
+        return ends
 
     def _take(self, row: int, errand: Errand | None) -> None:
         if errand and errand.leader is not None and errand.leader not in self._rows:

@@ -9,7 +9,7 @@ from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from .aiming import Ends, take_aim
 from .following import Routes, advance, routes_of, ways_left
-from .request import ALONE, ARRIVES, CUT_OFF, GAVE_UP, QUEUES, WALLED, Plan
+from .request import ARRIVES, CUT_OFF, GAVE_UP, QUEUES, WALLED, Plan
 from .roadmap import Roadmap
 from .swaps import NOBODY
 
@@ -47,7 +47,7 @@ class Guide:
         numbers = _corners_of(self.routes)
         self._corner_numbers: list[int] = numbers.tolist()
         self._corners: list[Vector] = list(zip(*self.routes.point[numbers].round(3).T.tolist(), strict=True))
-        if (self.outcome == ALONE).any():  # there is no order to keep
+        if not plan.together:
             self.routes.reached[:] = self.routes.planned
 
     @property

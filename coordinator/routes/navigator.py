@@ -71,7 +71,7 @@ class Navigator:
         lead = team.lead
         now = self.errands.read(team)
         if self.rule and now.news:
-            self._in_vain = self.rule.witness(np.where(now.movers[:, None], now.goals, now.s))[1] > self.rule.reach
+            self._in_vain = self.rule.witness(now.ends)[1] > self.rule.reach
         guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
         if guide is not self._guide:
             self._guide = guide

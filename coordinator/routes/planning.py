@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, Ints
+from ..compiled import Floats, Ints, Mask
 from .ends import match
 from .places import PITCH
 from .request import ALONE, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, TETHERED, Plan, Request, Targets, Work
@@ -34,6 +34,7 @@ class Planner:
         if request.standing != self._ways.standing:
             self._ways = Ways(roadmap, request.standing) if request.standing else self._empty
             yield 500 + len(roadmap.edges) / 4
+        request = request._replace(movers=request.movers[~self._rests_outside(request)])
         starts = match(self._ways, request.points[request.movers], self._ways.open)
         yield 600 + 12 * len(starts)
         request = request._replace(movers=request.movers[starts != NOBODY])  # the rest have no node in sight
@@ -55,7 +56,21 @@ class Planner:
         targets.outcome[(ends != targets.node) & (targets.outcome <= QUEUES)] = failure
         partial = not found.whole and len(found.steps) > 1
         tails = {} if partial else (yield from self._tails(request, ends, targets))
-        return Plan(movers=request.movers, targets=targets, visits=visits, tails=tails, partial=partial, left=left)
+        return Plan(
+            movers=request.movers,
+            targets=targets,
+            visits=visits,
+            tails=tails,
+            partial=partial,
+            together=failure != ALONE,
+            left=left,
+        )
+
+    def _rests_outside(self, request: Request) -> Mask:
+        """The movers that are at their goals, and so far from the roadmap that they are in nobody's way."""
+        points = request.points[request.movers]
+        there = np.linalg.norm(points - request.goals[request.movers], axis=1) < request.tolerance
+        return np.asarray(there & (self.roadmap.tree.query(points)[0] > 2 * self.roadmap.pitch))
 
     def _board(self, starts: Ints, goals: Ints) -> Work[Board]:
         left = yield from self._ways.lengths(goals)
@@ -86,7 +101,7 @@ class Planner:
             pairs, longest = with_movers_at(self.roadmap.nodes[configuration])
             return number[pairs[(number[pairs] != NOBODY).all(axis=1)]], longest
 
-        possible = with_movers_at(request.goals[movers])[1] <= rule.reach
+        possible = with_movers_at(request.ends[movers])[1] <= rule.reach
         # Nodes lie a little off the starts and goals, which must not make those break the rule.
         reach = max(rule.reach, witness(starts)[1], witness(goals)[1] if possible else 0.0)
         return Links(witness=witness, reach=reach, may_pull=possible, home=PITCH * self.roadmap.body)

@@ -27,6 +27,8 @@ def rehearse() -> None:
         movers=np.arange(2),
         points=s,
         goals=goals,
+        ends=goals,
+        tolerance=0.1,
         passing=~everyone,
         seeking=everyone,
         pausing=~everyone,

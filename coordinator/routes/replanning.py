@@ -29,7 +29,6 @@ class Replanner:
         self.tolerance = tolerance
         self.guide: Guide | None = None
         self.plans = 0
-        self.spent = 0.0  # the work on all of them
         self._request: Request | None = None  # of the newest plan, ready or not; None while the team needs none
         self._work: Work[Plan] | None = None
         self._credit = 0.0
@@ -110,6 +109,8 @@ class Replanner:
             movers=np.flatnonzero(now.movers),
             points=now.s,
             goals=now.goals,
+            ends=now.ends,
+            tolerance=self.tolerance,
             passing=now.passing,
             seeking=now.seeking,
             pausing=now.pausing,
@@ -129,9 +130,7 @@ class Replanner:
         self._credit = min(self._credit, 0.0) + WORK * self.team.dt
         try:
             while self._work and self._credit > 0:
-                piece = next(self._work)
-                self._credit -= piece
-                self.spent += piece
+                self._credit -= next(self._work)
         except StopIteration as end:
             plan: Plan = end.value
             roadmap = self.planner.roadmap

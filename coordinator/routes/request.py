@@ -37,6 +37,8 @@ class Request(NamedTuple):
     movers: Ints  # the rows to plan for
     points: Floats
     goals: Floats
+    ends: Floats  # the same, but for a follower its place once its leader has arrived
+    tolerance: float
     passing: Mask  # it will leave its goal once it has been there
     seeking: Mask  # it has not been there yet
     pausing: Mask  # it waits at a waypoint
@@ -68,4 +70,5 @@ class Plan(NamedTuple):
     visits: Visits
     tails: dict[int, Ints]  # the nodes by which a robot goes on alone, where its visits end short
     partial: bool  # the visits only bring the team nearer, and another plan must follow
+    together: bool  # if not, the visits are only the starts, and there is no order to keep
     left: float  # m of the robots' shortest ways, in all

@@ -6,6 +6,7 @@ from scipy.sparse import csgraph
 
 from ..compiled import Floats, Ints, Mask
 from ..neighbours import near_pairs
+from ..scenery import room_left
 from .ends import entrances, match
 from .places import PITCH, SPACING, first_come
 from .request import ARRIVES, CUT_OFF, QUEUES, TAKEN, WALLED, Request, Targets, Work
@@ -42,7 +43,9 @@ def _fall_short(
 ) -> Work[None]:
     """Move the points to which there is no way to the nearest nodes to which there is."""
     nodes = ways.roadmap.nodes
-    for i in np.flatnonzero(targets.door == NOBODY):
+    body = ways.roadmap.body
+    in_wall = room_left(points, ways.roadmap.scenery, body) < body / 2 - request.tolerance
+    for i in np.flatnonzero((targets.door == NOBODY) | in_wall):
         targets.door[i] = _nearest(nodes, empty.regions == empty.regions[starts[i]], points[i])
         targets.outcome[i] = WALLED
         points[i] = nodes[targets.door[i]]

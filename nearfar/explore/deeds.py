@@ -46,7 +46,7 @@ def invent_deeds(seed: int, mission: Mission) -> list[Deed]:
     if chance.random() < 0.3:
         deeds.append(Deed(0.0, "gather"))
     if chance.random() < 0.15:
-        offset = chance.choice((-3600.0, -7.0, 7.0, 3600.0))
+        offset = chance.choice((-60.0, -7.0, 7.0, 60.0))
         deeds.append(Deed(at=0.0, verb="skew", robot=chance.choice(mission.robots).name, values=(offset,)))
     return sorted(deeds, key=lambda deed: deed.at)
 

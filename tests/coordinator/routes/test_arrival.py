@@ -144,3 +144,23 @@ def test_on_a_floor_too_large_for_a_fine_lattice_a_door_is_still_found_and_the_w
     journey = travel({"obstacles": walls, "robots": robots, "rate": 10})
     assert journey.short == []
     assert journey.times[-1] < 1.3 * 4.5 / 0.2
+
+
+def test_a_goal_too_near_a_wall_does_not_hold_up_another_robot_beside_it(tmp_path):
+    robots = [{"id": n, "start": [x, 0], "waypoints": [[to, 0]]} for n, x, to in ((1, 0.3, 0.49), (2, -0.5, 0.36))]
+    summary = simulate({"obstacles": [{"line": [[0.5, -1], [0.5, 1]]}], "robots": robots, "rate": 20}, tmp_path)
+    assert [robot.visited for robot in summary.robots] == [0, 1]
+    assert summary.ending == "finished"
+
+
+def test_linked_followers_are_not_taken_for_goals_that_break_the_rule(tmp_path):
+    linked = {"connectivity": {"rule": "connected", "distance": 0.8}, "duration": 40, "rate": 20}
+    summary = simulate(scene("followers-through-door") | linked, tmp_path)
+    assert max(robot.from_place for robot in summary.robots) < 0.05
+    assert not [event for event in summary.events if "cannot hold" in event.text]
+
+
+def test_a_follower_gets_past_a_leader_that_rests_in_the_door():
+    follower = {"id": 2, "start": [-0.5, 0], "controller": {"type": "follow", "leader": 1, "offset": [0.5, 0]}}
+    journey = travel({"arena": ARENA, "obstacles": ONE_DOOR, "robots": [{"id": 1, "start": [0, 0]}, follower]})
+    assert (journey.short, journey.finished) == ([], True)

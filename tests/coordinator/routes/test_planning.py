@@ -62,6 +62,8 @@ def test_a_plan_moves_along_edges_one_robot_at_a_time_and_is_made_in_small_piece
         movers=np.arange(n),
         points=roadmap.nodes[starts],
         goals=roadmap.nodes[goals],
+        ends=roadmap.nodes[goals],
+        tolerance=0.05,
         passing=np.zeros(n, bool),
         seeking=np.ones(n, bool),
         pausing=np.zeros(n, bool),
