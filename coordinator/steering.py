@@ -78,6 +78,7 @@ def obey(
             reasons[i] |= GUARD
             length = math.sqrt(x * x + y * y)
             pace[i] = min(max(min(pace[i], length / team.horizon), length / lead[i]), team.speed[i])
-            pace[i] *= not failed[i]
+            if failed[i]:
+                pace[i] = 0.0
         u[i, 0], u[i, 1] = follow(x, y, v[i, 0], v[i, 1], pace[i], team.gain[i], team.acceleration[i], team.horizon)
     return u

@@ -36,6 +36,7 @@ def test_the_second_experiment_leaves_robot_1_at_its_nearest_point(name, tmp_pat
     anchor = min((complex(*point) for point in anchors), key=lambda point: abs(goal - point))
     assert abs(complex(*first) - anchor - 0.6 * (goal - anchor) / abs(goal - anchor)) < 0.15
     assert summary.robots[0].blocked_by[0].startswith("the connectivity rule")
+    assert summary.seconds < max(robot.visits[-1] for robot in summary.robots) + 8
 
 
 def test_symmetric_swaps_take_at_most_twice_as_long_as_one_robot_alone(tmp_path):

@@ -16,6 +16,7 @@ from .rehearsal import rehearse
 from .replanning import Replanner
 from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
 from .roadmap import roadmap_of
+from .tether import nearest_in_range
 
 GAIN = 5.0  # 1/s, at which a robot closes in on its aim
 # In beats, as in progress.py, for which a robot has got no farther.
@@ -23,6 +24,7 @@ NUDGE_AFTER = 0.7  # one that has its turn in the plan is unstuck
 LED_STUCK_AFTER = 3.0  # and then calls for a new plan
 STUCK_AFTER = 6.0  # so does one that crosses an open floor
 ASTRAY_AFTER = 1.0  # and one that is off its place when the rest are done
+CHANGE_TIME = 3.0  # beats for a change of links
 TOUCHING = 1.3  # bodies
 NEARER = 0.2  # of a body; less is not progress
 # Shares of the patience of a robot that has no planner to turn to.
@@ -64,6 +66,8 @@ class Navigator:
         self._quiet = False  # the rest are done
         self._over_for = 0.0  # s for which all have been
         self._knot = False  # going straight, they will all meet in one place
+        self._best_place: Floats | None = None
+        self._changing = np.inf  # s left for getting there
         self._in_vain = False  # the rule cannot hold with every robot at its goal
 
     def steer(self, told: Guidance, team: Sighted, stuck: Mask, wanted: Floats) -> Guidance:
@@ -89,6 +93,7 @@ class Navigator:
             self._follow(guide, now, guidance, lead, wanted)
         else:
             self._cross(now, team.v, lead, wanted)
+            self._change_links(now, guidance, lead, wanted)
         if (points := self.replanner.expected) is not None:
             wanted[now.free] = self._towards(points, now.s, lead)[now.free]
             guidance.tasks[now.free] = LED
@@ -134,6 +139,26 @@ class Navigator:
             self.turning[now.free] = TURN_DODGING
             self.leeway = np.maximum(self.leeway, LEEWAY_DODGING * self.margin * now.free)
         self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
+
+    def _change_links(self, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
+        """The last robot to pull in vain first goes to the link on which it can come nearest its goal."""
+        seekers = np.flatnonzero(now.free & now.seeking)
+        if not (self.rule and self._in_vain and len(seekers) == 1):
+            self._changing = np.inf
+            return
+        row = int(seekers[0])
+        if self._changing == np.inf or now.news:
+            length = self.rule.reach - self.margin - 2 * float(self.team.padding.max())
+            self._best_place = nearest_in_range(self.rule, now.ends, row, length)
+            self._changing = CHANGE_TIME * self._beat[row]
+        if self._best_place is not None and self._changing > 0:
+            away = float(np.linalg.norm(self._best_place - now.s[row]))
+            near = away < self.rule.reach  # from farther off it first drives up to the team's edge
+            self._changing = 0.0 if away < self.body / 2 else self._changing - self.team.dt * near
+            if near:
+                wanted[row] = self._towards(np.broadcast_to(self._best_place, now.s.shape), now.s, lead)[row]
+                guidance.tasks[row] = LED
+                self.turning[row] = 0.0
 
     def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
         way = guide.lead(now.front, now.goals, now.seeking, now.free)

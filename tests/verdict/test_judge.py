@@ -21,8 +21,9 @@ def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut
     assert "cut off" in nearfar("report", tmp_path, status=3).stdout
     summary = summary_of(tmp_path)
     assert 5 < summary["seconds"] < 20
-    starts = [14, *[pytest.approx(summary["seconds"])] * 3]  # one robot's process has been down since 14 s
-    assert [(gap["start"], gap["end"]) for gap in summary["gaps"]] == [(start, None) for start in starts]
+    assert [gap["end"] for gap in summary["gaps"]] == [None] * 4
+    # The cut may come while one robot is frozen, and its gap then begins with that.
+    assert [gap["start"] for gap in summary["gaps"]][1:] == [pytest.approx(summary["seconds"])] * 3
 
 
 def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
