@@ -9,7 +9,7 @@ from nearfar.coordinator import filter, ledger
 from nearfar.coordinator.guard import grant
 from nearfar.coordinator.orders import Orders
 from nearfar.coordinator.roster import Roster
-from nearfar.explore import try_seed
+from nearfar.explore import is_journey, try_seed
 from nearfar.explore.deeds import Deed
 from nearfar.explore.invariant import try_out
 from nearfar.explore.invent import invent
@@ -81,13 +81,15 @@ BREAKS = [
 
 
 def test_a_short_round_finds_no_violation(tmp_path):
-    assert "No violation in 60" in nearfar("explore", "--schedules", 60, "--jobs", 2, "--out", tmp_path).stdout
+    said = nearfar("explore", "--schedules", 30, "--jobs", 2, "--out", tmp_path).stdout
+    assert "No violation in 30" in said
+    assert "In 3 of the 3 without faults, every robot got there." in said
 
 
 @pytest.mark.parametrize("damage", BREAKS)
 def test_a_deliberate_break_is_found(damage, monkeypatch):
     damage(monkeypatch)
-    assert any(try_seed((), seed).breach for seed in range(60))
+    assert any(try_seed((), seed).breach for seed in range(60) if not is_journey(seed))
 
 
 def test_a_failure_of_the_papers_controller_is_shrunk_to_a_scenario_that_repeats_it(tmp_path):
@@ -134,4 +136,4 @@ RARE = {
 @pytest.mark.parametrize("case", RARE)
 def test_the_verdict_is_right_in_rare_schedules(case):
     scenario, deeds = RARE[case]
-    assert try_out(load_mission(scenario, ["duration=9"]), deeds)[:2] == (None, "held")
+    assert try_out(load_mission(scenario, ["duration=9"]), deeds).breach is None

@@ -29,11 +29,12 @@ async def by_hand(folder, **keys):
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """The robots pass through each other with no filter, and round each other under the guard."""
+    """The robots pass through each other with no filter, and round each other under the guard.
+    With no planner they keep the barrier's whole margin, which is more than a busy machine's doubt."""
     folder = tmp_path_factory.mktemp("runs")
 
     async def both():
-        return await asyncio.gather(by_hand(folder / "none", filter="none"), by_hand(folder / "guarded"))
+        return await asyncio.gather(by_hand(folder / "none", filter="none"), by_hand(folder / "guarded", planner="none"))
 
     return dict(zip(("none", "guarded"), asyncio.run(both()), strict=True))
 
