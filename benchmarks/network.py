@@ -18,7 +18,7 @@ SEEDS = 5
 
 
 def outcome(*settings):
-    return ours(load_mission(SCENARIO, settings))
+    return ours(load_mission(SCENARIO, [*settings, "planner=none"]))
 
 
 def main():
