@@ -34,7 +34,9 @@ def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
 
     async def both():
-        return await asyncio.gather(by_hand(folder / "none", filter="none"), by_hand(folder / "guarded", planner="none"))
+        return await asyncio.gather(
+            by_hand(folder / "none", filter="none"), by_hand(folder / "guarded", planner="none")
+        )
 
     return dict(zip(("none", "guarded"), asyncio.run(both()), strict=True))
 
