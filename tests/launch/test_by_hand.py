@@ -62,6 +62,9 @@ async def test_an_operator_replaces_a_dead_robot_and_doubles_are_refused(tmp_pat
         assert "still reporting" in nearfar("remove", lab.out, "--id", 2, status=2).stderr
 
         second.kill()
+        # It may have reached its goal, where the spare will stand, so it leaves the floor first.
+        with contextlib.closing(Operator(read_contact(lab.out))) as operator:
+            await until(lambda: accepted(operator, "remove", "2"))
         (tmp_path / "spare").mkdir()
         spare = {"id": "spare", "start": [0.4, 0.8], "waypoints": [[0.7, 0.6]]}
         await lab.start(
@@ -74,8 +77,7 @@ async def test_an_operator_replaces_a_dead_robot_and_doubles_are_refused(tmp_pat
         )
         with contextlib.closing(Operator(read_contact(lab.out))) as operator:
             await until(lambda: operator.order("status", None, 30).robots[0].state == "arrived")
-            for verb, name in (("remove", "2"), ("add", "spare")):
-                await until(lambda verb=verb, name=name: accepted(operator, verb, name))
+            await until(lambda: accepted(operator, "add", "spare"))
             coordinator.kill()
             await coordinator.wait()
             coordinator = await lab.start("coordinator")
