@@ -19,6 +19,10 @@ class Follow(Struct, frozen=True, tag="follow"):
     offset: Vector
 
 
+class Relay(Struct, frozen=True, tag="relay"):
+    """Has no goal of its own, and goes where the planner puts it."""
+
+
 class Hostile(Struct, frozen=True, tag="hostile"):
     """Tries to break the constraints, to test them."""
 
@@ -61,7 +65,7 @@ class RobotConfig(Struct, frozen=True):
     heading: float = 0.0
     waypoints: tuple[Vector, ...] = ()
     tolerance: float = 0.05
-    controller: Consensus | Follow | Hostile | Script | None = None
+    controller: Consensus | Follow | Relay | Hostile | Script | None = None
     seed: int = 0
     up: Conditions = Conditions()
     down: Conditions = Conditions()

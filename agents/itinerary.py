@@ -4,7 +4,7 @@ import math
 
 from ..transport.messages import Errand
 from ..transport.motion import Vector
-from .config import Follow, RobotConfig
+from .config import Follow, Relay, RobotConfig
 
 
 class Itinerary:
@@ -40,6 +40,8 @@ class Itinerary:
         self.errand: Errand | None = None
         if isinstance(config.controller, Follow):
             self.errand = Errand(place=config.controller.offset, leader=config.controller.leader)
+        elif isinstance(config.controller, Relay):
+            self.errand = Errand(place=config.start, relay=True)
         elif config.controller is None:
             passing = (config.loop or number + 1 < len(waypoints)) and not self._wait_at(number)
             self.errand = Errand(place=self.goal or (config.start, *waypoints)[-1], passing=passing)

@@ -1,10 +1,11 @@
 """All that a coordinator is told before a run, and what it keeps for its successor."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct, field
 
-from ..topologies.rules import Rule
+from ..topologies.rules import Rule, restrict
 from ..transport.motion import EXTENT, Drive, Vector
 
 # m. A wall is a slab, so that a robot found beyond it is led back in rather than farther out.
@@ -54,6 +55,12 @@ class Constraints(Struct, frozen=True):
     rule: Rule | None = None
     shapes: tuple[Shape, ...] = ()  # walls first
     grid: Grid | None = None
+    stations: dict[str, Vector] = {}  # nodes of the rule that have no body and never move
+    line_of_sight: bool = False  # no link may touch a shape, but for the walls round the floor
+
+    def rule_for(self, members: Iterable[str]) -> Rule | None:
+        """What is left of the rule with only these robots in the team."""
+        return restrict(self.rule, {*members, *self.stations})
 
 
 class Method(Struct, frozen=True):

@@ -33,9 +33,8 @@ class Dispatcher:
         self.names = list(roster.seats)
         drives = [seat.drive for seat in self.seats]
         self.filter = TeamFilter(roster.members(), drives, self.config.constraints, self.config.method, notice=NOTICE)
-        witness = self.filter.witness_at if self.filter.formula else None
-        self.router = Router(self.names, self.team, self.config, witness)
-        self.observer = Observer(self.names, journal)
+        self.router = Router(self.names, self.team, self.config, self.filter.linker)
+        self.observer = Observer(self.names, list(self.config.constraints.stations), journal)
         self.members = np.array([seat.member for seat in self.seats])
         self.settled = False  # every robot that can move is done
         self._troubled = np.zeros(len(self.seats))  # s for which each has not been drivable
@@ -121,6 +120,7 @@ class Dispatcher:
         self.observer.flag("blocked", self.router.blocked)
         self.observer.watch(step, now)
         self.observer.watch_plan(self.router.guide, situation.p)
+        self.observer.watch_relays(*self.router.relays)
 
     def _write(self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float) -> list[Command]:
         """A new command for each robot that is `renewed`, and the last one again for the rest."""

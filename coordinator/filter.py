@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..topologies.rules import restrict
 from ..transport.motion import Drive
 from . import steering
 from .barrier import qp
+from .barrier.atoms import Nodes
 from .barrier.row import Links, Tuning, barrier_row, guarded_tuning
 from .compiled import Floats, Ints, Mask, team_of
 from .config import Constraints, Method, barrier_margin
-from .formula import Formula
-from .guard.grant import grant
-from .guard.hulls import Hulls, spans
+from .guard.grant import Witness, grant
+from .guard.hulls import Hulls
 from .guard.verify import Grant
-from .guard.witness import choose
+from .linker import Linked, Linker
 from .routes import unsticking
 from .scenery import scenery_of
 
@@ -80,8 +79,7 @@ class TeamFilter:
         self.notice = notice
         self.guarded = method.filter == "guarded"
         self.scenery = scenery_of(constraints.shapes)
-        rule = restrict(constraints.rule, set(names))
-        self.formula = Formula(rule, names) if rule else None
+        self.linker = Linker(names, self.team, constraints)
         margin = barrier_margin(constraints, method, float(self.team.padding.max()))
         self.tuning = guarded_tuning(self.team, margin) if self.guarded else Tuning()
         self.solve = qp.ecos_solver(len(drives)) if method.solver == "ecos" else qp.solve_exact
@@ -102,48 +100,34 @@ class TeamFilter:
         self.solve(problem)
         qp.best_effort(problem)
 
-    def links(self, claims: Hulls) -> tuple[Links | None, Ints, tuple[str, ...]]:
-        """The rule's candidate links, with the witness chosen by how far their claims span.
-        So a link is made before another is let go."""
-        if not self.formula:
-            return None, np.empty((0, 2), np.int64), ()
-        distance = self.constraints.link_distance
-        table = self.formula.links(claims.points[:, 0].copy(), distance)
-        choice = choose(self.formula.root, spans(claims, self.team.padding, table))
-        return (
-            Links(
-                root=self.formula.root, table=table, witness=choice.links, distance=distance, padding=self.team.padding
-            ),
-            table[choice.links],
-            choice.graphs,
-        )
-
     def needed_range(self, claims: Hulls) -> float:
         """The least link distance at which these claims keep the rule."""
-        return float(spans(claims, self.team.padding, self.links(claims)[1]).max(initial=0.0))
-
-    def witness_at(self, p: Floats) -> tuple[Ints, float]:
-        """For robots at rest at `p`: the witness, and the least link distance at which they keep the rule."""
-        claims = Hulls(p[:, None], np.ones(len(p), np.int64))
-        witness = self.links(claims)[1]
-        return witness, float(spans(claims, self.team.padding, witness).max(initial=0.0))
+        return self.linker.choose(self.linker.claims(claims)).needed
 
     def outside(self, claims: Hulls) -> Mask:
         """The robots whose claims break a constraint."""
-        stops = claims.points[:, 1].copy()
+        nodes = self.linker.claims(claims)
         nobody = np.zeros(len(claims.size), bool)
-        return self._grant(claims, stops, nobody, self.links(claims)[1]).outside
+        return self._grant(nodes, claims.points[:, 1].copy(), nobody, self.linker.choose(nodes).witness).outside
 
-    def _grant(self, claims: Hulls, wanted: Floats, movable: Mask, witness: Ints) -> Grant:
+    def _grant(self, nodes: Hulls, wanted: Floats, movable: Mask, links: Ints) -> Grant:
+        """`nodes` are the claims with the stations'. The answer is for the robots."""
+        linker = self.linker
+        bodies = linker.bodies
         safety = float(self.constraints.safety_distance)
-        link = float(self.constraints.link_distance)
-        return grant(claims, wanted, movable, self.team, safety, self.scenery, witness, link)
+        witness = Witness(links=links, distance=linker.distance, in_sight=linker.in_sight)
+        limits, failed, outside = grant(
+            nodes, linker.points(wanted), linker.zeros(movable), linker.team, bodies, safety, self.scenery, witness
+        )
+        return Grant(limits=limits[:bodies], failed=failed[:bodies], outside=outside[:bodies])
 
     def step(self, situation: Situation, request: Floats, reasons: Ints) -> Step:
         """Filter the requests: wanted velocities if guarded, or else accelerations."""
         claims, p, v, lead, movable, turning, *_ = situation
         team = self.team
-        links, witness, graphs = self.links(claims)
+        nodes = self.linker.claims(claims)
+        linked = self.linker.choose(nodes)
+        witness = linked.witness
 
         # Routes: turn the requests of robots that are stuck.
         turned = request
@@ -152,14 +136,14 @@ class TeamFilter:
             turned, nominal = unsticking.turn(request, self.refusal, self.turn_limit * turning, v, team, reasons)
 
         # Barrier: change them as little as the paper's row allows.
-        u, feasible, obstructed = self._barrier(situation, request, nominal, links)
+        u, feasible, obstructed = self._barrier(situation, request, nominal, linked)
         wanted, pace = steering.wanted_limits(p, v, nominal, u, lead, team, self.notice, reasons)
 
         # Guard: allow only what is verified.
         limits = wanted
         outside = np.zeros(len(p), bool)
         if self.guarded:
-            limits, failed, outside = self._grant(claims, wanted, movable, witness)
+            limits, failed, outside = self._grant(nodes, wanted, movable, witness)
             u = steering.obey(p, v, wanted, limits, failed, pace, lead, team, reasons)
             unsticking.note_refusals(turned, v, u, obstructed, team, self.refusal)
         return Step(
@@ -171,11 +155,11 @@ class TeamFilter:
             outside=outside,
             obstructed=obstructed,
             witness=witness,
-            graphs=graphs,
+            graphs=linked.graphs,
         )
 
     def _barrier(
-        self, situation: Situation, request: Floats, nominal: Floats, links: Links | None
+        self, situation: Situation, request: Floats, nominal: Floats, linked: Linked
     ) -> tuple[Floats, bool, Mask]:
         """The QP's accelerations, whether its row could be met, and who is obstructed."""
         p = situation.p
@@ -183,8 +167,19 @@ class TeamFilter:
         team = self.team
         tuning = self.tuning
         padding = team.padding - tuning.margin * situation.squeezing
-        if links:
-            links = links._replace(padding=padding)
+        links = None
+        if (linker := self.linker).formula:
+            nodes = Nodes(
+                p=linker.points(p), v=linker.zeros(v), limit=linker.team.acceleration, padding=linker.zeros(padding)
+            )
+            links = Links(
+                root=linker.formula.root,
+                table=linked.table,
+                witness=linked.chosen,
+                distance=linker.distance,
+                in_sight=linker.in_sight,
+                nodes=nodes,
+            )
         padding = np.minimum(padding, team.padding - situation.leeway)
         drift, gain, obstructed = barrier_row(
             p, v, request, team.acceleration, padding, self.constraints.safety_distance, self.scenery, links, tuning

@@ -3,15 +3,15 @@
 `barrier.algebra` weighs the tree, and `guard.witness` chooses links from it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..topologies.rules import AllOf, Connected, Link, Rule
+from ..topologies.rules import AllOf, Biconnected, Group, Link, Rule
 from .compiled import Floats, Ints
 from .neighbours import near_pairs
-from .trees import is_joined
+from .trees import is_joined, is_meshed
 
 
 @dataclass
@@ -31,10 +31,12 @@ class Sum:
 
 
 class Spanning:
-    """Any spanning tree over some robots. Its atoms are the pairs that `gather` last found."""
+    """Any spanning tree over some nodes; or, if `meshed`, one without each node in turn. Its atoms are the pairs
+    that `gather` last found."""
 
-    def __init__(self, members: Ints, in_sum: bool) -> None:
+    def __init__(self, members: Ints, meshed: bool, in_sum: bool) -> None:
         self.members = members
+        self.meshed = meshed
         self.in_sum = in_sum
 
     def gather(self, points: Floats, radius: float, first: int) -> Ints:
@@ -42,7 +44,7 @@ class Spanning:
         self.points = points[self.members]
         nodes = len(self.members)
         self.edges = near_pairs(self.points, radius)
-        while not is_joined(nodes, self.edges):
+        while not (is_meshed if self.meshed else is_joined)(nodes, self.edges):
             radius *= 1.5
             self.edges = near_pairs(self.points, radius)
         self.atoms = slice(first, first + len(self.edges))
@@ -54,18 +56,19 @@ Node = Product | Sum | Spanning
 
 
 class Formula:
-    """A connectivity rule over a team whose robots are rows. Call `links` first on every tick."""
+    """A connectivity rule over nodes that are rows. Call `links` first on every tick."""
 
-    def __init__(self, rule: Rule, names: Sequence[str]) -> None:
-        self._rows = {name: row for row, name in enumerate(names)}
+    def __init__(self, rule: Rule, rows: Mapping[str, int]) -> None:
+        self._rows = rows
         self._named: list[tuple[int, int]] = []
         self._groups: list[Spanning] = []
         self.root = self._compile(rule, False)
         self._fixed = np.array(self._named, np.int64).reshape(-1, 2)
 
     def _compile(self, rule: Rule, in_sum: bool) -> Node:
-        if isinstance(rule, Connected):
-            self._groups.append(Spanning(np.array([self._rows[m] for m in rule.members or self._rows]), in_sum))
+        if isinstance(rule, Group):
+            members = np.array([self._rows[name] for name in rule.members or self._rows])
+            self._groups.append(Spanning(members, isinstance(rule, Biconnected) and len(members) > 2, in_sum))
             return self._groups[-1]
         if isinstance(rule, Link):
             rule = AllOf((rule,))

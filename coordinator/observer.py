@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..transport.messages import KEPT_BY
+from ..transport.messages import KEPT_BY, too_few_relays
 from ..transport.motion import Vector
 from .compiled import Floats, Mask
 from .filter import Step
@@ -34,8 +34,9 @@ MOST_CORNERS = 200  # of a route in a record
 
 
 class Observer:
-    def __init__(self, names: list[str], journal: Journal) -> None:
+    def __init__(self, names: list[str], stations: list[str], journal: Journal) -> None:
         self.names = names
+        self.nodes = names + stations
         self.journal = journal
         self.feasible = True
         self.witness: list[tuple[int, int]] = []
@@ -46,6 +47,7 @@ class Observer:
         self._guide: Guide | None = None
         self._routes: dict[str, list[Vector]] = {}
         self._causes = [""] * len(names)
+        self._lacking = 0
 
     def flag(self, kind: str, robots: Mask) -> None:
         onset, end = _WORDS[kind]
@@ -86,6 +88,14 @@ class Observer:
                 else:
                     self.journal.note("way", name, "has a way again")
 
+    def watch_relays(self, relays: int, lacking: int) -> None:
+        if lacking != self._lacking:
+            self._lacking = lacking
+            if lacking:
+                self.journal.note("few relays", None, too_few_relays(relays, lacking))
+            else:
+                self.journal.note("relays", None, "the relays are enough again")
+
     def take_routes(self) -> dict[str, list[Vector]]:
         """The routes that are new since the last call."""
         routes = self._routes
@@ -97,7 +107,7 @@ class Observer:
         if self.witness == self._told:
             return None
         self._told = self.witness
-        return [(self.names[a], self.names[b]) for a, b in self.witness]
+        return [(self.nodes[a], self.nodes[b]) for a, b in self.witness]
 
     def silent(self) -> set[str]:
         return {self.names[row] for row in self._conditions["silent"].nonzero()[0]}

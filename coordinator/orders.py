@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ..topologies.rules import restrict, spell
+from ..topologies.rules import spell
 from ..transport.messages import Order
 from .filter import TeamFilter
+from .guard.witness import HIDDEN
 from .journal import Journal
 from .roster import Roster
 from .seats import Seat
@@ -106,7 +107,7 @@ class Orders:
         constraints = roster.config.constraints
         if not constraints.rule:
             return ""
-        rule = restrict(constraints.rule, set(roster.members()))
+        rule = constraints.rule_for(roster.members())
         if not rule:
             remark = "No link of the rule is left, so the robots may go anywhere."
         else:
@@ -123,6 +124,8 @@ class Orders:
             return f"It cannot be checked while robots are missing: {textwrap.shorten(', '.join(missing), 100)}."
         needed = self._filter(roster.members(), list(roster.seats.values())).needed_range(roster.ledger.claims)
         allowed = roster.config.constraints.link_distance
+        if needed >= HIDDEN:
+            return "It is BROKEN: it needs a link that is out of sight."
         if needed > allowed:
             return f"It is BROKEN: it needs a link of {needed:.3f} m, and {allowed:g} m is allowed."
         return ""
@@ -132,6 +135,8 @@ class Orders:
         seat = roster.seats.get(name)
         if seat and seat.member:
             return Answer(f"robot {name} is in the team already.")
+        if name in roster.config.constraints.stations:
+            return Answer(f"{name} is a station. Start the robot with another id.")
         if not (seat and seat.state) or now - seat.heard > 4 * seat.takeover:
             return Answer(f"no process of robot {name} is waiting. Start it with `nearfar agent`, then add it.")
         if roster.missing():
@@ -141,7 +146,7 @@ class Orders:
             mend = "Start it from the team's scenario, at rest."
             return Answer(f"robot {name} is moving, or has another rate than the team. {mend}")
         if not self._has_place(seat):
-            cause = "stands too near another robot's claim or an obstacle, or out of range"
+            cause = "stands too near another robot's claim or an obstacle, or out of range or sight"
             return Answer(f"robot {name} {cause}. Move it and try again.")
         memory = roster.memory
         added = memory.added | {name: seat.drive}

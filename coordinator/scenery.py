@@ -82,6 +82,34 @@ def _fill(points: Floats, tree: Floats, leaves: Ints, radius: float, pairs: Ints
     return found
 
 
+@kernel
+def shapes_along(points: Floats, links: Ints, scenery: Scenery, radius: float) -> Ints:
+    """Every (link, shape) where the segment between the link's points may be within `radius` of the shape.
+    The walls round the floor stand between no two points on it, and are left out."""
+    tree = scenery.tree
+    first_leaf = len(tree) // 2
+    pairs = np.empty((0, 2), np.int64)
+    for _ in range(2):  # once to count, and once to write
+        found = 0
+        for e in range(len(links)):
+            ax = points[links[e, 0], 0]
+            ay = points[links[e, 0], 1]
+            bx = points[links[e, 1], 0]
+            by = points[links[e, 1], 1]
+            node = leaf_near_segment(tree, ROOT, ax, ay, bx, by, radius + _ROUNDING)
+            while node != DONE:
+                m = scenery.leaves[node - first_leaf]
+                if m >= scenery.walls:
+                    if found < len(pairs):
+                        pairs[found, 0] = e
+                        pairs[found, 1] = m
+                    found += 1
+                node = leaf_near_segment(tree, after(node), ax, ay, bx, by, radius + _ROUNDING)
+        if found > len(pairs):
+            pairs = np.empty((found, 2), np.int64)
+    return pairs
+
+
 @lean_kernel
 def clearance(scenery: Scenery, m: int, x: float, y: float) -> tuple[float, float, float, float]:
     """A point's signed distance from shape m, the way out, and the curvature of that distance."""

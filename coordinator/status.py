@@ -14,6 +14,9 @@ def status_of(coordinator: Coordinator, order: int = 0) -> Status:
     silent = dispatcher.observer.silent()
     robots = [_robot(coordinator, seat, silent) for seat in dispatcher.seats]
     robots += [_missing(name, member=False) for name in roster.memory.bystanders if name not in roster.seats]
+    seated = len(dispatcher.seats)
+    unseated = len(robots) - seated  # they come before the stations
+    witness = [(a + unseated * (a >= seated), b + unseated * (b >= seated)) for a, b in dispatcher.observer.witness]
     answer = coordinator.orders.answers.get(order)
     return Status(
         order=0 if order in coordinator.orders.held_back else order,
@@ -23,7 +26,7 @@ def status_of(coordinator: Coordinator, order: int = 0) -> Status:
         stops=roster.memory.stops,
         settled=dispatcher.settled,
         robots=tuple(robots),
-        witness=tuple(dispatcher.observer.witness),
+        witness=tuple(witness),
         events=tuple(coordinator.journal.recent),
         epoch=roster.epoch,
         remark=answer.remark if answer else "",

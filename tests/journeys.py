@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import yaml
 
+from nearfar.agents.config import Relay
 from nearfar.scenario.load import load_mission
 from nearfar.simulation import Simulation
 
@@ -67,6 +68,8 @@ def got_there(robot, paths):
         if not near.size:
             return False
         path = path[near[0] :]
+    if isinstance(robot.controller, Relay):
+        return True
     place = (robot.start, *robot.waypoints)[-1]
     if leader := getattr(robot.controller, "leader", None):
         place = paths[leader][-1] + robot.controller.offset

@@ -11,11 +11,12 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NoReturn
 
-from .rules import AllOf, AnyOf, Connected, Link, Rule, graph_rule
+from .rules import AllOf, AnyOf, Biconnected, Connected, Link, Rule, graph_rule
 from .text import TopologyError
 
 MAX_DEPTH = 50
 MAX_LINKS = 200_000
+MAX_BICONNECTED = 500  # nodes; its barrier costs their number cubed
 NAME = r"\w+(?:[-.]\w+)*"
 FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
     "line": itertools.pairwise,
@@ -23,11 +24,12 @@ FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
     "star": lambda team: ((team[0], other) for other in team[1:]),
     "complete": lambda team: itertools.combinations(team, 2),
 }
+WORDS = (*FAMILIES, "connected", "biconnected")
 _TOKEN = re.compile(rf"""\s*(--|"[^"]*"|'[^']*'|(?:\.{{0,2}}/)*{NAME}(?:/{NAME})*|\S)""")
 
 
 def parse_rule(text: str, team: Sequence[str], load: Callable[[str], Rule] | None = None) -> Rule:
-    """Parse a rule over the robots in `team`. `load` turns a graph file's name into a rule."""
+    """Parse a rule over the robots and stations in `team`. `load` turns a graph file's name into a rule."""
     parser = _Parser(text, team, load)
     rule = parser.any_of(0)
     if parser.next:
@@ -84,12 +86,12 @@ class _Parser:
             chain = [self.robot(word, column), *self.robots("--")]
             links = self.edges(itertools.pairwise(chain))
             return Link(*links[0]) if len(links) == 1 else graph_rule(links, "")
-        if word.lower() in (*FAMILIES, "connected"):
+        if word.lower() in WORDS:
             return self.family(word.lower())
         if self.load and re.search(r"""^["'].*.$|\w\.\w""", word):
             return self.load(word.strip("\"'"))
         found = f"`{word}`" if word else "the end"
-        close = difflib.get_close_matches(word, [*FAMILIES, "connected"], 1)
+        close = difflib.get_close_matches(word, WORDS, 1)
         mend = f"Did you mean `{close[0]}`?" if close else "Write a link with two dashes, as in 1--2."
         self.fail(f"expected a link, a family or a graph file but found {found}. {mend}", column)
 
@@ -105,6 +107,10 @@ class _Parser:
             self.close()
         if name == "connected":
             return Connected(members)
+        if name == "biconnected":
+            if len(members or self.team) > MAX_BICONNECTED:
+                self.fail(f"`biconnected` is limited to {MAX_BICONNECTED} nodes. Name a group, or use `connected`.")
+            return Biconnected(members)
         label = f"{name}({', '.join(members)})" if members else name
         return graph_rule(self.edges(FAMILIES[name](members or self.team)), label)
 

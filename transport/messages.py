@@ -43,6 +43,10 @@ Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
 Task = Literal["seek", "hold", "settle", "open", "wait"]
 
 
+def too_few_relays(relays: int, lacking: int) -> str:
+    return f"too few relays: the team has {relays}, and {relays + lacking} would do"
+
+
 def file_name(robot: str) -> str:
     """A robot's id, which may be any text, as part of a file's name."""
     return quote(robot, safe="@")
@@ -54,6 +58,7 @@ class Errand(Struct, frozen=True, array_like=True, gc=False):
     place: Vector
     passing: bool = False  # it will go on from there
     leader: Name | None = None  # if set, `place` is an offset from this robot
+    relay: bool = False  # the planner chooses its place too
 
 
 class State(Struct, frozen=True, gc=False):
@@ -150,7 +155,7 @@ class Status(Struct, frozen=True):
     stops: Count
     settled: bool  # every robot that is heard has arrived or is blocked for good
     robots: tuple[RobotStatus, ...]
-    witness: tuple[tuple[int, int], ...]  # indices into `robots`
+    witness: tuple[tuple[int, int], ...]  # indices into `robots`, and then into the scenario's stations
     events: tuple[Event, ...]  # the latest
     remark: str = ""  # what else came of the order
     epoch: Count = 0

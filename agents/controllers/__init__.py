@@ -1,7 +1,7 @@
 """Nominal controllers. Each asks for a velocity of the stop point, with no thought of safety."""
 
 from ...transport.messages import Task
-from ..config import Consensus, Follow, Hostile, RobotConfig, Script
+from ..config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
 from .builtin import consensus, follower, troublemaker, waypoints
 from .contract import Controller
 
@@ -14,6 +14,8 @@ def controller_for(config: RobotConfig, patient: bool) -> tuple[Controller, Task
             return consensus(config, slots), "settle"
         case Follow(leader, offset):
             return follower(config, leader, offset), "settle"
+        case Relay():
+            return lambda senses: (0.0, 0.0), "hold"
         case Hostile() as hostile:
             return troublemaker(config, hostile), "open"
         case Script() as script:

@@ -4,6 +4,7 @@ import math
 
 from ..compiled import Floats, Ints, kernel
 from ..formula import Node, Product, Spanning, Sum
+from .mesh_sum import mesh_sum
 from .tree_sum import local_resistances, tree_sum
 
 
@@ -14,10 +15,10 @@ def weigh(node: Node, values: Floats, weights: Floats) -> float:
         return _product(values, node.atoms, weights) + sum(weigh(term, values, weights) for term in node.terms)
     if isinstance(node, Sum):
         return _sum(node, values, weights)
-    if not node.in_sum:  # only a sum looks at the value of its terms
+    if not (node.in_sum or node.meshed):  # only a sum looks at the value of its terms
         weights[node.atoms] = local_resistances(node.points, node.edges, values[node.atoms], node.radius)
         return 0.0
-    log, weights[node.atoms] = tree_sum(node.points, node.edges, values[node.atoms])
+    log, weights[node.atoms] = (mesh_sum if node.meshed else tree_sum)(node.points, node.edges, values[node.atoms])
     return log
 
 

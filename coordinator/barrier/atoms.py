@@ -28,6 +28,15 @@ class Atoms(NamedTuple):
     gap: Floats
 
 
+class Nodes(NamedTuple):
+    """The robots, and then the stations."""
+
+    p: Floats
+    v: Floats
+    limit: Floats  # of acceleration
+    padding: Floats
+
+
 @kernel
 def braking_speed(gap: float, acceleration: float, knee: float) -> tuple[float, float]:
     """2√(α·gap) and its slope. The root's slope is unbounded at zero, so below a positive `knee`
@@ -63,7 +72,8 @@ def pair_atoms(
         r = nx * vx + ny * vy
         c = (vx * vx + vy * vy - r * r) / d if d > 1e-9 else 0.0
         gap[e] = sign * (d - distance) - padding[i] - padding[j]
-        speed, slope = braking_speed(gap[e], (acceleration[i] + acceleration[j]) / 2, knee)
+        mean = (acceleration[i] + acceleration[j]) / 2
+        speed, slope = braking_speed(gap[e], mean if mean > 0 else acceleration[0], knee)  # two stations: any α will do
         value[e] = speed + sign * r
         drift[e] = sign * (r * slope + c)
         normal[e, 0] = sign * nx

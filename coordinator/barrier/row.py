@@ -11,7 +11,8 @@ from ..formula import Node
 from ..neighbours import near_pairs
 from ..scenery import Scenery, near_shapes
 from .algebra import weigh
-from .atoms import APART, LINKED, Atoms, pair_atoms, scenery_atoms
+from .atoms import APART, LINKED, Atoms, Nodes, pair_atoms, scenery_atoms
+from .sight import Bounds, fold_sight, sight_factors
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Links(NamedTuple):
     table: Ints
     witness: Ints
     distance: float
-    padding: Floats  # each robot's
+    in_sight: bool
+    nodes: Nodes
 
 
 def barrier_row(
@@ -88,14 +90,39 @@ def barrier_row(
         _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
 
     if links:
-        atoms = pair_atoms(p, v, links.table, limit, links.padding, links.distance - tuning.margin, LINKED, knee)
-        _floor(atoms, links.witness, tuning.floor, tuning.rate)
-        weights = np.empty(len(links.table))
-        weigh(links.root, atoms.value, weights)
-        crowding = gain.copy()
-        drift += _fold(atoms, weights, links.table, True, gain)
+        crowding = gain
+        gain = np.zeros(links.nodes.p.shape)
+        gain[: len(p)] = crowding
+        drift += _multiply_rule(links, scenery, tuning, gain)
+        gain = gain[: len(p)]
         _unmark_tethered(crowding, gain, wanted, obstructed)
     return Row(drift=drift, gain=gain, obstructed=obstructed)
+
+
+def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats) -> float:
+    """Add the rule's formula to the row. Returns its drift."""
+    p, v, limit, padding = links.nodes
+    table = links.table
+    atoms = pair_atoms(p, v, table, limit, padding, links.distance - tuning.margin, LINKED, tuning.knee)
+    _floor(atoms, links.witness, tuning.floor, tuning.rate)
+    weights = np.empty(len(table))
+    if not links.in_sight:
+        weigh(links.root, atoms.value, weights)
+        return _fold(atoms, weights, table, True, gain)
+
+    must_hold = np.zeros(len(table), bool)
+    must_hold[links.witness] = True
+    bounds = Bounds(
+        rate=tuning.rate,
+        margin=tuning.margin / 2,
+        knee=tuning.knee,
+        floor=tuning.floor,
+        horizon=min(tuning.horizon, links.distance) / 2,
+    )
+    sight = sight_factors(links.nodes, table, must_hold, scenery, bounds)
+    values = np.maximum(atoms.value, 0.0) * sight.factor
+    weigh(links.root, values, weights)
+    return _fold(atoms, weights * sight.factor, table, True, gain) + fold_sight(sight, weights * values, table, gain)
 
 
 @kernel

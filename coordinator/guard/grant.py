@@ -4,19 +4,29 @@ docs/method.md has the proof.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import Floats, Ints, Mask, Team, kernel
 from ..neighbours import near_pairs
-from ..scenery import Scenery, near_shapes
+from ..scenery import Scenery, near_shapes, shapes_along
 from .hulls import Hulls
 from .planes import Planes, link_planes, most_push, project, robot_fences, scenery_fences
-from .verify import Grant, verify_apart, verify_clear, verify_linked, verify_reach
+from .sight import sight_fences
+from .verify import Grant, verify_apart, verify_clear, verify_in_sight, verify_linked, verify_reach
 
 # Limits aim this share of the safety distance inside the true constraints. That keeps them clear
 # of the exact check, and forgives a user's loop that integrates with Euler's method.
 SLACK = 0.02
+
+
+class Witness(NamedTuple):
+    """The links that must hold."""
+
+    links: Ints
+    distance: float
+    in_sight: bool
 
 
 @kernel
@@ -25,40 +35,46 @@ def grant(
     wanted: Floats,
     movable: Mask,
     team: Team,
+    bodies: int,
     safety: float,
     scenery: Scenery,
-    witness: Ints,
-    link: float,
+    witness: Witness,
 ) -> Grant:
     """The verified limits nearest the wanted ones. A robot that is not `movable` gains nothing.
-    `safety` and `link` are the two distances, and `witness` is the pairs that must stay linked."""
+    The rows from `bodies` on are stations, which only links concern."""
     padding = team.padding
+    links = witness.links
     slack = SLACK * safety
     stops, reach, widest = _survey(claims, wanted, team)
 
     # 1. Near pairs. Claims and limits lie within `reach` of the stop points.
     radius = safety + slack + 2 * (reach + widest)
-    pairs = near_pairs(stops, radius)
-    shapes = near_shapes(stops, scenery, radius / 2)
+    pairs = near_pairs(stops[:bodies], radius)
+    shapes = near_shapes(stops[:bodies], scenery, radius / 2)
+    screens = shapes_along(stops, links if witness.in_sight else links[:0], scenery, slack + reach + widest)
 
-    # 2, 3. Half-planes against robots and scenery, and for the witness's links.
+    # 2, 3. Half-planes against robots and scenery, and for the witness's range and sight.
     a = 2 * len(pairs)
-    b = 2 * len(pairs) + len(shapes)
-    robot = np.empty(b + 2 * len(witness), np.int64)
-    terms = np.empty((b + 2 * len(witness), 4))
+    b = a + len(shapes)
+    c = b + 2 * len(links)
+    robot = np.empty(c + 2 * len(screens), np.int64)
+    terms = np.empty((len(robot), 4))
     between = robot_fences(claims, pairs, padding, safety, slack, Planes(robot[:a], terms[:a]))
     around = scenery_fences(claims, shapes, padding, safety, slack, scenery, Planes(robot[a:b], terms[a:b]))
-    link_planes(claims, wanted, witness, padding, link - slack, Planes(robot[b:], terms[b:]))
+    link_planes(claims, wanted, links, padding, witness.distance - slack, Planes(robot[b:c], terms[b:c]))
+    past = sight_fences(claims, links, screens, padding, slack, scenery, Planes(robot[c:], terms[c:]))
 
     # 4. The nearest limits inside them.
     limits = project(Planes(robot, terms), wanted, stops, movable, team, reach)
 
     # 5. Verify. Braking only shrinks a claim, so one robot's failure spoils no other's check.
     verdict = Grant(limits=limits, failed=np.zeros(len(stops), np.bool_), outside=np.zeros(len(stops), np.bool_))
+    hulls = Hulls(scenery.corners, scenery.size)
     verify_reach(stops, reach, verdict)
     verify_apart(claims, between, verdict)
-    verify_clear(claims, Hulls(scenery.corners, scenery.size), around, verdict)
-    verify_linked(claims, witness, padding, link, verdict)
+    verify_clear(claims, hulls, around, verdict)
+    verify_in_sight(claims, links, hulls, past, verdict)
+    verify_linked(claims, links, padding, witness.distance, verdict)
     return verdict
 
 

@@ -23,7 +23,7 @@ class Planes(NamedTuple):
 
 
 @kernel
-def _put(planes: Planes, e: int, i: int, nx: float, ny: float, edge: float, room: float) -> None:
+def put(planes: Planes, e: int, i: int, nx: float, ny: float, edge: float, room: float) -> None:
     planes.robot[e] = i
     planes.terms[e, 0] = nx
     planes.terms[e, 1] = ny
@@ -55,8 +55,8 @@ def robot_fences(claims: Hulls, pairs: Ints, padding: Floats, safety: float, sla
         edge_i = lowest(points, i, size[i], nx, ny)[0]
         edge_j = lowest(points, j, size[j], -nx, -ny)[0]
         room = (edge_i + edge_j - distance[e] - slack) / 2
-        _put(planes, 2 * e, i, nx, ny, edge_i, room)
-        _put(planes, 2 * e + 1, j, -nx, -ny, edge_j, room)
+        put(planes, 2 * e, i, nx, ny, edge_i, room)
+        put(planes, 2 * e + 1, j, -nx, -ny, edge_j, room)
     return Fences(pairs=pairs, normal=normal, distance=distance, broken=broken)
 
 
@@ -85,7 +85,7 @@ def scenery_fences(
         normal[e, 1] = ny
         edge = lowest(points, i, size[i], nx, ny)[0]
         gap = edge + lowest(scenery.corners, m, scenery.size[m], -nx, -ny)[0]
-        _put(planes, e, i, nx, ny, edge, gap - distance[e] - slack)
+        put(planes, e, i, nx, ny, edge, gap - distance[e] - slack)
     return Fences(pairs=pairs, normal=normal, distance=distance, broken=broken)
 
 
@@ -110,8 +110,8 @@ def link_planes(claims: Hulls, wanted: Floats, links: Ints, padding: Floats, dis
         edge_j = lowest(points, j, size[j], -nx, -ny)[0]
         allowed = math.sqrt(max((distance - padding[i] - padding[j]) ** 2 - spread**2, 0.0))
         room = (allowed + edge_i + edge_j) / 2
-        _put(planes, 2 * e, i, nx, ny, edge_i, room)
-        _put(planes, 2 * e + 1, j, -nx, -ny, edge_j, room)
+        put(planes, 2 * e, i, nx, ny, edge_i, room)
+        put(planes, 2 * e + 1, j, -nx, -ny, edge_j, room)
 
 
 @kernel

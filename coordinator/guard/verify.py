@@ -19,8 +19,8 @@ class Grant(NamedTuple):
 
 
 class Fences(NamedTuple):
-    """For each near pair, a direction from the second to the first. Any unit direction is sound:
-    the gap between two hulls along it never overstates their distance."""
+    """For each near pair of robots, links or shapes, a direction from the second to the first.
+    Any unit direction is sound: the gap between two hulls along it never overstates their distance."""
 
     pairs: Ints
     normal: Floats
@@ -103,5 +103,25 @@ def verify_linked(claims: Hulls, links: Ints, padding: Floats, distance: float, 
             grant.failed[a] = True
             grant.failed[b] = True
         if span[e] > distance:
+            grant.outside[a] = True
+            grant.outside[b] = True
+
+
+@kernel
+def verify_in_sight(claims: Hulls, links: Ints, shapes: Hulls, fences: Fences, grant: Grant) -> None:
+    """Both grown claims of a link are beyond each shape near it along one direction, and so is all between them."""
+    for e in range(len(fences.pairs)):
+        a = links[fences.pairs[e, 0], 0]
+        b = links[fences.pairs[e, 0], 1]
+        m = fences.pairs[e, 1]
+        nx = fences.normal[e, 0]
+        ny = fences.normal[e, 1]
+        old_a, new_a = _edge(claims, grant.limits, a, nx, ny)
+        old_b, new_b = _edge(claims, grant.limits, b, nx, ny)
+        shape = lowest(shapes.points, m, shapes.size[m], -nx, -ny)[0]
+        if _crosses(fences, e, min(old_a, old_b) + shape, min(new_a, new_b) + shape):
+            grant.failed[a] = True
+            grant.failed[b] = True
+        if fences.broken[e]:
             grant.outside[a] = True
             grant.outside[b] = True

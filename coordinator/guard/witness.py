@@ -1,4 +1,4 @@
-"""The witness: the links that make the rule true at the shortest range."""
+"""The witness: the links that make the rule true with the most to spare."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,16 @@ import numpy as np
 
 from ..compiled import Floats, Ints
 from ..formula import Node, Spanning, Sum
-from ..trees import shortest_tree
+from ..trees import shortest_mesh, shortest_tree
+
+# m that are added to the span of a link that may be out of sight: more than any range.
+HIDDEN = 1e7
+
+
+def strain(spans: Floats, spare: Floats, most: float, distance: float) -> Floats:
+    """Under line of sight, what a link counts for in place of its span. It is within `distance` just when the link
+    is in range and in sight, and nears that as the sight to `spare` falls from `most` to nothing."""
+    return np.where(spare > 0, np.maximum(spans, distance * (1 - spare / most)), spans + HIDDEN)
 
 
 class Choice(NamedTuple):
@@ -17,8 +26,9 @@ class Choice(NamedTuple):
 
 def choose(node: Node, spans: Floats) -> Choice:
     if isinstance(node, Spanning):
-        tree = shortest_tree(len(node.members), node.edges, spans[node.atoms]) + node.atoms.start
-        return Choice(spans[tree[-1]], tree)
+        shortest = shortest_mesh if node.meshed else shortest_tree
+        edges = shortest(len(node.members), node.edges, spans[node.atoms]) + node.atoms.start
+        return Choice(spans[edges[-1]], edges)
     if isinstance(node, Sum):
         return min((choose(term, spans) for term in node.terms), key=lambda choice: choice.reach)
     own = Choice(reach=spans[node.atoms].max(initial=0.0), links=node.atoms, graphs=(node.name,) if node.name else ())

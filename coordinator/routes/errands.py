@@ -45,6 +45,7 @@ class Moment(NamedTuple):
     passing: Mask
     pausing: Mask
     following: Mask
+    relaying: Mask
     changed: Mask  # its errand is new
     age: Floats  # s since it was
     standing: dict[int, Shape]
@@ -61,6 +62,8 @@ class Errands:
         self._places = np.full((n, 2), np.nan)
         self._leader = np.full(n, NOBODY)
         self._passing = np.zeros(n, bool)
+        self._relaying = np.zeros(n, bool)
+        self._sent: Ints | None = None  # the relays that have been given posts since the last tick
         self._age = np.zeros(n)
         self._standing: dict[int, Shape] = {}
         self._anchor = np.full((n, 2), np.inf)  # where each was when it last moved
@@ -77,8 +80,12 @@ class Errands:
         if errands != self._told:
             changed[:] = [new != old for new, old in zip(errands, self._told, strict=True)]
             for row in np.flatnonzero(changed).tolist():
-                self._take(row, errands[row])
+                self._take(row, errands[row], s[row])
             self._told = errands
+        if self._sent is not None:
+            changed[self._sent] = True
+        news = self._sent is not None or bool(changed.any())
+        self._sent = None
         self._age = (self._age + self._team.dt) * ~changed
 
         following = self._leader != NOBODY
@@ -101,11 +108,16 @@ class Errands:
             passing=self._passing.copy(),
             pausing=tasks == WAIT,
             following=following,
+            relaying=self._relaying.copy(),
             changed=changed,
             age=self._age,
             standing=self._standing,
-            news=self._standing is not before or bool(changed.any()),
+            news=self._standing is not before or news,
         )
+
+    def send(self, relays: Ints, posts: Floats) -> None:
+        self._sent = relays[(self._places[relays] != posts).any(axis=1)]
+        self._places[relays] = posts
 
     def _ends(self, goals: Floats, s: Floats, movers: Mask) -> Floats:
         ends = np.where(movers[:, None], goals, s)
@@ -114,10 +126,11 @@ class Errands:
             ends[rows] = ends[self._leader[rows]] + self._places[rows]
         return ends
 
-    def _take(self, row: int, errand: Errand | None) -> None:
+    def _take(self, row: int, errand: Errand | None, here: Floats) -> None:
         if errand and errand.leader is not None and errand.leader not in self._rows:
             errand = None  # its leader has been removed
-        self._places[row] = errand.place if errand else np.nan
+        self._relaying[row] = bool(errand and errand.relay)
+        self._places[row] = here if self._relaying[row] else errand.place if errand else np.nan
         self._leader[row] = self._rows[errand.leader] if errand and errand.leader else NOBODY
         self._passing[row] = bool(errand and errand.passing)
 

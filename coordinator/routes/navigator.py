@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled import Floats, Mask, Team
 from ..config import TeamConfig, barrier_margin
+from ..linker import Linker
 from ..neighbours import near_pairs
 from ..scenery import room_left
 from .dodging import Dodger, will_knot
@@ -13,8 +14,9 @@ from .errands import Errands, Moment, Sighted
 from .guide import Guide
 from .progress import AWAY, HOLD, LED, SETTLE, Guidance
 from .rehearsal import rehearse
+from .relays import Relays
 from .replanning import Replanner
-from .request import ARRIVES, NO_ORDER, QUEUES, Rule, Witness
+from .request import ARRIVES, NO_ORDER, QUEUES, Rule
 from .roadmap import roadmap_of
 from .tether import nearest_in_range
 
@@ -25,6 +27,7 @@ LED_STUCK_AFTER = 3.0  # and then calls for a new plan
 STUCK_AFTER = 6.0  # so does one that crosses an open floor
 ASTRAY_AFTER = 1.0  # and one that is off its place when the rest are done
 CHANGE_TIME = 3.0  # beats for a change of links
+VIEW = 0.15  # bodies by which a planned link passes a wall
 TOUCHING = 1.3  # bodies
 NEARER = 0.2  # of a body; less is not progress
 # Shares of the patience of a robot that has no planner to turn to.
@@ -41,7 +44,7 @@ LEEWAY_THROUGH = 0.5
 
 
 class Navigator:
-    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, linker: Linker) -> None:
         rehearse()
         n = len(names)
         constraints = config.constraints
@@ -50,10 +53,12 @@ class Navigator:
         self.tolerance = config.method.tolerance
         # By the scenario's robots, so that no change of team needs a new roadmap.
         self.body = constraints.safety_distance + 2 * max(drive.padding for drive in config.drives.values())
-        self.rule = Rule(witness=witness, reach=constraints.link_distance) if witness else None
+        self.rule = Rule(linker=linker, view=VIEW * self.body * linker.in_sight) if linker.formula else None
         self.errands = Errands(names, team, self.body)
         roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, self.body)
         self.replanner = Replanner(roadmap, team, self.rule, self.tolerance)
+        self._hop = constraints.link_distance - self.margin - 2 * float(team.padding.max())  # the longest easy link
+        self.relays = Relays(roadmap, self.rule, self._hop, team.dt) if self.rule else None
         self.dodger = Dodger(team, self.body)
         self.turning = np.ones(n)  # a factor on the turn that the local tactics allow
         self.leeway = np.zeros(n)
@@ -74,9 +79,13 @@ class Navigator:
         """Turn the wanted velocities. `stuck` are the robots that the local tactics got nowhere."""
         lead = team.lead
         now = self.errands.read(team)
-        if self.rule and now.news:
-            self._in_vain = self.rule.witness(now.ends)[1] > self.rule.reach
-        guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
+        guide = self.replanner.guide
+        if self._relays_are_placed(now):
+            if self.rule and now.news:
+                self._in_vain = not self.rule.holds(now.ends)
+            guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
+        relays = now.relaying & now.free
+        wanted[relays] = self._towards(now.goals, now.s, lead)[relays]
         if guide is not self._guide:
             self._guide = guide
             self._best[:] = np.inf
@@ -101,11 +110,19 @@ class Navigator:
             self._idle[:] = 0.0
         return guidance
 
+    def _relays_are_placed(self, now: Moment) -> bool:
+        """Plans wait for them. New posts are the next tick's news."""
+        if not self.relays:
+            return True
+        if (posts := self.relays.advance(now)) is not None:
+            self.errands.send(self.relays.rows, posts)
+        return posts is None and not self.relays.busy
+
     def settled(self, quiet: bool, lag: Floats) -> bool:
         """Given that the robots with waypoints are done: whether the others are back, or cannot be."""
         self._quiet = quiet
         returning = self._astray & ((self._idle < ASTRAY_AFTER) | (self.replanner.willing and not self._in_vain))
-        over = quiet and not self.replanner.busy and not returning.any()
+        over = quiet and not (self.replanner.busy or (self.relays and self.relays.busy) or returning.any())
         self._over_for = (self._over_for + self.team.dt) * over
         return bool(self._over_for > lag.max() + 2 * self.team.dt)  # it was judged by where they will be
 
@@ -148,8 +165,7 @@ class Navigator:
             return
         row = int(seekers[0])
         if self._changing == np.inf or now.news:
-            length = self.rule.reach - self.margin - 2 * float(self.team.padding.max())
-            self._best_place = nearest_in_range(self.rule, now.ends, row, length)
+            self._best_place = nearest_in_range(self.rule, now.ends, row, self._hop)
             self._changing = CHANGE_TIME * self._beat[row]
         if self._best_place is not None and self._changing > 0:
             away = float(np.linalg.norm(self._best_place - now.s[row]))

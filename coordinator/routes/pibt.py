@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, kernel, lean_kernel
+from ..scenery import Scenery, is_clear
 from .swaps import NOBODY, Board, partner_in_swap
 
 MOST_CHOICES = 16
@@ -21,10 +22,13 @@ WHIM = 0.1  # of a move's length, at random
 
 
 class Tethers(NamedTuple):
-    """The links that must be in range after the step."""
+    """The links that must hold after the step."""
 
-    pairs: Ints
+    pairs: Ints  # of robots; NOBODY comes second for a node that does not move
+    anchors: Floats  # where that one is
     reach: float
+    clearance: float  # m by which a link must pass the obstacles; zero if it need not
+    obstacles: Scenery
     may_pull: bool  # a robot may be made to follow another
 
 
@@ -166,19 +170,37 @@ def _is_open(board: Board, moves: Moves, robot: int, node: int) -> bool:
 
 
 @lean_kernel
+def _holds(board: Board, tethers: Tethers, node: int, x: float, y: float) -> bool:
+    """Whether a node has a link to a point."""
+    nx = board.nodes[node, 0]
+    ny = board.nodes[node, 1]
+    if math.sqrt((nx - x) ** 2 + (ny - y) ** 2) > tethers.reach:
+        return False
+    return tethers.clearance == 0 or is_clear(tethers.obstacles, nx, ny, x, y, tethers.clearance)
+
+
+@lean_kernel
+def _joins(board: Board, tethers: Tethers, a: int, b: int) -> bool:
+    return _holds(board, tethers, a, board.nodes[b, 0], board.nodes[b, 1])
+
+
+@lean_kernel
 def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tethers) -> bool:
     for e in range(len(tethers.pairs)):
         if robot not in (tethers.pairs[e, 0], tethers.pairs[e, 1]):
             continue
         other = tethers.pairs[e, 0] + tethers.pairs[e, 1] - robot
-        decided = moves.to[other] != NOBODY
-        there = moves.to[other] if decided else board.at[other]
-        least = _between(board, node, there)
-        if tethers.may_pull and not decided:
+        if other == NOBODY:
+            kept = node == board.at[robot] or _holds(board, tethers, node, tethers.anchors[e, 0], tethers.anchors[e, 1])
+        elif moves.to[other] != NOBODY:
+            kept = _joins(board, tethers, node, moves.to[other])
+        else:
+            there = board.at[other]
+            kept = _joins(board, tethers, node, there)
             for beside in board.beside[board.first[there] : board.first[there + 1]]:
-                if moves.taker[beside] == NOBODY and beside != node:
-                    least = min(least, _between(board, node, beside))
-        if least > tethers.reach:
+                if tethers.may_pull and not kept and moves.taker[beside] == NOBODY and beside != node:
+                    kept = _joins(board, tethers, node, beside)
+        if not kept:
             return False
     return True
 
@@ -187,9 +209,9 @@ def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tet
 def _left_behind(board: Board, moves: Moves, tethers: Tethers) -> int:
     """An undecided robot that must follow the other end of a link, if there is one."""
     for e in range(len(tethers.pairs) * tethers.may_pull):
-        for end in range(2):
+        for end in range(2 * (tethers.pairs[e, 1] != NOBODY)):
             robot = tethers.pairs[e, end]
             there = moves.to[tethers.pairs[e, 1 - end]]
-            if moves.to[robot] == NOBODY != there and _between(board, board.at[robot], there) > tethers.reach:
+            if moves.to[robot] == NOBODY != there and not _joins(board, tethers, board.at[robot], there):
                 return int(robot)
     return NOBODY

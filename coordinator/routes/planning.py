@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Mask
+from ..compiled import Ints, Mask
 from .ends import match
-from .places import PITCH
 from .request import ALONE, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, TETHERED, Plan, Request, Targets, Work
 from .roadmap import Roadmap
 from .search import Found, Links, search, step_work
 from .sight import obstructed
 from .swaps import NOBODY, Board
 from .targets import targets_of
+from .tether import links_for
 from .visits import Visits, finishing_times, visits_of
 from .ways import Ways
 
@@ -48,7 +48,7 @@ class Planner:
         if request.together and 0 < len(starts) * len(roadmap.nodes) <= MAX_TABLE:
             board = yield from self._board(starts, targets.node)
             left = _left(board, starts)
-            links = self._links(request, starts, targets.node)
+            links = links_for(request, roadmap, starts, targets.node)
             found, visits = yield from _best_search(request, board, links)
             failure = TETHERED if links and not links.may_pull else NO_ORDER if found.exhausted else GAVE_UP
 
@@ -83,28 +83,6 @@ class Planner:
             at=starts,
             holder=np.full(len(self.roadmap.nodes), NOBODY),
         )
-
-    def _links(self, request: Request, starts: Ints, goals: Ints) -> Links | None:
-        """The rule, between nodes. Robots may be pulled off their goals only if all can be at them in the end."""
-        if not (rule := request.rule):
-            return None
-        movers = request.movers
-        number = np.full(len(request.points), NOBODY)
-        number[movers] = np.arange(len(movers))
-
-        def with_movers_at(places: Floats) -> tuple[Ints, float]:
-            points = request.points.copy()
-            points[movers] = places
-            return rule.witness(points)
-
-        def witness(configuration: Ints) -> tuple[Ints, float]:
-            pairs, longest = with_movers_at(self.roadmap.nodes[configuration])
-            return number[pairs[(number[pairs] != NOBODY).all(axis=1)]], longest
-
-        possible = with_movers_at(request.ends[movers])[1] <= rule.reach
-        # Nodes lie a little off the starts and goals, which must not make those break the rule.
-        reach = max(rule.reach, witness(starts)[1], witness(goals)[1] if possible else 0.0)
-        return Links(witness=witness, reach=reach, may_pull=possible, home=PITCH * self.roadmap.body)
 
     def _tails(self, request: Request, ends: Ints, targets: Targets) -> Work[dict[int, Ints]]:
         """A robot whose visits end short tries the rest alone. The roadmap may have missed a way past the others."""

@@ -98,6 +98,8 @@ class Replanner:
             return True
         if self.guide and (now.following[rows] & (distance > body)).any():  # it may be out of sight of its leader
             return False
+        if self.rule and self.rule.view and len(roadmap.obstacles.size):  # one may come between two robots
+            return False
         if obstructed(roadmap.obstacles, now.s[rows[away]], now.goals[rows[away]], (LANE + SPACING / 2) * body).any():
             return False
         seeking = now.seeking[rows]

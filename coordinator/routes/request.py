@@ -1,18 +1,17 @@
 """What a plan is made from, and what comes of it."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
 from ..compiled import Floats, Ints, Mask
 from ..config import Shape
+from ..linker import Linker
 from .visits import Visits
 
 T = TypeVar("T")
 # A job that yields after each piece of its work, with the amount. That is counted and never timed, so a run is
 # the same on every machine. The unit is about a microsecond.
 Work = Generator[float, None, T]
-# Of all robots' positions: the links that keep the rule, and the least link distance at which they do.
-Witness = Callable[[Floats], tuple[Ints, float]]
 
 # How a robot's plan ends.
 ARRIVES = 0
@@ -27,8 +26,20 @@ ALONE = 8  # the team was not planned together
 
 
 class Rule(NamedTuple):
-    witness: Witness
-    reach: float
+    linker: Linker
+    view: float  # m by which a link should pass a wall; zero without line of sight
+
+    @property
+    def reach(self) -> float:
+        return self.linker.distance
+
+    def witness(self, p: Floats) -> tuple[Ints, float]:
+        """For robots at `p`: the links that keep the rule, and the least link distance at which they do."""
+        linked = self.linker.at(p, self.view)
+        return linked.witness, linked.needed
+
+    def holds(self, p: Floats) -> bool:
+        return self.linker.at(p).needed <= self.reach
 
 
 class Request(NamedTuple):

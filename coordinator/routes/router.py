@@ -6,23 +6,23 @@ import numpy as np
 
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import TeamConfig
+from ..linker import Linker
 from ..scenery import room_left, scenery_of
 from .errands import Sighted
 from .guide import Guide
 from .navigator import Navigator
 from .progress import Guidance, Progress
-from .request import Witness
 
 
 class Router:
     """The navigator steers the robots that have errands. Those that it leaves alone fall back on local tactics."""
 
-    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, witness: Witness | None) -> None:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, linker: Linker) -> None:
         self.team = team
         self.radius = config.constraints.safety_distance / 2
         self.scenery = scenery_of(config.constraints.shapes)
         self.progress = Progress(team, config.constraints.safety_distance)
-        self.navigator = Navigator(names, team, config, witness) if config.method.planner == "auto" else None
+        self.navigator = Navigator(names, team, config, linker) if config.method.planner == "auto" else None
         self._tasks = np.zeros(len(names), np.int64)
         self._warm_up()
 
@@ -40,6 +40,12 @@ class Router:
     def guide(self) -> Guide | None:
         """The plan in force."""
         return self.navigator.replanner.guide if self.navigator else None
+
+    @property
+    def relays(self) -> tuple[int, int]:
+        """How many can be moved, and how many more the goals need."""
+        relays = self.navigator.relays if self.navigator else None
+        return (len(relays.rows), relays.lacking) if relays else (0, 0)
 
     def steer(self, team: Sighted, wanted: Floats) -> tuple[Floats, Mask, Floats]:
         """Change the wanted velocities. Returns `turning`, `squeezing` and `leeway`, as in a `Situation`."""

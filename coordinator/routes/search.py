@@ -11,21 +11,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, Mask
+from ..scenery import pack
 from .pibt import Tethers, next_step
 from .request import Work
 from .swaps import Board
 
 RESTARTS = 0.001  # the share of returns to a known configuration that go back to the start instead
 Forced = tuple[tuple[int, int], ...]  # robots, and the nodes to which they must go
-_NO_LINKS = np.empty((0, 2), np.int64)
+UNTIED = Tethers(
+    pairs=np.empty((0, 2), np.int64),
+    anchors=np.empty((0, 2)),
+    reach=0.0,
+    clearance=0.0,
+    obstacles=pack(()),
+    may_pull=False,
+)
 
 
 class Links(NamedTuple):
     """The rule, for a search."""
 
-    witness: Callable[[Ints], tuple[Ints, float]]  # of a configuration: the links, and the length of the longest
-    reach: float
+    witness: Callable[[Ints], Tethers | None]  # of a configuration; None if it breaks the rule
     may_pull: bool
+    work: float  # of one witness
     home: float  # m from its goal within which a robot counts as at it
 
 
@@ -42,13 +50,13 @@ class _Configuration:
     parent: "_Configuration | None"
     priority: Floats  # its whole part counts the steps since each robot was at its goal
     streak: Ints  # the steps for which each robot has been getting on in a corridor
-    witness: Ints
+    witness: Tethers
     to_try: deque[Forced] = field(default_factory=lambda: deque([()]))
 
 
 def step_work(board: Board, links: Links | None) -> float:
     robots = len(board.at)
-    return 35 + 0.7 * robots + len(board.nodes) / 1000 + (100 + 2 * robots if links else 0)
+    return 35 + 0.7 * robots + len(board.nodes) / 1000 + (links.work if links else 0)
 
 
 def search(
@@ -57,7 +65,7 @@ def search(
     """Gives up after `patience` of work that comes no nearer. `rank` is each robot's first priority, below 1."""
     work = step_work(board, links)
     robots = np.arange(len(board.at))
-    witness = links.witness(board.at)[0] if links else _NO_LINKS
+    witness = (links and links.witness(board.at)) or UNTIED
     start = _Configuration(at=board.at, parent=None, priority=rank, streak=0 * robots, witness=witness)
     known = {start.at.tobytes(): start}
     stack = [start]
@@ -96,7 +104,7 @@ def search(
 
 def _successor(
     board: Board, here: _Configuration, links: Links | None, chance: np.random.Generator
-) -> tuple[Ints, Ints]:
+) -> tuple[Ints, Tethers]:
     """The next configuration to try and its witness; or an empty one."""
     # A robot that is on its way through a corridor goes first, so the traffic there seldom has to turn round.
     order = np.lexsort((-here.priority, -here.streak))
@@ -111,14 +119,12 @@ def _successor(
     rows = np.array(forced, np.int64).reshape(-1, 2)
     whims = chance.random(len(order) + 64)
     if not links:
-        return next_step(board, order, rows, Tethers(pairs=_NO_LINKS, reach=0.0, may_pull=False), whims), _NO_LINKS
+        return next_step(board, order, rows, UNTIED, whims), UNTIED
     for may_pull in (True, False) if links.may_pull else (False,):
-        at = next_step(board, order, rows, Tethers(pairs=here.witness, reach=links.reach, may_pull=may_pull), whims)
-        if len(at):
-            witness, longest = links.witness(at)
-            if longest <= links.reach + 1e-9:
-                return at, witness
-    return rows[:0, 0], _NO_LINKS
+        at = next_step(board, order, rows, here.witness._replace(may_pull=may_pull), whims)
+        if len(at) and (witness := links.witness(at)):
+            return at, witness
+    return rows[:0, 0], UNTIED
 
 
 def _steps_to(last: _Configuration) -> Ints:

@@ -2,6 +2,7 @@
 function of its name, and imports only what it needs, so that `--help` and `stop` answer at once."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -21,8 +22,9 @@ def dispatch(argv: Sequence[str] | None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a notebook's is not
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
     gc.set_threshold(50_000)  # messages make no cycles, and each pass walks the compiler's many objects
     try:
         module = next(module for module in (scenarios, runs, lab, orders) if hasattr(module, arguments.command))

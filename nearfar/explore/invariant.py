@@ -8,8 +8,7 @@ import numpy as np
 
 from ..mission import Mission
 from ..simulation import SimulatedRobot
-from ..topologies.rules import restrict
-from ..verdict import measures, walls
+from ..verdict import links, measures, walls
 from ..verdict.judge import judge
 from ..verdict.measures import Floats
 from ..verdict.summary import Summary
@@ -86,19 +85,21 @@ def _broken(
     near = measures.closest_pair(frames)
     wall = walls.clearance(frames, constraints.shapes)
     shapes = [shape.name for shape in constraints.shapes]
+    nodes = links.node_names(names, constraints)
     checks = [
-        (safety - near.distance, near, names, "robots {} and {} are {:.4f} m apart"),
+        (safety - near.distance, near, nodes, "robots {} and {} are {:.4f} m apart"),
         (safety / 2 - wall.distance, wall, shapes, "robot {} and {} are {:.4f} m apart"),
     ]
     rows = {name: row for row, name in enumerate(names) if name in members}
-    if len(rows) == len(members) and (rule := restrict(constraints.rule, rows)):
-        far = measures.range_needed(frames, rule, rows)
-        checks.append((far.distance - constraints.link_distance, far, names, "the rule needs {}--{} to span {:.4f} m"))
+    spare = max(-by, 0.0) * constraints.line_of_sight  # so that a link that is nearly cut counts too
+    if members and len(rows) == len(members) and (far := links.needed(frames, constraints, rows, spare)):
+        checks.append((far.distance - constraints.link_distance, far, nodes, "the rule needs {}--{} to span {:.4f} m"))
     found = []
     for excess, extreme, others, text in checks:
         for step in np.flatnonzero(excess > by)[:1]:
             distance, a, b = extreme.at(step)
-            found.append((int(step), text.format(names[a], others[b], distance)))
+            words = "the rule needs {}--{}, which is out of sight" if distance > links.HIDDEN else text
+            found.append((int(step), words.format(nodes[a], others[b], distance)))
     return min(found, default=None)
 
 

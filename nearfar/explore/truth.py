@@ -11,9 +11,8 @@ import numpy as np
 from ..agents.agent import Agent
 from ..coordinator.status import status_of
 from ..simulation import SimulatedRobot
-from ..topologies.rules import restrict
 from ..transport.records import Tick
-from ..verdict import measures
+from ..verdict import links
 from ..verdict.measures import Floats
 from .lab import Lab
 
@@ -177,12 +176,10 @@ class Truth:
 
     def _rule_holds(self, extent: dict[str, float]) -> bool:
         constraints = self.lab.mission.team.constraints
-        if not (rule := restrict(constraints.rule, self._members)):
-            return True
         frame = np.array([[self._centre(name) for name in self._members]])
-        needed = measures.range_needed(frame, rule, {name: row for row, name in enumerate(self._members)}).distance[0]
-        spare = 2 * max((extent.get(name, 0.0) for name in self._members), default=0.0)
-        return bool(needed + spare <= constraints.link_distance)
+        spare = max((extent.get(name, 0.0) for name in self._members), default=0.0)
+        needed = links.needed(frame, constraints, {name: row for row, name in enumerate(self._members)}, spare)
+        return not needed or bool(needed.distance[0] <= constraints.link_distance)
 
 
 def authority(agent: Agent) -> tuple[float, ...]:

@@ -17,9 +17,8 @@ from ..launch.operator import Verb
 from ..mission import Mission
 from ..report.bundle import bundle
 from ..report.stage import stage_of
-from ..topologies.rules import restrict
 from ..transport.messages import Status
-from ..verdict import measures, walls
+from ..verdict import links, measures, walls
 from ..verdict.margins import SLACK
 from .server import Server
 
@@ -33,6 +32,7 @@ class Gap(Struct, frozen=True):
     distance: float
     between: tuple[str, str]
     broken: bool
+    hidden: bool  # the link is out of sight
 
 
 class Snapshot(Struct, frozen=True):
@@ -120,7 +120,7 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
     """By the positions last reported, once every robot has one."""
     if not all(robot.position for robot in status.robots):
         return {}
-    names = [robot.robot for robot in status.robots]
+    names = links.node_names([robot.robot for robot in status.robots], constraints)
     frames = np.array([[r.position for r in status.robots]])
     safety = constraints.safety_distance
     found = {}
@@ -129,16 +129,16 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
         """Between two robots, unless an `other` thing is named."""
         distance, a, b = extreme.at(0)
         return Gap(
-            distance=distance,
+            distance=distance % links.HIDDEN if distance > 0 else distance,
+            hidden=distance > links.HIDDEN,
             between=(names[a], other or names[b]),
             broken=not least - SLACK <= distance <= most + SLACK,
         )
 
-    if len(names) > 1:
+    if len(status.robots) > 1:
         found["separation"] = gap(measures.closest_pair(frames), least=safety)
     members = {robot.robot: row for row, robot in enumerate(status.robots) if robot.member}
-    if rule := restrict(constraints.rule, members):
-        needed = measures.range_needed(frames, rule, members)
+    if needed := links.needed(frames, constraints, members):
         found["connectivity"] = gap(needed, most=constraints.link_distance)
     if shapes := constraints.shapes:
         nearest = walls.clearance(frames, shapes)

@@ -10,6 +10,7 @@ import numpy as np
 from ..mission import Mission
 from ..transport.messages import BARRIER, GUARD, State
 from ..transport.records import Tick
+from ..verdict.links import HIDDEN
 from ..verdict.margins import Measured
 from ..verdict.track import FRAME_STEP
 from .film import MOST_DOUBT
@@ -39,6 +40,7 @@ class Distances:
         names = block.names
         for name, (certain, possible) in measured.bounds.items():
             sure = np.abs(certain.distance - possible.distance) < self._most_doubt
+            sure &= certain.distance < HIDDEN  # no range would have done
             self._extremes[name].add(block.times[sure], certain.distance[sure])
         self._seen |= dict.fromkeys(names)
         if len(self._seen) > EVERY_PAIR:

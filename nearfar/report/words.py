@@ -105,7 +105,9 @@ def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
         return ""
     line = f"{title}: {margin.worst:.3f} m ({bound} {margin.limit:g}), {between.format(*margin.between)}"
     line += f" at {margin.t:.1f} s."
-    if margin.possible is None:
+    if margin.hidden:
+        line += f" Link {'--'.join(margin.hidden)} was needed while out of sight."
+    elif margin.possible is None:
         line += " It may have been worse where records are missing."
     elif abs(margin.possible - margin.worst) > 5e-4:
         line += f" The records cannot rule out {margin.possible:.3f} m."

@@ -2,11 +2,15 @@
 
 import functools
 
-from ..coordinator.config import Constraints, Shape, walls_of
+import numpy as np
+
+from ..coordinator.config import MAP_OUTER_WALL, Constraints, Shape, walls_of
 from ..errors import InputError
 from ..topologies.grammar import parse_rule
 from ..topologies.rules import AllOf, AnyOf, Rule, graph_rule
 from ..topologies.text import TopologyError
+from ..transport.motion import Vector
+from ..verdict import walls
 from .document import Document
 from .fields import vector
 from .maps.occupancy import Occupancy
@@ -14,25 +18,49 @@ from .maps.rectangles import shapes_of
 from .obstacles import compact, pieces_of
 from .schema import Connectivity, Scenario
 
+LEAST_VIEW = 1e-6  # m by which a link must pass a wall at the start; any less is rounding
+
 
 def constraints_of(scenario: Scenario, names: list[str], floor: Occupancy | None, document: Document) -> Constraints:
     shapes = _shapes(scenario, floor, document)
     grid = floor.grid if floor else None
     links = scenario.connectivity
     if not links:
+        if scenario.stations:
+            mend = "Add `connectivity: {rule: connected}`, or remove them."
+            document.fail(["stations"], f"stations are nodes of a connectivity rule, and there is none. {mend}")
         return Constraints(scenario.safety_distance, shapes=shapes, grid=grid)
     if links.distance <= scenario.safety_distance:
         document.fail(
             ["connectivity", "distance"],
             f"connectivity.distance, {links.distance:g} m, is not more than safety_distance. Raise it.",
         )
+    stations = _stations(scenario, names, shapes if links.line_of_sight else (), document)
     return Constraints(
         safety_distance=scenario.safety_distance,
         link_distance=links.distance,
-        rule=_rule(links, names, document),
+        rule=_rule(links, [*stations, *names], document),
         shapes=shapes,
         grid=grid,
+        stations=stations,
+        line_of_sight=links.line_of_sight,
     )
+
+
+def _stations(scenario: Scenario, names: list[str], opaque: tuple[Shape, ...], document: Document) -> dict[str, Vector]:
+    stations: dict[str, Vector] = {}
+    screens = [shape for shape in opaque if not shape.wall or shape.name == MAP_OUTER_WALL] if scenario.stations else []
+    for index, station in enumerate(scenario.stations):
+        if station.id in stations or station.id in names:
+            kind = "another station" if station.id in stations else "a robot"
+            document.fail(["stations", index, "id"], f"id {station.id} is also that of {kind}. Give each its own.")
+        stations[station.id] = vector(station.at)
+        room, _, nearest = walls.clearance(np.array([[station.at]]), screens).at(0)
+        if room < LEAST_VIEW:
+            wall = walls.name_near(screens[nearest], np.array(station.at))
+            cause = f"station {station.id} is {'in' if room < 0 else 'on'} {wall}, so nothing is in its sight"
+            document.fail(["stations", index, "at"], f"{cause}. Move it onto the floor.")
+    return stations
 
 
 def _shapes(scenario: Scenario, floor: Occupancy | None, document: Document) -> tuple[Shape, ...]:

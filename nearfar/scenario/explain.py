@@ -9,9 +9,9 @@ import numpy as np
 
 from ..coordinator.config import MAP_WALL
 from ..mission import Mission
-from ..topologies.rules import AllOf, AnyOf, Link, Rule, restrict, spell
+from ..topologies.rules import AllOf, AnyOf, Link, Rule, leaves, spell
 from ..transport.faults import Conditions
-from ..verdict import measures, walls
+from ..verdict import links, measures, walls
 from .hardware import hazards
 from .maps.rectangles import corners_of_floor
 from .reach import unreachable
@@ -37,7 +37,11 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if constraints.rule:
-        yield f"  linked within {constraints.link_distance:g} m: {textwrap.shorten(spell(constraints.rule), 300)}"
+        reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
+        yield f"  linked within {reach}: {textwrap.shorten(spell(constraints.rule), 300)}"
+    if constraints.stations:
+        places = (f"{name} at ({x:g}, {y:g})" for name, (x, y) in constraints.stations.items())
+        yield f"  stations: {textwrap.shorten(', '.join(places), 300)}"
     for drive, count in Counter(robot.drive for robot in robots).most_common(5):
         stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
         yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
@@ -130,17 +134,13 @@ def _of_graphs(mission: Mission) -> Iterator[str]:
         hub, degree = max(graph.degree, key=lambda entry: entry[1], default=("", 0))
         if degree > most:
             yield f"in {name}, robot {hub} has {degree} neighbours, and only about {most} fit in range."
-    mentioned = set(_robots_in(constraints.rule, names))
+    nodes = links.node_names(names, constraints)
+    named = ((leaf.a, leaf.b) if isinstance(leaf, Link) else leaf.members or nodes for leaf in leaves(constraints.rule))
+    mentioned = {name for some in named for name in some}
+    if unused := [name for name in constraints.stations if name not in mentioned]:
+        yield f"the rule does not link stations {textwrap.shorten(', '.join(unused), 80)}, so nobody stays near them."
     if free := [name for name in names if name not in mentioned]:
         yield f"the rule does not link robots {textwrap.shorten(', '.join(free), 80)}, so they may go anywhere."
-
-
-def _robots_in(rule: Rule, team: list[str]) -> Iterator[str]:
-    if isinstance(rule, AllOf | AnyOf):
-        for term in rule.terms:
-            yield from _robots_in(term, team)
-    else:
-        yield from (rule.a, rule.b) if isinstance(rule, Link) else rule.members or team
 
 
 def _of_goals(mission: Mission) -> Iterator[str]:
@@ -161,8 +161,9 @@ def _of_goals(mission: Mission) -> Iterator[str]:
     distance, a, b = measures.closest_pair(ends).at(0)
     if distance < safety:
         yield f"robots {names[a]} and {names[b]} end {distance:.3g} m apart, so they cannot both stay at their goals."
-    if rule := restrict(constraints.rule, set(names)):
-        rows = {name: row for row, name in enumerate(names)}
-        distance, a, b = measures.range_needed(ends, rule, rows).at(0)
+    if needed := links.needed(ends, constraints, {name: row for row, name in enumerate(names)}):
+        distance, a, b = needed.at(0)
+        nodes = links.node_names(names, constraints)
+        flaw = "out of sight" if distance > links.HIDDEN else f"{distance:.3g} m long"
         if distance > constraints.link_distance:
-            yield f"the last waypoints break the rule: link {names[a]}--{names[b]} would be {distance:.3g} m long."
+            yield f"the last waypoints break the rule: link {nodes[a]}--{nodes[b]} would be {flaw}."

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from ..agents.config import Relay
 from ..coordinator.config import Constraints, Method, TeamConfig
 from ..mission import Fault, Host, Mission
-from ..topologies.rules import restrict
 from ..transport.messages import COORDINATOR
-from ..verdict import measures, walls
-from .constraints import constraints_of
+from ..verdict import links, measures, walls
+from .constraints import LEAST_VIEW, constraints_of
 from .document import Document, read_document
 from .fields import vector
 from .hardware import with_hardware
@@ -59,8 +59,11 @@ def mission_of(document: Document) -> Mission:
     )
     check_room(robots, constraints, document)
     sight = scenario.sensing_range or constraints.link_distance or SENSING_RANGE
-    robots = tuple(replace(robot, sight=sight) if robot.controller else robot for robot in robots)
-    xs, ys = zip(*(place for robot in robots for place in (robot.start, *robot.waypoints)), strict=True)
+    looking = [robot.name for robot in robots if robot.controller and not isinstance(robot.controller, Relay)]
+    sights = dict.fromkeys(looking, sight)
+    robots = tuple(replace(robot, sight=sights.get(robot.name, 0.0)) for robot in robots)
+    places = [place for robot in robots for place in (robot.start, *robot.waypoints)]
+    xs, ys = zip(*places, *constraints.stations.values(), strict=True)
     team = TeamConfig(
         drives={robot.name: robot.drive for robot in robots},
         constraints=constraints,
@@ -70,7 +73,7 @@ def mission_of(document: Document) -> Mission:
             tolerance=scenario.tolerance,
             planner=scenario.planner if scenario.filter == "guarded" else "none",
         ),
-        sight={robot.name: sight for robot in robots if robot.controller},
+        sight=sights,
         area=((min(xs), min(ys)), (max(xs), max(ys))),
     )
     mission = Mission(
@@ -131,15 +134,21 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
         where = f"{distance:.3g} m from" if distance > 0 else "beyond" if shape.wall else "inside"
         name = walls.name_near(shape, frames[0, a])
         refuse(a, f"robot {names[a]} starts {where} {name}, and must keep {safety / 2:g} m from it. Move it.")
-    if rule := restrict(constraints.rule, set(names)):
-        rows = {name: row for row, name in enumerate(names)}
-        distance, a, b = measures.range_needed(frames, rule, rows).at(0)
-        if distance > constraints.link_distance + measures.ROUNDING:
-            refuse(
-                b,
-                f"the rule does not hold at the start: robots {names[a]} and {names[b]} are {distance:.4g} m apart; "
-                f"connectivity.distance is {constraints.link_distance:g} m. Move them closer.",
-            )
+    rows = {name: row for row, name in enumerate(names)}
+    needed = links.needed(frames, constraints, rows)
+    if needed and needed.distance[0] <= constraints.link_distance and constraints.line_of_sight:
+        grazing = links.needed(frames, constraints, rows, LEAST_VIEW)
+        needed = grazing if grazing and grazing.distance[0] > links.HIDDEN else needed
+    if needed and needed.distance[0] > constraints.link_distance + measures.ROUNDING:
+        distance, a, b = needed.at(0)
+        nodes = links.node_names(names, constraints)
+        cause = "the rule does not hold at the start: " + "robots " * (max(a, b) < len(names))
+        cause += links.spell(distance, nodes[a], nodes[b])
+        mend = f"; connectivity.distance is {constraints.link_distance:g} m. Move them closer."
+        message = cause + (". Move one of them." if distance > links.HIDDEN else mend)
+        if min(a, b) >= len(names):
+            document.fail(["stations", b - len(names), "at"], message)
+        refuse(b if b < len(names) else a, message)
 
 
 def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document: Document) -> Fault:

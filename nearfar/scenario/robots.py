@@ -6,7 +6,7 @@ import importlib.util
 import itertools
 import math
 
-from ..agents.config import Consensus, Follow, Hostile, RobotConfig, Script
+from ..agents.config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
 from ..topologies.text import TopologyError, decode, read_bytes
 from ..transport.faults import Conditions
 from ..transport.motion import Drive, Vector
@@ -83,7 +83,9 @@ class RobotResolver:
         fields = Conditions.__struct_fields__
         return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
 
-    def _controller(self, spec: Controller, robot: Robot, key: Key) -> Consensus | Follow | Hostile | Script | None:
+    def _controller(
+        self, spec: Controller, robot: Robot, key: Key
+    ) -> Consensus | Follow | Relay | Hostile | Script | None:
         needed, allowed = _KEYS.get(spec.type, (set(), set()))
         for name in sorted(needed - spec.model_fields_set):
             self.document.fail(key, f"a {spec.type} controller needs `{name}`. Add it.")
@@ -99,6 +101,11 @@ class RobotResolver:
                 f"robot {robot.id} has waypoints, which a {spec.type} controller ignores. "
                 "Remove them, or give it `controller: waypoints`.",
             )
+        if spec.type == "relay":
+            if not self.scenario.connectivity:
+                mend = "Add `connectivity: {rule: connected}`, or give it another controller."
+                self.document.fail(key, f"robot {robot.id} is a relay, and there is no rule for it to serve. {mend}")
+            return Relay()
         if spec.style:
             return Hostile(spec.style, self.centre)
         if spec.leader:

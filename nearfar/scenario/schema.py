@@ -13,7 +13,7 @@ MAX_ROBOTS = 10_000
 
 def _not_reserved(text: str) -> str:
     if text == COORDINATOR:
-        raise ValueError(f"`{COORDINATOR}` is the coordinator's own name. Give the robot another id.")
+        raise ValueError(f"`{COORDINATOR}` is the coordinator's own name. Choose another id.")
     return text
 
 
@@ -28,11 +28,18 @@ class Connectivity(Section):
     distance: Length = 0.6
     """The longest link, in m."""
     rule: str | None = None
-    """A formula such as `2--3 and (1--2 or 1--3)`, `connected`, `ring`, or a graph file's name."""
+    """A formula such as `2--3 and (1--2 or 1--3)`, `connected`, `biconnected`, `ring`, or a graph file's name."""
     graphs: Annotated[list[Line], BeforeValidator(listed), Field(max_length=1000)] = []
     """Graph files, of which at least one must hold."""
     nodes: dict[str, Name] = {}
     """Robot ids by node id or label, where they differ."""
+    line_of_sight: bool = False
+    """A link must also pass clear of the obstacles and of the map's walls."""
+
+
+class Station(Section):
+    id: Annotated[Name, AfterValidator(_not_reserved)]
+    at: Point
 
 
 class Obstacle(Section):
@@ -117,7 +124,7 @@ class PlannedFault(Section):
 
 
 class Controller(Section):
-    type: Literal["waypoints", "consensus", "formation", "follow", "python", "hostile"]
+    type: Literal["waypoints", "consensus", "formation", "follow", "relay", "python", "hostile"]
     slot: Point | None = None
     """formation: this robot's place in the shape."""
     leader: Name | None = None
@@ -208,6 +215,8 @@ class Scenario(Section):
     """m between body centres."""
     limits: Limits = Limits()
     connectivity: Connectivity | None = None
+    stations: Annotated[list[Station], Field(max_length=1000)] = []
+    """Nodes of the rule that have no body and never move, such as a base or an access point."""
     filter: Literal["guarded", "paper", "none"] = "guarded"
     solver: Literal["exact", "ecos"] = "exact"
     planner: Literal["auto", "none"] = "auto"

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..coordinator.config import Constraints
 from ..errors import InputError
-from ..topologies.rules import AllOf, Connected, Link, Rule
+from ..topologies.rules import AllOf, Biconnected, Group, Link, Rule
 from ..topologies.text import TopologyError
-from ..verdict.measures import Floats, closest_pair, range_needed
+from ..verdict import links
+from ..verdict.measures import Floats, closest_pair
 from .document import Document
 from .maps.movingai import read_scen
 from .maps.occupancy import Occupancy
@@ -99,9 +100,11 @@ def _satisfy(names: list[str], spacing: float, constraints: Constraints, seed: i
         raise NoRoom("`layout: rule` needs a connectivity rule. Add one, or choose another layout.")
     if len(names) > MAX_LAID_OUT:
         raise NoRoom(f"`layout: rule` is limited to {MAX_LAID_OUT} robots. Choose another layout.")
-    rows = {name: row for row, name in enumerate(names)}
-    graph = networkx.empty_graph(len(names))
-    graph.add_edges_from((rows[a], rows[b]) for a, b in _one_graph(constraints.rule, names))
+    count = len(names)
+    rows = {name: row for row, name in enumerate(links.node_names(names, constraints))}
+    stations = np.array(list(constraints.stations.values()), float).reshape(-1, 2)
+    graph = networkx.empty_graph(len(rows))
+    graph.add_edges_from((rows[a], rows[b]) for a, b in _one_graph(constraints.rule, [*constraints.stations, *names]))
     linked = networkx.to_numpy_array(graph) > 0
     safety = constraints.safety_distance
     longest = constraints.link_distance
@@ -110,26 +113,32 @@ def _satisfy(names: list[str], spacing: float, constraints: Constraints, seed: i
         far = longest - ease * (longest - safety) / 4
         drawing = networkx.spring_layout(graph, seed=(seed + attempt) % 2**32)
         points = np.array([drawing[row] for row in graph]) * near * math.sqrt(len(names))
+        if len(stations):
+            points += stations.mean(axis=0) - points[count:].mean(axis=0)
         for _ in range(1500):
+            points[count:] = stations
             offset = points[:, None] - points
-            distance = np.linalg.norm(offset, axis=2) + near * np.eye(len(names))
+            distance = np.linalg.norm(offset, axis=2) + near * np.eye(len(rows))
             error = np.maximum(near - distance, 0) - linked * np.maximum(distance - far, 0)
             if np.abs(error).max() < ease * (longest - safety) / 50:
                 break
             moves = (offset * (error / np.maximum(distance, 1e-9))[..., None]).sum(axis=1)
             points += 0.7 * moves / np.maximum((error != 0).sum(axis=1), 1)[:, None]
-        frames = points[None]
-        if closest_pair(frames).distance > safety and range_needed(frames, constraints.rule, rows).distance < longest:
-            return np.array(points - points.mean(axis=0))
+        starts = points[:count] if len(stations) else points - points.mean(axis=0)
+        needed = links.needed(starts[None], constraints, {name: rows[name] for name in names})
+        if closest_pair(starts[None]).distance > safety and (not needed or needed.distance < longest):
+            return np.array(starts)
     raise NoRoom("no layout was found that meets the rule. Lengthen connectivity.distance, or give the starts.")
 
 
 def _one_graph(rule: Rule, names: list[str]) -> list[tuple[str, str]]:
-    """The links of the rule's first choice. For `connected`, a comb."""
+    """The links of the rule's first choice. For `connected`, a comb; for `biconnected`, a strip of triangles."""
     if isinstance(rule, Link):
         return [(rule.a, rule.b)]
-    if isinstance(rule, Connected):
+    if isinstance(rule, Group):
         members = rule.members or tuple(names)
+        if isinstance(rule, Biconnected):
+            return [(name, other) for k, name in enumerate(members) for other in members[k + 1 : k + 3]]
         side = math.ceil(math.sqrt(len(members)))
         return [(name, members[k - (side if k >= side else 1)]) for k, name in enumerate(members) if k]
     return [

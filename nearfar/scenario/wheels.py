@@ -1,7 +1,7 @@
 """A scenario's wheeled robots: what they can deliver, and the room that they need."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,8 +10,7 @@ from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig, Wheels
 from ..coordinator.config import Constraints
 from ..hardware.khepera.models import find_model
-from ..topologies.rules import AllOf, Connected, Link, Rule, restrict
-from ..verdict import measures, walls
+from ..verdict import links, measures, walls
 from .document import Document, Key
 from .schema import Scenario
 
@@ -66,7 +65,7 @@ def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document
         [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
     )
     why = f"A wheeled robot needs up to {paddings.max():.3f} m to spare, less at a lower speed."
-    rule = restrict(constraints.rule, set(rows))
+    rule = constraints.rule_for(rows)
 
     def distances(row: int) -> measures.Floats:
         return np.asarray(np.hypot(*(points - points[row]).T))
@@ -86,24 +85,8 @@ def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document
         if (short := safety / 2 + paddings[row] - distance) > 0:
             near = f"{short:.3f} m too near {walls.name_near(constraints.shapes[shape], points[row])}"
             document.fail(key, f"robot {robots[row].name} starts {near}. {why} Move it.")
-    if rule and not _holds(
-        rule, rows, lambda row: distances(row) + paddings + paddings[row] <= constraints.link_distance
-    ):
-        document.fail(
-            ["connectivity", "distance"],
-            f"the rule holds at the start by too little. {why} Move the robots closer, or raise the distance.",
-        )
-
-
-def _holds(rule: Rule, rows: dict[str, int], in_range: Callable[[int], np.typing.NDArray[np.bool_]]) -> bool:
-    if isinstance(rule, Link):
-        return bool(in_range(rows[rule.a])[rows[rule.b]])
-    if isinstance(rule, Connected):
-        left = {rows[name] for name in rule.members or rows}
-        reached = [left.pop()]
-        for row in reached:
-            found = left.intersection(np.flatnonzero(in_range(row)).tolist())
-            left -= found
-            reached += found
-        return not left
-    return (all if isinstance(rule, AllOf) else any)(_holds(term, rows, in_range) for term in rule.terms)
+    needed = links.needed(points[None], constraints, rows, paddings)
+    if needed and needed.distance[0] > constraints.link_distance:
+        hidden = needed.distance[0] > links.HIDDEN
+        mend = "Move the robots into clearer sight." if hidden else "Move the robots closer, or raise the distance."
+        document.fail(["connectivity", "distance"], f"the rule holds at the start by too little. {why} {mend}")

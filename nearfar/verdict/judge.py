@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..coordinator.config import Constraints
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.messages import COORDINATOR, Event
 from ..transport.recorder import FORMAT
 from ..transport.records import Tick
-from . import measures
+from . import links, measures
 from .evidence import Evidence, read_log, start_of
 from .gaps import gaps_of
 from .margins import Margins, Measured, measure
@@ -52,7 +53,7 @@ def judge(
     for block in blocks(evidence):
         last = measure(block, constraints)
         margins.add(last)
-        spectrum = min(spectrum, _least_spectrum(last, constraints.link_distance))
+        spectrum = min(spectrum, _least_spectrum(last, constraints))
         for name, rows in block.rows.items():
             _follow(robots[name], rows, waypoints.get(name, ()), mission.team.method.tolerance)
         if watch_block:
@@ -91,15 +92,16 @@ def judge(
     )
 
 
-def _least_spectrum(measured: Measured, link_distance: float) -> float:
+def _least_spectrum(measured: Measured, constraints: Constraints) -> float:
     """Of some of the frames in which the whole team is known well enough."""
     block = measured.block
     rows = list(block.members.values())
     if "connectivity" not in measured.bounds or len(rows) > SPECTRUM_ROBOTS:
         return math.inf
-    known = (block.doubt()[:, rows] < link_distance / 20).all(axis=1)
-    samples = block.frames[known][::SPECTRUM_FRAMES, rows]
-    return min((measures.algebraic_connectivity(frame, link_distance) for frame in samples), default=math.inf)
+    known = (block.doubt()[:, rows] < constraints.link_distance / 20).all(axis=1)
+    samples = links.with_stations(block.frames[known][::SPECTRUM_FRAMES, rows], constraints)
+    graphs = (links.adjacency(nodes, constraints) for nodes in samples)
+    return min(map(measures.algebraic_connectivity, graphs), default=math.inf)
 
 
 def _ending(evidence: Evidence, events: Sequence[Event], seconds: float) -> Ending:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coordinator.config import Constraints
-from ..topologies.rules import restrict
-from . import measures, regions, walls
+from . import links, measures, regions, walls
 from .measures import Extreme
 from .regions import UNKNOWN, Bounds
 from .summary import Margin
@@ -19,23 +18,29 @@ SIGNS = {"separation": -1, "connectivity": 1, "clearance": -1}  # 1 where more i
 
 
 class Measured(NamedTuple):
-    """A block with its distances, by constraint. An extreme's indices are into `block.names`, or the shapes."""
+    """A block with its distances, by constraint. An extreme's indices are into `block.names` and then the stations,
+    or into the shapes."""
 
     block: Block
     bounds: dict[str, Bounds]
 
 
 def measure(block: Block, constraints: Constraints) -> Measured:
-    rule = restrict(constraints.rule, block.members) if block.team_known else None
     found: dict[str, list[Bounds]] = {}
     if len(block.names) > 1:
         found["separation"] = [regions.separation(team) for team in block.regions] or _exact(
             measures.closest_pair(block.frames)
         )
-    if rule:
-        found["connectivity"] = [regions.connectivity(team, rule, block.members) for team in block.regions] or _exact(
-            measures.range_needed(block.frames, rule, block.members)
-        )
+    if block.team_known and block.members:
+        if block.regions:
+            answers = [
+                each for team in block.regions if (each := links.needed_within(team, constraints, block.members))
+            ]
+        else:
+            needed = links.needed(block.frames, constraints, block.members)
+            answers = _exact(needed) if needed else []
+        if answers:
+            found["connectivity"] = answers
     if constraints.shapes and block.names:
         found["clearance"] = [regions.clearance(team, constraints.shapes) for team in block.regions] or _exact(
             walls.clearance(block.frames, constraints.shapes)
@@ -58,7 +63,7 @@ class Margins:
     def __init__(self, constraints: Constraints) -> None:
         safety = constraints.safety_distance
         self._limits = {"separation": safety, "connectivity": constraints.link_distance, "clearance": safety / 2}
-        self._shapes = constraints.shapes
+        self._constraints = constraints
         self._margins: dict[str, Margin] = {}
         self._possible: dict[str, float] = {}  # times its sign
         # By robot: the first and last of each run of times at which doubt about it leaves a constraint open.
@@ -74,7 +79,8 @@ class Margins:
             self._possible[kind] = max(self._possible.get(kind, -np.inf), float((sign * possible.distance).max()))
             undecided = np.flatnonzero((sign * (possible.distance - self._limits[kind]) > SLACK) & ~broken)
             for rows in (possible.first,) if kind == "clearance" else (possible.first, possible.second):
-                culprits[undecided, rows[undecided]] = True
+                robots = undecided[rows[undecided] < len(block.names)]  # a station is never in doubt
+                culprits[robots, rows[robots]] = True
             # The link that a rule may need is not always one of the robot in doubt.
             doubtful = block.doubt()[undecided] > 0
             named = (culprits[undecided] & doubtful).any(axis=1, keepdims=True)
@@ -86,14 +92,17 @@ class Margins:
 
     def _add_certain(self, kind: str, found: Extreme, broken: np.typing.NDArray[np.bool_], block: Block) -> None:
         sign = SIGNS[kind]
-        k = int((sign * found.distance).argmax())
-        worst, first, second = found.at(k)
-        if worst > BOUNDED:
+        hidden = (found.distance > links.HIDDEN) & (found.distance < BOUNDED) & (kind == "connectivity")
+        distances = found.distance - links.HIDDEN * hidden
+        k = int((sign * distances).argmax())
+        worst, first, second = found._replace(distance=distances).at(k)
+        if worst > BOUNDED or (kind == "connectivity" and worst == 0):  # nothing is known
             return
+        names = links.node_names(block.names, self._constraints)
         if kind == "clearance":
-            between = block.names[first], walls.name_near(self._shapes[second], block.frames[k, first])
+            between = block.names[first], walls.name_near(self._constraints.shapes[second], block.frames[k, first])
         else:
-            between = block.names[first], block.names[second]
+            between = names[first], names[second]
         here = Margin(limit=self._limits[kind], worst=worst, t=float(block.times[k]), between=between)
         margin = self._margins.setdefault(kind, here)
         if sign * worst > sign * margin.worst:
@@ -102,11 +111,14 @@ class Margins:
             margin.between = between
         if broken.any() and margin.first_broken is None:
             margin.first_broken = float(block.times[broken.argmax()])
+        if hidden.any() and not margin.hidden:
+            _, first, second = found.at(int(hidden.argmax()))
+            margin.hidden = names[first], names[second]
         margin.seconds_broken += float(broken.mean() * np.ptp(block.times))
 
     def margin(self, kind: str) -> Margin | None:
         margin = self._margins.get(kind)
-        if margin and abs(self._possible[kind]) < BOUNDED:
+        if margin and abs(self._possible[kind]) < links.HIDDEN:
             margin.possible = SIGNS[kind] * self._possible[kind]
         return margin
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..coordinator.config import Shape
-from ..topologies.rules import AllOf, Connected, Link, Rule
+from ..topologies.rules import AllOf, Biconnected, Group, Link, Rule
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.int64]
@@ -79,8 +79,11 @@ def range_needed_by(distances: Distances, count: int, rule: Rule, rows: Mapping[
         b = rows[rule.b]
         distance = distances(np.array([a]), np.array([b]))[:, 0]
         return Extreme(distance=distance, first=np.full(count, a), second=np.full(count, b))
-    if isinstance(rule, Connected):
-        return _longest_tree_edge(distances, count, np.array([rows[name] for name in rule.members or rows]))
+    if isinstance(rule, Group):
+        members = np.array([rows[name] for name in rule.members or rows])
+        if isinstance(rule, Biconnected) and len(members) > 2:
+            return _longest_mesh_edge(distances, members)
+        return _longest_tree_edge(distances, count, members)
     every = isinstance(rule, AllOf)
     found = _constant(count, 0.0 if every else np.inf)
     for term in rule.terms:
@@ -108,6 +111,17 @@ def _longest_tree_edge(distances: Distances, count: int, members: Rows) -> Extre
         length = reach[times, newest]
         longest = either(length > longest.distance, (length, members[via[times, newest]], members[newest]), longest)
     return longest
+
+
+def _longest_mesh_edge(distances: Distances, members: Rows) -> Extreme:
+    from .cuts import least_without_cut  # loads numba
+
+    lengths = np.stack([distances(members[[k]], members) for k in range(len(members))], axis=1)
+    a, b = np.triu_indices(len(members), 1)
+    pairs = lengths[:, a, b]
+    longest = least_without_cut(lengths, np.sort(pairs, axis=1))
+    which = (pairs == longest[:, None]).argmax(axis=1)
+    return Extreme(distance=longest, first=members[a[which]], second=members[b[which]])
 
 
 def distance_to(points: Floats, shape: Shape) -> Floats:
@@ -142,8 +156,7 @@ def least_over(shapes: Sequence[Shape], distances: Callable[[Shape], Floats], co
     return best
 
 
-def algebraic_connectivity(frame: Floats, link_distance: float) -> float:
-    """The second least eigenvalue of the Laplacian of the links in range. Zero if the team is split."""
-    linked = np.linalg.norm(frame[:, None] - frame, axis=2) <= link_distance
+def algebraic_connectivity(linked: NDArray[np.bool_]) -> float:
+    """The second least eigenvalue of a graph's Laplacian. Zero if it is split."""
     spectrum = np.linalg.eigvalsh(np.diag(linked.sum(axis=1)) - linked.astype(float))
-    return max(round(float(spectrum[1]), 9), 0.0) if len(frame) > 1 else 0.0
+    return max(round(float(spectrum[1]), 9), 0.0) if len(linked) > 1 else 0.0

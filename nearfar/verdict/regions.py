@@ -3,13 +3,12 @@
 A region is a segment grown by a radius. With neither it is a point, and the measures are those of `measures`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..coordinator.config import Shape
-from ..topologies.rules import Rule
 from . import measures, walls
 from .measures import Extreme, Floats, Rows
 
@@ -106,13 +105,6 @@ def separation(team: Regions) -> Bounds:
             pair = (least, np.minimum(row, other), np.maximum(row, other))
             bounds[side] = measures.either(least < bounds[side].distance, pair, bounds[side])
     return Bounds(*bounds)
-
-
-def connectivity(team: Regions, rule: Rule, rows: Mapping[str, int]) -> Bounds:
-    return Bounds(
-        measures.range_needed_by(lambda a, b: nearest(team.of(a), team.of(b)), len(team.radius), rule, rows),
-        measures.range_needed_by(lambda a, b: farthest(team.of(a), team.of(b)), len(team.radius), rule, rows),
-    )
 
 
 def clearance(team: Regions, shapes: Sequence[Shape]) -> Bounds:

@@ -8,10 +8,9 @@ import numpy as np
 from ..agents.config import Follow, RobotConfig
 from ..coordinator.config import barrier_margin
 from ..mission import Mission
-from ..topologies.rules import restrict
 from ..transport.messages import KEPT_BY, Event
 from ..transport.motion import Vector
-from . import measures, walls
+from . import links, measures, walls
 from .evidence import Evidence
 from .margins import Measured
 from .summary import Ending, RobotSummary
@@ -36,6 +35,8 @@ def explain_ends(
         if turns and name in block.names and (caller := evidence.log.callers.get((name, turns[-1].incarnation))):
             robots[name].trouble = caller.state.trouble
 
+    relays = [event for event in events if event.kind in ("few relays", "relays")]
+    shortage = relays[-1].text if relays and relays[-1].kind == "few relays" else ""
     for config in (config for config in mission.robots if config.name in known):
         robot = robots[config.name]
         place = _place_of(config, known)
@@ -52,6 +53,8 @@ def explain_ends(
             robot.blocked_by = ["its removal from the team"]
         elif not _is_waiting(robot, config, float(block.times[-1])):
             robot.blocked_by = _conditions(robot.id, events) or _obstacles(evidence, last, config, goal, ending)
+            if shortage and any(cause.startswith("the connectivity rule") for cause in robot.blocked_by):
+                robot.blocked_by.append(shortage)
 
 
 def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:
@@ -119,10 +122,12 @@ def _in_the_way(mission: Mission, block: Block, needed: float, row: int, way: me
     nearest[block.doubt()[-1] > safety] = np.inf  # a guess blocks nobody
     found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
     found += walls.names_within(probes, constraints.shapes, safety / 2)
-    if needed + stride > constraints.link_distance and (rule := restrict(constraints.rule, block.members)):
+    if needed + stride > constraints.link_distance or constraints.line_of_sight:
         moved = frame[None].copy()
         moved[0, row] = probes[-1]
-        distance, a, b = measures.range_needed(moved, rule, block.members)
-        if distance[0] > constraints.link_distance:
-            found.append(f"the connectivity rule (link {'--'.join(names[j] for j in sorted((a[0], b[0])))})")
+        after = links.needed(moved, constraints, block.members)
+        if after and after.distance[0] > constraints.link_distance:
+            distance, *ends = after.at(0)
+            link = "--".join(links.node_names(names, constraints)[int(end)] for end in sorted(ends))
+            found.append(f"the connectivity rule ({'the sight of ' * (distance > links.HIDDEN)}link {link})")
     return found

@@ -21,6 +21,7 @@ class Margin(Struct):
     first_broken: float | None = None
     seconds_broken: float = 0.0
     possible: float | None = None  # the worst that they cannot rule out; None if that has no bound
+    hidden: tuple[str, str] | None = None  # the first link that the rule needed while it was out of sight
 
 
 class Gap(Struct, frozen=True):

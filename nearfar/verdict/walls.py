@@ -19,14 +19,16 @@ BATCH = 2000  # pairs of a stretch and a shape that are measured at once, which 
 ROUNDING = 1e-6  # m by which a search looks farther than it need
 
 
-class _Index:
+class Index:
     def __init__(self, shapes: Sequence[Shape]) -> None:
         self.shapes = shapes
         self.size = np.array([len(shape.corners) for shape in shapes])
         self.first = np.cumsum(self.size) - self.size
         self.corners = np.array([corner for shape in shapes for corner in shape.corners], float)
         self.radius = np.array([shape.radius for shape in shapes])
-        hulls = hulls_of(shapes)
+        self.hulls = hulls_of(shapes)
+        self.wall = np.array([shape.wall for shape in shapes])
+        hulls = self.hulls.copy()
         grown = self.radius > 0
         hulls[grown] = shapely.box(*(shapely.bounds(hulls[grown]) + np.outer(self.radius[grown], (-1, -1, 1, 1))).T)
         self.tree = shapely.STRtree(hulls)
@@ -52,15 +54,15 @@ class _Index:
         return np.asarray(np.where(inside, -nearest, nearest) - self.radius[which])
 
 
-_latest: list[_Index] = []
+_latest: list[Index] = []
 
 
-def _index_of(shapes: Sequence[Shape]) -> _Index:
+def index_of(shapes: Sequence[Shape]) -> Index:
     """The last one is kept, by identity: even to hash a map's shapes costs more than a search."""
     for index in _latest:
         if index.shapes is shapes:
             return index
-    index = _Index(shapes)
+    index = Index(shapes)
     _latest[:] = [index]
     return index
 
@@ -76,7 +78,7 @@ def least(points: Floats, pick: Callable[..., Floats], extra: Floats, shapes: Se
     count, robots = extra.shape
     if len(shapes) <= FEW:
         return measures.least_over(shapes, lambda s: pick(measures.distance_to(points, s), axis=0) + extra, count)
-    index = _index_of(shapes)
+    index = index_of(shapes)
 
     def measured(times: Rows, rows: Rows, which: Rows) -> Floats:
         return pick(index.distances(points[:, times, rows], which), axis=0) + extra[times, rows]
@@ -114,7 +116,7 @@ def names_within(points: Floats, shapes: Sequence[Shape], reach: float) -> list[
     """The walls and obstacles that are nearer than `reach` to any of these points (any, 2), each named once."""
     if not shapes:
         return []
-    index = _index_of(shapes)
+    index = index_of(shapes)
     rows, near = index.near(points - reach, points + reach)
     close = index.distances(points[None, rows], near)[0] < reach
     found: dict[str, str] = {}

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from nearfar.coordinator.config import Shape
+from nearfar.coordinator.config import Constraints, Shape
 from nearfar.topologies.grammar import parse_rule
-from nearfar.verdict import measures, regions, walls
+from nearfar.verdict import links, measures, regions, walls
 
 ROWS = {name: row for row, name in enumerate("abcde")}
 RULE = parse_rule("connected and (a--b or c--d)", list(ROWS))
@@ -22,7 +22,11 @@ def test_no_choice_of_points_lies_outside_the_bounds_and_exact_robots_close_them
         chance.normal(0, 0.2, (200, 5, 2)) * doubtful[..., None],
         chance.uniform(0, 0.1, (200, 5)) * doubtful,
     )
-    bounds = regions.separation(team), regions.connectivity(team, RULE, ROWS), regions.clearance(team, SHAPES)
+    bounds = (
+        regions.separation(team),
+        links.needed_within(team, Constraints(0.1, 1, RULE), ROWS),
+        regions.clearance(team, SHAPES),
+    )
     for _ in range(50):
         aside = chance.normal(size=(200, 5, 2))
         aside *= (team.radius / np.linalg.norm(aside, axis=2))[..., None]

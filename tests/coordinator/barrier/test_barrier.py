@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nearfar.coordinator.barrier.atoms import APART, LINKED, pair_atoms, scenery_atoms
+from nearfar.coordinator.barrier.atoms import APART, LINKED, Nodes, pair_atoms, scenery_atoms
 from nearfar.coordinator.barrier.row import Links, Tuning, barrier_row
 from nearfar.coordinator.barrier.tree_sum import local_resistances, tree_sum
 from nearfar.coordinator.config import Shape, walls_of
@@ -49,12 +49,20 @@ def is_tree(edges, nodes):
     return len(graph) == nodes and nx.is_connected(graph)
 
 
+def triangle(b, i, j, k):
+    return b(i, j) * b(j, k) + b(i, j) * b(i, k) + b(i, k) * b(j, k)
+
+
 RULES = {
     "1--2 and (0--1 or 0--2) and (3--1 or 3--2)": lambda b: b(1, 2) * (b(0, 1) + b(0, 2)) * (b(3, 1) + b(3, 2)),
     "0--2 and 1--3 or (0--1 and (1--2 or 2--3 and 0--3))": lambda b: (
         b(0, 2) * b(1, 3) + b(0, 1) * (b(1, 2) + b(2, 3) * b(0, 3))
     ),
     "connected": lambda b: sum(math.prod(b(*edge) for edge in tree) for tree in spanning_trees(4)),
+    "biconnected": lambda b: (
+        math.prod(triangle(b, *rest) for rest in itertools.combinations(range(4), 3)) / RULES["connected"](b)
+    ),
+    "biconnected(0, 1, 2) or biconnected": lambda b: b(0, 1) * b(1, 2) * b(0, 2) + RULES["biconnected"](b),
     "connected(0, 1, 2) or ring": lambda b: (
         b(0, 1) * b(1, 2) + b(0, 1) * b(0, 2) + b(0, 2) * b(1, 2) + b(0, 1) * b(1, 2) * b(2, 3) * b(3, 0)
     ),
@@ -67,10 +75,11 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
         apart = math.prod(atom(p, v, i, j, False) for i, j in itertools.combinations(range(4), 2))
         return math.log(apart * RULES[text](lambda i, j: atom(p, v, i, j, True)))
 
-    formula = Formula(parse_rule(text, "0123"), "0123")
+    formula = Formula(parse_rule(text, "0123"), {str(row): row for row in range(4)})
     for seed in range(20):
         p, v, u = square(seed)
-        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, np.zeros(4))
+        nodes = Nodes(p, v, np.full(4, ALPHA), np.zeros(4))
+        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, False, nodes)
         drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
         assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
 

@@ -1,0 +1,58 @@
+"""When the relays need new posts, and a little work on those on each tick."""
+
+import numpy as np
+
+from ..compiled import Floats, Ints
+from .errands import Moment
+from .posts import Posts, place_relays
+from .replanning import PERIOD, WORK
+from .request import Rule, Work
+from .roadmap import Roadmap
+from .ways import Ways
+
+MOVED = 0.25  # bodies by which another robot's goal must move to call for new posts
+
+
+class Relays:
+    def __init__(self, roadmap: Roadmap, rule: Rule, reach: float, dt: float) -> None:
+        self.rule = rule
+        self.reach = reach
+        self.dt = dt
+        self.rows: Ints = np.empty(0, np.int64)  # of the relays that can be moved
+        self.lacking = 0
+        self._ways = Ways(roadmap, {})
+        self._ends: Floats | None = None  # for which they were placed
+        self._work: Work[Posts] | None = None
+        self._credit = 0.0
+        self._since = np.inf
+
+    @property
+    def busy(self) -> bool:
+        return self._work is not None
+
+    def advance(self, now: Moment) -> Floats | None:
+        """One tick. Returns the posts of `rows`, when there are new ones."""
+        self._since += self.dt
+        rows = np.flatnonzero(now.relaying & now.movers)
+        if not self._work and (len(rows) or len(self.rows)) and self._is_outdated(now, rows):
+            self.rows = rows
+            self._ends = now.ends
+            self._since = 0.0
+            self._work = place_relays(self.rule, self._ways, self.reach, rows, now.s, now.ends)
+        self._credit = min(self._credit, 0.0) + WORK * self.dt
+        try:
+            while self._work and self._credit > 0:
+                self._credit -= next(self._work)
+        except StopIteration as end:
+            posts: Posts = end.value
+            self._work = None
+            self._since = 0.0
+            self.lacking = posts.lacking
+            return posts.places[self.rows]
+        return None
+
+    def _is_outdated(self, now: Moment, rows: Ints) -> bool:
+        if self._ends is None or not np.array_equal(rows, self.rows) or np.delete(now.changed, rows).any():
+            return True
+        moved = np.delete(np.linalg.norm(now.ends - self._ends, axis=1), rows)
+        return bool(self._since >= PERIOD and (moved > MOVED * self._ways.roadmap.body).any())
