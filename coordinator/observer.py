@@ -6,7 +6,7 @@ import numpy as np
 
 from ..transport.messages import KEPT_BY, too_few_relays
 from ..transport.motion import Vector
-from .compiled import Floats, Mask
+from .compiled import Floats, Ints, Mask
 from .filter import Step
 from .journal import Journal
 from .routes import request
@@ -47,6 +47,7 @@ class Observer:
         self._guide: Guide | None = None
         self._routes: dict[str, list[Vector]] = {}
         self._causes = [""] * len(names)
+        self._relays: Ints = np.empty(0, np.int64)  # they have no goal to be kept from
         self._lacking = 0
 
     def flag(self, kind: str, robots: Mask) -> None:
@@ -77,7 +78,7 @@ class Observer:
         for row, (name, here) in enumerate(zip(self.names, p.round(3).tolist(), strict=True)):
             corners = guide.corners(row, MOST_CORNERS) if guide else []
             self._routes[name] = [(here[0], here[1]), *corners] if corners else []
-            if guide and (guide.partial or guide.outcome[row] == request.ALONE):
+            if guide and (guide.partial or guide.outcome[row] == request.ALONE or row in self._relays):
                 continue
             cause = _CAUSES.get(guide.outcome[row], "").format(self.names[guide.culprit[row]]) if guide else ""
             if cause != self._causes[row]:
@@ -88,11 +89,12 @@ class Observer:
                 else:
                     self.journal.note("way", name, "has a way again")
 
-    def watch_relays(self, relays: int, lacking: int) -> None:
+    def watch_relays(self, relays: Ints, lacking: int) -> None:
+        self._relays = relays
         if lacking != self._lacking:
             self._lacking = lacking
             if lacking:
-                self.journal.note("few relays", None, too_few_relays(relays, lacking))
+                self.journal.note("few relays", None, too_few_relays(len(relays), lacking))
             else:
                 self.journal.note("relays", None, "the relays are enough again")
 

@@ -9,7 +9,9 @@ from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import Shape
 from ..guard.hulls import Hulls
+from .posts import Posts
 from .progress import AWAY, HOLD, SEEK, WAIT
+from .request import Convoy
 from .roadmap import to_segments
 from .swaps import NOBODY
 
@@ -46,6 +48,7 @@ class Moment(NamedTuple):
     pausing: Mask
     following: Mask
     relaying: Mask
+    convoys: Sequence[Convoy]
     changed: Mask  # its errand is new
     age: Floats  # s since it was
     standing: dict[int, Shape]
@@ -63,6 +66,7 @@ class Errands:
         self._leader = np.full(n, NOBODY)
         self._passing = np.zeros(n, bool)
         self._relaying = np.zeros(n, bool)
+        self._convoys: Sequence[Convoy] = ()
         self._sent: Ints | None = None  # the relays that have been given posts since the last tick
         self._age = np.zeros(n)
         self._standing: dict[int, Shape] = {}
@@ -109,15 +113,17 @@ class Errands:
             pausing=tasks == WAIT,
             following=following,
             relaying=self._relaying.copy(),
+            convoys=self._convoys,
             changed=changed,
             age=self._age,
             standing=self._standing,
             news=self._standing is not before or news,
         )
 
-    def send(self, relays: Ints, posts: Floats) -> None:
-        self._sent = relays[(self._places[relays] != posts).any(axis=1)]
-        self._places[relays] = posts
+    def send(self, relays: Ints, posts: Posts) -> None:
+        self._sent = relays[(self._places[relays] != posts.places[relays]).any(axis=1)]
+        self._places[relays] = posts.places[relays]
+        self._convoys = posts.convoys
 
     def _ends(self, goals: Floats, s: Floats, movers: Mask) -> Floats:
         ends = np.where(movers[:, None], goals, s)

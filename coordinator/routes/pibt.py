@@ -19,6 +19,7 @@ MOST_CHOICES = 16
 EFFORT = 0.3
 BEELINE = 0.1  # the weight of the straight distance, which keeps a path near its line
 WHIM = 0.1  # of a move's length, at random
+AHEAD = 3.0  # of a move's length, for one that a robot should make only if it is pushed
 
 
 class Tethers(NamedTuple):
@@ -130,6 +131,8 @@ def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None
         effort = EFFORT + WHIM * whims[(robot + 7 * k) % len(whims)]
         cost = board.left[robot, node] + effort * _between(board, here, node)
         cost += BEELINE * _between(board, node, board.goals[robot])
+        if _gets_ahead(board, moves, robot, node):
+            cost += AHEAD * _between(board, here, node)
         place = k
         while place > 0 and costs[place - 1] < cost:
             costs[place] = costs[place - 1]
@@ -144,6 +147,16 @@ def _rank_choices(board: Board, moves: Moves, robot: int, whims: Floats) -> None
             first = choices[k]
             choices[k] = choices[-1 - k]
             choices[-1 - k] = first
+
+
+@lean_kernel
+def _gets_ahead(board: Board, moves: Moves, robot: int, node: int) -> bool:
+    """Of the robot that should go first. Under a rule, that one could hardly overtake it later."""
+    first = board.behind[robot]
+    if first == NOBODY:
+        return False
+    its = board.at[first] if moves.to[first] == NOBODY else moves.to[first]
+    return bool(board.left[first, node] < min(board.left[first, its], board.left[first, board.at[robot]]))
 
 
 @lean_kernel

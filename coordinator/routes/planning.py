@@ -20,6 +20,8 @@ MAX_TABLE = 20_000_000  # robots times nodes; a larger team is not planned toget
 PATIENCE = 150_000  # of work that brings a search no nearer
 PATIENCE_IN_VAIN = 8_000  # the same, where the goals break the rule
 MOST_SEARCHES = 24
+# What a convoy's robot pays for each metre from its way. Above 1, so that going back to it is always a gain.
+OFF_THE_WAY = 1.2
 GOOD_ENOUGH = 1.02  # times what the robots would take alone
 
 
@@ -46,7 +48,7 @@ class Planner:
         left = math.inf
         failure = ALONE
         if request.together and 0 < len(starts) * len(roadmap.nodes) <= MAX_TABLE:
-            board = yield from self._board(starts, targets.node)
+            board = yield from self._board(request, starts, targets.node)
             left = _left(board, starts)
             links = links_for(request, roadmap, starts, targets.node)
             found, visits = yield from _best_search(request, board, links)
@@ -72,8 +74,17 @@ class Planner:
         there = np.linalg.norm(points - request.goals[request.movers], axis=1) < request.tolerance
         return np.asarray(there & (self.roadmap.tree.query(points)[0] > 2 * self.roadmap.pitch))
 
-    def _board(self, starts: Ints, goals: Ints) -> Work[Board]:
+    def _board(self, request: Request, starts: Ints, goals: Ints) -> Work[Board]:
         left = yield from self._ways.lengths(goals)
+        behind = np.full(len(starts), NOBODY)
+        number = {row: i for i, row in enumerate(request.movers.tolist())}
+        for convoy in request.convoys:
+            members = [number[row] for row in convoy.rows if row in number]
+            behind[members[:-1]] = members[1:]
+            aside = yield from self._ways.from_nearest(self.roadmap.tree.query(convoy.way)[1])
+            if np.isfinite(aside[goals[members]]).all():
+                left = left.copy()
+                left[members] += OFF_THE_WAY * np.maximum(aside - aside[goals[members], None], 0)
         return Board(
             nodes=self.roadmap.nodes,
             first=self._ways.graph.indptr.astype(np.int64),
@@ -82,6 +93,7 @@ class Planner:
             left=left,
             at=starts,
             holder=np.full(len(self.roadmap.nodes), NOBODY),
+            behind=behind,
         )
 
     def _tails(self, request: Request, ends: Ints, targets: Targets) -> Work[dict[int, Ints]]:

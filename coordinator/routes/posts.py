@@ -11,7 +11,7 @@ from ...topologies.rules import Biconnected, Group, Link, leaves
 from ..compiled import Floats, Ints
 from ..neighbours import near_pairs
 from .chains import Chains
-from .request import Rule, Work
+from .request import Convoy, Rule, Work
 from .ways import Ways
 
 RELAXATIONS = 100
@@ -20,7 +20,18 @@ _NO_WAY = 1e6  # m
 
 class Posts(NamedTuple):
     places: Floats  # for every robot; only the relays' are new
+    convoys: list[Convoy]
     lacking: int  # so many more relays would do
+
+
+class _Chain(NamedTuple):
+    posts: Floats
+    way: Floats
+    client: int  # the node at its far end
+
+
+def _posts_of(chains: list[_Chain]) -> Floats:
+    return np.concatenate([np.empty((0, 2)), *(chain.posts for chain in chains)])
 
 
 def place_relays(rule: Rule, ways: Ways, reach: float, relays: Ints, points: Floats, ends: Floats) -> Work[Posts]:
@@ -31,7 +42,7 @@ def place_relays(rule: Rule, ways: Ways, reach: float, relays: Ints, points: Flo
     for leaf in leaves(rule.linker.rule):
         if isinstance(leaf, Group):
             yield from placing.serve(leaf)
-    return Posts(places=placing.places[: len(points)], lacking=placing.lacking)
+    return Posts(places=placing.places[: len(points)], convoys=placing.convoys, lacking=placing.lacking)
 
 
 class _Placing:
@@ -42,6 +53,7 @@ class _Placing:
         self.places = rule.linker.points(ends).copy()
         self.places[relays] = points[relays]
         self.free: list[int] = relays.tolist()  # the relays that have no post yet
+        self.convoys: list[Convoy] = []
         self.lacking = 0
         self.chains = Chains(ways, reach, rule.view, np.delete(ends, relays, axis=0))
 
@@ -98,6 +110,7 @@ class _Placing:
         needed = yield from self.chains.fewest(first, way)
         self.lacking += max(len(needed) - len(line[1:-1]), 0)
         self._put(line[1:-1], (yield from self.chains.evenly(first, way, len(line[1:-1]))))
+        self.convoys.append(Convoy(rows=line[1:], way=way))
 
     def serve(self, group: Group) -> Work[None]:
         """Chains where the group's other nodes need them. The relays that are left over keep in touch."""
@@ -110,9 +123,10 @@ class _Placing:
         meshed = isinstance(group, Biconnected)
         taken = self.chains.taken
         if meshed:
-            posts = yield from self._mesh(others, len(relays))
+            chains = yield from self._mesh(others, len(relays))
         else:
-            posts = yield from self._tree(np.array(list(others.values())), len(relays))
+            chains = yield from self._tree(np.array(list(others.values())), len(relays))
+        posts = _posts_of(chains)
         self.lacking += max(len(posts) - len(relays), 0)
         posts = posts[: len(relays)]
         self.chains.taken = taken
@@ -120,7 +134,12 @@ class _Placing:
             # The least sum of squares sends the relay that is ahead the farthest, so none has to pass another.
             lengths = yield from self.chains.distances(posts, self.points[relays])
             chosen = optimize.linear_sum_assignment(np.minimum(lengths, _NO_WAY) ** 2)[1]
-            self._put([relays[k] for k in chosen], posts)
+            manned = [relays[k] for k in chosen]
+            self._put(manned, posts)
+            for chain in chains:
+                own = manned[: len(chain.posts)]
+                manned = manned[len(own) :]
+                self.convoys += [Convoy(rows=[*own, chain.client], way=chain.way)] * bool(own)
         while spare := [row for row in relays if row in self.free]:
             anchors = self.places[[row for row in members.values() if row not in self.free]]
             row = spare[np.linalg.norm(self.points[spare, None] - anchors, axis=2).min(axis=1).argmin()]
@@ -135,7 +154,7 @@ class _Placing:
         self.chains.take(posts)
         return posts
 
-    def _tree(self, nodes: Ints, relays: int) -> Work[Floats]:
+    def _tree(self, nodes: Ints, relays: int) -> Work[list[_Chain]]:
         """From a station, or from the robot with the least way to go, join the nearest part again and again."""
         places = self.places[nodes]
         pairs = near_pairs(places, self.chains.reach)
@@ -144,25 +163,28 @@ class _Placing:
         parts = csgraph.connected_components(graph, directed=False)[1]
         left = np.linalg.norm(places - self.points[nodes], axis=1) - (nodes >= self.robots)
         joined = parts == parts[left.argmin()]
-        posts = np.empty((0, 2))
+        chains: list[_Chain] = []
         yield 400 + 10 * len(nodes)
         while not joined.all():
+            posts = _posts_of(chains)
             sources = np.r_[places[joined], posts]
             source, target, way = yield from self.chains.shortest_way(sources, places[~joined])
-            posts = np.r_[posts, (yield from self._chain(sources[source], way, relays - len(posts)))]
+            posts = yield from self._chain(sources[source], way, relays - len(posts))
+            chains.append(_Chain(posts=posts, way=way, client=int(nodes[~joined][target])))
             joined |= parts == parts[~joined][target]
-        return posts
+        return chains
 
-    def _mesh(self, nodes: dict[str, int], relays: int) -> Work[Floats]:
+    def _mesh(self, nodes: dict[str, int], relays: int) -> Work[list[_Chain]]:
         """A chain for each link of their own mesh that does not hold. Two nodes need two."""
-        posts = np.empty((0, 2))
+        chains: list[_Chain] = []
         if len(nodes) < 2:
-            return posts
+            return chains
         links = self.linker.under(Biconnected(tuple(nodes))).at(self.places[: self.robots]).witness
         links = links[~self.chains.linked(self.places[links[:, 0]], self.places[links[:, 1]])]
         yield 400 + 10 * len(nodes)
         for a, b in links.tolist() * (2 if len(nodes) == 2 else 1):
-            first, last = self.places[[a, b] if self._stays_more(a, b) else [b, a]]
-            *_, way = yield from self.chains.shortest_way(first[None], last[None])
-            posts = np.r_[posts, (yield from self._chain(first, way, relays - len(posts)))]
-        return posts
+            first, last = (a, b) if self._stays_more(a, b) else (b, a)
+            *_, way = yield from self.chains.shortest_way(self.places[[first]], self.places[[last]])
+            posts = yield from self._chain(self.places[first], way, relays - len(_posts_of(chains)))
+            chains.append(_Chain(posts=posts, way=way, client=last))
+        return chains

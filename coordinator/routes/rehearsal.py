@@ -33,6 +33,7 @@ def rehearse() -> None:
         seeking=everyone,
         pausing=~everyone,
         age=np.zeros(3),
+        convoys=(),
         speed=team.speed,
         standing={2: Shape(name="", corners=((-4.0, 0.0),), radius=0.5)},
         rule=None,

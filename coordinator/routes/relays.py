@@ -30,7 +30,7 @@ class Relays:
     def busy(self) -> bool:
         return self._work is not None
 
-    def advance(self, now: Moment) -> Floats | None:
+    def advance(self, now: Moment) -> Posts | None:
         """One tick. Returns the posts of `rows`, when there are new ones."""
         self._since += self.dt
         rows = np.flatnonzero(now.relaying & now.movers)
@@ -48,7 +48,7 @@ class Relays:
             self._work = None
             self._since = 0.0
             self.lacking = posts.lacking
-            return posts.places[self.rows]
+            return posts
         return None
 
     def _is_outdated(self, now: Moment, rows: Ints) -> bool:

@@ -117,6 +117,7 @@ class Replanner:
             seeking=now.seeking,
             pausing=now.pausing,
             age=now.age,
+            convoys=now.convoys,
             speed=self.team.speed,
             standing=now.standing,
             rule=self.rule,

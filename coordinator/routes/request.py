@@ -1,6 +1,6 @@
 """What a plan is made from, and what comes of it."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from ..compiled import Floats, Ints, Mask
@@ -42,6 +42,13 @@ class Rule(NamedTuple):
         return self.linker.at(p).needed <= self.reach
 
 
+class Convoy(NamedTuple):
+    """A chain of relays and the node at its far end, which should all take one way, in their order."""
+
+    rows: list[int]  # from the near end
+    way: Floats
+
+
 class Request(NamedTuple):
     """The team at one moment. Arrays have a row for each robot on the floor."""
 
@@ -54,6 +61,7 @@ class Request(NamedTuple):
     seeking: Mask  # it has not been there yet
     pausing: Mask  # it waits at a waypoint
     age: Floats  # s since it was given this goal
+    convoys: Sequence[Convoy]
     speed: Floats
     standing: dict[int, Shape]  # the robots that are in the way and will not move
     rule: Rule | None

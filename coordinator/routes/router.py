@@ -42,10 +42,10 @@ class Router:
         return self.navigator.replanner.guide if self.navigator else None
 
     @property
-    def relays(self) -> tuple[int, int]:
-        """How many can be moved, and how many more the goals need."""
+    def relays(self) -> tuple[Ints, int]:
+        """The rows of those that can be moved, and how many more the goals need."""
         relays = self.navigator.relays if self.navigator else None
-        return (len(relays.rows), relays.lacking) if relays else (0, 0)
+        return (relays.rows, relays.lacking) if relays else (np.empty(0, np.int64), 0)
 
     def steer(self, team: Sighted, wanted: Floats) -> tuple[Floats, Mask, Floats]:
         """Change the wanted velocities. Returns `turning`, `squeezing` and `leeway`, as in a `Situation`."""

@@ -20,6 +20,7 @@ class Board(NamedTuple):
     left: NDArray[np.float32]  # for each robot and node, the length of the way from there to its goal
     at: Ints
     holder: Ints  # of each node, while a step is made
+    behind: Ints  # for each robot, one that it should let go first; or NOBODY
 
 
 @lean_kernel

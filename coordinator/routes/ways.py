@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from ..compiled import Ints
+from ..compiled import Floats, Ints
 from ..config import Shape
 from ..scenery import pack
 from .request import Work
@@ -41,6 +41,12 @@ class Ways:
                 self._tables[goal] = table[row]
             yield 100 + self._work * (len(unknown) + len(some) / 100)
         return table
+
+    def from_nearest(self, nodes: Ints) -> Work[Floats]:
+        """The length of the way to each node from the nearest of these."""
+        lengths: Floats = csgraph.dijkstra(self.graph, indices=nodes, min_only=True)
+        yield 150 + 2 * self._work
+        return lengths
 
     def between(self, start: int, end: int) -> Work[Ints]:
         """The nodes of the shortest way, with both ends. There must be one."""

@@ -68,6 +68,7 @@ def test_a_plan_moves_along_edges_one_robot_at_a_time_and_is_made_in_small_piece
         seeking=np.ones(n, bool),
         pausing=np.zeros(n, bool),
         age=np.zeros(n),
+        convoys=(),
         speed=np.ones(n),
         standing={},
         rule=None,
