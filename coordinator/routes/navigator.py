@@ -114,7 +114,11 @@ class Navigator:
         """Plans wait for them. New posts are the next tick's news."""
         if not self.relays:
             return True
-        if (posts := self.relays.advance(now)) is not None:
+        guide = self._guide
+        spent = (
+            guide and not self._in_vain and (self._stuck.any() or (guide.done and (guide.outcome >= NO_ORDER).any()))
+        )
+        if (posts := self.relays.advance(now, guide if spent else None)) is not None:
             self.errands.send(self.relays.rows, posts)
         return posts is None and not self.relays.busy
 

@@ -19,6 +19,7 @@ from .ways import Ways
 MAX_TABLE = 20_000_000  # robots times nodes; a larger team is not planned together
 PATIENCE = 150_000  # of work that brings a search no nearer
 PATIENCE_IN_VAIN = 8_000  # the same, where the goals break the rule
+PATIENCE_OF_CONVOYS = 15_000  # a longer search would wander, where sharing out the posts anew does better
 MOST_SEARCHES = 24
 # What a convoy's robot pays for each metre from its way. Above 1, so that going back to it is always a gain.
 OFF_THE_WAY = 1.2
@@ -116,6 +117,8 @@ def _best_search(request: Request, board: Board, links: Links | None) -> Work[tu
     urgency = alone + request.age[request.movers]
     chance = np.random.default_rng(request.seed)
     patience = PATIENCE_IN_VAIN if links and not links.may_pull else PATIENCE
+    if request.convoys:
+        patience = min(patience, PATIENCE_OF_CONVOYS)
     corridors = np.diff(board.first) <= 2
     tried = []
     spent = 0.0

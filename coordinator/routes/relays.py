@@ -4,6 +4,7 @@ import numpy as np
 
 from ..compiled import Floats, Ints
 from .errands import Moment
+from .guide import Guide
 from .posts import Posts, place_relays
 from .replanning import PERIOD, WORK
 from .request import Rule, Work
@@ -11,6 +12,7 @@ from .roadmap import Roadmap
 from .ways import Ways
 
 MOVED = 0.25  # bodies by which another robot's goal must move to call for new posts
+RESHUFFLES = 12  # for the same goals
 
 
 class Relays:
@@ -23,6 +25,8 @@ class Relays:
         self._ways = Ways(roadmap, {})
         self._ends: Floats | None = None  # for which they were placed
         self._work: Work[Posts] | None = None
+        self._spent: Guide | None = None
+        self._reshuffles = 0
         self._credit = 0.0
         self._since = np.inf
 
@@ -30,11 +34,16 @@ class Relays:
     def busy(self) -> bool:
         return self._work is not None
 
-    def advance(self, now: Moment) -> Posts | None:
-        """One tick. Returns the posts of `rows`, when there are new ones."""
+    def advance(self, now: Moment, spent: Guide | None) -> Posts | None:
+        """One tick. Returns the posts, when there are new ones. After a plan that is `spent` and has not brought
+        the team home, the relays may be in another order, and share out the posts anew."""
         self._since += self.dt
         rows = np.flatnonzero(now.relaying & now.movers)
-        if not self._work and (len(rows) or len(self.rows)) and self._is_outdated(now, rows):
+        outdated = (len(rows) or len(self.rows)) and self._is_outdated(now, rows)
+        again = len(rows) and spent and spent is not self._spent and self._reshuffles < RESHUFFLES
+        if not self._work and (outdated or again):
+            self._reshuffles = 0 if outdated else self._reshuffles + 1
+            self._spent = spent
             self.rows = rows
             self._ends = now.ends
             self._since = 0.0
