@@ -115,9 +115,8 @@ class Navigator:
         if not self.relays:
             return True
         guide = self._guide
-        spent = (
-            guide and not self._in_vain and (self._stuck.any() or (guide.done and (guide.outcome >= NO_ORDER).any()))
-        )
+        spent = guide and (self._stuck.any() or (guide.done and (guide.outcome >= NO_ORDER).any()))
+        spent = spent and not self._in_vain and (now.free & (now.seeking | self._astray)).any()
         if (posts := self.relays.advance(now, guide if spent else None)) is not None:
             self.errands.send(self.relays.rows, posts)
         return posts is None and not self.relays.busy
@@ -144,7 +143,7 @@ class Navigator:
         # A follower that has lost its leader asks for nothing.
         following = now.free & (team.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
         off = np.linalg.norm(now.goals - team.p, axis=1) + np.linalg.norm(team.v, axis=1) * (self.team.coast + lead)
-        self._astray = (holding | following) & (off > self.tolerance)
+        self._astray = (holding | following) & ~now.relaying & (off > self.tolerance)
         if self._guide:
             self._astray &= self._guide.outcome == ARRIVES
         firm = holding if self._in_vain else holding & self._astray & self._quiet

@@ -126,9 +126,11 @@ class _Placing:
             chains = yield from self._mesh(others, len(relays))
         else:
             chains = yield from self._tree(np.array(list(others.values())), len(relays))
-        posts = _posts_of(chains)
-        self.lacking += max(len(posts) - len(relays), 0)
-        posts = posts[: len(relays)]
+        needed = len(_posts_of(chains))
+        self.lacking += max(needed - len(relays), 0)
+        if meshed and needed > len(relays):  # one chain is of no use without the other
+            chains = [chain._replace(posts=chain.posts[: len(chain.posts) * len(relays) // needed]) for chain in chains]
+        posts = _posts_of(chains)[: len(relays)]
         self.chains.taken = taken
         if len(posts):
             # The least sum of squares sends the relay that is ahead the farthest, so none has to pass another.

@@ -9,14 +9,20 @@ from ..scenario.load import load_mission
 from ..transport.messages import COORDINATOR
 from .floors import Keys, thing, wall_with_doors
 
+LINKED = 5  # one seed in so many has stations, line of sight or `biconnected`
+
+
+def is_linked(seed: int) -> bool:
+    return seed % LINKED == 2
+
 
 def invent(seed: int) -> Keys:
     chance = random.Random(seed)
     while True:
-        scenario = _draw(chance, seed)
+        scenario = (_draw_linked if is_linked(seed) else _draw)(chance, seed)
         try:
             load_mission(scenario)
-        except InputError:  # a start that meets an obstacle
+        except InputError:  # a start that meets an obstacle, or is hidden by one
             continue
         return scenario
 
@@ -51,16 +57,49 @@ def _draw(chance: random.Random, seed: int) -> Keys:
     return scenario
 
 
+def _draw_linked(chance: random.Random, seed: int) -> Keys:
+    """The same, with new starts among stations, and with small things to hide behind."""
+    scenario = _draw(chance, seed)
+    safety = scenario["safety_distance"]
+    reach = safety * chance.choice((2.5, 4, 8))
+    meshed, in_sight = chance.choice(((True, True), (True, True), (True, False), (False, True)))
+    robots = scenario["robots"]
+    places = _starts(chance, len(robots) + chance.choice((0, 1, 1, 2)), safety, reach, 1 + meshed)
+    chance.shuffle(places)
+    half = max(abs(c) for place in places for c in place) + safety
+    mood = chance.choice(("scatter", "scatter", "random", None, None))
+    robots[:] = [_robot(chance, n + 1, places[n], half, mood) for n in range(len(robots))]
+    for robot in robots:
+        if chance.random() < 0.15:
+            robot["controller"] = "relay"
+            robot["waypoints"] = []
+            robot["loop"] = False
+    stations = [{"id": f"s{k}", "at": place} for k, place in enumerate(places[len(robots) :])]
+    nodes = [str(node["id"]) for node in (*robots, *stations)]
+    group = ", ".join(chance.sample(nodes, chance.randint(2, len(nodes))))
+    a, b = chance.sample(nodes, 2)
+    word = "biconnected" if meshed else "connected"
+    rule = chance.choice((word, word, word, f"{word}({group}) and connected", f"{word} or ({a}--{b} and ring)"))
+    things = [thing(chance, complex(*_point(chance, half)), safety / 2) for _ in range(chance.randint(2, 6))]
+    scenario.pop("arena", None)
+    return scenario | {
+        "stations": stations,
+        "connectivity": {"distance": round(reach, 3), "rule": rule, "line_of_sight": in_sight},
+        "obstacles": [*scenario.get("obstacles", ()), *things * in_sight],
+    }
+
+
 def _point(chance: random.Random, half: float) -> list[float]:
     return [round(chance.uniform(-half, half), 3), round(chance.uniform(-half, half), 3)]
 
 
-def _starts(chance: random.Random, count: int, safety: float, reach: float) -> list[list[float]]:
-    """Each in range of an earlier one."""
+def _starts(chance: random.Random, count: int, safety: float, reach: float, links: int = 1) -> list[list[float]]:
+    """Each in range of so many earlier ones, as far as there are any."""
     starts = [[0.0, 0.0]]
     while len(starts) < count:
         point = [round(a + b, 3) for a, b in zip(chance.choice(starts), _point(chance, reach), strict=True)]
-        if safety < min(math.dist(point, other) for other in starts) < 0.99 * reach:
+        distances = sorted(math.dist(point, other) for other in starts)
+        if safety < distances[0] and distances[:links][-1] < 0.99 * reach:
             starts.append(point)
     return starts
 
