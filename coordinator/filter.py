@@ -10,6 +10,7 @@ from . import steering
 from .barrier import qp
 from .barrier.atoms import Nodes
 from .barrier.row import Links, Tuning, barrier_row, guarded_tuning
+from .barrier.tree_sum import tree_sum
 from .compiled import Floats, Ints, Mask, team_of
 from .config import Constraints, Method, barrier_margin
 from .guard.grant import Witness, grant
@@ -96,6 +97,7 @@ class TeamFilter:
         spacing = max(self.constraints.link_distance, 2 * self.constraints.safety_distance)
         p: Floats = np.column_stack((rows // side, rows % side)).astype(np.float64) * (0.9 * spacing)
         self.step(at_rest(p, 1.0), 0 * p, np.zeros_like(rows))
+        tree_sum(p, np.empty((0, 2), np.int64), np.empty(0))  # `biconnected` needs it only once it is broken
         problem = qp.Problem(nominal=0 * p, gain=0 * p, bound=-1.0, box=self.team.acceleration)
         self.solve(problem)
         qp.best_effort(problem)

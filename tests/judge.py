@@ -5,8 +5,8 @@ import itertools
 import math
 import re
 
-import networkx as nx
 import numpy as np
+import shapely
 import yaml
 from PIL import Image
 
@@ -33,7 +33,9 @@ def judge_trace(scenario_file, trace_file, rule=None):
         broken.append(f"a pair came within {closest:.4f} m")
     longest = 0.0
     if links := scenario.get("connectivity"):
-        longest = needed_range(rule or links["rule"], paths).max()
+        stations = {str(s["id"]): np.full(len(moments), complex(*s["at"])) for s in scenario.get("stations", [])}
+        lengths = link_lengths(paths | stations, scenario, scenario_file.parent)
+        longest = needed_range(rule or links["rule"], lengths).max()
         if longest > links.get("distance", 0.6) + GRACE:
             broken.append(f"a link of {longest:.4f} m was needed")
 
@@ -52,9 +54,36 @@ def judge_trace(scenario_file, trace_file, rule=None):
     return {"broken": broken, "unvisited": unvisited, "closest": closest, "longest": longest}
 
 
-def needed_range(rule, paths):
+def link_lengths(paths, scenario, folder):
+    """For each pair of nodes, at each moment. Under line of sight, that of a link through a wall is infinite."""
+    walls = shapely.union_all(list(opaque(scenario, folder)) if scenario["connectivity"].get("line_of_sight") else [])
+    shapely.prepare(walls)
+    lengths = {}
+    for a, b in itertools.combinations(paths, 2):
+        lengths[a, b] = abs(paths[a] - paths[b])
+        if not walls.is_empty:
+            lines = shapely.linestrings(np.stack((paths[a], paths[b]), axis=1)[..., None].view(float))
+            lengths[a, b][shapely.intersects(walls, lines)] = math.inf
+    return lengths
+
+
+def opaque(scenario, folder):
+    for obstacle in scenario.get("obstacles", []):
+        if "center" in obstacle:
+            yield shapely.Point(obstacle["center"]).buffer(obstacle["radius"], quad_segs=64)
+        else:
+            yield shapely.LineString(obstacle["line"]) if "line" in obstacle else shapely.Polygon(obstacle["polygon"])
+    if "map" in scenario:
+        cell = scenario["map"]["cell"]
+        for y, line in enumerate(reversed((folder / scenario["map"]["file"]).read_text().splitlines()[4:])):
+            taken = (x for x, letter in enumerate(line) if letter not in ".GS")
+            yield from (shapely.box(x * cell, y * cell, (x + 1) * cell, (y + 1) * cell) for x in taken)
+
+
+def needed_range(rule, lengths):
     """At each moment: `and` needs the longer of its terms, and `or` the shorter."""
     words = re.findall(r"[()]|[^\s()]+", rule)
+    nodes = {node for pair in lengths for node in pair}
 
     def term():
         word = words.pop(0)
@@ -63,9 +92,11 @@ def needed_range(rule, paths):
             assert words.pop(0) == ")"
             return inner
         if word == "connected":
-            return np.array([bottleneck(places) for places in zip(*paths.values(), strict=True)])
+            return bottleneck(lengths, nodes)
+        if word == "biconnected":
+            return np.max([bottleneck(lengths, nodes - {lost}) for lost in nodes], axis=0)
         a, b = word.split("--")
-        return abs(paths[a] - paths[b])
+        return lengths[a, b] if (a, b) in lengths else lengths[b, a]
 
     def chain(operator, part, combine):
         found = part()
@@ -82,10 +113,19 @@ def needed_range(rule, paths):
     return found
 
 
-def bottleneck(places):
-    graph = nx.Graph()
-    graph.add_weighted_edges_from((i, j, abs(a - b)) for (i, a), (j, b) in itertools.combinations(enumerate(places), 2))
-    return max(data["weight"] for *_, data in nx.minimum_spanning_edges(graph))
+def bottleneck(lengths, nodes):
+    """The longest link on the best path from one node to the worst other, by relaxing every link until none helps."""
+    best = {node: np.full(len(next(iter(lengths.values()))), math.inf) for node in nodes}
+    best[min(nodes)][:] = 0
+    changed = True
+    while changed:
+        changed = False
+        for pair, length in lengths.items():
+            for a, b in (pair, pair[::-1]) if nodes.issuperset(pair) else ():
+                through = np.maximum(best[a], length)
+                changed |= (through < best[b]).any()
+                best[b] = np.minimum(best[b], through)
+    return np.max(list(best.values()), axis=0)
 
 
 def room(path, scenario, folder):

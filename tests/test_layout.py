@@ -93,7 +93,20 @@ def test_the_public_api_is_what_we_mean_to_keep():
     assert all(getattr(nearfar, name) for name in nearfar.__all__)
 
 
-def test_no_kernel_is_compiled_once_robots_move():
+@pytest.mark.parametrize(
+    ("example", "settings"),
+    [
+        (
+            "paper-bad-network",
+            [
+                *("obstacles=[{center: [0, 0.3], radius: 0.05}]", "arena=[[-2, -2], [2, 2]]", "duration=21"),
+                *("faults.0={at: 1, shove: 1, by: [0.3, -0.2]}", "faults.2={at: 10, for: 3, freeze: 3}"),
+            ],
+        ),
+        ("relays", ["connectivity.rule=biconnected", "duration=5", "faults=[{at: 1, shove: a, by: [0, 0.8]}]"]),
+    ],
+)
+def test_no_kernel_is_compiled_once_robots_move(example, settings):
     script = """
 import sys, numba
 from nearfar.scenario.load import load_mission
@@ -103,12 +116,10 @@ def compiled():
     modules = [m for name, m in sys.modules.items() if name.startswith("nearfar.coordinator")]
     return {(f.__name__, len(f.signatures)) for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)}
 
-extra = ["obstacles=[{center: [0, 0.3], radius: 0.05}]", "arena=[[-2, -2], [2, 2]]", "duration=21"]
-extra += ["faults.0={at: 1, shove: 1, by: [0.3, -0.2]}", "faults.2={at: 10, for: 3, freeze: 3}"]
-simulation = Simulation(load_mission(sys.argv[1], extra), lambda record, t: None)
+simulation = Simulation(load_mission(sys.argv[1], sys.argv[2:]), lambda record, t: None)
 before = compiled()
 while simulation.step():
     pass
 assert before and compiled() == before, compiled() - before
 """
-    subprocess.run([sys.executable, "-c", script, ROOT / "examples/paper-bad-network.yaml"], check=True)
+    subprocess.run([sys.executable, "-c", script, ROOT / f"examples/{example}.yaml", *settings], check=True)

@@ -10,7 +10,7 @@ from ..config import Shape
 from .dodging import Dodger
 from .guide import Guide
 from .planning import Planner
-from .request import Request
+from .request import Request, all_at_once
 from .roadmap import roadmap_of
 
 
@@ -41,10 +41,6 @@ def rehearse() -> None:
         together=True,
         seed=0,
     )
-    work = Planner(roadmap).plan(request)
-    try:
-        while True:
-            next(work)
-    except StopIteration as end:
-        Guide(end.value, roadmap, s, linked=False).lead(s, goals, everyone, everyone)
+    plan = all_at_once(Planner(roadmap).plan(request))
+    Guide(plan, roadmap, s, linked=False).lead(s, goals, everyone, everyone)
     Dodger(team, 1.0).dodge(s, 0 * s, goals, everyone, 0 * s)

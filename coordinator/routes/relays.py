@@ -7,7 +7,7 @@ from .errands import Moment
 from .guide import Guide
 from .posts import Posts, place_relays
 from .replanning import PERIOD, WORK
-from .request import Rule, Work
+from .request import Rule, Work, all_at_once
 from .roadmap import Roadmap
 from .ways import Ways
 
@@ -59,6 +59,10 @@ class Relays:
             self.lacking = posts.lacking
             return posts
         return None
+
+    def lacking_for(self, rows: Ints, points: Floats, ends: Floats) -> int:
+        """All at once, for robots that are not moving."""
+        return all_at_once(place_relays(self.rule, self._ways, self.reach, rows, points, ends)).lacking
 
     def _is_outdated(self, now: Moment, rows: Ints) -> bool:
         if self._ends is None or not np.array_equal(rows, self.rows) or np.delete(now.changed, rows).any():

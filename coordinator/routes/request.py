@@ -25,6 +25,15 @@ GAVE_UP = 7  # or ran out of budget
 ALONE = 8  # the team was not planned together
 
 
+def all_at_once(work: Work[T]) -> T:
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        result: T = end.value
+        return result
+
+
 class Rule(NamedTuple):
     linker: Linker
     view: float  # m by which a link should pass a wall; zero without line of sight

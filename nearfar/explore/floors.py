@@ -43,6 +43,16 @@ def thing(chance: random.Random, where: complex, body: float) -> Keys:
     return {"polygon": points([where + turn * corner for corner in outline], 1)}
 
 
+def screen(chance: random.Random, a: list[float], b: list[float], body: float) -> Keys:
+    """A post, or a wall with no thickness, that stands just beside the line between two places."""
+    along = complex(*b) - complex(*a)
+    aside = body * chance.choice((1j, -1j)) * along / abs(along)
+    edge = complex(*a) + chance.uniform(0.3, 0.7) * along + chance.uniform(0.02, 0.3) * aside
+    if chance.random() < 0.5:
+        return {"line": points([edge, edge + chance.uniform(0.3, 2) * aside], 1)}
+    return {"center": points([edge + 0.2 * aside], 1)[0], "radius": round(0.2 * body, 3)}
+
+
 def rooms(chance: random.Random, body: float) -> tuple[list[Keys], complex, complex]:
     """Two or three rooms in a row, at any angle. Returns them, the corner of their floor, and their turn."""
     count = chance.choice((2, 2, 3))

@@ -7,7 +7,7 @@ import random
 from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.messages import COORDINATOR
-from .floors import Keys, thing, wall_with_doors
+from .floors import Keys, screen, thing, wall_with_doors
 
 LINKED = 5  # one seed in so many has stations, line of sight or `biconnected`
 
@@ -80,7 +80,7 @@ def _draw_linked(chance: random.Random, seed: int) -> Keys:
     a, b = chance.sample(nodes, 2)
     word = "biconnected" if meshed else "connected"
     rule = chance.choice((word, word, word, f"{word}({group}) and connected", f"{word} or ({a}--{b} and ring)"))
-    things = [thing(chance, complex(*_point(chance, half)), safety / 2) for _ in range(chance.randint(2, 6))]
+    things = [screen(chance, *chance.sample(places, 2), safety) for _ in range(chance.randint(2, 6))]
     scenario.pop("arena", None)
     return scenario | {
         "stations": stations,

@@ -15,6 +15,7 @@ from ..verdict import links, measures, walls
 from .hardware import hazards
 from .maps.rectangles import corners_of_floor
 from .reach import unreachable
+from .relays import shortage
 
 MOST_WARNINGS = 12
 _PLANNERS = {
@@ -95,6 +96,7 @@ def _scenery(mission: Mission) -> Iterator[str]:
 
 def warnings(mission: Mission) -> list[str]:
     found = [*hazards(mission), *_of_method(mission), *_of_graphs(mission), *unreachable(mission), *_of_goals(mission)]
+    found += shortage(mission)
     return found[:MOST_WARNINGS] + [f"... and {len(found) - MOST_WARNINGS} more."] * (len(found) > MOST_WARNINGS)
 
 

@@ -12,7 +12,7 @@ from nearfar.coordinator.roster import Roster
 from nearfar.explore import is_journey, try_seed
 from nearfar.explore.deeds import Deed
 from nearfar.explore.invariant import try_out
-from nearfar.explore.invent import invent
+from nearfar.explore.invent import invent, is_linked
 from nearfar.scenario.load import load_mission
 from nearfar.transport.messages import Status
 from nearfar.verdict.holes import HoleFinder
@@ -29,7 +29,7 @@ def obey_late_commands(patch):
 
 
 def skip_verification(patch):
-    for check in ("verify_reach", "verify_apart", "verify_clear", "verify_linked"):
+    for check in ("verify_reach", "verify_apart", "verify_clear", "verify_in_sight", "verify_linked"):
         patch.setattr(grant, check, lambda *arguments: None)
     patch.setattr(filter, "grant", grant.grant.py_func)  # compiled, it would not see the patch
 
@@ -90,6 +90,50 @@ def test_a_short_round_finds_no_violation(tmp_path):
 def test_a_deliberate_break_is_found(damage, monkeypatch):
     damage(monkeypatch)
     assert any(try_seed((), seed).breach for seed in range(60) if not is_journey(seed))
+
+
+def propose_blindly(patch, planes):
+    """These half-planes hold no limit back, so only the verifier does."""
+    make = getattr(grant, planes)
+
+    def call(*arguments):
+        found = make(*arguments)
+        arguments[-1].terms[:, 3] = np.inf
+        return found
+
+    patch.setattr(grant, planes, call)
+    patch.setattr(filter, "grant", grant.grant.py_func)
+
+
+def skip_the_check_of_sight(patch):
+    patch.setattr(grant, "verify_in_sight", lambda *arguments: None)
+
+
+def check_only_a_tree(patch):
+    """A mesh begins with a spanning tree."""
+    verify = grant.verify_linked
+
+    def of_the_tree(claims, links, *rest):
+        verify(claims, links[: len(claims.size) - 1], *rest)
+
+    patch.setattr(grant, "verify_linked", of_the_tree)
+
+
+@pytest.mark.parametrize(
+    ("damage", "planes", "asked"),
+    [
+        (skip_the_check_of_sight, "sight_fences", {"line_of_sight": True}),
+        (check_only_a_tree, "link_planes", {"rule": "biconnected"}),
+    ],
+)
+def test_the_verifier_alone_keeps_sight_and_the_mesh_and_its_loss_is_found(damage, planes, asked, monkeypatch):
+    seeds = (seed for seed in range(300) if is_linked(seed) and asked.items() <= invent(seed)["connectivity"].items())
+    propose_blindly(monkeypatch, planes)
+    with monkeypatch.context() as patch:
+        damage(patch)
+        seed, breach = next((seed, breach) for seed in seeds if (breach := try_seed((), seed).breach))
+    assert breach.text.startswith("the rule needs")
+    assert try_seed((), seed).breach is None
 
 
 def test_a_failure_of_the_papers_controller_is_shrunk_to_a_scenario_that_repeats_it(tmp_path):

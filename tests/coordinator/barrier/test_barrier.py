@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from nearfar.coordinator.barrier.atoms import APART, LINKED, Nodes, pair_atoms, scenery_atoms
+from nearfar.coordinator.barrier.mesh_sum import mesh_sum
 from nearfar.coordinator.barrier.row import Links, Tuning, barrier_row
+from nearfar.coordinator.barrier.sight import Bounds, sight_factors
 from nearfar.coordinator.barrier.tree_sum import local_resistances, tree_sum
 from nearfar.coordinator.config import Shape, walls_of
 from nearfar.coordinator.formula import Formula
@@ -82,6 +84,41 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
         links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, False, nodes)
         drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
         assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
+
+
+def test_biconnected_is_a_product_of_determinants_with_each_node_gone():
+    graph = nx.random_regular_graph(4, 14, seed=1)
+    edges = np.array(graph.edges)
+    chance = np.random.default_rng(1)
+    weight = chance.uniform(0.05, 1, len(edges))
+
+    def log_barrier(weight):
+        nx.set_edge_attributes(graph, dict(zip(graph.edges, weight, strict=True)), "weight")
+        parts = [graph, *(graph.subgraph(set(graph) - {lost}) for lost in graph)]
+        whole, *rest = (math.log(np.linalg.det(nx.laplacian_matrix(part).toarray()[1:, 1:])) for part in parts)
+        return sum(rest) - 11 * whole
+
+    log, slopes = mesh_sum(np.zeros((14, 2)), edges, weight)
+    step = EPSILON * chance.normal(size=len(edges))
+    assert log == pytest.approx(log_barrier(weight))
+    assert 2 * slopes @ step == pytest.approx(log_barrier(weight + step) - log_barrier(weight - step), rel=1e-5)
+
+
+def test_the_rate_of_a_links_sight_matches_finite_differences_while_it_does_not_turn():
+    """The drift leaves out the link's turning, which is of second order in the speeds."""
+    scenery = scenery_of([Shape("", ((0.3, 0.1),), 0.05), Shape("", ((0.6, -0.06), (0.5, -0.4), (0.8, -0.4)))])
+    bounds = Bounds(rate=1.0, margin=0.01, knee=0.0, floor=0.0, horizon=0.3)
+
+    def sight(p, v):
+        nodes = Nodes(p, v, np.full(2, ALPHA), np.zeros(2))
+        return sight_factors(nodes, np.array([[0, 1]]), np.zeros(1, bool), scenery, bounds)
+
+    p = np.array([[0.0, 0], [1, 0]])
+    v = np.array([[0, 0.03], [0, 0.03]])
+    u = np.array([[0.1, -0.4], [0.3, 0.2]])
+    factor, drift, gain = sight(p, v)
+    assert 0 < factor[0] < 0.2
+    assert drift[0] + (gain[0] * u).sum() == pytest.approx(rate(lambda *s: math.log(sight(*s).factor[0]), p, v, u))
 
 
 @pytest.mark.parametrize("knee", [0.0, 0.02, 0.5])
