@@ -80,7 +80,8 @@ def _draw_linked(chance: random.Random, seed: int) -> Keys:
     a, b = chance.sample(nodes, 2)
     word = "biconnected" if meshed else "connected"
     rule = chance.choice((word, word, word, f"{word}({group}) and connected", f"{word} or ({a}--{b} and ring)"))
-    things = [screen(chance, *chance.sample(places, 2), safety) for _ in range(chance.randint(2, 6))]
+    pairs = (chance.sample(places, 2) for _ in range(chance.randint(2, 6)))
+    things = [screen(chance, here, there, safety) for here, there in pairs]
     scenario.pop("arena", None)
     return scenario | {
         "stations": stations,
