@@ -14,6 +14,8 @@ from .routes.guide import Guide
 
 # s for which a choice of graph must last before it is an event; a near tie can flicker.
 SWITCH_TIME = 0.3
+# s for which a robot must keep to its claim before its next straying is an event. One that is adrift strays on and off.
+CALM_TIME = 1.0
 # What is said of a robot when a condition begins, and when it ends.
 _WORDS = {
     "silent": ("has fallen silent and keeps its claim", "is heard again"),
@@ -42,6 +44,7 @@ class Observer:
         self.witness: list[tuple[int, int]] = []
         self._told: list[tuple[int, int]] = []
         self._conditions = {kind: np.zeros(len(names), bool) for kind in _WORDS}
+        self._strayed_at = np.full(len(names), -math.inf)
         self._graphs: tuple[str, ...] = ()
         self._switched = -math.inf
         self._guide: Guide | None = None
@@ -52,6 +55,10 @@ class Observer:
 
     def flag(self, kind: str, robots: Mask) -> None:
         onset, end = _WORDS[kind]
+        if kind == "strayed":
+            self._strayed_at[robots] = self.journal.now
+        if kind in ("strayed", "outside"):  # adrift at the edge of the safe set, it crosses that on and off too
+            robots = robots | (self._conditions[kind] & (self.journal.now - self._strayed_at < CALM_TIME))
         for row in (robots != self._conditions[kind]).nonzero()[0]:
             if robots[row] or end:
                 self.journal.note(kind if robots[row] else "recovered", self.names[row], onset if robots[row] else end)

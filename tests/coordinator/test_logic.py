@@ -374,3 +374,18 @@ def test_a_simulated_robot_started_afresh_near_its_silent_self_is_a_second_body(
     floor.run(1, deaf=floor.agents[:1])
     assert math.dist(double.body.position, floor.agents[0].body.position) < 0.15
     assert "from where its last process left it" in double.dismissal.fault
+
+
+def test_a_robot_that_is_adrift_at_the_edge_of_the_safe_set_is_reported_once_for_each_spell():
+    floor = Floor()
+    floor.run(0.1)
+    floor.order("stop")
+    floor.run(2)
+    first, second = (each.body for each in floor.agents[:2])
+    for _ in range(2):
+        floor.events.clear()
+        for step in range(20):
+            first.position = (second.position[0], second.position[1] - (0.153 if step % 2 else 0.147))
+            floor.run(0.04)
+        floor.run(1.5)
+        assert [kind for kind, robot in floor.events if robot == "1"] == ["strayed", "outside", "recovered"]
