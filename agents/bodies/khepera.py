@@ -12,6 +12,7 @@ from ...hardware.khepera.pump import WheelPump
 from ...hardware.khepera.watch import own_supervisor
 from ...hardware.khepera.wheels import wheel_link
 from ...hardware.poses.receiver import PoseFeed
+from ...hardware.poses.source import WRONG_UP, fits_other_up
 from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
 from ...transport.child import Fatal
 from ...transport.links import Endpoint
@@ -36,13 +37,15 @@ class Sensors:
         self.tracker = PoseTracker(pump.link.model, heading_offset)
         self.blind = ""
         self.unlinked = ""
+        self.height = 0.0  # m, of the last pose
         self._last: Estimate | None = None
 
     def look(self, now: float, spin: float) -> Sighting | None:
         problem = self.pump.problem  # its words change with each attempt, and the first are kept
         self.unlinked = (self.unlinked or f"has no link to its wheels: {problem}") if problem else ""
         pose, age = self.source.newest()
-        verdict = self.tracker.update(now, pose, self.pump.speeds)
+        verdict = self.tracker.update(now, pose, self.pump.speeds, age)
+        self.height = pose.height if pose else self.height
         if isinstance(verdict, Fault):
             # The cause stands until the body is believed again, or a flicker would flood the log.
             if verdict is not Fault.SETTLING:
@@ -130,6 +133,11 @@ def khepera(
                 sensors = Sensors(pump, feed, hardware.heading_offset)
             motion = _find(config, sensors, ending)
             if not checkpoint and (away := math.dist(motion[:2], config.start)) > MISPLACED:
+                if fits_other_up(motion.x, motion.y, sensors.height, config.start):
+                    raise HardwareError(
+                        f"it is seen {away:.2f} m from its start, and would be there with the other axis up. "
+                        f"{WRONG_UP}, or put the robot at its start."
+                    )
                 print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
             body = Khepera(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None)
             yield body

@@ -9,6 +9,7 @@ from struct import pack
 from .specs import MocapSpec, Pose
 
 CLOCK_HZ = 10_000_000
+UPTIME = 3600.0  # s on that clock when the lab starts
 MARKERS = ((0.04, 0.0), (-0.03, 0.03), (-0.01, -0.03))  # m ahead of and to the left of the axle's middle
 MARKER_SIZE = 0.012  # m
 MARKER_ERROR = 0.0003  # m; the captures range up to 0.0005
@@ -84,8 +85,8 @@ def frame(spec: MocapSpec, exposure: float, sightings: Sequence[Sighting]) -> by
         bodies += pack("<f", MARKER_ERROR * seen.tracked)
         if version >= (2, 6):
             bodies += pack("<H", seen.tracked)
-    # Skeletons and labelled markers; then force plates, devices and assets as versions gained them.
-    empty_sections = 2 + sum(version >= since for since in ((2, 9), (2, 11), (4, 1)))
+    # Skeletons and labelled markers; then force plates, devices, assets, IMUs and GPIO as versions gained them.
+    empty_sections = 2 + sum(version >= since for since in ((2, 9), (2, 11), (4, 1), (4, 5), (4, 5)))
     return message(
         7,
         pack("<i", round(exposure * spec.rate))
@@ -104,7 +105,7 @@ def suffix(spec: MocapSpec, exposure: float) -> bytes:
     if version >= (2, 6):
         data += pack("<d" if version >= (2, 7) else "<f", exposure)
         if version >= (3, 0):  # exposed, received, sent
-            data += pack("<3Q", *(round((exposure + spec.latency * part) * CLOCK_HZ) for part in (0, 0.5, 1)))
+            data += pack("<3Q", *(round((UPTIME + exposure + spec.latency * part) * CLOCK_HZ) for part in (0, 0.5, 1)))
         if version >= (4, 1):
             data += bytes(8)  # no precision timestamp
         data += bytes(2)  # flags

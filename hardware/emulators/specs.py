@@ -129,8 +129,8 @@ class MocapSpec:
 
     def __post_init__(self) -> None:
         place = "emulated motion capture"
-        known = (2, 5) <= self.version <= (4, 3) and 0 <= self.version[1] <= 11
-        require(known, place, f"NatNet {self.version} is not emulated. Use (2, 5) to (4, 3).")
+        known = (2, 5) <= self.version <= (4, 5) and 0 <= self.version[1] <= 11
+        require(known, place, f"NatNet {self.version} is not emulated. Use (2, 5) to (4, 5).")
         require(self.up in ("y", "z"), place, f"up is {self.up!r}. Use 'y' or 'z'.")
         require_range(place, 0, 65535, port=self.port)
         require_range(place, 1, 1000, rate=self.rate)

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from .motioncapture_source import MotionCaptureSource
 from .natnet_client import NatNetSource
-from .source import Body, PoseSource, Up
+from .source import CAMERA_DELAY, Body, Pose, PoseSource, Up
 
 
 class Capture(Struct, frozen=True):
@@ -17,6 +17,10 @@ class Capture(Struct, frozen=True):
     group: str | None = None
     data_port: int | None = None
     receiver_port: int = 0  # on which agents get their poses
+    delays: dict[str, float] = {}  # s by robot, where the scenario gives them
+
+    def age(self, robot: str, pose: Pose) -> float:
+        return pose.age(self.delays.get(robot, CAMERA_DELAY))
 
 
 def open_source(capture: Capture) -> PoseSource:

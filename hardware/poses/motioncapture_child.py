@@ -8,9 +8,11 @@ import signal
 import socket
 import sys
 import threading
+import time
 from contextlib import suppress
 
 ALARM_MARGIN = 2  # s past the parent's own time-out, so that a living parent reports it first
+HOLD = 0.08  # s without an update after which a VRPN body is hidden; soon enough that none is used stale
 
 
 def _end_with_parent() -> None:
@@ -19,7 +21,8 @@ def _end_with_parent() -> None:
 
 
 def relay(fd: int, system: str, options: dict[str, str], bodies: list[str], timeout: float) -> None:
-    """Send each frame as [number, {name: position + rotation}], or a failure as its text."""
+    """Send each frame as [number, {name: [its own frame's number, s since then, position + rotation]}],
+    or a failure as its text."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
     parent = socket.socket(fileno=fd)
@@ -30,17 +33,22 @@ def relay(fd: int, system: str, options: dict[str, str], bodies: list[str], time
         signal.alarm(math.ceil(timeout) + ALARM_MARGIN)
         capture = motioncapture.connect(system, options)
         signal.alarm(0)
+        known = dict[str, tuple[int, float, list[float]]]()
         for frame in itertools.count():
             capture.waitForNextFrame()
+            now = time.monotonic()
             seen = {
                 name: [*map(float, body.position), *(float(getattr(body.rotation, axis)) for axis in "xyzw")]
                 for name, body in capture.rigidBodies.items()
                 if name in bodies
             }
-            # VRPN is polled on a timer, and gives no bodies at all when it is asked between two frames.
+            # VRPN has no frames. It is polled on a timer, and a poll has only the bodies updated since the last.
+            known = {name: last for name, last in known.items() if system == "vrpn" and now - last[1] < HOLD}
+            known |= {name: (frame, now, values) for name, values in seen.items()}
             if seen or system != "vrpn":
+                told = {name: [number, now - when, values] for name, (number, when, values) in known.items()}
                 with suppress(BlockingIOError):  # waiting would queue old frames inside the package
-                    parent.send(json.dumps([frame, seen]).encode(), socket.MSG_DONTWAIT)
+                    parent.send(json.dumps([frame, told]).encode(), socket.MSG_DONTWAIT)
     except Exception as error:  # C++ exceptions arrive as several built-in types
         with suppress(OSError):
             parent.send(json.dumps(str(error).rstrip(".!")).encode())

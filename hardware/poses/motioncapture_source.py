@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import HardwareError
@@ -94,12 +95,10 @@ class MotionCaptureSource:
                 self.problem = f"{self._place}: {message}. Check the host and that it streams, then start again."
                 continue
             frame, seen = message
-            poses = {
-                body: floor_pose(seen[body][:3], seen[body][3:], self._up, True, frame)
-                if body in seen
-                else unseen(frame)
-                for body in self._bodies
-            }
+            poses = {body: self._pose(*seen[body]) if body in seen else unseen(frame) for body in self._bodies}
         if ended and not self.problem:
             self.problem = f"{self._place}: the receiver ended. Check that the host streams, then start again."
         return poses
+
+    def _pose(self, frame: int, held: float, values: list[float]) -> Pose:
+        return replace(floor_pose(values[:3], values[3:], self._up, True, frame), held=held)

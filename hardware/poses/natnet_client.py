@@ -8,13 +8,14 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from ipaddress import IPv4Address
 from typing import TypeVar
 
 from ..channel import parse_address
 from ..errors import HardwareError, PacketError
 from . import natnet_packets as packets
-from .source import BACKLOG_AGE, Body, Pose, Up, check_up, floor_pose, unseen
+from .source import BACKLOG_AGE, CAMERA_DELAY, Body, Pose, Up, check_up, floor_pose, unseen
 
 DATA_PORT = 1511  # Motive's default, for servers too old to announce theirs
 RESEND = 0.25  # s between repeats of an unanswered request
@@ -222,11 +223,22 @@ class NatNetSource:
 
     def _poses(self, frame: packets.Frame) -> dict[Body, Pose]:
         poses = {}
+        delay = self._delay(frame)
         for body in self._bodies:
             ids = [id for name, id in self._described if name == body] if isinstance(body, str) else [body]
             match [seen for seen in frame.bodies if [seen.id] == ids]:
                 case [seen]:
-                    poses[body] = floor_pose(seen.position, seen.rotation, self._up, seen.tracked, frame.number)
+                    pose = floor_pose(seen.position, seen.rotation, self._up, seen.tracked, frame.number)
+                    poses[body] = replace(pose, delay=delay)
                 case _:  # absent, or Motive has given two bodies one id or one name
                     poses[body] = unseen(frame.number)
         return poses
+
+    def _delay(self, frame: packets.Frame) -> float | None:
+        if not (clock := self.info.clock):
+            return None
+        if frame.since_exposure is not None:
+            return frame.since_exposure / clock
+        # This is only a part of the delay, so it is news only if it exceeds what would be assumed.
+        least = (frame.since_receipt or 0) / clock
+        return least if least > CAMERA_DELAY else None

@@ -1,4 +1,4 @@
-"""Decodes OptiTrack's NatNet 2.5 to 4.3, as far as rigid bodies need it. No I/O.
+"""Decodes OptiTrack's NatNet 2.5 to 4.5, as far as rigid bodies need it. No I/O.
 
 Every step of every loop consumes bytes or raises, so time and memory are bounded by the packet's size.
 """
@@ -12,7 +12,7 @@ from ..errors import HardwareError, PacketError
 
 Version = tuple[int, int]
 OLDEST = (2, 5)
-NEWEST = (4, 3)
+NEWEST = (4, 5)
 SERVER_INFO = 1
 DESCRIPTIONS = 5
 FRAME = 7
@@ -48,6 +48,9 @@ class RigidBody:
 class Frame:
     number: int
     bodies: tuple[RigidBody, ...]
+    # Ticks of the server's clock before it was sent, or None where the frame does not tell. None does before 3.0.
+    since_exposure: int | None = None  # not with USB cameras, nor in playback
+    since_receipt: int | None = None  # of the cameras' data
 
 
 class _Reader:
@@ -62,7 +65,7 @@ class _Reader:
 
     def error(self, cause: str) -> PacketError:
         return PacketError(
-            f"NatNet packet, byte {self._at}: {cause}. Check that the sender is Motive, NatNet 2.5 to 4.3."
+            f"NatNet packet, byte {self._at}: {cause}. Check that the sender is Motive, NatNet 2.5 to 4.5."
         )
 
     def take(self, size: int) -> bytes:
@@ -70,6 +73,9 @@ class _Reader:
             raise self.error(f"{size} more bytes are due, but it ends at byte {len(self._data)}")
         self._at += size
         return self._data[self._at - size : self._at]
+
+    def skip_to_last(self, size: int) -> None:
+        self.take(max(len(self._data) - self._at - size, 0))
 
     def unpack(self, layout: str) -> tuple[Any, ...]:
         return struct.unpack("<" + layout, self.take(struct.calcsize("<" + layout)))
@@ -96,7 +102,7 @@ def packet_type(packet: bytes) -> int:
 def check_version(version: Version, place: str) -> None:
     if not OLDEST <= version <= NEWEST:
         raise HardwareError(
-            f"{place}: the server speaks NatNet {version[0]}.{version[1]}; only 2.5 to 4.3 are understood. "
+            f"{place}: the server speaks NatNet {version[0]}.{version[1]}; only 2.5 to 4.5 are understood. "
             "Use a Motive in that range, or stream VRPN."
         )
 
@@ -143,7 +149,14 @@ def decode_frame(packet: bytes, version: Version) -> Frame:
         (error,) = reader.unpack("f")
         tracked = version < (2, 6) or bool(reader.unpack("H")[0] & 1)
         bodies.append(RigidBody(id=values[0], position=values[1:4], rotation=values[4:], error=error, tracked=tracked))
-    return Frame(number, tuple(bodies))
+    if version < (3, 0):
+        return Frame(number=number, bodies=tuple(bodies))
+    # The sections between vary with the version. After the stamps come a precision time from 4.1, flags, and a zero.
+    layout = "3Q14x" if version >= (4, 1) else "3Q6x"
+    reader.skip_to_last(struct.calcsize("<" + layout))
+    *stamps, sent = reader.unpack(layout)
+    since_exposure, since_receipt = (sent - stamp if 0 < stamp <= sent else None for stamp in stamps)
+    return Frame(number=number, bodies=tuple(bodies), since_exposure=since_exposure, since_receipt=since_receipt)
 
 
 def decode_descriptions(packet: bytes, version: Version) -> list[tuple[str, int]]:

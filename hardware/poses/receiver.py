@@ -24,7 +24,6 @@ from .capture import Capture, open_source
 from .source import Body, Pose, PoseSource
 from .tracker import STALE_AFTER, flaw
 
-CAMERA_DELAY = 0.01  # s assumed from exposure to the receiver; a frame does not tell
 ASK_PERIOD = 0.05  # s
 FORGET_AFTER = 1.0  # s without a word from an agent
 WAIT = 0.05  # s for a frame, before the agents are told why none comes
@@ -49,6 +48,7 @@ class Answer(Struct, frozen=True, array_like=True):
     clock: float  # the agent's, no later than when the frame came
     pose: Pose | None
     problem: str | None
+    age: float = 0.0  # s from exposure until then
 
 
 @dataclass
@@ -87,7 +87,7 @@ class PoseFeed:
                 if 0 <= (age := now - answer.clock) < STALE_AFTER:
                     self._heard = now
                     self._problem = answer.problem
-                    return answer.pose, age + CAMERA_DELAY
+                    return answer.pose, age + answer.age
         return None, 0.0
 
     def close(self) -> None:
@@ -106,12 +106,13 @@ class Log:
 
     def note(self, poses: dict[Body, Pose], arrived: float) -> None:
         """`arrived` is by the monotonic clock."""
-        t = arrived + self._settings.placement.clock_offset - CAMERA_DELAY
+        t = arrived + self._settings.placement.clock_offset
+        capture = self._settings.capture
         if t < self._due:
             return
         seen = [
-            records.Pose(robot=robot, t=t, x=pose.x, y=pose.y)
-            for robot, body in self._settings.capture.bodies.items()
+            records.Pose(robot=robot, t=t - capture.age(robot, pose), x=pose.x, y=pose.y)
+            for robot, body in capture.bodies.items()
             if (pose := poses.get(body)) and not flaw(pose)
         ]
         if seen:
@@ -143,7 +144,9 @@ def relay(source: PoseSource, server: Server, log: Log | None, settings: Setting
                 before = known.offset - DRIFT * (heard - known.heard) if known else -math.inf
                 listeners[route] = Listener(robot=ask.robot, heard=heard, offset=max(ask.clock - heard, before))
         for route, each in listeners.items():
-            answer = Answer(clock=now + each.offset, pose=poses.get(bodies[each.robot]), problem=source.problem)
+            pose = poses.get(bodies[each.robot])
+            age = settings.capture.age(each.robot, pose) if pose else 0.0
+            answer = Answer(clock=now + each.offset, pose=pose, problem=source.problem, age=age)
             server.send(route, msgspec.msgpack.encode(answer))
         if log:
             log.note(poses, now)

@@ -11,8 +11,12 @@ Body = int | str  # an id or a name
 Up = Literal["y", "z"]
 
 # s. After a longer pause between reads a source throws its backlog away: a full queue keeps its oldest
-# frames and drops the new ones, and nothing in a frame tells its age.
+# frames and drops the new ones, and nothing in a frame tells how long it has waited there.
 BACKLOG_AGE = 0.1
+CAMERA_DELAY = 0.01  # s from exposure to arrival, unless the frames or the scenario tell
+CAMERA_RATE = 100.0  # Hz, unless the scenario tells
+NEAR_START = 0.1  # m; a robot is put down by hand more nearly than this
+WRONG_UP = "Set motion_capture.up to the axis that the server streams as up"
 UNIT_TOLERANCE = 0.1  # on a quaternion's length; rounding gives a millionth of this
 
 
@@ -26,6 +30,13 @@ class Pose:
     tracked: bool
     frame: int
     height: float = 0.0  # tells a body that stands on the origin from a pose of all zeros
+    tilt: float = 0.0  # rad between the body's up and the floor's
+    delay: float | None = None  # s from exposure to sending, if the frame tells
+    held: float = 0.0  # s since it arrived, if its source repeats it while other bodies' poses come
+
+    def age(self, assumed_delay: float) -> float:
+        """Seconds from exposure to its being read from the source."""
+        return (assumed_delay if self.delay is None else self.delay) + self.held
 
 
 class PoseSource(Protocol):
@@ -54,5 +65,14 @@ def floor_pose(position: Sequence[float], rotation: Sequence[float], up: Up, tra
         y, z = -z, y
         qy, qz = -qz, qy
     yaw = math.atan2(2 * (qw * qz + qx * qy), qw * qw + qx * qx - qy * qy - qz * qz)
+    tilt = 2 * math.atan2(math.hypot(qx, qy), math.hypot(qz, qw))
     is_rotation = abs(math.hypot(*rotation) - 1) < UNIT_TOLERANCE
-    return Pose(x=x, y=y, yaw=yaw if is_rotation else math.nan, tracked=tracked, frame=frame, height=z)
+    return Pose(x=x, y=y, yaw=yaw if is_rotation else math.nan, tracked=tracked, frame=frame, height=z, tilt=tilt)
+
+
+def fits_other_up(x: float, y: float, height: float, start: tuple[float, float]) -> bool:
+    """Whether a body that is not at its start would be, if the other axis were up.
+
+    Read with the wrong axis, a body's y and its height change places, and one of them its sign.
+    """
+    return abs(height) > abs(y) + NEAR_START and math.dist((x, abs(height)), (start[0], abs(start[1]))) < NEAR_START

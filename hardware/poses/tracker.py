@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 from ..khepera.models import Model
-from .source import Pose
+from .source import CAMERA_DELAY, CAMERA_RATE, WRONG_UP, Pose
 
-STALE_AFTER = 0.1  # s without a new frame: five ticks, 2 cm at 0.2 m/s
+STALE_AFTER = 0.1  # s without a new frame, at least: five ticks, 2 cm at 0.2 m/s
+STALE_PERIODS = 3  # of slow poses, so that one may be lost and the next be late
+MOST_TILT = 0.25  # rad; a robot rocks by far less, and under the wrong `up` a nudge's turn reads as more
 SETTLE = 0.1  # s of unbroken good frames before a body is believed; outlasts a flicker at a camera's edge
 SMOOTHING = 0.1  # s; the filter's time constant. Longer gives a quieter velocity that lags more
 NOISE = 0.005  # m; standard deviation of a position, per axis
@@ -25,6 +27,8 @@ class Fault(Enum):
     UNTRACKED = "the body is not tracked. Check its id or name, and that the cameras see its markers."
     NON_FINITE = "the pose is not a finite position and rotation. Define the rigid body again."
     ZERO = "the pose is all zeros. Check that the cameras see its markers."
+    TILTED = f"the body is not level. {WRONG_UP}, or define the rigid body again as the robot stands."
+    LATE = "its poses are too old when they arrive. Check the load on their source, and the network."
     FROZEN = "the pose has stopped changing. Check that the source is live and the body is this robot's."
     JUMP = "the pose moved further than the wheels can have. Check for mixed-up or symmetric markers."
     SETTLING = "the body has only just been seen. Wait a moment."
@@ -41,6 +45,22 @@ class Estimate:
     vy: float
 
 
+@dataclass(frozen=True)
+class Cadence:
+    """How one robot's poses come."""
+
+    rate: float = CAMERA_RATE  # Hz
+    delay: float = CAMERA_DELAY  # s from the measurement to its arrival
+
+    @property
+    def stale_after(self) -> float:
+        """The longest wait for a pose, and the greatest age of one, in s."""
+        return max(STALE_AFTER, self.delay + STALE_PERIODS / self.rate)
+
+
+CAMERAS = Cadence()
+
+
 class PoseTracker:
     """A pose is believed only where the wheels can have taken the robot since the last believed one.
 
@@ -49,7 +69,8 @@ class PoseTracker:
     `heading_offset` is added to the source's yaw to give the way the robot drives.
     """
 
-    def __init__(self, model: Model, heading_offset: float = 0.0) -> None:
+    def __init__(self, model: Model, heading_offset: float = 0.0, cadence: Cadence = CAMERAS) -> None:
+        self._stale_after = cadence.stale_after
         self._model = model
         self._offset = heading_offset
         self._verdict: Estimate | Fault = Fault.STALE
@@ -58,6 +79,7 @@ class PoseTracker:
         self._frame: int | None = None
         self._heard_at = -math.inf
         self._frame_at = -math.inf
+        self._measured_at = -math.inf  # of the last pose that was filtered
         self._good_since = -math.inf
         self._anchor: Pose | None = None  # the last pose that passed every check
         self._stray: Pose | None = None  # the last pose of a body that has jumped away
@@ -67,22 +89,25 @@ class PoseTracker:
         self._driven_time = 0.0
         self._driven_travel = 0.0
 
-    def update(self, now: float, pose: Pose | None, wheels: tuple[float, float] | None) -> Estimate | Fault:
-        """Call it every tick, with the pose if one has arrived, and stop the robot on any `Fault`.
+    def update(
+        self, now: float, pose: Pose | None, wheels: tuple[float, float] | None, age: float = 0.0
+    ) -> Estimate | Fault:
+        """Call it every tick, with the pose and its age if one has arrived, and stop the robot on any `Fault`.
 
         `wheels` are the speeds in force, or None when they are not known: `WheelPump.speeds`.
         """
         self._follow_wheels(now, wheels)
-        if now - self._frame_at > STALE_AFTER:
+        if now - self._frame_at > self._stale_after:
             self._filtered = None
         if pose is not None:
             self._heard_at = now
         if pose is not None and pose.frame != self._frame:
-            self._verdict = flaw(pose) or self._judge(pose) or self._filter(now, pose)
+            late = Fault.LATE if age > self._stale_after else None
+            self._verdict = flaw(pose) or late or self._judge(pose) or self._filter(now, pose, now - age)
             self._frame = pose.frame
             self._frame_at = now
-        elif now - self._frame_at > STALE_AFTER:
-            repeating = self._heard_at > self._frame_at and now - self._heard_at <= STALE_AFTER / 2
+        elif now - self._frame_at > self._stale_after:
+            repeating = self._heard_at > self._frame_at and now - self._heard_at <= self._stale_after / 2
             self._verdict = Fault.FROZEN if repeating else Fault.STALE
         if isinstance(self._verdict, Fault) and self._verdict is not Fault.SETTLING:
             self._filtered = None
@@ -124,10 +149,11 @@ class PoseTracker:
         step, turn = _apart(a, b)
         return step + turn * self._model.body_radius
 
-    def _filter(self, now: float, pose: Pose) -> Estimate | Fault:
+    def _filter(self, now: float, pose: Pose, measured: float) -> Estimate | Fault:
         yaw = math.remainder(pose.yaw + self._offset, math.tau)
         old = self._filtered
-        dt = now - self._frame_at
+        dt = measured - self._measured_at
+        self._measured_at = measured
         if old is None:
             self._filtered = Estimate(x=pose.x, y=pose.y, yaw=yaw, vx=0.0, vy=0.0)
             self._good_since = now
@@ -152,7 +178,9 @@ def flaw(pose: Pose) -> Fault | None:
         return Fault.UNTRACKED
     if pose.x == pose.y == pose.height == 0:
         return Fault.ZERO
-    return None if all(map(math.isfinite, (pose.x, pose.y, pose.yaw, pose.height))) else Fault.NON_FINITE
+    if not all(map(math.isfinite, (pose.x, pose.y, pose.yaw, pose.height))):
+        return Fault.NON_FINITE
+    return Fault.TILTED if pose.tilt > MOST_TILT else None
 
 
 def _apart(a: Pose, b: Pose) -> tuple[float, float]:

@@ -99,6 +99,8 @@ def _capture(scenario: Scenario, document: Document) -> Capture | None:
         )
     if not natnet and (given := keys.model_fields_set & {"interface", "group", "data_port"}):
         document.fail([*key, min(given)], f"{min(given)} is only for natnet. Remove it.")
+    if keys.system == "vicon" and keys.up == "y":
+        document.fail([*key, "up"], "Vicon is always asked to stream with z up, whatever the lab has set. Remove `up`.")
     if (keys.group or keys.data_port) and not keys.interface:
         document.fail(key, "group and data_port are for multicast. Name the interface too.")
     return Capture(

@@ -33,7 +33,7 @@ class MotionCapture(Section):
     port: Port | None = None
     """The system's usual one unless set."""
     up: Literal["y", "z"] | None = None
-    """The axis that the server streams as up; y for natnet and z for the others unless set."""
+    """The axis that the server streams as up; y for natnet and z for the others unless set. Vicon's is always z."""
     interface: Line | None = None
     """natnet: the network interface, or its address, on which to join the multicast. Unicast unless set."""
     group: Line | None = None
@@ -71,7 +71,7 @@ class EmulationKeys(Section):
     latency: Small = 0.008
     """s from exposure to sending."""
     natnet: Annotated[str, Field(pattern=r"^\d\.\d\d?$")] = "3.0"
-    """The protocol's version, from 2.5 to 4.3."""
+    """The protocol's version, from 2.5 to 4.5."""
     motor_lag: Annotated[float, Field(ge=0.001, le=1)] = 0.05
     """s; a wheel's time constant."""
     slip: Share = 0.02

@@ -60,7 +60,7 @@ def test_driver_and_emulator_agree_on_wheel_order_scale_and_battery(emulated, li
 
 
 @pytest.mark.parametrize("up", ["y", "z"])
-@pytest.mark.parametrize("version", [(2, 5), (2, 10), (3, 0), (4, 0), (4, 1), (4, 2), (4, 3)])
+@pytest.mark.parametrize("version", [(2, 5), (2, 10), (3, 0), (4, 0), (4, 1), (4, 2), (4, 3), (4, 4), (4, 5)])
 def test_the_client_reads_the_emulators_poses_by_id_and_by_name(version, up):
     spec = RobotSpec("a", "khepera4", "tcp", Pose(0.3, -0.7, 2.5), body_id=7)
     with serving(spec, MocapSpec(version, up, noise=0, heading_noise=0)) as lab:
@@ -69,4 +69,5 @@ def test_the_client_reads_the_emulators_poses_by_id_and_by_name(version, up):
             poses = until(lambda: source.read(1))
     assert poses[7] == poses["a"]
     assert poses[7].tracked
+    assert poses[7].delay == (pytest.approx(0.008, abs=1e-6) if version >= (3, 0) else None)
     assert math.dist((poses[7].x, poses[7].y, poses[7].yaw), (0.3, -0.7, 2.5)) < 1e-6

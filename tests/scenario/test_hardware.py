@@ -36,6 +36,7 @@ REAL = [f"robots.{row}.hardware={{address: 'udp://127.0.0.1:{row + 1}', firmware
         (["emulation.occlusions=[{robot: 9, at: 1, for: 1}]"], "no emulated markers"),
         (["emulation.natnet=5.0"], "is not emulated"),
         (REAL[:1], "cannot share one motion capture"),
+        ([*REAL, "motion_capture={system: vicon, host: localhost, up: y}"], "always asked to stream with z up"),
         (REAL, "Set motion_capture.host"),
         ([*REAL, "robots.1.hardware.address=udp://127.0.0.1:1"], "robot 1 has this address too"),
         ([*REAL, "robots.1.hardware.address=COM3"], "is not understood"),

@@ -51,7 +51,7 @@ def test_a_taken_port_is_named_and_a_failed_lab_frees_the_others():
         (lambda: robot(link="usb"), "'usb' is unknown"),
         (lambda: robot(slip=math.nan), "slip is nan"),
         (lambda: robot("x" * 65), "1 to 64 bytes"),
-        (lambda: MocapSpec((4, 4)), "not emulated"),
+        (lambda: MocapSpec((4, 6)), "not emulated"),
         (lambda: Multicast("127.0.0.1", "127.0.0.1", 40001), "not a group"),
         (lambda: Multicast("239.1.2.3", "192.0.2.1", 40001), "not loopback"),
         (lambda: LabSpec(()), "robots is 0"),

@@ -16,11 +16,15 @@ class Capture:
     def __init__(self, options):
         self.host, self.frames = options["hostname"], 0
         rotation = Record(w=math.cos(0.25), x=0, y=0, z=math.sin(0.25))
-        self.rigidBodies = {"kh": Record(name="kh", position=[1, int(options["port"]), 3], rotation=rotation)}
+        self.body = Record(position=[1, int(options.get("port", 0)), 3], rotation=rotation)
+        self.rigidBodies = {"kh": self.body}
 
     def waitForNextFrame(self):
         self.frames += 1
         time.sleep(99 if self.host == "stalls" and self.frames > 3 else 0.005)
+        if self.host == "in-turns":
+            time.monotonic = lambda: 0.01 * self.frames  # however busy the machine is
+            self.rigidBodies = {"b" if self.frames % 2 and self.frames < 200 else "a": self.body}
         if self.host == "fails" and self.frames > 3:
             raise RuntimeError("stream ended")
 
@@ -47,6 +51,15 @@ def test_bodies_arrive_as_floor_poses_and_an_omitted_one_is_untracked():
     assert (first["kh"].x, first["kh"].y, first["kh"].yaw) == pytest.approx((1, 2, 0.5))
     assert [pose.tracked for pose in first.values()] == [True, False]
     assert second["kh"].frame > first["kh"].frame
+
+
+def test_vrpn_bodies_that_come_in_turns_are_tracked_until_one_stays_away():
+    with closing(MotionCaptureSource("vrpn", "in-turns", ["a", "b"])) as source:
+        poses = until(lambda: (poses := source.read(5))["a"].tracked and poses)
+        older, newer = sorted(poses.values(), key=lambda pose: pose.frame)
+        assert (older.tracked, newer.tracked, newer.frame - older.frame) == (True, True, 1)
+        assert (older.age(0.01), newer.age(0.01)) == pytest.approx((0.02, 0.01))
+        until(lambda: not source.read(5)["b"].tracked)
 
 
 @pytest.mark.parametrize(("host", "problem"), [("stalls", "None"), ("fails", "stream ended")])

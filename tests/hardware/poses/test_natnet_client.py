@@ -85,6 +85,18 @@ def test_bodies_arrive_as_floor_poses_by_name_and_id(connect, up, sent, floor):
         assert source.read() == {}
 
 
+@pytest.mark.parametrize("version", [(3, 0), (4, 0), (4, 1), (4, 4), (4, 5)])
+@pytest.mark.parametrize(
+    ("stamps", "delay"),
+    [((5000, 5030, 5042), 0.042), ((0, 5030, 5060), 0.03), ((0, 5030, 5032), None), ((6000, 0, 5000), None)],
+)
+def test_a_pose_has_the_delay_that_its_frame_tells(connect, version, stamps, delay):
+    with Motive(version) as motive:  # whose clock counts milliseconds
+        source = connect(motive.address, ["kh-1"])
+        motive.socket.sendto(samples.frame(version, 1, [(3, TURNED, 1)], stamps), motive.client)
+        assert source.read(5)["kh-1"].delay == delay
+
+
 def test_the_newest_frame_wins_over_late_ones_junk_and_other_senders(connect):
     with Motive() as motive, socket.socket(type=socket.SOCK_DGRAM) as other:
         source = connect(motive.address, [3])
@@ -125,7 +137,7 @@ def test_it_keeps_alive_and_follows_a_server_restarted_with_another_version_and_
     ("server", "options", "message"),
     [
         ({}, {"bodies": ["kh-2"]}, "0 rigid bodies are named 'kh-2'; the server has 'kh-1'"),
-        ({"version": (4, 4)}, {}, "NatNet 4.4"),
+        ({"version": (4, 6)}, {}, "NatNet 4.6"),
         ({"version": (2, 4)}, {}, "NatNet 2.4"),
         ({"group": (239, 1, 2, 3)}, {}, "streams by multicast"),
         ({}, {"interface": "lo"}, "streams by unicast"),

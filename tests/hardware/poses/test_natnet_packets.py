@@ -42,6 +42,12 @@ def test_a_y_up_capture_gives_the_published_floor_pose(captures):
     assert (pose.x, pose.y, pose.yaw) == pytest.approx((0.174447, 0.734304, -1.069914), abs=1e-6)
 
 
+def test_a_captured_frame_is_as_old_as_the_vendors_printout_says(captures):
+    clock = decode_server_info(captures["serverinfo_packet_v3.bin"]).clock
+    age = decode_frame(captures["mocapframe_packet_v3.bin"], (3, 0)).since_exposure / clock
+    assert f"System latency : {1000 * age:.2f} milliseconds" in captures["SampleClient_output.txt"].decode()
+
+
 def test_captured_server_infos_decode(captures):
     for motive, minor in [("1.5.0", 5), ("1.7.2", 7), ("1.9.0", 9)]:
         info = decode_server_info(captures[f"frame-motive-{motive}-000.bin"])

@@ -25,7 +25,7 @@ def test_under_run_it_agrees_with_the_truth_outlives_an_agent_and_leaves_out_hid
         robots=robots,
         duration=2.5,
         faults=[{"at": 1, "kill": "a"}],
-        emulation={"occlusions": [{"robot": 2, "at": 0.5, "for": 60}]},
+        emulation={"occlusions": [{"robot": 2, "at": 0.5, "for": 60}], "latency": 0.03},
     )
     nearfar("run", scenario, "--out", tmp_path / "out")
     recording = Recording(tmp_path / "out")
@@ -33,8 +33,9 @@ def test_under_run_it_agrees_with_the_truth_outlives_an_agent_and_leaves_out_hid
     assert [pose.robot for pose in records[0].poses] == ["a", "2"]
     assert [pose.robot for pose in records[-1].poses] == ["a"]
     assert len({record.t // 0.02 for record in records}) >= 0.99 * len(records)
+    assert [record.t - record.poses[0].t for record in records] == pytest.approx([0.03] * len(records), abs=1e-4)
     truth = np.array([(r.t, r.poses[0].x) for r in recording.read(Poses, prefix="emulator")])
-    seen = np.array([(record.t, record.poses[0].x) for record in records])
+    seen = np.array([(record.poses[0].t, record.poses[0].x) for record in records])
     assert np.median(abs(seen[:, 1] - np.interp(seen[:, 0], *truth.T))) < 0.003
     assert seen[-1, 1] == pytest.approx(truth[-1, 1], abs=0.003)
 

@@ -7,7 +7,7 @@ import pytest
 
 from nearfar.hardware.khepera.models import find_model
 from nearfar.hardware.poses.source import Pose, floor_pose
-from nearfar.hardware.poses.tracker import Estimate, Fault, PoseTracker
+from nearfar.hardware.poses.tracker import Cadence, Estimate, Fault, PoseTracker
 
 HERE = Pose(1.0, 2.0, 3.0, True, 0)
 STILL = (0.0, 0.0)
@@ -56,6 +56,8 @@ def test_five_millimetres_of_noise_give_no_fault_and_a_usable_velocity():
         (floor_pose((1, 2, 0), (0, 0, 0, 0), "z", True, 0), Fault.NON_FINITE),
         (floor_pose((0, 0, 0), (0, 0, 0, 0), "y", True, 0), Fault.ZERO),
         (floor_pose((0, 0, 0), (0, 0, 0, 1), "y", True, 0), Fault.ZERO),
+        (floor_pose((1, 0.07, -2), (0, math.sin(0.2), 0, math.cos(0.2)), "z", True, 0), Fault.TILTED),
+        (floor_pose((1, 2, 0.07), (0, 0, 1, 0), "y", True, 0), Fault.TILTED),
         (replace(HERE, x=1.08), Fault.JUMP),
         (replace(HERE, yaw=3 - math.pi / 2), Fault.JUMP),
     ],
@@ -79,6 +81,20 @@ def test_a_short_silence_is_bridged_and_a_long_one_is_stale():
     assert isinstance(verdicts[3], Estimate)
     assert verdicts[-1] is Fault.STALE
     assert run.feed([HERE]) == [Fault.SETTLING]
+
+
+def test_a_pose_that_arrives_old_is_not_believed():
+    assert Run().tracker.update(0.22, replace(HERE, frame=11), STILL, age=0.15) is Fault.LATE
+
+
+def test_poses_at_20_hz_may_lose_one_and_are_filtered_by_when_they_were_measured():
+    tracker = PoseTracker(find_model("khepera3", 2), cadence=Cadence(rate=20, delay=0.02))
+    verdicts = []
+    for tick in range(1, 200):
+        frame = (tick - 1) * 2 // 5
+        pose = None if frame % 7 == 6 else replace(HERE, x=0.2 * frame / 20, frame=frame)
+        verdicts.append(tracker.update(tick / 50, pose, DRIVEN, age=tick / 50 - frame / 20))
+    assert [verdict.vx for verdict in verdicts[75:]] == pytest.approx([0.2] * 124, abs=1e-4)
 
 
 def test_a_stalled_frame_number_is_frozen_even_at_rest():
