@@ -47,6 +47,9 @@ class Wheels(Struct, frozen=True):
     look_ahead: float
     speed: float  # the limits of the body centre
     acceleration: float
+    body_radius: float = 0.0  # from the middle of the axle; 0 in a recording that does not tell
+    pose_age: float = 0.02  # s from a measurement to the last use of it, that the padding allows for
+    trip: float = 0.014  # m of measured error at which the robot stops
 
 
 class Hardware(Struct, frozen=True):
@@ -56,6 +59,8 @@ class Hardware(Struct, frozen=True):
     odometry: bool
     heading_offset: float
     emulated: str | None  # on this kind of link
+    pose_rate: float = 100.0  # Hz
+    pose_delay: float = 0.01  # s
 
 
 class RobotConfig(Struct, frozen=True):

@@ -83,10 +83,10 @@ def main(lifeline: Lifeline) -> None:
 def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.AbstractContextManager[Body]:
     if not settings.config.hardware:
         return contextlib.closing(body_for(settings.config, memory.body))
-    from .bodies.khepera import khepera  # loads the drivers, which simulated agents do without
+    from .bodies.real import real_body  # loads the drivers, which simulated agents do without
 
     pulse = socket.socket(fileno=int(sys.argv[1])) if sys.argv[1:] else None  # to the supervisor, if there is one
-    return khepera(settings.config, memory.body, settings.receiver, pulse, lambda: lifeline.ending)
+    return real_body(settings.config, memory.body, settings.receiver, pulse, lambda: lifeline.ending)
 
 
 def drive(

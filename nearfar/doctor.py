@@ -1,124 +1,231 @@
 """Checks a lab before a run: each robot's link, each body's tracking, and on request how they go together."""
 
 import contextlib
+import math
 import socket
 import statistics
+import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from .agents.bodies.connection import cadence_of, own_poses, wiring_of
 from .agents.config import Hardware, RobotConfig
 from .errors import InputError
 from .hardware.errors import HardwareError
-from .hardware.khepera import nudge as nudging
-from .hardware.khepera.watch import own_supervisor
-from .hardware.khepera.wheels import WheelLink, wheel_link
 from .hardware.poses.capture import open_source
-from .hardware.poses.source import Body, PoseSource
-from .hardware.poses.tracker import NOISE
+from .hardware.poses.source import NEAR_START, WRONG_UP, Body, Pose, PoseSource, fits_other_up
+from .hardware.poses.survey import Sight, look
+from .hardware.poses.tracker import MOST_TILT, NOISE
+from .hardware.wheels import nudge as nudging
+from .hardware.wheels.link import WheelLink
+from .hardware.wheels.pump import WheelPump
+from .hardware.wheels.reservation import InUse, reserved
+from .hardware.wheels.watch import own_supervisor
 from .mission import Mission
 from .transport.signals import noting_thaws
 from .verdict import measures, walls
 
 PINGS = 10
 SLOW = 0.05  # s; a command that takes longer than the motors do is outside what the padding allows for
-FLAT_BATTERY = 6.8  # V; both models have two lithium cells, which fall away quickly below 3.4 V each
+FLAT_BATTERY = 6.8  # V; both Kheperas have two lithium cells, which fall away quickly below 3.4 V each
 NOISY = 1.5 * NOISE  # m; so short a look can overrate the noise by a half
 SELDOM = 0.9  # of the frames
+FAR = 0.25  # m from a start; more than a careless hand explains
+OVERAGE = 1.25  # times the age of poses that the padding allows for; the rest is the error of so short a look
+WATCHDOG_WAIT = 0.6  # s past a watchdog's time for which it is waited for
+WATCHDOG_SLACK = 0.2  # s past it that a lost datagram or a coarse timer explains
+LEAST_TURN_TIME = 0.05  # s; any less is noise
+POLL = 0.002  # s between looks for a robot's own pose
 
 
 class Doctor:
-    def __init__(self, mission: Mission, say: Callable[[str], None]) -> None:
+    def __init__(self, mission: Mission, say: Callable[[str], None], stack: contextlib.ExitStack) -> None:
         self.mission = mission
         self.say = say
         self.problems = 0
         self.bodies = mission.capture.bodies if mission.capture else {}
+        self._stack = stack
+        self._unsafe = ""  # why no robot may be moved
 
     def problem(self, who: str, text: object) -> None:
         self.problems += 1
         self.say(f"{who}: PROBLEM: {text}")
 
     def check_link(self, config: RobotConfig, hardware: Hardware) -> WheelLink | None:
-        assert config.wheels
         who = f"robot {config.name}"
         if (host := self.mission.hosts.get(config.name)) and "://" not in hardware.address:
             self.say(f"{who}: not checked, since its port is on {host.destination}. Run doctor there, without `host`.")
             return None
         try:
-            with wheel_link(hardware.address, config.wheels.model, hardware.firmware) as link:
+            self._stack.enter_context(reserved(hardware.address))
+            with wiring_of(config).link() as link:
                 description = link.connect()
+                if _is_driven(link):
+                    raise InUse(f"{link.address}: something else drives it, so it is left alone. Stop that first.")
                 trips = list(_round_trips(link))
                 volts = link.battery()
         except HardwareError as error:
             self.problem(who, error)
+            if isinstance(error, InUse):
+                self._unsafe = f"{who} is in use, and may move."
             return None
         trip = statistics.median(trips) if trips else float("inf")
-        battery = "battery not told by this protocol" if volts is None else f"battery {volts:.2f} V"
-        watchdog = f"stops by itself after {link.watchdog:g} s" if link.watchdog else "NO WATCHDOG"
+        battery = "battery not told by this link" if volts is None else f"battery {volts:.2f} V"
+        watchdog = f"watchdog not measured, {link.watchdog:g} s expected" if link.watchdog else "NO WATCHDOG is known"
         self.say(f"{who}: {description} at {link.address}")
         self.say(f"{who}: round trip {1000 * trip:.1f} ms, {len(trips)} of {PINGS} answered; {battery}; {watchdog}")
         if trip > SLOW or len(trips) <= PINGS / 2:
             self.problem(who, "its link is too slow or lossy to steer by. Move the radio nearer, or change channel.")
+        elif config.name not in self.bodies:
+            self._check_own_poses(config, link)
         if volts is not None and volts < FLAT_BATTERY:
             self.problem(who, "its battery is low. Charge it.")
         return link
 
-    def check_tracking(self, sights: dict[Body, nudging.Sight]) -> None:
+    def _check_own_poses(self, config: RobotConfig, link: WheelLink) -> None:
+        """They are fetched just as a run fetches them, while the wheels are told to rest."""
+        who = f"robot {config.name}"
+        source = own_poses(link, (*config.start, config.heading))
+
+        def read(_: float) -> dict[Body, Pose]:
+            time.sleep(POLL)
+            pose, age = source.newest()
+            return {who: replace(pose, delay=age)} if pose else {}
+
+        with WheelPump(link, poll=True) as pump:
+            sight = look(read).get(who)
+            cause = source.problem or pump.problem
+        if not sight:
+            self.problem(who, f"it gives no pose. {cause or 'Check its odometry.'}")
+            return
+        self.say(f"{who}: its own poses come {_timing(sight)}")
+        self._check_cadence(config, sight, has_margin=False)
+
+    def check_tracking(self, sights: dict[Body, Sight]) -> None:
         for config in (config for config in self.mission.robots if config.name in self.bodies):
             who = f"robot {config.name}"
             body = self.bodies[config.name]
             if not (sight := sights.get(body)):
                 self.problem(who, f"body {body} is not tracked. Check its `body`, and that the cameras see it.")
+                self._unsafe = "a robot that is not tracked may be in the way."
                 continue
             away = abs(sight.place - complex(*config.start))
             self.say(
                 f"{who}: body {body} at ({sight.place.real:.3f}, {sight.place.imag:.3f}), {away:.2f} m from its start; "
-                f"tracked in {sight.tracked:.0%} of frames at {sight.rate:.0f} Hz, noise {1000 * sight.noise:.1f} mm"
+                f"tracked in {sight.tracked:.0%} of frames {_timing(sight)}, noise {1000 * sight.noise:.1f} mm"
             )
             if sight.tracked < SELDOM or sight.noise > NOISY:
                 self.problem(who, "its pose is too unsteady to steer by. Check its markers and the calibration.")
+            else:
+                self._check_cadence(config, sight, has_margin=True)
+            self._check_place(config, sight)
+
+    def _check_cadence(self, config: RobotConfig, sight: Sight, has_margin: bool) -> None:
+        """By the limits of the run's own tracker, which looks once a tick, and of its padding."""
+        cadence = cadence_of(config)
+        delay = cadence.delay if sight.delay is None else sight.delay
+        allowed = cadence.delay + 1 / cadence.rate
+        if max(sight.period, delay) + config.drive.dt > cadence.stale_after:
+            cause = f"a run gives up on poses that are {1000 * cadence.stale_after:.0f} ms apart or old, as its can be"
+        elif has_margin and (oldest := sight.period + delay) > OVERAGE * allowed:
+            cause = f"its poses get {1000 * oldest:.0f} ms old, and its margin allows for {1000 * allowed:.0f}"
+        else:
+            return
+        rate = math.floor(min(sight.rate, cadence.rate))
+        keys = f"`pose_rate: {rate}` and `pose_delay: {max(delay, cadence.delay):.3f}`"
+        self.problem(f"robot {config.name}", f"{cause}. Speed them up, or widen the margin with {keys}.")
+
+    def _check_place(self, config: RobotConfig, sight: Sight) -> None:
+        who = f"robot {config.name}"
+        distances = {other.name: abs(sight.place - complex(*other.start)) for other in self.mission.robots}
+        nearest = min(distances, key=distances.__getitem__)
+        if sight.tilt > MOST_TILT:
+            self.problem(
+                who,
+                f"its body is not level, but tipped by {math.degrees(sight.tilt):.0f}°. "
+                f"{WRONG_UP}, or define the rigid body again as the robot stands.",
+            )
+        elif fits_other_up(sight.place.real, sight.place.imag, sight.height, config.start):
+            self.problem(who, f"it would be at its start with the other axis up. {WRONG_UP}.")
+        else:
+            if distances[nearest] > FAR:
+                mend = "Put it at its own, or check the origin, axes and units of its poses."
+                self.problem(who, f"it is {distances[nearest]:.2f} m or more from every start. {mend}")
+            elif nearest != config.name and distances[nearest] < NEAR_START:
+                self.say(f"{who}: that is robot {nearest}'s start. If it is not there, their bodies are mixed up.")
+            return
+        self._unsafe = "poses with the wrong axis up do not show where the robots are."
 
     def check_moves(
         self,
         links: dict[str, WheelLink],
-        source: PoseSource,
-        sights: dict[Body, nudging.Sight],
+        source: PoseSource | None,
+        sights: dict[Body, Sight],
         thawed: Callable[[], object],
     ) -> None:
-        if reason := self._why_not_nudge(sights):
+        if reason := self._unsafe or self._lack_of_room(sights):
             self.problem("nudge", f"nothing was moved, since {reason}")
             return
-        offsets = {
-            self.bodies[config.name]: config.hardware.heading_offset
-            for config in self.mission.robots
-            if config.hardware and config.name in self.bodies
-        }
-        for name in (name for name in links if name in self.bodies):
+        for config in (config for config in self.mission.robots if config.name in links):
             try:
-                with self._supervisor(name, links[name]) as pulse:
-                    views = nudging.nudge(links[name], source, pulse, thawed)
-                found = list(nudging.mistakes(views, self.bodies[name], offsets.__getitem__))
+                with _supervisor(config) as pulse:
+                    mover = nudging.Mover(link=links[config.name], pulse=pulse, thawed=thawed)
+                    if self._check_nudge(config, mover, source):
+                        self._check_watchdog(config, mover, source)
             except HardwareError as error:
-                found = [str(error)]
+                self.problem(f"robot {config.name}", error)
             except nudging.Suspended:
                 self.problem("nudge", "it was suspended, so nothing more is moved. Run it again.")
                 return
-            for text in found:
-                self.problem(f"robot {name}", text)
-            if not found:
-                self.say(f"robot {name}: moves as it is told")
 
-    def _supervisor(self, name: str, link: WheelLink) -> contextlib.AbstractContextManager[socket.socket | None]:
-        """A robot that this very process emulates ends with it, and its address may then be anyone's."""
-        emulated = any(
-            robot.hardware.emulated for robot in self.mission.robots if robot.name == name and robot.hardware
-        )
-        return contextlib.nullcontext() if emulated else own_supervisor(name, link)
+    def _check_nudge(self, config: RobotConfig, mover: nudging.Mover, source: PoseSource | None) -> bool:
+        """Returns whether nothing was found wrong."""
+        assert config.hardware
+        who = f"robot {config.name}"
+        if not source or config.name not in self.bodies:
+            self.say(f"{who}: not nudged, since only motion capture can show a mistake")
+            return True
+        views = nudging.nudge(mover, source)
+        found = list(nudging.mistakes(views, self.bodies[config.name], config.hardware.heading_offset))
+        for text in found:
+            self.problem(who, text)
+        if not found:
+            self.say(f"{who}: moves as it is told")
+        return not found
 
-    def _why_not_nudge(self, sights: dict[Body, nudging.Sight]) -> str:
+    def _check_watchdog(self, config: RobotConfig, mover: nudging.Mover, source: PoseSource | None) -> None:
+        who = f"robot {config.name}"
+        if not (expected := mover.link.watchdog):
+            return
+
+        def heading() -> float:
+            if (own := mover.link.heading()) is not None:
+                return own
+            if source and config.name in self.bodies and (sight := look(source.read).get(self.bodies[config.name])):
+                return sight.yaw
+            raise HardwareError("its watchdog cannot be timed with no pose. Check its poses.")
+
+        longest = expected + WATCHDOG_WAIT
+        seconds = nudging.time_watchdog(mover, heading, longest)
+        if seconds < LEAST_TURN_TIME:
+            self.problem(
+                who, "it did not turn, so its watchdog was not timed. Check that its server drives the motors."
+            )
+        elif seconds > expected + WATCHDOG_SLACK:
+            self.problem(
+                who,
+                f"it turned for {seconds:.1f} s of the {longest:g} s in which it heard nothing, and a run counts on "
+                f"its stopping after {expected:g} s. Mend the time-out of the server on the robot.",
+            )
+        else:
+            self.say(f"{who}: stopped by itself after {seconds:.2f} s of silence")
+
+    def _lack_of_room(self, sights: dict[Body, Sight]) -> str:
         """No guard watches a nudge, and any robot may go any way."""
-        if len(sights) < len(self.bodies):
-            return "a robot that is not tracked may be in the way."
+        if not sights:
+            return ""
         constraints = self.mission.team.constraints
         frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights.values()]])
         apart = constraints.safety_distance + nudging.REACH
@@ -128,6 +235,24 @@ class Doctor:
         if walls.clearance(frame, constraints.shapes).at(0)[0] < clear:
             return f"a robot is too near a wall or an obstacle. Put it {clear:g} m away."
         return ""
+
+
+def _timing(sight: Sight) -> str:
+    delay = "age not told" if sight.delay is None else f"{1000 * sight.delay:.0f} ms old"
+    return f"at {sight.rate:.0f} Hz, {delay}"
+
+
+def _supervisor(config: RobotConfig) -> contextlib.AbstractContextManager[socket.socket | None]:
+    """A robot that this very process emulates ends with it, and its address may then be anyone's."""
+    emulated = config.hardware and config.hardware.emulated
+    return contextlib.nullcontext() if emulated else own_supervisor(config.name, wiring_of(config))
+
+
+def _is_driven(link: WheelLink) -> bool:
+    for _ in range(PINGS - 1):
+        with contextlib.suppress(HardwareError):  # one lost reply says nothing either way
+            return link.is_driven()
+    return link.is_driven()
 
 
 def _round_trips(link: WheelLink) -> Iterator[float]:
@@ -141,20 +266,19 @@ def examine(mission: Mission, nudge: bool, say: Callable[[str], None]) -> int:
     real = [(config, config.hardware) for config in mission.robots if config.hardware]
     if not real:
         raise InputError(f"{mission.title} has no robot with `hardware`, so there is nothing to check. Add one.")
-    doctor = Doctor(mission, say)
-    links = {config.name: link for config, hardware in real if (link := doctor.check_link(config, hardware))}
-    for config, hardware in real:
-        if hardware.odometry and nudge:
-            say(f"robot {config.name}: not nudged, since its own encoders cannot show a mistake")
-    if mission.capture:
+    with contextlib.ExitStack() as stack:
+        doctor = Doctor(mission, say, stack)
+        links = {config.name: link for config, hardware in real if (link := doctor.check_link(config, hardware))}
+        thaws = stack.enter_context(noting_thaws())
         try:
-            with contextlib.closing(open_source(mission.capture)) as source, noting_thaws() as thaws:
-                sights = nudging.look(source)
-                if source.problem:
-                    doctor.problem("motion capture", source.problem)
-                doctor.check_tracking(sights)
-                if nudge:
-                    doctor.check_moves(links, source, sights, lambda: thaws)
+            source = stack.enter_context(contextlib.closing(open_source(mission.capture))) if mission.capture else None
         except HardwareError as error:
             doctor.problem("motion capture", error)
-    return doctor.problems
+            return doctor.problems
+        sights = look(source.read) if source else {}
+        if source and source.problem:
+            doctor.problem("motion capture", source.problem)
+        doctor.check_tracking(sights)
+        if nudge:
+            doctor.check_moves(links, source, sights, lambda: thaws)
+        return doctor.problems

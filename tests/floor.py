@@ -19,10 +19,10 @@ NO_WATCHDOG = {"model": "khepera4", "hardware": {"emulate": "serial"}}
 class Floor(contextlib.ExitStack):
     """`scenario` has robot 1 as a real robot, with a long way to go."""
 
-    def __init__(self, folder, robot=NO_WATCHDOG):
+    def __init__(self, folder, robot=NO_WATCHDOG, start=(0, 0)):
         super().__init__()
         keys = {
-            "robots": [robot | {"id": 1, "start": [0, 0], "waypoints": [[90, 0]]}],
+            "robots": [robot | {"id": 1, "start": start, "waypoints": [[90, 0]]}],
             "coordinator": {"port": free_port()},
             "motion_capture": {"receiver_port": free_port()},
             "duration": 900,

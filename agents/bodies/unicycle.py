@@ -10,10 +10,10 @@ from ...transport.motion import Drive, Vector
 from ..config import Wheels
 
 MOTOR_LAG = 0.05  # s; the time constant assumed of a wheel's speed. No source gives the true one
-POSE_AGE = 0.02  # s from exposure to use, that the margin allows for
 LOOK_TIME = 0.1  # s of top speed in the look-ahead; the heading settles with this time constant
 LEAST_LOOK_AHEAD = 0.015  # m; with less, a slow step sideways spins the wheels at their cap
 TRIP = 0.014  # m of measured error at which a robot stops; six deviations of a filtered 5 mm noise
+TRIP_RATE = 50.0  # Hz of poses for which that holds
 GRIP = 2.0  # m/s² that tyres are trusted with; a friction coefficient of 0.2
 # Shares of the scenario's limits, which are the body centre's. The reference gets less than the wheels,
 # since the centre also swings round and makes up for slip.
@@ -41,11 +41,16 @@ def look_ahead(speed_limit: float) -> float:
     return max(LOOK_TIME * REFERENCE_SPEED * speed_limit, LEAST_LOOK_AHEAD)
 
 
+def trip(pose_rate: float) -> float:
+    """Fewer poses leave more noise after the same filter."""
+    return TRIP * math.sqrt(max(TRIP_RATE / pose_rate, 1.0))
+
+
 def reference_drive(wheels: Wheels, dt: float) -> Drive:
     """What the coordinator is shown. The padding is the look-ahead, the error at which the robot
     stops, and how far the reference goes before that error is seen."""
     speed = REFERENCE_SPEED * wheels.speed
-    padding = wheels.look_ahead + TRIP + speed * (POSE_AGE + dt)
+    padding = wheels.look_ahead + wheels.trip + speed * (wheels.pose_age + dt)
     return Drive(speed=speed, acceleration=REFERENCE_ACCELERATION * wheels.acceleration, dt=dt, padding=padding)
 
 

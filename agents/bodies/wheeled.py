@@ -1,4 +1,4 @@
-"""A wheeled body. No I/O: by itself it is the simulated robot, and `khepera` feeds it measurements.
+"""A wheeled body. No I/O: by itself it is the simulated robot, and `real` feeds it measurements.
 
 The guard governs a reference, an exact double integrator, so a claim holds no noise. The wheels keep
 the point ahead of the axle on that reference, and stop if they cannot.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...transport.motion import Drive, Vector
 from ..config import Wheels
 from .point import PointMass
-from .unicycle import TRIP, Motion, pace_towards, roll, steer
+from .unicycle import Motion, pace_towards, roll, steer
 
 FEEDBACK = 3.0  # 1/s; a slip of 2% then costs about a millimetre
 # 1/s at which poses correct the wheels' model: slowly against noise, and fast where the model is no guide.
@@ -28,7 +28,7 @@ STRIKES = 3
 FORGIVEN_AFTER = 0.5
 
 STALLED = "has stopped its wheels, since its process stood still"
-TRIPPED = f"has stopped its wheels, {1000 * TRIP:g} mm off its course"
+TRIPPED = "has stopped its wheels, {:.0f} mm off its course"
 GIVEN_UP = "keeps leaving its course and is stopped for good. Run `nearfar doctor --nudge`"
 
 
@@ -45,13 +45,15 @@ class WheeledBody:
         self.wheels = wheels
         self.motion = motion
         point = motion.ahead(wheels.look_ahead)
-        self.reference = PointMass(drive, reference if reference and math.dist(reference, point) < TRIP / 2 else point)
+        kept = reference if reference and math.dist(reference, point) < wheels.trip / 2 else point
+        self.reference = PointMass(drive, kept)
         self.command: Vector = (0.0, 0.0)  # left and right, m/s
         self.trouble = ""
         self.seen = True
         self._halted = ""  # why the wheels are held at zero, if they are
         self._adrift = False  # the reference follows the body, until that rests
         self._rested = 0.0
+        self._unseen = 0.0  # s since the last pose
         self._driven = 0.0
         self._late = 0.0  # s by which the body's time is past the reference's
         self._strikes = 0
@@ -90,8 +92,12 @@ class WheeledBody:
 
     def judge(self, elapsed: float, seen: Sighting | None, blind: str = "", unlinked: str = "") -> None:
         """Take this tick's pose, if there is a new one, and what is wrong with the poses or the link."""
+        self._unseen += elapsed
+        # A pose stands for all the time since the last, up to what is usual.
+        span = max(min(self._unseen, self.wheels.pose_age), elapsed)
         if seen:
-            share = -math.expm1(-elapsed * (HALTED_CORRECTION if self._halted else CORRECTION))
+            self._unseen = 0.0
+            share = -math.expm1(-span * (HALTED_CORRECTION if self._halted else CORRECTION))
             x, y, yaw = self.motion[:3]
             pose = seen.pose
             turn = math.remainder(pose.yaw - yaw, math.tau)
@@ -100,16 +106,16 @@ class WheeledBody:
             )
         if unlinked:
             self._halt(unlinked)
-        elif seen and not self._halted and math.hypot(*self._error(seen.pose)) > TRIP:
+        elif seen and not self._halted and math.hypot(*self._error(seen.pose)) > self.wheels.trip:
             self._strikes = 1 + self._strikes * (self._driven < FORGIVEN_AFTER)
             self._driven = 0.0
-            self._halt(TRIPPED if self._strikes < STRIKES else GIVEN_UP)
+            self._halt(TRIPPED.format(1000 * self.wheels.trip) if self._strikes < STRIKES else GIVEN_UP)
         if self._halted and seen:
             # The others must keep away from where the robot is, even if that is outside its claim.
-            self._adrift |= math.hypot(*self._error(self.motion)) > TRIP / 2
+            self._adrift |= math.hypot(*self._error(self.motion)) > self.wheels.trip / 2
             if self._adrift:
                 self.reference.position = self.motion.ahead(self.wheels.look_ahead)
-            self._rested = self._rested + elapsed if seen.speed < REST_SPEED else 0.0
+            self._rested = self._rested + span if seen.speed < REST_SPEED else 0.0
             if self._rested > REST_TIME:
                 self._halted = GIVEN_UP if self._strikes >= STRIKES else ""
                 self._adrift = False
@@ -118,7 +124,7 @@ class WheeledBody:
 
     def pace(self, way: Vector) -> float:
         # A robot that is falling behind is waited for.
-        patience = min(max(2 - 2 * math.hypot(*self._error(self.motion)) / TRIP, 0.25), 1.0)
+        patience = min(max(2 - 2 * math.hypot(*self._error(self.motion)) / self.wheels.trip, 0.25), 1.0)
         return patience * min(pace_towards(self.motion, way, self.wheels), self.drive.speed)
 
     def accelerate(self, u: Vector) -> None:
@@ -133,7 +139,7 @@ class WheeledBody:
         vx = vx + u[0] * (dt + self._late)
         vy = vy + u[1] * (dt + self._late)
         still = max(math.hypot(*self.velocity), abs(self.motion.speed) / 5) < CREEP
-        near = math.hypot(ex, ey) < (NEAR_ENOUGH if any(self.command) else TRIP / 2)
+        near = math.hypot(ex, ey) < (NEAR_ENOUGH if any(self.command) else self.wheels.trip / 2)
         if self._halted or (still and (self.trouble or near)):
             self.command = (0.0, 0.0)
         else:

@@ -6,6 +6,8 @@ from random import Random
 from .body import Body
 
 BATTERY_MV = 7400
+BATTERY_MAH = 2828
+BATTERY_STATUS = 0x80
 ARGUMENT_LENGTH = 9  # characters that K-Team's servers have room for
 
 
@@ -110,7 +112,7 @@ def third_party(body: Body, request: bytes) -> bytes:
         case b"G":
             return join(b"g", *[1000] * 5)
         case b"V":
-            return join(b"v", BATTERY_MV)
+            return join(b"v", BATTERY_STATUS | (BATTERY_MAH & 0xFF) << 8)  # the wrong bytes, as in its source
         case b"B":
             return b"b,B,5"
     return b"?"

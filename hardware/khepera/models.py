@@ -1,32 +1,19 @@
 """Geometry and speed scales of the Khepera robots, in SI units."""
 
-import math
 from dataclasses import dataclass
 
 from ..errors import HardwareError
+from ..wheels.chassis import Chassis
 
 
-@dataclass(frozen=True)
-class Model:
-    name: str
+@dataclass(frozen=True, kw_only=True)
+class Model(Chassis):
+    """Its top speed is the cap in the robot's usual software; the motors' own limit is not known."""
+
     first_firmware: int  # the row holds from this major version on
     wheel_radius: float
-    wheel_base: float
-    body_radius: float  # from the middle of the axle
     tick: float  # metres of wheel travel per encoder tick
     speed_unit: float  # m/s per unit of commanded speed
-    max_units: int  # the cap in the robot's usual software; the motors' own limit is not known
-
-    @property
-    def top_speed(self) -> float:
-        return self.max_units * self.speed_unit
-
-    def saturate(self, left: float, right: float) -> tuple[float, float]:
-        """Scale both wheels together to within the top speed, so that the path keeps its curve."""
-        if not (math.isfinite(left) and math.isfinite(right)):
-            raise HardwareError(f"{self.name}: wheel speeds {left}, {right} are not finite. Give m/s.")
-        share = self.top_speed / max(abs(left), abs(right), self.top_speed)
-        return left * share, right * share
 
 
 MODELS = (
@@ -38,7 +25,7 @@ MODELS = (
         body_radius=0.071,
         tick=0.04629e-3,
         speed_unit=1e-3 / 144.01,
-        max_units=48000,
+        top_speed=48000 * (1e-3 / 144.01),
     ),
     Model(
         name="khepera3",
@@ -48,7 +35,7 @@ MODELS = (
         body_radius=0.071,
         tick=0.03068e-3,
         speed_unit=1e-3 / 218.72,
-        max_units=48000,
+        top_speed=48000 * (1e-3 / 218.72),
     ),
     Model(
         name="khepera4",
@@ -58,7 +45,7 @@ MODELS = (
         body_radius=0.0704,
         tick=0.006781e-3,
         speed_unit=0.678181e-3,
-        max_units=1500,
+        top_speed=1500 * 0.678181e-3,
     ),
 )
 

@@ -4,7 +4,7 @@ import math
 import time
 
 from ..poses.source import Pose, unseen
-from .pump import WheelPump
+from .links import KheperaLink
 
 OVERSPEED = 2.0  # times the top speed; more than a wrong firmware scale or an overshoot explains
 JITTER = 0.1  # s by which a reading's time may be off
@@ -13,11 +13,11 @@ STRIKES = 3  # impossible readings in a row that mean a reset, not a garbled rep
 
 
 class OdometrySource:
-    """For one robot, whose pump was made with `poll_travel`. `start` is x, y and yaw."""
+    """For one robot, whose link is being polled. `start` is x, y and yaw."""
 
-    def __init__(self, pump: WheelPump, start: tuple[float, float, float]) -> None:
+    def __init__(self, link: KheperaLink, start: tuple[float, float, float]) -> None:
         self.problem: str | None = None
-        self._pump = pump
+        self._link = link
         self._x, self._y, self._yaw = start
         self._seen: tuple[float, float, float] | None = None
         self._taken: tuple[float, float, float] | None = None
@@ -26,20 +26,20 @@ class OdometrySource:
 
     def newest(self) -> tuple[Pose | None, float]:
         """The pose at the newest reading not yet used, if there is one, and its age."""
-        if (reading := self._pump.travel) is None or reading == self._seen:
+        if (reading := self._link.reading) is None or reading == self._seen:
             return None, 0.0
         self._seen = reading
         self._frame += 1
         return self._advance(reading), time.monotonic() - reading[0]
 
     def _advance(self, reading: tuple[float, float, float]) -> Pose:
-        model = self._pump.link.model
+        model = self._link.model
         gap, left, right = (now - then for now, then in zip(reading, self._taken or reading, strict=True))
         possible = OVERSPEED * model.top_speed * (min(gap, LONGEST_GAP) + JITTER)
         if self._strikes >= STRIKES or max(abs(left), abs(right)) > possible:
             self._strikes += 1
             self.problem = (
-                f"{self._pump.link.address}: the encoders leapt, as after a reboot. "
+                f"{self._link.address}: the encoders leapt, as after a reboot. "
                 "If that lasts, put the robot back at its start and run again."
             )
             return unseen(self._frame)

@@ -17,7 +17,7 @@ class Capture(Struct, frozen=True):
     group: str | None = None
     data_port: int | None = None
     receiver_port: int = 0  # on which agents get their poses
-    delays: dict[str, float] = {}  # s by robot, where the scenario gives them
+    delays: dict[str, float] = {}  # s by robot, for frames that do not tell their own
 
     def age(self, robot: str, pose: Pose) -> float:
         return pose.age(self.delays.get(robot, CAMERA_DELAY))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from ..khepera.models import Model
+from ..wheels.chassis import Chassis
 from .source import CAMERA_DELAY, CAMERA_RATE, WRONG_UP, Pose
 
 STALE_AFTER = 0.1  # s without a new frame, at least: five ticks, 2 cm at 0.2 m/s
@@ -69,7 +69,7 @@ class PoseTracker:
     `heading_offset` is added to the source's yaw to give the way the robot drives.
     """
 
-    def __init__(self, model: Model, heading_offset: float = 0.0, cadence: Cadence = CAMERAS) -> None:
+    def __init__(self, model: Chassis, heading_offset: float = 0.0, cadence: Cadence = CAMERAS) -> None:
         self._stale_after = cadence.stale_after
         self._model = model
         self._offset = heading_offset

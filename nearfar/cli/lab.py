@@ -74,7 +74,7 @@ def doctor(arguments: Namespace) -> int:
         problems = examine(mission, arguments.nudge, print)
     print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problem found.")
     if not arguments.nudge:
-        print("Nothing was moved. --nudge also checks wheel order, speed scale, headings and bodies.")
+        print("Nothing was moved. --nudge also checks wheel order, speed scale, headings, bodies and watchdogs.")
     return RunError.status if problems else 0
 
 

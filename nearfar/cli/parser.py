@@ -99,7 +99,7 @@ def make_parser() -> Parser:
     sub.add_argument("--out", type=Path, metavar="DIR", help="for its record of what the cameras saw; default: none")
 
     sub = command("doctor", "check each real robot's link and tracking", "lab.yaml --nudge", _scenario)
-    sub.add_argument("--nudge", action="store_true", help="also drive each robot 6 cm and back, and turn it")
+    sub.add_argument("--nudge", action="store_true", help="also drive each robot 6 cm, turn it, and time its watchdog")
     sub = command(
         "emulate", "serve a scenario's emulated robots until Ctrl-C", "lab.yaml --write wired.yaml", _scenario
     )

@@ -13,6 +13,7 @@ import msgspec
 from msgspec import Struct
 
 from ..agents import process as agent
+from ..agents.bodies.connection import wiring_of
 from ..coordinator import process as coordinator
 from ..errors import InputError, NotStarted, RunError
 from ..hardware.emulators import process as emulator
@@ -156,7 +157,7 @@ class Processes:
             poses = msgspec.structs.replace(placement.endpoint, port=self._receiver_port)
             module = agent.__name__
             settings = agent.Settings(config=config, placement=placement, receiver=poses if poses.port else None)
-            wheels = (config.hardware.address, config.wheels.model) if config.hardware and config.wheels else None
+            wheels = wiring_of(config) if config.hardware else None
         self.machines[name].send(
             Spawn(name=name, module=module, settings=msgspec.json.encode(settings).decode(), wheels=wheels)
         )

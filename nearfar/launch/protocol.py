@@ -4,6 +4,7 @@ from importlib import metadata
 
 from msgspec import Struct
 
+from ..hardware.wheels.wiring import Wiring
 from ..transport.links import Endpoint
 from ..transport.wire import VERSION
 
@@ -23,7 +24,7 @@ class Spawn(Line, frozen=True):
     name: str
     module: str
     settings: str  # its first line of input
-    wheels: tuple[str, str] | None = None  # the address and model of a robot to stop if the process cannot
+    wheels: Wiring | None = None  # of a robot to stop if the process cannot
     lasting: bool = False  # others need it while they end
 
 

@@ -21,6 +21,8 @@ from typing import IO
 
 import msgspec
 
+from ..hardware.wheels.watch import new_pulse, watch
+from ..hardware.wheels.wiring import Wiring
 from ..transport.child import Lifeline, serve
 from .dead_man import LOOK_PERIOD, DeadMansSwitch
 from .protocol import (
@@ -90,7 +92,7 @@ class Child:
         environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
         self.lasting = request.lasting
         self._wheels: threading.Thread | None = None
-        passed = [self._watch_wheels(*request.wheels)] if request.wheels else []
+        passed = [self._watch_wheels(request.wheels)] if request.wheels else []
         self.process = subprocess.Popen(
             [*command, *map(str, passed)],
             stdin=pipe,
@@ -112,16 +114,14 @@ class Child:
             self.process.stdin.write(line.encode() + b"\n")
             self.process.stdin.flush()
 
-    def _watch_wheels(self, address: str, model: str) -> int:
+    def _watch_wheels(self, wiring: Wiring) -> int:
         """Returns the descriptor of the pulse by which the child must show that it lives."""
-        from ..hardware.khepera.watch import new_pulse, watch
-
         ours, theirs = new_pulse()
 
         def tell(text: str) -> None:
             self.sender.reports.put(Output(name=self.name, text=text, error=True))
 
-        self._wheels = threading.Thread(target=watch, args=(ours, address, model, tell), daemon=True)
+        self._wheels = threading.Thread(target=watch, args=(ours, wiring, tell), daemon=True)
         self._wheels.start()
         return theirs.detach()
 

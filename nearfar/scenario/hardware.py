@@ -5,17 +5,18 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from ..agents.bodies.connection import wiring_of
 from ..agents.config import Hardware, RobotConfig
 from ..hardware import emulators
 from ..hardware.emulators.process import Emulation, Mishap
 from ..hardware.errors import HardwareError
-from ..hardware.khepera.wheels import wheel_link
 from ..hardware.poses.capture import Capture
 from ..hardware.poses.source import Body
 from ..mission import Mission
 from .document import Document
 from .hardware_schema import EmulationKeys, MistakeKeys, MotionCapture
 from .schema import Robot, Scenario
+from .wheels import cadence
 
 NATNET_PORT = 1510
 # m by which a robot goes on past `tolerance`, so that its true centre visits a waypoint and not only its
@@ -56,20 +57,22 @@ def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Docum
         shared = other.hardware and other.hardware.address == keys.address
         if shared and (other.host == robot.host or "://" in str(keys.address)):
             document.fail((*key, "address"), f"robot {other.id} has this address too. Give each robot its own.")
-    address = keys.address or _STAND_INS[keys.emulate or ""]
-    try:
-        link = wheel_link(address, config.wheels.model, keys.firmware)
-    except HardwareError as error:
-        document.fail(key, str(error).removeprefix(f"{address}: "))
-    odometry = keys.poses == "odometry"
+    poses = cadence(keys)
     hardware = Hardware(
-        address=keys.address or "",
+        address=keys.address or _STAND_INS[keys.emulate or ""],
         firmware=keys.firmware,
-        watchdog=link.watchdog,
-        odometry=odometry,
+        watchdog=None,
+        odometry=keys.poses == "odometry",
         heading_offset=keys.heading_offset,
         emulated=keys.emulate,
+        pose_rate=poses.rate,
+        pose_delay=poses.delay,
     )
+    try:
+        link = wiring_of(replace(config, hardware=hardware)).link()
+    except HardwareError as error:
+        document.fail(key, str(error).removeprefix(f"{hardware.address}: "))
+    hardware = replace(hardware, address=keys.address or "", watchdog=link.watchdog)
     return replace(config, hardware=hardware, tolerance=config.tolerance - DOUBT)
 
 
@@ -78,6 +81,7 @@ def _capture(scenario: Scenario, document: Document) -> Capture | None:
     key = ["motion_capture"]
     natnet = keys.system == "natnet"
     bodies = dict[str, Body]()
+    delays = {}
     emulated = set()
     for index, robot in enumerate(scenario.robots):
         if robot.hardware and robot.hardware.poses == "motion_capture":
@@ -86,6 +90,7 @@ def _capture(scenario: Scenario, document: Document) -> Capture | None:
             if body in bodies.values():
                 document.fail(["robots", index, "hardware"], f"two robots have the body {body}. Give each its own.")
             bodies[robot.id] = body
+            delays[robot.id] = cadence(robot.hardware).delay
             emulated.add(bool(robot.hardware.emulate))
     if not bodies:
         return None
@@ -113,6 +118,7 @@ def _capture(scenario: Scenario, document: Document) -> Capture | None:
         group=keys.group,
         data_port=keys.data_port,
         receiver_port=keys.receiver_port or 0,
+        delays=delays,
     )
 
 

@@ -24,6 +24,10 @@ class HardwareKeys(Section):
     """Its rigid body's id or name; the robot's id unless set."""
     heading_offset: Angle = 0.0
     """Radians added to the body's yaw to give the way the robot drives."""
+    pose_rate: Annotated[float, Field(ge=5, le=1000)] | None = None
+    """Hz at which its poses come, at least; 100 unless set. The margin follows from it."""
+    pose_delay: Annotated[float, Field(ge=0, le=0.2)] | None = None
+    """s from measuring a pose to its arrival, at most; 0.01 unless set. The margin follows from it."""
 
 
 class MotionCapture(Section):

@@ -10,11 +10,20 @@ from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig, Wheels
 from ..coordinator.config import Constraints
 from ..hardware.khepera.models import find_model
+from ..hardware.poses.tracker import CAMERAS, Cadence
 from ..verdict import links, measures, walls
 from .document import Document, Key
+from .hardware_schema import HardwareKeys
 from .schema import Scenario
 
 LEAST_RATE = 25.0  # Hz; any slower, and two missed ticks make a pose stale
+
+
+def cadence(keys: HardwareKeys | None) -> Cadence:
+    if not keys:
+        return CAMERAS
+    usual = CAMERAS
+    return Cadence(rate=keys.pose_rate or usual.rate, delay=usual.delay if keys.pose_delay is None else keys.pose_delay)
 
 
 def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Document) -> RobotConfig:
@@ -43,6 +52,7 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         )
     if scenario.rate < LEAST_RATE:
         document.fail(["rate"], f"{who}, which cannot be steered at {scenario.rate:g} Hz. Use {LEAST_RATE:g} or more.")
+    poses = cadence(robot.hardware)
     wheels = Wheels(
         model=name,
         base=model.wheel_base,
@@ -50,6 +60,9 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         look_ahead=unicycle.look_ahead(speed),
         speed=speed,
         acceleration=acceleration,
+        body_radius=model.body_radius,
+        pose_age=poses.delay + 1 / poses.rate,
+        trip=unicycle.trip(poses.rate),
     )
     return replace(config, drive=unicycle.reference_drive(wheels, config.drive.dt), wheels=wheels)
 

@@ -9,7 +9,7 @@ import pytest
 from scripted_robot import until
 
 from nearfar.hardware.emulators import Lab, LabSpec, MocapSpec, Pose, RobotSpec
-from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.khepera.links import khepera_link
 from nearfar.hardware.poses.natnet_client import NatNetSource
 
 
@@ -34,7 +34,7 @@ def serving(robot, mocap=None, clock=time.monotonic):
         ("khepera3-fw2", "serial", {}, 0.08841, 7.4),
         ("khepera3-fw3", "serial", {}, 0.08841, 7.4),
         ("khepera4", "serial", {"deadband": 15}, 0.1054, 7.4),
-        ("khepera4", "tcp", {}, 0.1054, 7.4),
+        ("khepera4", "tcp", {}, 0.1054, None),
     ],
 )
 def test_driver_and_emulator_agree_on_wheel_order_scale_and_battery(emulated, link, quirks, base, volts):
@@ -45,7 +45,7 @@ def test_driver_and_emulator_agree_on_wheel_order_scale_and_battery(emulated, li
         at = lab.addresses["a"]
         model, _, firmware = emulated.partition("-fw")
         address = at.device or f"{'tcp' if link == 'tcp' else 'udp'}://{at.host}:{at.port}"
-        wheels = wheel_link(address, model, int(firmware) if "grits" in link else None, timeout=10)
+        wheels = khepera_link(address, model, int(firmware) if "grits" in link else None, timeout=10)
         wheels.connect()
         assert wheels.battery() == volts
         wheels.travel()

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from commands import alive, descendants, ends, free_port, nearfar, says, started, summary_of, until, write
 
-from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.khepera.links import khepera_link
 from nearfar.hardware.poses.natnet_client import NatNetSource
 from nearfar.hardware.poses.receiver import PoseFeed
 from nearfar.transport.keys import read_keys
@@ -65,7 +65,7 @@ async def lab(tmp_path):
 
 def rests(address):
     """Whether the emulator's motors stand still, asked without telling them anything."""
-    with wheel_link(address, "khepera4", timeout=5) as link:
+    with khepera_link(address, "khepera4", timeout=5) as link:
         return link._insist(b"E", rb"e,(.*)")[1] == b"0,0"
 
 

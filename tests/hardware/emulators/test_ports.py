@@ -56,7 +56,7 @@ def test_grits_stops_after_two_silent_seconds_and_only_polls_on_the_control_port
         ("khepera3-fw3", "serial", "P,l500,l-480 p R r,500,-480 Z z N n,0,0,0,0,0,0,0,0,0,0,0,3005"),
         ("khepera4", "serial", "B b,B,5 V,0 v,7400 D,147,-74 d P,10 p E e,147,-74 D,l500,l500 d E e,0,0"),
         ("khepera4", "serial", "D,9,9 d M m I i R r,0,0 D,9,9 d Z z E e,0,0 N n,0,0,0,0,0,0,0,0,0,0,0,0"),
-        ("khepera4", "tcp", "B b,B,5 V,0 v,7400 E ? I ? M ? D,l5,l5 d,err r r,0,0 Z z"),
+        ("khepera4", "tcp", "B b,B,5 V,0 v,3200 E ? I ? M ? D,l5,l5 d,err r r,0,0 Z z"),
         ("khepera4", "tcp", "D,100,-100 d R r,5001,-5001 G g,1000,1000,1000,1000,1000"),
     ],
 )

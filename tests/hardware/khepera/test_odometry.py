@@ -1,19 +1,18 @@
 import math
-from types import SimpleNamespace
 
 import pytest
 from scripted_robot import FOURTH, ScriptedRobot, until
 
+from nearfar.hardware.khepera.links import khepera_link
 from nearfar.hardware.khepera.odometry import OdometrySource
-from nearfar.hardware.khepera.pump import WheelPump
-from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.wheels.pump import WheelPump
 
 
 def follow(readings):
-    pump = SimpleNamespace(link=wheel_link("tcp://127.0.0.1:1", "khepera4"), travel=None)
-    source = OdometrySource(pump, (1.0, 2.0, 0.0))
+    link = khepera_link("tcp://127.0.0.1:1", "khepera4")
+    source = OdometrySource(link, (1.0, 2.0, 0.0))
     poses = []
-    for pump.travel in readings:
+    for link.reading in readings:
         poses.append(source.newest()[0])
         assert source.newest()[0] is None
     return poses
@@ -39,9 +38,9 @@ def test_reset_encoders_lose_the_robot_for_good():
 def test_ticks_from_a_real_port_become_a_pose():
     with (
         ScriptedRobot("serial", FOURTH) as robot,
-        WheelPump(wheel_link(robot.address, "khepera4"), poll_travel=True) as pump,
+        WheelPump(khepera_link(robot.address, "khepera4"), poll=True) as pump,
     ):
-        source = OdometrySource(pump, (0, 0, math.pi / 2))
+        source = OdometrySource(pump.link, (0, 0, math.pi / 2))
         assert until(lambda: source.newest()[0]).y == 0
         robot.replies[b"R"] = b"r,1500,1480\r\n"
         assert until(lambda: (pose := source.newest()[0]) and pose.y) == pytest.approx(0.006781)

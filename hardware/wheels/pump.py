@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import Self
 
 from ..errors import HardwareError
+from .link import WheelLink
 from .watch import CONNECTED, DRIVING, RESTING, STOPPING
-from .wheels import WheelLink
 
 HOLD = 0.1  # s that wanted speeds stay in force: five ticks at 50 Hz
 PATIENCE = 0.3  # s without a reply before the link is unhealthy: two lost datagrams, or one late line
@@ -22,14 +22,21 @@ CLOSE_TIMEOUT = 10.0  # s; a whole reconnection and a whole stop, each running i
 
 class WheelPump:
     """Owns the link from now on, and connects in the background. Only `wait`, `at_rest` and `close` block.
-    `pulse` leads to the supervisor, which stops the wheels if this process cannot."""
+    `pulse` leads to the supervisor, which stops the wheels if this process cannot. With `poll` it keeps the
+    robot's own pose up to date. With `once` it falls silent after the first speed that is not zero."""
 
     def __init__(
-        self, link: WheelLink, *, poll_travel: bool = False, hold: float = HOLD, pulse: socket.socket | None = None
+        self,
+        link: WheelLink,
+        *,
+        poll: bool = False,
+        once: bool = False,
+        hold: float = HOLD,
+        pulse: socket.socket | None = None,
     ) -> None:
         self.link = link
-        self.travel: tuple[float, float, float] | None = None  # monotonic time, left and right metres
-        self._poll_travel = poll_travel
+        self._poll = poll
+        self._once = once
         self._hold = hold
         self._pulse = pulse
         self._turn = threading.Lock()  # to use the link
@@ -137,7 +144,10 @@ class WheelPump:
                     self._closing.wait(REPEAT if self.healthy else RETRY)
                 else:
                     self._error = None
-                    self._wake.wait(REPEAT)
+                    if self._once and self._speeds != (0, 0):
+                        self._closing.wait()
+                    else:
+                        self._wake.wait(REPEAT)
         finally:
             try:
                 with self._turn:
@@ -168,7 +178,6 @@ class WheelPump:
         self._speeds = self.link.set_speeds(left, right)
         self._heard = time.monotonic()
         # Only after an acknowledged speed: a poll by itself would feed the robot's watchdog.
-        if self._poll_travel:
-            left, right = self.link.travel()
+        if self._poll:
+            self.link.poll()
             self._heard = time.monotonic()
-            self.travel = (self._heard, left, right)

@@ -4,11 +4,11 @@ import pytest
 from scripted_robot import DATA, FOURTH, GRITS, THIRD, ScriptedRobot, until
 
 from nearfar.hardware.errors import HardwareError, PacketError
-from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.khepera.links import khepera_link
 
 
 def patient(robot, model, firmware=None):
-    return wheel_link(robot.address, model, firmware, timeout=2)
+    return khepera_link(robot.address, model, firmware, timeout=2)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_grits_travel_is_right_then_left_and_either_acknowledgement_serves():
 
 
 def test_the_grits_data_port_is_known_to_have_no_watchdog():
-    assert wheel_link("udp://127.0.0.1:4556", "khepera3", 3).watchdog is None
+    assert khepera_link("udp://127.0.0.1:4556", "khepera3", 3).watchdog is None
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_over_tcp_only_the_third_party_server_is_credited_with_a_watchdog(reply,
 def test_a_missing_cut_or_refused_reply_is_an_error_and_the_next_is_read(reply, error, message):
     with (
         ScriptedRobot("serial", FOURTH | {b"R": [reply, b"r,1,2\r\n"]}) as robot,
-        wheel_link(robot.address, "khepera4") as link,
+        khepera_link(robot.address, "khepera4") as link,
     ):
         with pytest.raises(error, match=f"{robot.address}: .*{message}"):
             link.travel()
@@ -165,11 +165,11 @@ def test_closing_stops_wheels_that_were_driven_and_nan_is_never_sent():
 )
 def test_bad_settings_are_refused_before_any_io(settings, message):
     with pytest.raises(HardwareError, match=message):
-        wheel_link(*settings)
+        khepera_link(*settings)
 
 
 @pytest.mark.parametrize("name", ["missing", "plain-file"])
 def test_a_path_that_is_no_serial_port_is_named(tmp_path, name):
     (tmp_path / "plain-file").touch()
     with pytest.raises(HardwareError, match=f"{name}: .*paired"):
-        wheel_link(str(tmp_path / name), "khepera4").connect()
+        khepera_link(str(tmp_path / name), "khepera4").connect()

@@ -1,4 +1,4 @@
-"""A wheeled body on a real link, with poses from motion capture or from its own encoders."""
+"""A wheeled body on a real link, with poses from motion capture or from the robot itself."""
 
 import contextlib
 import math
@@ -7,18 +7,18 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ...hardware.errors import HardwareError
-from ...hardware.khepera.odometry import OdometrySource
-from ...hardware.khepera.pump import WheelPump
-from ...hardware.khepera.watch import own_supervisor
-from ...hardware.khepera.wheels import wheel_link
 from ...hardware.poses.receiver import PoseFeed
 from ...hardware.poses.source import WRONG_UP, fits_other_up
 from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
+from ...hardware.wheels.pump import WheelPump
+from ...hardware.wheels.reservation import reserved
+from ...hardware.wheels.watch import own_supervisor
 from ...transport.child import Fatal
 from ...transport.links import Endpoint
 from ...transport.motion import Vector
 from ...transport.signals import suspending_within
 from ..config import RobotConfig
+from .connection import Poses, cadence_of, own_poses, wiring_of
 from .unicycle import MOTOR_LAG, Motion
 from .wheeled import STALL, Sighting, WheeledBody
 
@@ -31,10 +31,11 @@ PARKING_TIME = 0.7  # s of braking on the way out, at most; the supervisor allow
 class Sensors:
     """One robot's poses, judged."""
 
-    def __init__(self, pump: WheelPump, source: PoseFeed | OdometrySource, heading_offset: float) -> None:
+    def __init__(self, config: RobotConfig, pump: WheelPump, source: Poses) -> None:
+        assert config.hardware
         self.pump = pump
         self.source = source
-        self.tracker = PoseTracker(pump.link.model, heading_offset)
+        self.tracker = PoseTracker(pump.link.model, config.hardware.heading_offset, cadence_of(config))
         self.blind = ""
         self.unlinked = ""
         self.height = 0.0  # m, of the last pose
@@ -64,7 +65,7 @@ class Sensors:
         return Sighting(Motion(x=x + vx * age, y=y + vy * age, yaw=verdict.yaw + spin * age), math.hypot(vx, vy))
 
 
-class Khepera(WheeledBody):
+class RealBody(WheeledBody):
     def __init__(self, config: RobotConfig, sensors: Sensors, motion: Motion, reference: Vector | None) -> None:
         assert config.wheels
         super().__init__(config.drive, config.wheels, motion, reference)
@@ -104,33 +105,33 @@ class Khepera(WheeledBody):
 
 
 @contextlib.contextmanager
-def khepera(
+def real_body(
     config: RobotConfig,
     checkpoint: Sequence[float],
     receiver: Endpoint | None,
     pulse: socket.socket | None,
     ending: Callable[[], bool],
-) -> Iterator[Khepera]:
+) -> Iterator[RealBody]:
     """The robot, once it answers and is seen. However the block is left, its wheels are stopped.
     `pulse` leads to the supervisor, which stops them if this process cannot. Given none, it starts its own."""
-    assert config.wheels
     assert config.hardware
     hardware = config.hardware
     start = (*config.start, config.heading)
     try:
         with contextlib.ExitStack() as stack:
-            link = wheel_link(hardware.address, config.wheels.model, hardware.firmware)
-            pulse = pulse or stack.enter_context(own_supervisor(config.name, link))
-            pump = WheelPump(link, poll_travel=hardware.odometry, hold=STALL, pulse=pulse)
+            wiring = wiring_of(config)
+            stack.enter_context(reserved(wiring.address))
+            pulse = pulse or stack.enter_context(own_supervisor(config.name, wiring))
+            pump = WheelPump(wiring.link(), poll=hardware.odometry, hold=STALL, pulse=pulse)
             stack.enter_context(suspending_within(pump.at_rest))
             stack.enter_context(pump)
             if hardware.odometry:
                 start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
-                sensors = Sensors(pump, OdometrySource(pump, start), 0.0)
+                sensors = Sensors(config, pump, own_poses(pump.link, start))
             else:
                 assert receiver
                 feed = stack.enter_context(contextlib.closing(PoseFeed(receiver, config.name)))
-                sensors = Sensors(pump, feed, hardware.heading_offset)
+                sensors = Sensors(config, pump, feed)
             motion = _find(config, sensors, ending)
             if not checkpoint and (away := math.dist(motion[:2], config.start)) > MISPLACED:
                 if fits_other_up(motion.x, motion.y, sensors.height, config.start):
@@ -139,7 +140,7 @@ def khepera(
                         f"{WRONG_UP}, or put the robot at its start."
                     )
                 print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
-            body = Khepera(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None)
+            body = RealBody(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None)
             yield body
             body.park()
     except HardwareError as error:

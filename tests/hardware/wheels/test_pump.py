@@ -6,15 +6,15 @@ import pytest
 from scripted_robot import FOURTH, GRITS, THIRD, ScriptedRobot, until
 
 from nearfar.hardware.errors import HardwareError
-from nearfar.hardware.khepera.pump import WheelPump
-from nearfar.hardware.khepera.wheels import wheel_link
+from nearfar.hardware.khepera.links import khepera_link
+from nearfar.hardware.wheels.pump import WheelPump
 
 GO = b"D,147,-74\n"
 ZERO = b"D,0,0\n"
 
 
 def driving(robot, **options):
-    pump = WheelPump(wheel_link(robot.address, "khepera4"), **options)
+    pump = WheelPump(khepera_link(robot.address, "khepera4"), **options)
     until(lambda: pump.drive(0.1, -0.05) or GO in robot.heard)
     return pump
 
@@ -43,9 +43,9 @@ def test_closing_stops_the_wheels():
 def test_a_program_that_crashes_stops_the_wheels():
     program = """if True:
         import sys, time
-        from nearfar.hardware.khepera.pump import WheelPump
-        from nearfar.hardware.khepera.wheels import wheel_link
-        pump = WheelPump(wheel_link(sys.argv[1], "khepera4"), hold=60)
+        from nearfar.hardware.wheels.pump import WheelPump
+        from nearfar.hardware.khepera.links import khepera_link
+        pump = WheelPump(khepera_link(sys.argv[1], "khepera4"), hold=60)
         pump.drive(0.1, -0.05)
         while not pump.speeds:
             time.sleep(0.002)
@@ -59,7 +59,7 @@ def test_a_program_that_crashes_stops_the_wheels():
 def test_a_robot_that_hears_but_is_not_heard_gets_zero_then_only_the_newest_speeds():
     stop = b"$K3DRV,REQ,CTRL,0,0"
     ctrl = b"$K3DRV,REQ,CTRL,%d,%d"
-    with ScriptedRobot("udp", GRITS) as robot, WheelPump(wheel_link(robot.address, "khepera3", 2), hold=60) as pump:
+    with ScriptedRobot("udp", GRITS) as robot, WheelPump(khepera_link(robot.address, "khepera3", 2), hold=60) as pump:
         pump.drive(0.1, 0.1)
         until(lambda: pump.speeds)
         robot.heard.clear()
@@ -76,18 +76,18 @@ def test_a_robot_that_hears_but_is_not_heard_gets_zero_then_only_the_newest_spee
 
 
 def test_a_dropped_connection_is_made_again_and_travel_goes_on():
-    with ScriptedRobot("tcp", FOURTH) as robot, driving(robot, poll_travel=True) as pump:
-        until(lambda: pump.travel)
+    with ScriptedRobot("tcp", FOURTH) as robot, driving(robot, poll=True) as pump:
+        until(lambda: pump.link.reading)
         robot.hang_up = True
         until(lambda: robot.heard.count(b"B\n") >= 2)
         robot.replies[b"R"] = b"r,1500,480\r\n"
-        until(lambda: pump.travel[1])
-        assert pump.travel[1:] == pytest.approx((0.006781, 0))
+        until(lambda: pump.link.reading[1])
+        assert pump.link.reading[1:] == pytest.approx((0.006781, 0))
 
 
 def test_the_wrong_model_is_reported_and_gets_nothing_but_zero():
     with ScriptedRobot("serial", THIRD) as robot:
-        with WheelPump(wheel_link(robot.address, "khepera4"), hold=60) as pump:
+        with WheelPump(khepera_link(robot.address, "khepera4"), hold=60) as pump:
             pump.drive(-0.1, -0.1)
             until(lambda: robot.heard.count(b"B\n") >= 2)
             with pytest.raises(HardwareError, match="is a khepera3"):

@@ -12,11 +12,14 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 
+import msgspec
+
 from ...transport.child import Lifeline, serve
 from ...transport.crash import say
 from ..channel import hang_up
 from ..errors import HardwareError
-from .wheels import STOP_TIMEOUT, WheelLink, wheel_link
+from .link import STOP_TIMEOUT, WheelLink
+from .wiring import Wiring
 
 DRIVING = b"d"
 RESTING = b"r"
@@ -34,9 +37,9 @@ def new_pulse() -> tuple[socket.socket, socket.socket]:
     return supervisors, drivers
 
 
-def watch(pulse: socket.socket, address: str, model: str, tell: Callable[[str], None]) -> None:
+def watch(pulse: socket.socket, wiring: Wiring, tell: Callable[[str], None]) -> None:
     """Returns once the pulse has closed and the wheels have been seen to."""
-    link = wheel_link(address, model, firmware=0)  # zero is the same in every firmware's scale
+    link = wiring.link()
     last = RESTING
     patience = None
     connection = None
@@ -76,25 +79,26 @@ def _stop(link: WheelLink, connection: socket.socket | None, why: str, tell: Cal
 
 
 @contextlib.contextmanager
-def own_supervisor(robot: str, link: WheelLink) -> Iterator[socket.socket]:
+def own_supervisor(robot: str, wiring: Wiring) -> Iterator[socket.socket]:
     """The pulse to a new supervisor, once that is ready. It is in a session of its own, out of the terminal's reach."""
-    command = [sys.executable, "-P", "-m", __name__, robot, link.address, link.model.name]
+    command = [sys.executable, "-P", "-m", __name__, robot, msgspec.json.encode(wiring).decode()]
     theirs, ours = new_pulse()
     with theirs:
         process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=subprocess.PIPE, start_new_session=True)
     with process, ours:
         assert process.stdout
         if _READY not in process.stdout:
-            raise HardwareError(f"{link.address}: its supervisor did not start, so it is not driven. Try again.")
+            raise HardwareError(f"{wiring.address}: its supervisor did not start, so it is not driven. Try again.")
         yield ours
 
 
 def main(_: Lifeline) -> None:
     """Only the end of the pulse ends it: a service manager's SIGTERM comes just when it is needed."""
-    robot, address, model = sys.argv[1:]
+    robot = sys.argv[1]
+    wiring = msgspec.json.decode(sys.argv[2], type=Wiring)
     with contextlib.suppress(BrokenPipeError):
         os.write(1, _READY)
-    watch(socket.socket(fileno=0), address, model, lambda text: say(f"robot {robot}: {text}"))
+    watch(socket.socket(fileno=0), wiring, lambda text: say(f"robot {robot}: {text}"))
 
 
 if __name__ == "__main__":

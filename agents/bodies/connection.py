@@ -1,0 +1,43 @@
+"""From a real robot's config to the drivers: its link, and the poses that come by it."""
+
+from typing import Protocol
+
+from ...hardware.khepera.links import KheperaLink
+from ...hardware.khepera.odometry import OdometrySource
+from ...hardware.poses.source import Pose
+from ...hardware.poses.tracker import Cadence
+from ...hardware.wheels.chassis import Chassis
+from ...hardware.wheels.link import WheelLink
+from ...hardware.wheels.wiring import Wiring
+from ..config import RobotConfig
+
+
+class Poses(Protocol):
+    """One robot's. Nothing here blocks."""
+
+    @property
+    def problem(self) -> str | None: ...
+
+    def newest(self) -> tuple[Pose | None, float]:
+        """The newest pose not yet read, if there is one, and its age."""
+
+
+def wiring_of(config: RobotConfig) -> Wiring:
+    assert config.wheels
+    assert config.hardware
+    wheels = config.wheels
+    chassis = Chassis(
+        name=wheels.model, wheel_base=wheels.base, body_radius=wheels.body_radius, top_speed=wheels.top_speed
+    )
+    return Wiring(address=config.hardware.address, chassis=chassis, firmware=config.hardware.firmware)
+
+
+def cadence_of(config: RobotConfig) -> Cadence:
+    assert config.hardware
+    return Cadence(rate=config.hardware.pose_rate, delay=config.hardware.pose_delay)
+
+
+def own_poses(link: WheelLink, start: tuple[float, float, float]) -> Poses:
+    """Those that the robot itself gives, while its link is polled."""
+    assert isinstance(link, KheperaLink)
+    return OdometrySource(link, start)

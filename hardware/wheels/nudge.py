@@ -1,0 +1,115 @@
+"""Small moves of one robot, and what they show of its set-up."""
+
+import cmath
+import math
+import socket
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ...transport.signals import suspending_within
+from ..poses.source import WRONG_UP, Body, PoseSource
+from ..poses.survey import Sight, look
+from ..poses.tracker import MOST_TILT
+from .link import WheelLink
+from .pump import WheelPump
+
+DISTANCE = 0.06  # m of each move
+TURN = 0.6  # rad
+LEG_TIME = 0.8  # s, unless the robot is too slow for that
+REACH = 2 * DISTANCE  # m that a robot with a wrong scale may cover
+SPIN = 0.4  # rad/s while a watchdog is timed; each wheel is then well above its dead band
+CONNECT_TIME = 3.0  # s
+STEP = 0.02  # s between wheel commands
+# Each is over five deviations of what 5 mm of noise leaves in a measured move.
+SCALE_TOLERANCE = 0.12  # a share
+HEADING_TOLERANCE = 0.15  # rad
+MOVED = 0.015  # m
+
+
+class Suspended(Exception):
+    """The process stood still, so the moves are spoilt and the floor may have changed."""
+
+
+@dataclass(frozen=True)
+class Mover:
+    """Nothing more moves once `thawed` is true."""
+
+    link: WheelLink
+    pulse: socket.socket | None  # to its supervisor
+    thawed: Callable[[], object]
+
+    def roll(self, left: float, right: float) -> None:
+        """Roll each wheel so far, and come to rest."""
+        seconds = max(LEG_TIME, self.link.model.effort(left, right))
+        self.hold(left / seconds, right / seconds, seconds, once=False)
+
+    def turn(self, angle: float) -> None:
+        arc = angle * self.link.model.wheel_base / 2
+        self.roll(-arc, arc)
+
+    def hold(self, left: float, right: float, seconds: float, once: bool) -> None:
+        """Ask for these speeds for so long, and come to rest. With `once`, only once."""
+        pump = WheelPump(self.link, once=once, pulse=self.pulse)
+        with suspending_within(pump.at_rest), pump:
+            pump.wait(CONNECT_TIME)
+            end = time.monotonic() + seconds
+            while not self.thawed() and (remaining := end - time.monotonic()) > 0:
+                pump.drive(left, right)
+                time.sleep(min(STEP, remaining))
+        if self.thawed():
+            raise Suspended
+
+
+def time_watchdog(mover: Mover, heading: Callable[[], float], longest: float) -> float:
+    """The seconds for which the robot goes on turning after one command, up to `longest`. The turn is undone.
+
+    A motor's lag takes from the start what it adds to the end, so the angle gives the time.
+    """
+    model = mover.link.model
+    left, right = model.saturate(-SPIN * model.wheel_base / 2, SPIN * model.wheel_base / 2)
+    before = heading()
+    mover.hold(left, right, longest, once=True)
+    angle = abs(math.remainder(heading() - before, math.tau))
+    mover.turn(-angle)
+    return angle * model.wheel_base / (right - left)
+
+
+def nudge(mover: Mover, source: PoseSource) -> list[dict[Body, Sight]]:
+    """What is seen at first, after a move forward, after one back, and after a turn to the left, which is undone."""
+    views = [look(source.read)]
+    for distance in (DISTANCE, -DISTANCE):
+        mover.roll(distance, distance)
+        views.append(look(source.read))
+    mover.turn(TURN)
+    views.append(look(source.read))
+    mover.turn(-TURN)
+    return views
+
+
+def mistakes(views: list[dict[Body, Sight]], own: Body, heading_offset: float) -> Iterator[str]:
+    """What a nudge shows to be wrong with a robot that is set up with this body and offset."""
+    if any(sight.tilt > MOST_TILT for view in views for sight in view.values()):
+        # Nothing else can be read from such poses, and any other hint would mislead.
+        yield f"wrong up axis: its body tipped over when it turned. {WRONG_UP}."
+        return
+    moves = {body: abs(views[1][body].place - views[0][body].place) for body in set(views[0]).intersection(*views)}
+    body = max(moves, key=lambda body: moves[body], default=own)
+    if moves.get(body, 0.0) < MOVED:
+        yield "no tracked body moved with it. Check that its wheels turn on the floor, and its `body`."
+        return
+    if body != own:
+        yield f"mixed-up bodies: body {body} moved with it, not body {own}. Set its `body` to {body}."
+    first, out, back, turned = (view[body] for view in views)
+    if math.remainder(turned.yaw - back.yaw, math.tau) < 0:
+        yield "swapped wheels: told to turn left, it turned right. Check the motors' wiring and the robot's server."
+    # A late command spoils one leg; a wrong scale shows in both.
+    scale = min((abs(out.place - end.place) / DISTANCE for end in (first, back)), key=lambda scale: abs(scale - 1))
+    if abs(scale - 1) > SCALE_TOLERANCE:
+        yield f"wrong speed scale: it drove {scale:.2f} times as far as it was told. Check `model` and `firmware`."
+    offset = math.remainder(cmath.phase(2 * out.place - first.place - back.place) - first.yaw, math.tau)
+    if abs(error := math.remainder(offset - heading_offset, math.tau)) > HEADING_TOLERANCE:
+        yield (
+            f"wrong heading: it drove {math.degrees(error):+.0f}° from where its body points. "
+            f"Set its `heading_offset` to {offset:.2f}."
+        )

@@ -1,0 +1,45 @@
+"""Keeps two of this machine's processes from using one robot's port at once.
+
+A second reader of a serial port steals replies, and a poll feeds a watchdog. The mark is a name among Linux's abstract
+sockets: every user sees it, and it goes when its process does. A supervisor takes no notice of it.
+"""
+
+import contextlib
+import errno
+import hashlib
+import os
+import socket
+from collections.abc import Iterator
+
+from ..channel import parse_address
+from ..errors import HardwareError
+
+
+class InUse(HardwareError):
+    """Another process has the port."""
+
+
+@contextlib.contextmanager
+def reserved(address: str) -> Iterator[None]:
+    with socket.socket(socket.AF_UNIX) as mark:
+        try:
+            mark.bind("\0nearfar wheels " + hashlib.sha256(os.fsencode(_port_of(address))).hexdigest())
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise
+            raise InUse(
+                f"{address}: another nearfar process on this machine is using it, so it is left alone. "
+                "End that run, agent or doctor first."
+            ) from None
+        yield
+
+
+def _port_of(address: str) -> str:
+    """The same for every spelling."""
+    place = parse_address(address)
+    if place.kind == "serial":
+        return os.path.realpath(address)
+    host = place.host
+    with contextlib.suppress(OSError, UnicodeError):  # the link will say what is wrong with it
+        host = socket.gethostbyname(host)
+    return f"{place.kind} {host} {place.port}"
