@@ -33,9 +33,9 @@ class Assignment:
 
 
 def _essentials(config: RobotConfig) -> RobotConfig:
-    """Without the places of its link and its controller's file, which may move within a run."""
+    """Without the places of its link, its key and its controller's file, which may move within a run."""
     if config.hardware:
-        config = replace(config, hardware=replace(config.hardware, address=""))
+        config = replace(config, hardware=replace(config.hardware, address="", key=None))
     if isinstance(config.controller, Script):
         config = replace(config, controller=replace(config.controller, file=""))
     return config

@@ -50,6 +50,8 @@ class Wheels(Struct, frozen=True):
     body_radius: float = 0.0  # from the middle of the axle; 0 in a recording that does not tell
     pose_age: float = 0.02  # s from a measurement to the last use of it, that the padding allows for
     trip: float = 0.014  # m of measured error at which the robot stops
+    motor_lag: float = 0.05  # s; the time constant of a wheel's speed
+    top_turn_rate: float | None = None  # rad/s, if it is less than the wheels' top speed gives
 
 
 class Hardware(Struct, frozen=True):
@@ -61,6 +63,8 @@ class Hardware(Struct, frozen=True):
     emulated: str | None  # on this kind of link
     pose_rate: float = 100.0  # Hz
     pose_delay: float = 0.01  # s
+    located: bool = False  # its end of the open link gives its pose in the room
+    key: str | None = None  # the path of that link's key file, on the robot's host
 
 
 class RobotConfig(Struct, frozen=True):

@@ -1,1 +1,1 @@
-"""Khepera links, motion capture and their emulators."""
+"""Links to robots on wheels, motion capture, and their emulators."""

@@ -8,7 +8,7 @@ import socket
 import termios
 import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import serial
 
@@ -21,7 +21,7 @@ MAX_BACKLOG = 64  # reads; a peer that babbles must not hold back the next reque
 REFUSALS = (b"$", b"?", b"d,err")  # K-Team's servers, then the third-party TCP server
 LINE_NOISE = bytes([*range(33), *range(127, 256)])
 
-_NETWORK = re.compile(r"(udp|tcp)://(?:([\w.-]+)|\[([\w:.%]+)\]):([0-9]{1,5})")
+_NETWORK = re.compile(r"(udp|tcp|open)://(?:([\w.-]+)|\[([\w:.%]+)\]):([0-9]{1,5})")
 _MENDS = {
     "udp": "Check the address, and that the robot is on and its k3driver runs.",
     "tcp": "Check the address, and that the robot is on and its server runs with no other client.",
@@ -32,7 +32,7 @@ _MENDS = {
 @dataclass(frozen=True)
 class Address:
     text: str
-    kind: Literal["udp", "tcp", "serial"]
+    kind: Literal["udp", "tcp", "serial", "open"]
     host: str = ""
     port: int = 0
 
@@ -44,9 +44,10 @@ def parse_address(text: str) -> Address:
     if not match or not 0 < int(match[4]) < 65536:
         raise HardwareError(
             f"address: {text!r} is not understood. "
-            "Write udp://host:port, tcp://host:port or a serial port's full path, such as /dev/rfcomm0."
+            "Write open://host:port, udp://host:port, tcp://host:port, or a serial port's full path, like /dev/rfcomm0."
         )
-    return Address(text=text, kind="udp" if match[1] == "udp" else "tcp", host=match[2] or match[3], port=int(match[4]))
+    kind: Any = match[1]
+    return Address(text=text, kind=kind, host=match[2] or match[3], port=int(match[4]))
 
 
 def hang_up(connection: socket.socket) -> None:

@@ -7,13 +7,15 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .agents.bodies.connection import cadence_of, own_poses, wiring_of
+from .agents.bodies.connection import Poses, cadence_of, own_poses, wiring_of
 from .agents.config import Hardware, RobotConfig
 from .errors import InputError
 from .hardware.errors import HardwareError
+from .hardware.open_link.link import OpenLink
 from .hardware.poses.capture import open_source
 from .hardware.poses.source import NEAR_START, WRONG_UP, Body, Pose, PoseSource, fits_other_up
 from .hardware.poses.survey import Sight, look
@@ -37,6 +39,8 @@ OVERAGE = 1.25  # times the age of poses that the padding allows for; the rest i
 WATCHDOG_WAIT = 0.6  # s past a watchdog's time for which it is waited for
 WATCHDOG_SLACK = 0.2  # s past it that a lost datagram or a coarse timer explains
 LEAST_TURN_TIME = 0.05  # s; any less is noise
+OWN = "own"  # stands for the body of a robot that gives its own poses
+UNTRACKED = "a robot that is not tracked may be in the way."
 POLL = 0.002  # s between looks for a robot's own pose
 
 
@@ -47,6 +51,7 @@ class Doctor:
         self.problems = 0
         self.bodies = mission.capture.bodies if mission.capture else {}
         self._stack = stack
+        self._located: dict[str, Sight] = {}  # the robots that give their own poses in the room
         self._unsafe = ""  # why no robot may be moved
 
     def problem(self, who: str, text: object) -> None:
@@ -87,21 +92,22 @@ class Doctor:
     def _check_own_poses(self, config: RobotConfig, link: WheelLink) -> None:
         """They are fetched just as a run fetches them, while the wheels are told to rest."""
         who = f"robot {config.name}"
-        source = own_poses(link, (*config.start, config.heading))
-
-        def read(_: float) -> dict[Body, Pose]:
-            time.sleep(POLL)
-            pose, age = source.newest()
-            return {who: replace(pose, delay=age)} if pose else {}
-
+        assert config.hardware
+        source = own_poses(link, None if config.hardware.located else (*config.start, config.heading))
         with WheelPump(link, poll=True) as pump:
-            sight = look(read).get(who)
+            sight = look(partial(_read_own, source)).get(OWN)
             cause = source.problem or pump.problem
         if not sight:
             self.problem(who, f"it gives no pose. {cause or 'Check its odometry.'}")
+            self._unsafe = self._unsafe or UNTRACKED * config.hardware.located
             return
         self.say(f"{who}: its own poses come {_timing(sight)}")
-        self._check_cadence(config, sight, has_margin=False)
+        # A Khepera's encoders are read as fast as its link allows, and no margin covers them.
+        self._check_cadence(config, sight, has_margin=isinstance(link, OpenLink))
+        if config.hardware.located:
+            self._located[config.name] = sight
+            self._check_noise(config, sight)
+            self._check_place(config, sight)
 
     def check_tracking(self, sights: dict[Body, Sight]) -> None:
         for config in (config for config in self.mission.robots if config.name in self.bodies):
@@ -109,18 +115,24 @@ class Doctor:
             body = self.bodies[config.name]
             if not (sight := sights.get(body)):
                 self.problem(who, f"body {body} is not tracked. Check its `body`, and that the cameras see it.")
-                self._unsafe = "a robot that is not tracked may be in the way."
+                self._unsafe = UNTRACKED
                 continue
             away = abs(sight.place - complex(*config.start))
             self.say(
                 f"{who}: body {body} at ({sight.place.real:.3f}, {sight.place.imag:.3f}), {away:.2f} m from its start; "
                 f"tracked in {sight.tracked:.0%} of frames {_timing(sight)}, noise {1000 * sight.noise:.1f} mm"
             )
-            if sight.tracked < SELDOM or sight.noise > NOISY:
-                self.problem(who, "its pose is too unsteady to steer by. Check its markers and the calibration.")
-            else:
+            if self._check_noise(config, sight):
                 self._check_cadence(config, sight, has_margin=True)
             self._check_place(config, sight)
+
+    def _check_noise(self, config: RobotConfig, sight: Sight) -> bool:
+        """Returns whether the pose is steady."""
+        steady = sight.tracked >= SELDOM and sight.noise <= NOISY
+        if not steady:
+            mend = "Check its markers and the calibration."
+            self.problem(f"robot {config.name}", f"its pose is too unsteady to steer by. {mend}")
+        return steady
 
     def _check_cadence(self, config: RobotConfig, sight: Sight, has_margin: bool) -> None:
         """By the limits of the run's own tracker, which looks once a tick, and of its padding."""
@@ -165,7 +177,7 @@ class Doctor:
         sights: dict[Body, Sight],
         thawed: Callable[[], object],
     ) -> None:
-        if reason := self._unsafe or self._lack_of_room(sights):
+        if reason := self._unsafe or self._lack_of_room([*sights.values(), *self._located.values()]):
             self.problem("nudge", f"nothing was moved, since {reason}")
             return
         for config in (config for config in self.mission.robots if config.name in links):
@@ -184,11 +196,14 @@ class Doctor:
         """Returns whether nothing was found wrong."""
         assert config.hardware
         who = f"robot {config.name}"
-        if not source or config.name not in self.bodies:
-            self.say(f"{who}: not nudged, since only motion capture can show a mistake")
+        if source and config.name in self.bodies:
+            views = nudging.nudge(mover, lambda: look(source.read))
+        elif config.name in self._located:
+            views = nudging.nudge(mover, lambda: _look_at_own(mover.link))
+        else:
+            self.say(f"{who}: not nudged, since it has no pose in the room that could show a mistake")
             return True
-        views = nudging.nudge(mover, source)
-        found = list(nudging.mistakes(views, self.bodies[config.name], config.hardware.heading_offset))
+        found = list(nudging.mistakes(views, self.bodies.get(config.name, OWN), config.hardware.heading_offset))
         for text in found:
             self.problem(who, text)
         if not found:
@@ -222,12 +237,12 @@ class Doctor:
         else:
             self.say(f"{who}: stopped by itself after {seconds:.2f} s of silence")
 
-    def _lack_of_room(self, sights: dict[Body, Sight]) -> str:
+    def _lack_of_room(self, sights: list[Sight]) -> str:
         """No guard watches a nudge, and any robot may go any way."""
         if not sights:
             return ""
         constraints = self.mission.team.constraints
-        frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights.values()]])
+        frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights]])
         apart = constraints.safety_distance + nudging.REACH
         clear = constraints.safety_distance / 2 + nudging.REACH
         if measures.closest_pair(frame).at(0)[0] < apart:
@@ -235,6 +250,17 @@ class Doctor:
         if walls.clearance(frame, constraints.shapes).at(0)[0] < clear:
             return f"a robot is too near a wall or an obstacle. Put it {clear:g} m away."
         return ""
+
+
+def _read_own(source: Poses, _: float) -> dict[Body, Pose]:
+    time.sleep(POLL)
+    pose, age = source.newest()
+    return {OWN: replace(pose, delay=age)} if pose else {}
+
+
+def _look_at_own(link: WheelLink) -> dict[Body, Sight]:
+    with WheelPump(link):
+        return look(partial(_read_own, own_poses(link, None)))
 
 
 def _timing(sight: Sight) -> str:

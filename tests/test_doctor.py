@@ -159,3 +159,11 @@ async def test_an_agent_does_not_start_with_the_wrong_up_axis(tmp_path):
         async with started("poses", *common), started("agent", *common, "--id=1", "--out", tmp_path / "out") as agent:
             assert "would be there with the other axis up" in await ends(agent, 3)
     assert floor.track[-1] == floor.track[0]
+
+
+def test_a_robot_that_gives_its_own_poses_is_held_to_their_rate_and_to_its_start():
+    hardware = {"emulate": "open", "poses": "robot", "pose_rate": 200}
+    robot = {"id": 1, "start": [0, 0], "model": "khepera4", "hardware": hardware}
+    _, found = examined([robot], emulation={"latency": 0.05, "mistakes": {1: {"placed_at": [2, 0]}}})
+    assert "widen the margin with `pose_rate" in found[0]
+    assert "2.00 m or more from every start" in found[1]

@@ -4,6 +4,8 @@ from typing import Protocol
 
 from ...hardware.khepera.links import KheperaLink
 from ...hardware.khepera.odometry import OdometrySource
+from ...hardware.open_link.link import OpenLink
+from ...hardware.open_link.poses import ReportedPoses
 from ...hardware.poses.source import Pose
 from ...hardware.poses.tracker import Cadence
 from ...hardware.wheels.chassis import Chassis
@@ -27,9 +29,14 @@ def wiring_of(config: RobotConfig) -> Wiring:
     assert config.hardware
     wheels = config.wheels
     chassis = Chassis(
-        name=wheels.model, wheel_base=wheels.base, body_radius=wheels.body_radius, top_speed=wheels.top_speed
+        name=wheels.model,
+        wheel_base=wheels.base,
+        body_radius=wheels.body_radius,
+        top_speed=wheels.top_speed,
+        top_turn_rate=wheels.top_turn_rate,
     )
-    return Wiring(address=config.hardware.address, chassis=chassis, firmware=config.hardware.firmware)
+    hardware = config.hardware
+    return Wiring(address=hardware.address, chassis=chassis, firmware=hardware.firmware, key=hardware.key)
 
 
 def cadence_of(config: RobotConfig) -> Cadence:
@@ -37,7 +44,10 @@ def cadence_of(config: RobotConfig) -> Cadence:
     return Cadence(rate=config.hardware.pose_rate, delay=config.hardware.pose_delay)
 
 
-def own_poses(link: WheelLink, start: tuple[float, float, float]) -> Poses:
-    """Those that the robot itself gives, while its link is polled."""
+def own_poses(link: WheelLink, start: tuple[float, float, float] | None) -> Poses:
+    """Those that the robot itself gives, while its link is polled. Odometry counts from a `start`."""
+    if isinstance(link, OpenLink):
+        return ReportedPoses(link, start)
     assert isinstance(link, KheperaLink)
+    assert start
     return OdometrySource(link, start)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ...hardware.errors import HardwareError
 from ...hardware.poses.receiver import PoseFeed
-from ...hardware.poses.source import WRONG_UP, fits_other_up
+from ...hardware.poses.source import WRONG_UP, Pose, fits_other_up
 from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
 from ...hardware.wheels.pump import WheelPump
 from ...hardware.wheels.reservation import reserved
@@ -19,12 +19,13 @@ from ...transport.motion import Vector
 from ...transport.signals import suspending_within
 from ..config import RobotConfig
 from .connection import Poses, cadence_of, own_poses, wiring_of
-from .unicycle import MOTOR_LAG, Motion
+from .unicycle import Motion
 from .wheeled import STALL, Sighting, WheeledBody
 
 READY_TIME = 10.0  # s to reach the robot and see it; the launcher waits longer
 FIRST_LOOK = 0.3  # s of poses that are averaged for the first position
 MISPLACED = 0.05  # m from its start; a robot is put down by hand more nearly than this
+LATE = 1.5  # times the delay that the margin allows for; any less is within its slack
 PARKING_TIME = 0.7  # s of braking on the way out, at most; the supervisor allows twice that
 
 
@@ -38,7 +39,7 @@ class Sensors:
         self.tracker = PoseTracker(pump.link.model, config.hardware.heading_offset, cadence_of(config))
         self.blind = ""
         self.unlinked = ""
-        self.height = 0.0  # m, of the last pose
+        self.pose: Pose | None = None  # the last to arrive
         self._last: Estimate | None = None
 
     def look(self, now: float, spin: float) -> Sighting | None:
@@ -46,7 +47,7 @@ class Sensors:
         self.unlinked = (self.unlinked or f"has no link to its wheels: {problem}") if problem else ""
         pose, age = self.source.newest()
         verdict = self.tracker.update(now, pose, self.pump.speeds, age)
-        self.height = pose.height if pose else self.height
+        self.pose = pose or self.pose
         if isinstance(verdict, Fault):
             # The cause stands until the body is believed again, or a flicker would flood the log.
             if verdict is not Fault.SETTLING:
@@ -86,7 +87,7 @@ class RealBody(WheeledBody):
         if taken and any(self.command):
             # Commands that a slow link has skipped must not reach the wheels as one jolt.
             step = (sum(self.command) - sum(taken)) / 2
-            most = self.wheels.acceleration * MOTOR_LAG
+            most = self.wheels.acceleration * self.wheels.motor_lag
             excess = step - min(max(step, -most), most)
             self.command = self.command[0] - excess, self.command[1] - excess
         self.sensors.pump.drive(*self.command)
@@ -128,23 +129,34 @@ def real_body(
             if hardware.odometry:
                 start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
                 sensors = Sensors(config, pump, own_poses(pump.link, start))
+            elif hardware.located:
+                sensors = Sensors(config, pump, own_poses(pump.link, None))
             else:
                 assert receiver
                 feed = stack.enter_context(contextlib.closing(PoseFeed(receiver, config.name)))
                 sensors = Sensors(config, pump, feed)
             motion = _find(config, sensors, ending)
-            if not checkpoint and (away := math.dist(motion[:2], config.start)) > MISPLACED:
-                if fits_other_up(motion.x, motion.y, sensors.height, config.start):
-                    raise HardwareError(
-                        f"it is seen {away:.2f} m from its start, and would be there with the other axis up. "
-                        f"{WRONG_UP}, or put the robot at its start."
-                    )
-                print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
+            assert sensors.pose
+            if not checkpoint:
+                _check_place(config, motion, sensors.pose.height)
+            if (delay := sensors.pose.delay) and delay > LATE * hardware.pose_delay:
+                print(f"has poses {1000 * delay:.0f} ms old, which its margin does not cover. Raise its pose_delay.")
             body = RealBody(config, sensors, motion, (checkpoint[0], checkpoint[1]) if checkpoint else None)
             yield body
             body.park()
     except HardwareError as error:
         raise Fatal(f"robot {config.name}: {error}") from None
+
+
+def _check_place(config: RobotConfig, motion: Motion, height: float) -> None:
+    away = math.dist(motion[:2], config.start)
+    if fits_other_up(motion.x, motion.y, height, config.start):
+        raise HardwareError(
+            f"it is seen {away:.2f} m from its start, and would be there with the other axis up. "
+            f"{WRONG_UP}, or put the robot at its start."
+        )
+    if away > MISPLACED:
+        print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
 
 
 def _find(config: RobotConfig, sensors: Sensors, ending: Callable[[], bool]) -> Motion:

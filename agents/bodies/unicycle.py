@@ -9,8 +9,7 @@ from typing import NamedTuple
 from ...transport.motion import Drive, Vector
 from ..config import Wheels
 
-MOTOR_LAG = 0.05  # s; the time constant assumed of a wheel's speed. No source gives the true one
-LOOK_TIME = 0.1  # s of top speed in the look-ahead; the heading settles with this time constant
+LOOK_LAGS = 2  # motor lags of top speed in the look-ahead; the heading settles with this time constant
 LEAST_LOOK_AHEAD = 0.015  # m; with less, a slow step sideways spins the wheels at their cap
 TRIP = 0.014  # m of measured error at which a robot stops; six deviations of a filtered 5 mm noise
 TRIP_RATE = 50.0  # Hz of poses for which that holds
@@ -37,8 +36,13 @@ class Motion(NamedTuple):
         return self.x + length * math.cos(self.yaw), self.y + length * math.sin(self.yaw)
 
 
-def look_ahead(speed_limit: float) -> float:
-    return max(LOOK_TIME * REFERENCE_SPEED * speed_limit, LEAST_LOOK_AHEAD)
+def look_ahead(speed: float, acceleration: float, base: float, motor_lag: float, ramp: float | None) -> float:
+    """For these limits of the centre. `ramp` is the most acceleration that the robot gives a wheel."""
+    least = max(LOOK_LAGS * motor_lag * REFERENCE_SPEED * speed, LEAST_LOOK_AHEAD)
+    if not ramp:
+        return least
+    # To move the point sideways, each wheel needs base / 2l times its acceleration. And a stop takes longer.
+    return max(base / 2 * acceleration / ramp, least + (REFERENCE_SPEED * speed) ** 2 / (2 * ramp))
 
 
 def trip(pose_rate: float) -> float:
@@ -54,20 +58,20 @@ def reference_drive(wheels: Wheels, dt: float) -> Drive:
     return Drive(speed=speed, acceleration=REFERENCE_ACCELERATION * wheels.acceleration, dt=dt, padding=padding)
 
 
-def most_acceleration(top_speed: float, speed_limit: float) -> float:
+def most_acceleration(top_speed: float, speed_limit: float, motor_lag: float, ramp: float | None) -> float:
     """What a lagging motor has left at the reference's top speed."""
-    return min((top_speed - REFERENCE_SPEED * speed_limit) / MOTOR_LAG, GRIP)
+    return min((top_speed - REFERENCE_SPEED * speed_limit) / motor_lag, GRIP, ramp or math.inf)
 
 
 def roll(motion: Motion, command: Vector, wheels: Wheels, time: float) -> Motion:
     """The motion after `time` under these left and right wheel speeds."""
     speed = (command[0] + command[1]) / 2
     spin = (command[1] - command[0]) / wheels.base
-    share = -math.expm1(-time / MOTOR_LAG)
+    share = -math.expm1(-time / wheels.motor_lag)
     faster = (speed - motion.speed) * share
     sharper = (spin - motion.spin) * share
-    travel = speed * time - MOTOR_LAG * faster
-    turn = spin * time - MOTOR_LAG * sharper
+    travel = speed * time - wheels.motor_lag * faster
+    turn = spin * time - wheels.motor_lag * sharper
     x, y = motion._replace(yaw=motion.yaw + turn / 2).ahead(travel)
     return Motion(x=x, y=y, yaw=motion.yaw + turn, speed=motion.speed + faster, spin=motion.spin + sharper)
 
@@ -87,13 +91,15 @@ def steer(motion: Motion, velocity: Vector, wheels: Wheels, dt: float) -> Vector
     box = WHEEL_ACCELERATION * wheels.acceleration
     share = box / max(abs(along * cos - across * sin), abs(along * sin + across * cos), box)
     # A lagging motor covers only a part of the way to its command in one tick.
-    lead = -1 / math.expm1(-dt / MOTOR_LAG)
+    lead = -1 / math.expm1(-dt / wheels.motor_lag)
     speed = motion.speed + lead * share * along * dt
     spin = motion.spin + lead * (spin * box / max(abs(across), box) - motion.spin)
 
     left = speed - spin * wheels.base / 2
     right = speed + spin * wheels.base / 2
     share = wheels.top_speed / max(abs(left), abs(right), wheels.top_speed)  # together, to keep the curve
+    if wheels.top_turn_rate:
+        share = min(share, wheels.top_turn_rate / max(abs(spin), wheels.top_turn_rate))
     return share * left, share * right
 
 
@@ -104,4 +110,5 @@ def pace_towards(motion: Motion, way: Vector, wheels: Wheels) -> float:
     angle = min(max(angle, 1e-6), math.pi / 2)
     swinging = math.sqrt(SWING * wheels.acceleration * wheels.look_ahead / math.sin(angle))
     outer_wheel = math.cos(angle) + math.sin(angle) * wheels.base / 2 / wheels.look_ahead
-    return min(swinging, wheels.top_speed / outer_wheel)
+    turning = (wheels.top_turn_rate or math.inf) * wheels.look_ahead / math.sin(angle)
+    return min(swinging, turning, wheels.top_speed / outer_wheel)

@@ -9,10 +9,12 @@ from typing import Self
 from .body import Body
 from .loop import Loop
 from .mocap import Mocap
-from .ports import PORTS
+from .open_end import OpenEnd
+from .ports import SerialPort, TcpPort, UdpPort
 from .specs import EmulatorError, LabSpec, Occlusion, Pose, require_range
 
 MAX_WAIT = 0.05  # s; how soon `serve` notices that it should end
+PORTS = {"grits": UdpPort, "grits-threaded": UdpPort, "serial": SerialPort, "tcp": TcpPort, "open": OpenEnd}
 
 
 class Lab:

@@ -197,6 +197,3 @@ class TcpPort(Port):
                 body.watchdog = loop.now + TCP_WATCHDOG
                 self._send_line(client.send, third_party(body, request), body.spec.reply_delay)
                 request, self._pending = take_line(self._pending)
-
-
-PORTS = {"grits": UdpPort, "grits-threaded": UdpPort, "serial": SerialPort, "tcp": TcpPort}

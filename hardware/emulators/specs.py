@@ -8,8 +8,16 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Literal, NamedTuple, get_args
 
-Model = Literal["khepera3-fw2", "khepera3-fw3", "khepera4"]
-Link = Literal["grits", "grits-threaded", "serial", "tcp"]
+Model = Literal[
+    "khepera3-fw2",
+    "khepera3-fw3",
+    "khepera4",
+    "turtlebot3-burger",
+    "turtlebot3-waffle",
+    "turtlebot4",
+    "differential drive",
+]
+Link = Literal["grits", "grits-threaded", "serial", "tcp", "open"]
 
 # Together these keep every NatNet message within one datagram.
 MAX_ROBOTS = 100
@@ -50,6 +58,27 @@ class Mistakes:
 
 
 @dataclass(frozen=True)
+class Build:
+    """A differential drive that is no known model."""
+
+    wheel_base: float
+    top_speed: float  # of either wheel
+    top_turn_rate: float | None = None
+    ramp: float | None = None  # the most by which a wheel's set speed changes in a second
+
+
+@dataclass(frozen=True)
+class Reports:
+    """The poses that a robot gives on the open link."""
+
+    odometry: bool  # reckoned from its wheels, from (0, 0, 0); else the true ones, with noise
+    rate: float = 20.0
+    latency: float = 0.008
+    noise: float = 0.0
+    heading_noise: float = 0.0
+
+
+@dataclass(frozen=True)
 class RobotSpec:
     name: str
     model: Model
@@ -66,12 +95,16 @@ class RobotSpec:
     grits_timeout: int = 2  # the server's -t
     grits_readme_reply: bool = False  # acknowledge CTRL as the server's README says, not as its code does
     mistakes: Mistakes = Mistakes()
+    build: Build | None = None
+    reports: Reports | None = None
 
     def __post_init__(self) -> None:
         place = f"emulated robot {self.name}"
         for value, known in (self.model, get_args(Model)), (self.link, get_args(Link)):
             require(value in known, place, f"{value!r} is unknown. Use one of {', '.join(known)}.")
-        links = ("serial", "tcp") if self.model == "khepera4" else ("serial", "grits", "grits-threaded")
+        own = {"khepera3": ("serial", "grits", "grits-threaded"), "khepera4": ("serial", "tcp")}
+        links = (*own.get(self.model.partition("-")[0], ()), "open")
+        require((self.model == "differential drive") == bool(self.build), place, "give a build or a known model.")
         require(self.link in links, place, f"a {self.model} has no {self.link}. Use {' or '.join(links)}.")
         name = (self.body_name or self.name).encode()
         fits = 0 < len(name) <= MAX_NAME_BYTES and 0 not in name

@@ -50,6 +50,10 @@ MODELS = (
 )
 
 
+def is_khepera(name: str) -> bool:
+    return any(row.name == name for row in MODELS)
+
+
 def find_model(name: str, firmware: int | None = None) -> Model:
     """The row for a major firmware version. Without one, the row with the lowest top speed."""
     rows = [row for row in MODELS if row.name == name]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ..errors import HardwareError
 
+MOTOR_LAG = 0.05  # s; the time constant assumed of a wheel's speed. No source gives a true one
+
 
 @dataclass(frozen=True, kw_only=True)
 class Chassis:
@@ -12,10 +14,14 @@ class Chassis:
     wheel_base: float
     body_radius: float  # from the middle of the axle
     top_speed: float  # of either wheel
+    top_turn_rate: float | None = None  # if it is less than the wheels' top speed gives
+    top_acceleration: float | None = None  # of either wheel, if the robot ramps its speeds
+    motor_lag: float = MOTOR_LAG
 
     def effort(self, left: float, right: float) -> float:
         """The share of its limits that these wheel speeds take."""
-        return max(abs(left), abs(right)) / self.top_speed
+        turning = abs(right - left) / self.wheel_base / (self.top_turn_rate or math.inf)
+        return max(abs(left) / self.top_speed, abs(right) / self.top_speed, turning)
 
     def saturate(self, left: float, right: float) -> tuple[float, float]:
         """Scale both wheels together to within the limits, so that the path keeps its curve."""

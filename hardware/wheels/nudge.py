@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ...transport.signals import suspending_within
-from ..poses.source import WRONG_UP, Body, PoseSource
-from ..poses.survey import Sight, look
+from ..poses.source import WRONG_UP, Body
+from ..poses.survey import Sight
 from ..poses.tracker import MOST_TILT
 from .link import WheelLink
 from .pump import WheelPump
@@ -75,14 +75,14 @@ def time_watchdog(mover: Mover, heading: Callable[[], float], longest: float) ->
     return angle * model.wheel_base / (right - left)
 
 
-def nudge(mover: Mover, source: PoseSource) -> list[dict[Body, Sight]]:
+def nudge(mover: Mover, look: Callable[[], dict[Body, Sight]]) -> list[dict[Body, Sight]]:
     """What is seen at first, after a move forward, after one back, and after a turn to the left, which is undone."""
-    views = [look(source.read)]
+    views = [look()]
     for distance in (DISTANCE, -DISTANCE):
         mover.roll(distance, distance)
-        views.append(look(source.read))
+        views.append(look())
     mover.turn(TURN)
-    views.append(look(source.read))
+    views.append(look())
     mover.turn(-TURN)
     return views
 

@@ -53,7 +53,8 @@ def explain(mission: Mission) -> Iterator[str]:
     for robot in robots:
         if link := robot.hardware:
             where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
-            yield f"  robot {robot.name} {where}, with poses from {'odometry' if link.odometry else 'motion capture'}"
+            poses = "odometry" if link.odometry else "the robot" if link.located else "motion capture"
+            yield f"  robot {robot.name} {where}, with poses from {poses}"
     yield from _scenery(mission)
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):

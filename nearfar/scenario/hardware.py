@@ -10,20 +10,21 @@ from ..agents.config import Hardware, RobotConfig
 from ..hardware import emulators
 from ..hardware.emulators.process import Emulation, Mishap
 from ..hardware.errors import HardwareError
+from ..hardware.khepera.models import is_khepera
 from ..hardware.poses.capture import Capture
 from ..hardware.poses.source import Body
 from ..mission import Mission
 from .document import Document
 from .hardware_schema import EmulationKeys, MistakeKeys, MotionCapture
 from .schema import Robot, Scenario
-from .wheels import cadence
+from .wheels import OWN_MODEL, cadence, chassis_of, reports_poses
 
 NATNET_PORT = 1510
 # m by which a robot goes on past `tolerance`, so that its true centre visits a waypoint and not only its
 # estimate: five deviations of what 5 mm of noise leaves after filtering.
 DOUBT = 0.008
 # An emulator's address is not known until it starts. These only have its settings checked like any other's.
-_STAND_INS = {"udp": "udp://emulated:1", "tcp": "tcp://emulated:1", "serial": "/emulated"}
+_STAND_INS = {"open": "open://localhost:1", "udp": "udp://emulated:1", "tcp": "tcp://emulated:1", "serial": "/emulated"}
 
 
 def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> Mission:
@@ -44,13 +45,23 @@ def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Docum
     if not (keys := robot.hardware):
         return config
     if not config.wheels:
-        document.fail(key, f"robot {robot.id} has hardware but no model. Add `model: khepera3` or `model: khepera4`.")
+        document.fail(key, f"robot {robot.id} has hardware but no model. Add one, such as `model: turtlebot4`.")
     if bool(keys.address) == bool(keys.emulate):
         document.fail(key, "hardware takes exactly one of `address` and `emulate`. Give one.")
     if keys.emulate and robot.host != scenario.coordinator.host:
         document.fail(key, "emulators listen only on the coordinator's machine. Run this robot there too.")
     if keys.poses == "odometry" and (unused := keys.model_fields_set & {"body", "heading_offset"}):
         document.fail((*key, min(unused)), f"odometry has no {min(unused)}. Remove it.")
+    if keys.poses == "robot" and not reports_poses(keys):
+        document.fail((*key, "poses"), "only the open link brings a pose in the room. Use motion_capture or odometry.")
+    if keys.poses == "robot" and keys.body:
+        document.fail((*key, "body"), "a robot that gives its own poses has no body. Remove it.")
+    if keys.firmware is not None and not is_khepera(config.wheels.model):
+        document.fail((*key, "firmware"), "only a Khepera's firmware matters. Remove it.")
+    if keys.key and keys.emulate:
+        document.fail((*key, "key"), "an emulator listens on loopback, and has no key. Remove it.")
+    if keys.key and robot.host and not keys.key.startswith(("/", "~")):
+        document.fail((*key, "key"), f"the key is read on {robot.host}. Give its full path there.")
     if scenario.tolerance < 2 * DOUBT:
         document.fail(["tolerance"], f"a real robot cannot be sure of so near a visit. Use {2 * DOUBT:g} m or more.")
     for other in scenario.robots[:index] if keys.address else ():
@@ -67,6 +78,8 @@ def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Docum
         emulated=keys.emulate,
         pose_rate=poses.rate,
         pose_delay=poses.delay,
+        located=keys.poses == "robot",
+        key=str(document.folder.absolute() / keys.key) if keys.key and keys.key[0] != "~" else keys.key,
     )
     try:
         link = wiring_of(replace(config, hardware=hardware)).link()
@@ -151,7 +164,7 @@ def _emulation(
             noise=keys.noise,
             heading_noise=keys.heading_noise,
         )
-        specs = tuple(_spec(robot, config, keys, bodies.get(robot.id), spare_ids) for robot, config in robots)
+        specs = tuple(_spec(robot, config, scenario, bodies.get(robot.id), spare_ids) for robot, config in robots)
         lab = emulators.LabSpec(
             robots=specs, mocap=mocap if bodies else None, seed=scenario.seed, truth_rate=scenario.rate
         )
@@ -165,13 +178,30 @@ def _emulation(
 
 
 def _spec(
-    robot: Robot, config: RobotConfig, keys: EmulationKeys, body: Body | None, spare_ids: Iterator[int]
+    robot: Robot, config: RobotConfig, scenario: Scenario, body: Body | None, spare_ids: Iterator[int]
 ) -> emulators.RobotSpec:
-    assert config.wheels
     assert config.hardware
+    chassis = chassis_of(robot, scenario)
+    assert chassis
+    keys = scenario.emulation or EmulationKeys()
     wrong = keys.mistakes.get(robot.id, MistakeKeys())
     firmware = config.hardware.firmware
-    model: Any = config.wheels.model
+    model: Any = chassis.name
+    build = None
+    if model == OWN_MODEL:
+        build = emulators.Build(
+            wheel_base=chassis.wheel_base,
+            top_speed=chassis.top_speed,
+            top_turn_rate=chassis.top_turn_rate,
+            ramp=chassis.top_acceleration,
+        )
+    reports = emulators.Reports(
+        odometry=config.hardware.odometry,
+        rate=config.hardware.pose_rate,
+        latency=keys.latency,
+        noise=keys.noise,
+        heading_noise=keys.heading_noise,
+    )
     if model == "khepera3":
         model += "-fw2" if firmware is not None and firmware < 3 else "-fw3"
     link: Any = "grits" if config.hardware.emulated == "udp" else config.hardware.emulated
@@ -182,7 +212,9 @@ def _spec(
         start=emulators.Pose(*(wrong.placed_at or robot.start)),
         body_id=body if isinstance(body, int) else next(spare_ids),
         body_name=body if isinstance(body, str) else None,
-        motor_lag=keys.motor_lag,
+        build=build,
+        reports=reports if reports_poses(robot.hardware) else None,
+        motor_lag=keys.motor_lag if "motor_lag" in keys.model_fields_set else chassis.motor_lag,
         slip=keys.slip,
         reply_delay=keys.reply_delay,
         garble=keys.garble,

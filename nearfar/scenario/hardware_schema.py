@@ -1,33 +1,65 @@
 """The keys for real robots, their motion capture, and emulators of both."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, WrapValidator
 
+from ..hardware.wheels.chassis import MOTOR_LAG
 from .fields import Coordinate, Line, Name, Seconds, Section, Share
 
-Model = Literal["point", "khepera3", "khepera4"]
+ModelName = Literal["point", "khepera3", "khepera4", "turtlebot3-burger", "turtlebot3-waffle", "turtlebot4"]
 Port = Annotated[int, Field(ge=1, le=65535)]
 Angle = Annotated[float, Field(ge=-6.3, le=6.3)]
 Small = Annotated[float, Field(ge=0, le=1)]
 
 
+class ChassisKeys(Section):
+    """A differential drive of your own."""
+
+    wheel_base: Annotated[float, Field(ge=0.01, le=5)]
+    """m between the wheels."""
+    body_radius: Annotated[float, Field(ge=0.005, le=5)]
+    """m from the middle of the axle to the farthest point of the body."""
+    top_speed: Annotated[float, Field(ge=0.01, le=10)]
+    """m/s of either wheel."""
+    top_turn_rate: Annotated[float, Field(ge=0.1, le=100)] | None = None
+    """rad/s, if the robot allows less than its wheels could give."""
+    top_acceleration: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    """m/s² of either wheel, if the robot ramps its speeds."""
+    motor_lag: Annotated[float, Field(ge=0.01, le=0.5)] = MOTOR_LAG
+    """s; the time constant with which a wheel follows its command."""
+
+
+_MODEL_NAME: TypeAdapter[ModelName] = TypeAdapter(ModelName)
+
+
+def _model(value: Any, _: Any) -> ModelName | ChassisKeys:
+    """Only as the kind that it looks like, so that a mistake gets one message and not one for each kind."""
+    return ChassisKeys.model_validate(value) if isinstance(value, dict) else _MODEL_NAME.validate_python(value)
+
+
+Model = Annotated[ModelName | ChassisKeys, WrapValidator(_model)]
+
+
 class HardwareKeys(Section):
     address: Line | None = None
-    """udp://host:4555, tcp://host:port, or a serial port's full path."""
-    emulate: Literal["udp", "serial", "tcp"] | None = None
+    """open://host:port; or for a Khepera udp://host:4555, tcp://host:port, or a serial port's full path."""
+    emulate: Literal["open", "udp", "serial", "tcp"] | None = None
     """Instead of `address`: the link on which an emulator stands in for the robot."""
     firmware: Annotated[int, Field(ge=0, le=99)] | None = None
     """A Khepera III's major version, which sets its speed scale. Required over UDP."""
-    poses: Literal["motion_capture", "odometry"] = "motion_capture"
+    key: Line | None = None
+    """The file with the open link's key, on the robot's host. Required off loopback."""
+    poses: Literal["motion_capture", "odometry", "robot"] = "motion_capture"
+    """`odometry` counts from `start`. With `robot`, its end of the open link gives its pose in the room."""
     body: Name | None = None
     """Its rigid body's id or name; the robot's id unless set."""
     heading_offset: Angle = 0.0
     """Radians added to the body's yaw to give the way the robot drives."""
     pose_rate: Annotated[float, Field(ge=5, le=1000)] | None = None
-    """Hz at which its poses come, at least; 100 unless set. The margin follows from it."""
+    """Hz at which its poses come, at least; unless set, 20 by the open link and else 100."""
     pose_delay: Annotated[float, Field(ge=0, le=0.2)] | None = None
-    """s from measuring a pose to its arrival, at most; 0.01 unless set. The margin follows from it."""
+    """s from measuring a pose to its arrival, at most; unless set, 0.02 by the open link and else 0.01."""
 
 
 class MotionCapture(Section):
@@ -77,7 +109,7 @@ class EmulationKeys(Section):
     natnet: Annotated[str, Field(pattern=r"^\d\.\d\d?$")] = "3.0"
     """The protocol's version, from 2.5 to 4.5."""
     motor_lag: Annotated[float, Field(ge=0.001, le=1)] = 0.05
-    """s; a wheel's time constant."""
+    """s; a wheel's time constant. A model's own, if it gives one, unless set."""
     slip: Share = 0.02
     """The largest share of a wheel's travel that is lost."""
     reply_delay: Small = 0.002

@@ -10,31 +10,51 @@ from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig, Wheels
 from ..coordinator.config import Constraints
 from ..hardware.khepera.models import find_model
+from ..hardware.open_link.presets import PRESETS
 from ..hardware.poses.tracker import CAMERAS, Cadence
+from ..hardware.wheels.chassis import Chassis
 from ..verdict import links, measures, walls
 from .document import Document, Key
-from .hardware_schema import HardwareKeys
-from .schema import Scenario
+from .hardware_schema import ChassisKeys, HardwareKeys
+from .schema import Robot, Scenario
 
 LEAST_RATE = 25.0  # Hz; any slower, and two missed ticks make a pose stale
+REPORTS = Cadence(rate=20.0, delay=0.02)  # a TurtleBot's odometry, over Wi-Fi
+OWN_MODEL = "differential drive"
+
+
+def reports_poses(keys: HardwareKeys | None) -> bool:
+    """Whether a robot's poses come by the open link."""
+    if not keys or keys.poses == "motion_capture":
+        return False
+    return keys.emulate == "open" or (keys.address or "").startswith("open://")
 
 
 def cadence(keys: HardwareKeys | None) -> Cadence:
     if not keys:
         return CAMERAS
-    usual = CAMERAS
+    usual = REPORTS if reports_poses(keys) else CAMERAS
     return Cadence(rate=keys.pose_rate or usual.rate, delay=usual.delay if keys.pose_delay is None else keys.pose_delay)
+
+
+def chassis_of(robot: Robot, scenario: Scenario) -> Chassis | None:
+    """None for a point."""
+    model = robot.model or scenario.model
+    if isinstance(model, ChassisKeys):
+        return Chassis(name=OWN_MODEL, **model.model_dump())
+    if model == "point":
+        return None
+    return PRESETS.get(model) or find_model(model, robot.hardware.firmware if robot.hardware else None)
 
 
 def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Document) -> RobotConfig:
     """The config of a point, made that of the robot's model."""
     robot = scenario.robots[index]
-    if (name := robot.model or scenario.model) == "point":
+    if not (model := chassis_of(robot, scenario)):
         return config
-    model = find_model(name, robot.hardware.firmware if robot.hardware else None)
     speed = config.drive.speed
     acceleration = config.drive.acceleration
-    who = f"robot {robot.id} is a {name}"
+    who = f"robot {robot.id} is a {model.name}"
 
     def refuse(limit: str, given: float, most: float, unit: str) -> None:
         if given > most:
@@ -43,7 +63,8 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
             document.fail(key, f"{who}, whose wheels deliver {most:g} {unit}, not {given:g}. Lower limits.{limit}.")
 
     refuse("speed", speed, model.top_speed, "m/s")
-    refuse("acceleration", acceleration, unicycle.most_acceleration(model.top_speed, speed), "m/s² at that speed")
+    most = unicycle.most_acceleration(model.top_speed, speed, model.motor_lag, model.top_acceleration)
+    refuse("acceleration", acceleration, most, "m/s² at that speed")
     if scenario.safety_distance < 2 * model.body_radius:
         document.fail(
             ["safety_distance"],
@@ -53,16 +74,19 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
     if scenario.rate < LEAST_RATE:
         document.fail(["rate"], f"{who}, which cannot be steered at {scenario.rate:g} Hz. Use {LEAST_RATE:g} or more.")
     poses = cadence(robot.hardware)
+    polling = config.drive.dt if reports_poses(robot.hardware) else 0.0  # such a pose waits for the next command
     wheels = Wheels(
-        model=name,
+        model=model.name,
         base=model.wheel_base,
         top_speed=model.top_speed,
-        look_ahead=unicycle.look_ahead(speed),
+        look_ahead=unicycle.look_ahead(speed, acceleration, model.wheel_base, model.motor_lag, model.top_acceleration),
         speed=speed,
         acceleration=acceleration,
         body_radius=model.body_radius,
-        pose_age=poses.delay + 1 / poses.rate,
+        pose_age=poses.delay + 1 / poses.rate + polling,
         trip=unicycle.trip(poses.rate),
+        motor_lag=model.motor_lag,
+        top_turn_rate=model.top_turn_rate,
     )
     return replace(config, drive=unicycle.reference_drive(wheels, config.drive.dt), wheels=wheels)
 

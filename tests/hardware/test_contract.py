@@ -1,16 +1,22 @@
-"""Every driver against its emulator. The two were written apart, from the same facts."""
+"""Every driver against its emulator. The two share no code."""
 
 import contextlib
 import math
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 from scripted_robot import until
 
-from nearfar.hardware.emulators import Lab, LabSpec, MocapSpec, Pose, RobotSpec
-from nearfar.hardware.khepera.links import khepera_link
+from nearfar.agents.bodies.connection import own_poses, wiring_of
+from nearfar.hardware.emulators import Lab, LabSpec, MocapSpec, Pose, RobotSpec, ports
+from nearfar.hardware.emulators.process import Addresses
+from nearfar.hardware.khepera import links as khepera
+from nearfar.hardware.open_link import link as open_link
 from nearfar.hardware.poses.natnet_client import NatNetSource
+from nearfar.launch.emulation import wired
+from nearfar.scenario.load import load_mission
 
 
 @contextlib.contextmanager
@@ -26,37 +32,81 @@ def serving(robot, mocap=None, clock=time.monotonic):
             thread.join()
 
 
-@pytest.mark.parametrize(
-    ("emulated", "link", "quirks", "base", "volts"),
-    [
-        ("khepera3-fw2", "grits", {}, 0.08841, None),
-        ("khepera3-fw3", "grits-threaded", {"grits_readme_reply": True}, 0.08841, None),
-        ("khepera3-fw2", "serial", {}, 0.08841, 7.4),
-        ("khepera3-fw3", "serial", {}, 0.08841, 7.4),
-        ("khepera4", "serial", {"deadband": 15}, 0.1054, 7.4),
-        ("khepera4", "tcp", {}, 0.1054, None),
-    ],
-)
-def test_driver_and_emulator_agree_on_wheel_order_scale_and_battery(emulated, link, quirks, base, volts):
-    # The lab's time runs at a fiftieth, so that a slow machine adds little, except when the test skips ahead.
+OWN = {"wheel_base": 0.3, "body_radius": 0.2, "top_speed": 0.5}
+THIRD = {"model": "khepera3", "base": 0.08841}
+FOURTH = {"model": "khepera4", "base": 0.1054}
+LINKS = {
+    "grits": THIRD | {"emulate": "udp", "firmware": 2, "watchdog": 2},
+    "grits-threaded": THIRD
+    | {
+        "emulate": "udp",
+        "firmware": 3,
+        "watchdog": 2,
+        "quirks": {"link": "grits-threaded", "grits_readme_reply": True},
+    },
+    "serial-iii-2": THIRD | {"emulate": "serial", "firmware": 2, "volts": 7.4},
+    "serial-iii-3": THIRD | {"emulate": "serial", "volts": 7.4},
+    "serial-iv": FOURTH | {"emulate": "serial", "volts": 7.4, "quirks": {"deadband": 15}},
+    "tcp": FOURTH | {"emulate": "tcp", "watchdog": 0.6},
+    "open-iv": FOURTH | {"emulate": "open", "watchdog": 0.25},
+    "open-burger": {"model": "turtlebot3-burger", "base": 0.16, "emulate": "open", "watchdog": 0.25},
+    "open-own": {"model": OWN, "base": 0.3, "emulate": "open", "watchdog": 0.25},
+}
+
+
+@pytest.mark.parametrize("case", LINKS.values(), ids=LINKS)
+def test_every_link_drives_tells_its_pose_keeps_its_watchdog_and_can_be_stopped_by_another(case, monkeypatch):
+    for module, name in (khepera, "UDP_TIMEOUT"), (khepera, "STREAM_TIMEOUT"), (open_link, "TIMEOUT"):
+        monkeypatch.setattr(module, name, 10)
+    monkeypatch.setattr(ports, "PIECE_GAP", 1e-5)
+    hardware = {"emulate": case["emulate"], "firmware": case.get("firmware"), "poses": "odometry"}
+    if case["emulate"] == "open":
+        hardware["pose_rate"] = 1000
+    robot = {"id": "a", "start": [1, 2, math.pi / 2], "model": case["model"], "hardware": hardware}
+    emulation = {"slip": 0, "motor_lag": 0.001, "reply_delay": 0, "latency": 0}
+    mission = load_mission({"robots": [robot], "safety_distance": 0.4, "emulation": emulation})
+    # The lab's time runs at a hundredth, so that a slow machine adds little, except when the test skips ahead.
     skipped = 0.0
-    spec = RobotSpec("a", emulated, link, Pose(0, 0), slip=0, motor_lag=0.001, reply_delay=0, **quirks)
-    with serving(spec, clock=lambda: time.monotonic() / 50 + skipped) as lab:
-        at = lab.addresses["a"]
-        model, _, firmware = emulated.partition("-fw")
-        address = at.device or f"{'tcp' if link == 'tcp' else 'udp'}://{at.host}:{at.port}"
-        wheels = khepera_link(address, model, int(firmware) if "grits" in link else None, timeout=10)
-        wheels.connect()
-        assert wheels.battery() == volts
-        wheels.travel()
-        wheels.set_speeds(-0.05, 0.15)
-        skipped = 0.4
-        wheels.halt()
-        skipped = 0.5
-        travel = wheels.travel()
-        wheels.disconnect()
-    assert travel == pytest.approx((-0.02, 0.06), rel=0.1)
-    assert lab.poses()["a"].heading == pytest.approx((travel[1] - travel[0]) / base, rel=0.01)
+    spec = replace(mission.emulation.lab.robots[0], **case.get("quirks", {}))
+    with serving(spec, clock=lambda: time.monotonic() / 100 + skipped) as lab:
+        wiring = wiring_of(wired(mission, Addresses(lab.addresses, None)).robots[0])
+        link = wiring.link()
+        source = own_poses(link, (1, 2, math.pi / 2))
+
+        def pose():
+            link.round_trip()
+            link.poll()
+            return source.newest()[0]
+
+        link.connect()
+        assert (link.battery(), link.watchdog) == (case.get("volts"), case.get("watchdog"))
+        assert until(lambda: (first := pose()) and first.tracked and first).x == 1
+        assert link.set_speeds(-0.05, 0.15) == pytest.approx((-0.05, 0.15), abs=1e-3)
+        skipped += 0.2
+        link.halt()
+        skipped += 0.05
+        told = until(pose)
+        truth = lab.poses()["a"]
+        assert truth.heading - math.pi / 2 == pytest.approx(0.04 / case["base"], rel=0.1)
+        assert math.dist(truth[:2], (1, 2)) == pytest.approx(0.01, rel=0.2)
+        assert (told.x, told.y, told.yaw) == pytest.approx(truth, abs=2e-3)
+
+        link.set_speeds(0.1, 0.1)
+        skipped += 3
+        link.round_trip()
+        silent = math.dist(lab.poses()["a"][:2], truth[:2]) / 0.1
+        assert 0.75 * case.get("watchdog", 3) < silent < 1.05 * case.get("watchdog", 3)
+
+        link.set_speeds(0.1, 0.1)
+        skipped += 0.01
+        link.disconnect()
+        other = wiring.link()  # as a supervisor's, which has not connected
+        other.halt()
+        skipped += 0.05
+        other.stop(timeout=10)
+        other.disconnect()
+    resting = lab.poses()["a"]
+    assert math.dist(resting[:2], truth[:2]) == pytest.approx(0.1 * silent + 0.001, abs=0.003)
 
 
 @pytest.mark.parametrize("up", ["y", "z"])

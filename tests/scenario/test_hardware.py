@@ -6,6 +6,7 @@ from nearfar.scenario.hardware import hazards
 from nearfar.scenario.load import load_mission
 
 LAB = EXAMPLES / "khepera3-emulated.yaml"
+OWN = "robots.0.model={wheel_base: 0.1, body_radius: 0.07, top_speed: 0.3}"
 REAL = [f"robots.{row}.hardware={{address: 'udp://127.0.0.1:{row + 1}', firmware: 3}}" for row in range(4)]
 
 
@@ -37,6 +38,19 @@ REAL = [f"robots.{row}.hardware={{address: 'udp://127.0.0.1:{row + 1}', firmware
         (["emulation.natnet=5.0"], "is not emulated"),
         (REAL[:1], "cannot share one motion capture"),
         ([*REAL, "motion_capture={system: vicon, host: localhost, up: y}"], "always asked to stream with z up"),
+        (["robots.0.model=turtlebot5"], "Use point, khepera3, khepera4, turtlebot3-burger"),
+        (["robots.0.model={wheel_base: 0.1, body_radius: 0.07}"], "model.top_speed is missing"),
+        (["robots.0.model={wheelbase: 0.1, body_radius: 0.07, top_speed: 1}"], "Did you mean `wheel_base`"),
+        (["robots.0.model=turtlebot4"], "0.342 m across"),
+        ([OWN, "robots.0.model.top_acceleration=0.3"], "deliver 0.3 m/s²"),
+        ([OWN], "firmware matters"),
+        ([OWN, "robots.0.hardware={emulate: serial}"], "only a Khepera has this link"),
+        (["robots.0.hardware.poses=robot"], "only the open link brings a pose"),
+        (["robots.0.hardware={emulate: open, poses: robot, body: 4}"], "has no body"),
+        (["robots.0.hardware={emulate: open, key: k}"], "has no key"),
+        (["robots.0.hardware={address: 'open://192.0.2.1:1', poses: odometry}"], "off loopback the open link needs"),
+        (["robots.0.hardware={address: /dev/null, key: k}"], "only the open link has a key"),
+        (["robots.0.hardware={address: 'open://[::1]:1', key: k}", "robots.0.host=far"], "Give its full path there"),
         (REAL, "Set motion_capture.host"),
         ([*REAL, "robots.1.hardware.address=udp://127.0.0.1:1"], "robot 1 has this address too"),
         ([*REAL, "robots.1.hardware.address=COM3"], "is not understood"),
@@ -50,6 +64,20 @@ def test_what_cannot_work_is_refused_with_its_cause(settings, message):
 def test_the_limits_that_wheels_deliver_depend_on_the_firmware():
     older = [f"robots.{row}.hardware.firmware=2" for row in range(4)]
     assert load_mission(LAB, [*older, "limits.speed=0.25"]).robots[0].wheels.top_speed == pytest.approx(0.333, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("hardware", "padding"),
+    [
+        ({"emulate": "serial"}, 0.017 + 0.014 + 0.17 * 0.04),
+        ({"emulate": "open"}, 0.017 + 0.014 + 0.17 * 0.04),
+        ({"emulate": "open", "pose_rate": 50, "pose_delay": 0.03}, 0.017 + 0.014 + 0.17 * 0.07),
+        ({"emulate": "open", "poses": "odometry"}, 0.017 + 0.0221 + 0.17 * 0.11),
+    ],
+)
+def test_the_padding_follows_from_the_robots_own_poses_as_the_manual_says(hardware, padding):
+    [robot] = load_mission({"robots": [{"id": 1, "start": [0, 0], "model": "khepera4", "hardware": hardware}]}).robots
+    assert robot.drive.padding == pytest.approx(padding, abs=1e-4)
 
 
 def test_bodies_go_by_id_or_name_and_default_to_the_robots_id():

@@ -27,7 +27,8 @@ def test_under_run_it_agrees_with_the_truth_outlives_an_agent_and_leaves_out_hid
         faults=[{"at": 1, "kill": "a"}],
         emulation={"occlusions": [{"robot": 2, "at": 0.5, "for": 60}], "latency": 0.03},
     )
-    nearfar("run", scenario, "--out", tmp_path / "out")
+    done = nearfar("run", scenario, "--out", tmp_path / "out")
+    assert "has poses 30 ms old" in done.stdout + done.stderr
     recording = Recording(tmp_path / "out")
     records = list(recording.read(Sightings, prefix="receiver-"))
     assert [pose.robot for pose in records[0].poses] == ["a", "2"]

@@ -1,0 +1,202 @@
+"""The host's end of the open link."""
+
+import ipaddress
+import secrets
+import selectors
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..channel import Address
+from ..errors import HardwareError, PacketError
+from ..wheels.chassis import Chassis
+from ..wheels.link import WheelLink
+from . import packets
+from .packets import Command, Report
+
+LEASE = 0.25  # s; a dozen commands in a row must be lost before a robot stops for want of one
+FRESH = 0.1  # s after which a report leaves too little of a lease that counts from it
+RESEND = 0.02  # s between repeats of an unanswered datagram
+TIMEOUT = 0.15  # s for an answer; a question and then a command, on the slowest link that can steer
+CONNECT_PATIENCE = 3  # time-outs; outside the control loop, where a hiccup should not be an error
+KEY_SIZES = range(32, 65)  # characters; HMAC would hash a longer one first, which a small end may not
+READ_SIZE = 256  # bytes; more than a report, so that a longer datagram shows
+_MAKE_KEY = "Make one with `openssl rand -hex 32 > FILE`, and give it to both ends."
+_MEND = "Check the address, that the robot's end runs, and that both ends have the same key."
+
+
+class Heard(NamedTuple):
+    """A report, with monotonic times."""
+
+    report: Report
+    asked: float
+    arrived: float
+
+
+class OpenLink(WheelLink):
+    """`key` is the key file's path. It is read when it is first needed, on the machine that drives."""
+
+    def __init__(self, address: Address, model: Chassis, key: str | None) -> None:
+        if not key and not _is_loopback(address.host):
+            raise HardwareError(f"{address.text}: off loopback the open link needs a `key` file. {_MAKE_KEY}")
+        super().__init__(address, model)
+        self.watchdog = LEASE
+        self.heard: Heard | None = None  # replaced whole, so another thread may read it
+        self._place = address
+        self._key_file = key
+        self._key = b""
+        self._socket: socket.socket | None = None
+        self._identified = False
+        self._sequence = 0
+
+    @property
+    def connected(self) -> bool:
+        return self._identified
+
+    @property
+    def connection(self) -> None:
+        return None
+
+    def connect(self) -> str:
+        self._identified = False
+        self._ask(None, CONNECT_PATIENCE)
+        self._identified = True
+        return f"{self.model.name} on the open link, {'with a key' if self._key_file else 'with no key'},"
+
+    def halt(self) -> None:
+        self._ask((0.0, 0.0))
+
+    def poll(self) -> None:
+        """Every report has the pose already."""
+
+    def heading(self) -> float | None:
+        report = self._ask(None).report
+        if not report.poses:
+            return None
+        time.sleep(report.age / 1000 + FRESH)  # for a pose that was measured after this was asked
+        return self._ask(None).report.yaw
+
+    def round_trip(self) -> float:
+        heard = self._ask(None)
+        return heard.arrived - heard.asked
+
+    def battery(self) -> None:
+        return None
+
+    def is_driven(self) -> bool:
+        first = self._ask(None).report
+        time.sleep(FRESH)
+        second = self._ask(None).report
+        return bool(second.moving) or second.sequence != first.sequence
+
+    def disconnect(self) -> None:
+        self._identified = False
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+
+    def _drive(self, left: float, right: float) -> tuple[float, float]:
+        self._ask(((left + right) / 2, (right - left) / self.model.wheel_base))
+        return left, right
+
+    def _rest_check(self) -> Callable[[], bool]:
+        return lambda: not self._ask(None).report.moving
+
+    def _ask(self, motion: tuple[float, float] | None, patience: int = 1) -> Heard:
+        """Have the robot obey this speed and turn rate; or, with None, only report."""
+        try:
+            port = self._socket or self._open()
+            with selectors.DefaultSelector() as selector:
+                selector.register(port, selectors.EVENT_READ)
+                return self._exchange(port, selector, motion, patience * TIMEOUT)
+        except (OSError, UnicodeError) as error:
+            self.disconnect()
+            raise HardwareError(f"{self.address}: {error}. {_MEND}") from error
+
+    def _open(self) -> socket.socket:
+        if self._key_file and not self._key:
+            self._key = _read_key(self._key_file)
+        family = socket.AF_INET6 if ":" in self._place.host else socket.AF_INET
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._socket.connect((self._place.host, self._place.port))
+        self._socket.setblocking(False)
+        return self._socket
+
+    def _exchange(
+        self, port: socket.socket, selector: selectors.BaseSelector, motion: tuple[float, float] | None, timeout: float
+    ) -> Heard:
+        deadline = time.monotonic() + timeout
+        sent = dict[int, tuple[Command, float]]()  # by token. A report with any other is late, or played again
+        due = 0.0
+        cause = f"no report in {timeout:g} s. {_MEND}"
+        while (now := time.monotonic()) < deadline:
+            if now >= due:
+                command = self._command(motion, now)
+                sent[command.token] = (command, now)
+                port.send(packets.encode(command, self._key))
+                due = now + RESEND
+            if not selector.select(min(due, deadline) - now):
+                continue
+            try:
+                report = packets.decode(port.recv(READ_SIZE), self._key)
+            except PacketError as error:
+                cause = str(error)
+                continue
+            if report.token not in sent:
+                continue
+            command, asked = sent.pop(report.token)
+            heard = self._note(Heard(report=report, asked=asked, arrived=time.monotonic()))
+            if not motion or report.obeys(command):
+                return heard
+            if command.sequence:
+                cause = "it reports, but takes no command. Check its end, and that nothing else drives it."
+            else:
+                due = now
+        raise HardwareError(f"{self.address}: {cause}")
+
+    def _command(self, motion: tuple[float, float] | None, now: float) -> Command:
+        """Only a question, unless there is a fresh report for a lease to count from."""
+        token = secrets.randbits(64)
+        if not motion or not self.heard or now > self.heard.arrived + FRESH:
+            return Command(sequence=0, boot=0, token=token, since=0, lease=0, speed=0.0, turn_rate=0.0)
+        self._sequence += 1
+        return Command(
+            sequence=self._sequence,
+            boot=self.heard.report.boot,
+            token=token,
+            since=self.heard.report.clock,
+            lease=round(1000 * LEASE),
+            speed=motion[0],
+            turn_rate=motion[1],
+        )
+
+    def _note(self, heard: Heard) -> Heard:
+        """Go on from the robot's count, which an earlier process or a supervisor may have raised."""
+        same_life = self.heard and self.heard.report.boot == heard.report.boot
+        self._sequence = max(self._sequence if same_life else 0, heard.report.sequence)
+        if self._sequence >= packets.LAST_SEQUENCE:
+            raise HardwareError(f"{self.address}: its sequence numbers are used up. Restart the robot's end.")
+        self.heard = heard
+        return heard
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _read_key(path: str) -> bytes:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            key = file.read(READ_SIZE).strip()
+    except (OSError, RuntimeError) as error:
+        raise HardwareError(
+            f"{path}: the key cannot be read ({getattr(error, 'strerror', error)}). {_MAKE_KEY}"
+        ) from None
+    if len(key) not in KEY_SIZES or not key.isalnum():
+        raise HardwareError(f"{path}: a key is 32 to 64 ASCII letters and digits, and this is not. {_MAKE_KEY}")
+    return key

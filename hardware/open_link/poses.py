@@ -1,0 +1,61 @@
+"""The poses that a robot's end reports."""
+
+import cmath
+import math
+import time
+
+from ..poses.source import Pose, unseen
+from .link import OpenLink
+from .packets import Report
+
+HEIGHT = 0.01  # m; any but zero, or a robot on the origin would be taken for a camera's pose of all zeros
+
+
+class ReportedPoses:
+    """With a `start` of x, y and yaw they are odometry, whose first pose is taken to be there.
+    Without one they are in the room's frame already."""
+
+    def __init__(self, link: OpenLink, start: tuple[float, float, float] | None) -> None:
+        self.problem: str | None = None
+        self._link = link
+        self._start = start
+        self._first: Report | None = None
+        self._last: tuple[int, int] | None = None  # the boot and the count
+        self._frame = 0
+
+    def newest(self) -> tuple[Pose | None, float]:
+        """The newest pose not yet read, if there is one, and its age."""
+        if not (heard := self._link.heard) or (heard.report.boot, heard.report.poses) == self._last:
+            return None, 0.0
+        report = heard.report
+        self._last = (report.boot, report.poses)
+        self._frame += 1
+        self.problem = self._problem(report)
+        if self.problem:
+            return unseen(self._frame), 0.0
+        measured = (heard.asked + heard.arrived) / 2 - report.age / 1000
+        return self._pose(report), time.monotonic() - measured
+
+    def _problem(self, report: Report) -> str | None:
+        if self._first and self._first.boot != report.boot:
+            cause = (
+                "its end has restarted, so its odometry may have too. Put the robot back at its start and run again."
+            )
+        elif not report.poses:
+            cause = "its end reports no pose. Give it one, or use `poses: motion_capture`."
+        elif not all(map(math.isfinite, (report.x, report.y, report.yaw))):
+            cause = "its end reports a pose that is not finite. Check where it gets them."
+        else:
+            return None
+        return f"{self._link.address}: {cause}"
+
+    def _pose(self, report: Report) -> Pose:
+        place = complex(report.x, report.y)
+        yaw = report.yaw
+        if self._start:
+            self._first = self._first or report
+            turn = self._start[2] - self._first.yaw
+            place = complex(*self._start[:2]) + (place - complex(self._first.x, self._first.y)) * cmath.rect(1, turn)
+            yaw += turn
+        yaw = math.remainder(yaw, math.tau)
+        return Pose(x=place.real, y=place.imag, yaw=yaw, tracked=True, frame=self._frame, height=HEIGHT)
