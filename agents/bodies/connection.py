@@ -1,5 +1,6 @@
 """From a real robot's config to the drivers: its link, and the poses that come by it."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from ...hardware.khepera.links import KheperaLink
@@ -44,10 +45,10 @@ def cadence_of(config: RobotConfig) -> Cadence:
     return Cadence(rate=config.hardware.pose_rate, delay=config.hardware.pose_delay)
 
 
-def own_poses(link: WheelLink, start: tuple[float, float, float] | None) -> Poses:
+def own_poses(link: WheelLink, start: tuple[float, float, float] | None, anchor: Sequence[float] = ()) -> Poses:
     """Those that the robot itself gives, while its link is polled. Odometry counts from a `start`."""
     if isinstance(link, OpenLink):
-        return ReportedPoses(link, start)
+        return ReportedPoses(link, start, anchor)
     assert isinstance(link, KheperaLink)
     assert start
     return OdometrySource(link, start)

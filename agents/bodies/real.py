@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ...hardware.errors import HardwareError
+from ...hardware.open_link.poses import ReportedPoses
 from ...hardware.poses.receiver import PoseFeed
 from ...hardware.poses.source import WRONG_UP, Pose, fits_other_up
 from ...hardware.poses.tracker import Estimate, Fault, PoseTracker
@@ -95,6 +96,12 @@ class RealBody(WheeledBody):
     def halt(self) -> None:
         """A real robot does not stop dead. `sense` sees from the clock how long the process stood still."""
 
+    def checkpoint(self) -> Sequence[float]:
+        """With the frame of its odometry, which goes on counting while no process listens."""
+        source = self.sensors.source
+        anchor = source.anchor if isinstance(source, ReportedPoses) else None
+        return *super().checkpoint(), *(anchor or ())
+
     def park(self) -> None:
         """Brake within the limits, before the wheels are told to stop outright."""
         deadline = time.monotonic() + PARKING_TIME
@@ -128,7 +135,7 @@ def real_body(
             stack.enter_context(pump)
             if hardware.odometry:
                 start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
-                sensors = Sensors(config, pump, own_poses(pump.link, start))
+                sensors = Sensors(config, pump, own_poses(pump.link, start, checkpoint[5:]))
             elif hardware.located:
                 sensors = Sensors(config, pump, own_poses(pump.link, None))
             else:

@@ -3,6 +3,8 @@
 import cmath
 import math
 import time
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..poses.source import Pose, unseen
 from .link import OpenLink
@@ -11,15 +13,25 @@ from .packets import Report
 HEIGHT = 0.01  # m; any but zero, or a robot on the origin would be taken for a camera's pose of all zeros
 
 
-class ReportedPoses:
-    """With a `start` of x, y and yaw they are odometry, whose first pose is taken to be there.
-    Without one they are in the room's frame already."""
+class Anchor(NamedTuple):
+    """The frame of one life's odometry, in the room. All floats, so that an agent's memory can keep it."""
 
-    def __init__(self, link: OpenLink, start: tuple[float, float, float] | None) -> None:
+    boot_high: float
+    boot_low: float
+    x: float
+    y: float
+    yaw: float
+
+
+class ReportedPoses:
+    """With a `start` of x, y and yaw they are odometry, whose first pose is taken to be there, unless an
+    earlier process has left its `anchor`. Without a start they are in the room's frame already."""
+
+    def __init__(self, link: OpenLink, start: tuple[float, float, float] | None, anchor: Sequence[float] = ()) -> None:
         self.problem: str | None = None
         self._link = link
         self._start = start
-        self._first: Report | None = None
+        self.anchor = Anchor(*anchor) if anchor else None
         self._last: tuple[int, int] | None = None  # the boot and the count
         self._frame = 0
 
@@ -37,7 +49,7 @@ class ReportedPoses:
         return self._pose(report), time.monotonic() - measured
 
     def _problem(self, report: Report) -> str | None:
-        if self._first and self._first.boot != report.boot:
+        if self.anchor and self.anchor[:2] != divmod(report.boot, 2**32):
             cause = (
                 "its end has restarted, so its odometry may have too. Put the robot back at its start and run again."
             )
@@ -52,10 +64,13 @@ class ReportedPoses:
     def _pose(self, report: Report) -> Pose:
         place = complex(report.x, report.y)
         yaw = report.yaw
-        if self._start:
-            self._first = self._first or report
-            turn = self._start[2] - self._first.yaw
-            place = complex(*self._start[:2]) + (place - complex(self._first.x, self._first.y)) * cmath.rect(1, turn)
-            yaw += turn
+        if self._start and not self.anchor:
+            turn = self._start[2] - yaw
+            origin = complex(*self._start[:2]) - place * cmath.rect(1, turn)
+            high, low = divmod(report.boot, 2**32)
+            self.anchor = Anchor(boot_high=high, boot_low=low, x=origin.real, y=origin.imag, yaw=turn)
+        if self.anchor:
+            place = complex(self.anchor.x, self.anchor.y) + place * cmath.rect(1, self.anchor.yaw)
+            yaw += self.anchor.yaw
         yaw = math.remainder(yaw, math.tau)
         return Pose(x=place.real, y=place.imag, yaw=yaw, tracked=True, frame=self._frame, height=HEIGHT)

@@ -2,6 +2,7 @@
 
 import contextlib
 import hmac
+import math
 import os
 import re
 import signal
@@ -157,6 +158,17 @@ def test_a_restarted_end_is_driven_again_but_its_odometry_is_lost(key, monkeypat
             link.set_speeds(0.1, 0.1)
             assert (odometry.newest()[0].tracked, located.newest()[0].tracked) == (believed, True)
     assert "has restarted" in odometry.problem
+
+
+def test_a_new_process_keeps_the_odometrys_frame_and_so_sees_how_far_the_robot_rolled_on(key, monkeypatch):
+    monkeypatch.setattr(open_link, "TIMEOUT", 10)
+    with running(key) as port, link_to(port, key) as link:
+        link.connect()
+        first = ReportedPoses(link, (1, 2, math.pi / 2))
+        assert first.newest()[0].y == 2
+        until(lambda: link.set_speeds(0.3, 0.3) and link.heard.report.x > 0.01)
+        pose, _ = ReportedPoses(link, (1, 2, math.pi / 2), tuple(map(float, first.anchor))).newest()
+        assert (pose.x, pose.y) == pytest.approx((1, 2 + link.heard.report.x))
 
 
 def robot_at(port, key, **keys):
