@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench ros
 
 demo: $(VENV)/.run
 	$(BIN)/nearfar demo
@@ -12,6 +12,8 @@ test: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+ros: $(VENV)/.ros
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -32,4 +34,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[bench]'
+	touch $@
+
+$(VENV)/.ros: tests/ros/requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/ros
+	$(VENV)/ros/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	touch $@

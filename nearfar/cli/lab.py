@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from argparse import Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, RunError
@@ -76,6 +77,12 @@ def doctor(arguments: Namespace) -> int:
     if not arguments.nudge:
         print("Nothing was moved. --nudge also checks wheel order, speed scale, headings, bodies and watchdogs.")
     return RunError.status if problems else 0
+
+
+def bridge(arguments: Namespace) -> None:
+    from ..hardware import open_link
+
+    print(Path(open_link.__file__).with_name("ros2_bridge.py").read_text("utf-8"), end="")
 
 
 def emulate(arguments: Namespace) -> None:

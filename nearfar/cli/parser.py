@@ -104,6 +104,7 @@ def make_parser() -> Parser:
         "emulate", "serve a scenario's emulated robots until Ctrl-C", "lab.yaml --write wired.yaml", _scenario
     )
     sub.add_argument("--write", type=Path, metavar="FILE", help="a new scenario that has them as real robots")
+    command("bridge", "print the ROS 2 bridge, one file to run with ROS's own Python", "> bridge.py")
 
     command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
     command("resume", "lift an emergency stop", "runs/a", _operator)

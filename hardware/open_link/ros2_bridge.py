@@ -1,0 +1,327 @@
+"""The robot's end of nearfar's open link, for ROS 2. It needs only rclpy and Python 3.10.
+
+It finds out whether each robot takes Twist or TwistStamped, and gives Odometry or PoseStamped.
+It stops a robot whose lease runs out, and all of them when it ends. IF IT IS KILLED OR FROZEN, A ROBOT
+WITH NO TIME-OUT OF ITS OWN, SUCH AS A TURTLEBOT 3, DRIVES ON.
+
+example:
+  python3 bridge.py --host 0.0.0.0 --key robots.key 5761=/robot_1 5762=/robot_2
+"""
+
+import argparse
+import contextlib
+import hmac
+import math
+import re
+import secrets
+import select
+import signal
+import socket
+import struct
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+try:
+    import rclpy
+    from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+    from nav_msgs.msg import Odometry
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+    from rclpy.signals import SignalHandlerOptions
+except ImportError as error:
+    sys.exit(f"{sys.argv[0]}: {error}. Source your ROS 2 setup.bash, and use its Python.")
+
+COMMAND = struct.Struct("<4sIQQIIff")
+REPORT = struct.Struct("<4sIQQIIHHfff")
+TAG_SIZE = 16
+CLOCK_WRAP = 2**32  # ms
+LOOK_PERIOD = 0.01  # s between looks at the leases
+SEARCH_PERIOD = 0.2  # s between looks at the ROS graph
+STOP_TIME = 1.0  # s for which a stop is repeated, since a subscriber may lose messages
+STOP_PERIOD = 0.05  # s between those repeats
+PARTING_TIME = 0.3  # s of stops on the way out; a message that is published just before an exit is lost
+RESTING_SPEED = 0.01  # m/s, and
+RESTING_TURN_RATE = 0.05  # rad/s; above the noise in an odometry's twist
+CLOCK_SLACK = 0.02  # s by which a stamp may lie ahead
+FAR = 1e6  # m; a position past this is no number that a report could carry faithfully
+COMMAND_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
+POSE_TYPES = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
+ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+SUSPENDING = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
+
+
+class Sighting(NamedTuple):
+    number: int = 0
+    measured: float = 0.0  # by the monotonic clock
+    pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    moving: bool = False
+
+
+class Robot:
+    """One robot's topics."""
+
+    def __init__(self, node: Any, namespace: str, options: argparse.Namespace) -> None:
+        self.sighting = Sighting()  # replaced whole, by the executor's thread
+        self._node = node
+        self._command_topic = f"{namespace}/{options.cmd_vel}"
+        self._pose_topic = None if options.pose == "none" else f"{namespace}/{options.pose}"
+        self._stamps = not options.ignore_stamps
+        self._publisher: Any = None
+        self._subscription: Any = None
+        self._said = set[str]()
+
+    @property
+    def listens(self) -> bool:
+        return self._publisher is not None and self._publisher.get_subscription_count() > 0
+
+    def search(self) -> None:
+        """A message of the wrong type is dropped without a word, so each type is taken from the robot's own end.
+
+        Queues of one hold no old message. Reliable out and best effort in suit every peer.
+        """
+        node = self._node
+        topic = self._command_topic
+        if self._publisher is None and (
+            kind := self._type_of(topic, node.get_subscriptions_info_by_topic(topic), COMMAND_TYPES)
+        ):
+            self._publisher = node.create_publisher(kind, topic, QoSProfile(depth=1))
+        if self._subscription is None and self._pose_topic:
+            topic = self._pose_topic
+            if kind := self._type_of(topic, node.get_publishers_info_by_topic(topic), POSE_TYPES):
+                quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+                self._subscription = node.create_subscription(kind, topic, self._see, quality)
+
+    def drive(self, speed: float, turn_rate: float) -> None:
+        if self._publisher is None:
+            return
+        twist = Twist()
+        twist.linear.x = float(speed)  # rclpy would send an int's bits as they are
+        twist.angular.z = float(turn_rate)
+        if self._publisher.msg_type is Twist:
+            self._publisher.publish(twist)
+        else:
+            stamped = TwistStamped(twist=twist)
+            stamped.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(stamped)
+
+    def _type_of(self, topic: str, peers: list[Any], known: dict[str, Any]) -> Any:
+        found = sorted({peer.topic_type for peer in peers})
+        if len(found) == 1 and found[0] in known:
+            self._say(f"{topic}: {found[0]}")
+            return known[found[0]]
+        if found:
+            self._say(f"{topic}: has {' and '.join(found)}. It needs just one of {' and '.join(known)}.")
+        else:
+            self._say(f"{topic}: waiting for the robot. If that lasts, check the name and ROS_DOMAIN_ID.")
+        return None
+
+    def _see(self, message: Any) -> None:
+        pose = message.pose.pose if isinstance(message, Odometry) else message.pose
+        q = pose.orientation
+        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+        level = math.hypot(q.x, q.y) < 0.125 and abs(math.hypot(q.x, q.y, q.z, q.w) - 1) < 0.1  # within 0.25 rad
+        if not (level and math.hypot(pose.position.x, pose.position.y) < FAR):
+            self._say(f"{self._pose_topic}: a pose is not finite and level, and is dropped. Check that z is up.")
+            return
+        twist = message.twist.twist if isinstance(message, Odometry) else Twist()
+        self.sighting = Sighting(
+            number=self.sighting.number + 1,
+            measured=time.monotonic() - self._age(message.header.stamp),
+            pose=(pose.position.x, pose.position.y, yaw),
+            moving=abs(twist.linear.x) > RESTING_SPEED or abs(twist.angular.z) > RESTING_TURN_RATE,
+        )
+
+    def _age(self, stamp: Any) -> float:
+        """A pose whose stamp cannot be right is given as too old to use."""
+        if not self._stamps:
+            return 0.0
+        age = float(self._node.get_clock().now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9)
+        if not -CLOCK_SLACK < age < 1:
+            self._say(f"{self._pose_topic}: a stamp is far from this clock. Set the clocks alike, or --ignore-stamps.")
+            return math.inf
+        return max(age, 0.0)
+
+    def _say(self, text: str) -> None:
+        """Once. A closed terminal must not end the bridge."""
+        if text not in self._said:
+            self._said.add(text)
+            with contextlib.suppress(OSError):
+                print(text, flush=True)
+
+
+class End:
+    """One robot's port, by the rules of the open link."""
+
+    def __init__(self, port: socket.socket, key: bytes, robot: Robot) -> None:
+        self.port = port
+        self.robot = robot
+        self._key = key
+        self._boot = secrets.randbits(64)
+        self._sequence = 0
+        self._lease: tuple[int, int] | None = None  # its start and length in ms, while it lasts
+        self._driving = False
+        self._found = False
+        self._stop_until = -math.inf
+        self._stop_due = -math.inf
+
+    def fileno(self) -> int:
+        return self.port.fileno()
+
+    def answer(self) -> None:
+        data, sender = self.port.recvfrom(256)
+        body = data[: COMMAND.size]
+        if len(body) < COMMAND.size or body[:4] != b"NFC1" or not hmac.compare_digest(data, self._tagged(body)):
+            return
+        _, sequence, boot, token, since, lease, speed, turn_rate = COMMAND.unpack(body)
+        if boot == self._boot and sequence > self._sequence and self.robot.listens:
+            self._sequence = sequence
+            self._lease = (since, lease)
+            if self._lease_holds() and math.isfinite(speed) and math.isfinite(turn_rate):
+                self._stop_until = -math.inf
+                self._driving = bool(speed or turn_rate)
+                self.robot.drive(speed, turn_rate)
+            else:
+                self.stop()
+        seen = self.robot.sighting
+        age = round(min(1000 * (time.monotonic() - seen.measured), 0xFFFF))
+        moving = self._driving or seen.moving
+        report = REPORT.pack(
+            b"NFR1", self._sequence, self._boot, token, clock(), seen.number % 2**32, age, moving, *seen.pose
+        )
+        self.port.sendto(self._tagged(report), sender)
+
+    def watch(self) -> None:
+        if not self._found and self.robot.listens:  # an earlier bridge may have left it driving
+            self._found = True
+            if not self._lease:
+                self.stop()
+        if self._lease and not self._lease_holds():
+            self.stop()
+        if self._stop_due <= (now := time.monotonic()) < self._stop_until:
+            self._stop_due = now + STOP_PERIOD
+            self.robot.drive(0.0, 0.0)
+
+    def stop(self) -> None:
+        self._lease = None
+        self._driving = False
+        self._stop_until = time.monotonic() + STOP_TIME
+        self.robot.drive(0.0, 0.0)
+
+    def _lease_holds(self) -> bool:
+        return self._lease is not None and (clock() - self._lease[0]) % CLOCK_WRAP < self._lease[1]
+
+    def _tagged(self, body: bytes) -> bytes:
+        return body + hmac.digest(self._key, body, "sha256")[:TAG_SIZE]
+
+
+def clock() -> int:
+    return int(1000 * time.monotonic()) % CLOCK_WRAP
+
+
+def serve(ends: list[End], ending: list[int]) -> None:
+    """Until `ending` has an entry. However it is left, every robot is told to stop."""
+    search_due = -math.inf
+    try:
+        while not ending:
+            if time.monotonic() >= search_due:
+                search_due = time.monotonic() + SEARCH_PERIOD
+                for end in ends:
+                    end.robot.search()
+            for end in select.select(ends, [], [], LOOK_PERIOD)[0]:
+                with contextlib.suppress(OSError):  # the network is down; the lease sees to the robot
+                    end.answer()
+            for end in ends:
+                end.watch()
+    finally:
+        for _ in range(round(PARTING_TIME / STOP_PERIOD)):
+            for end in ends:
+                end.stop()
+            time.sleep(STOP_PERIOD)
+
+
+def port_and_namespace(text: str) -> tuple[int, str]:
+    match = re.fullmatch(r"([0-9]{1,5})(?:=/?((?:[A-Za-z_]\w*/?)*))?", text, re.ASCII)
+    if not match or not 0 < int(match[1]) < 65536:
+        raise argparse.ArgumentTypeError(f"{text!r} is not understood. Write 5760, or 5761=/robot_1.")
+    return int(match[1]), f"/{match[2] or ''}".rstrip("/")
+
+
+def topic_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is no name within a namespace. Write one such as odom.")
+    return text
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("robots", nargs="+", type=port_and_namespace, metavar="PORT[=NAMESPACE]", help="a UDP port for each robot")
+    add("--host", default="127.0.0.1", help="the IPv4 address to listen on; default: %(default)s")
+    add("--key", type=Path, metavar="FILE", help="the link's key; required off loopback")
+    add("--cmd-vel", type=topic_name, default="cmd_vel", metavar="TOPIC", help="default: %(default)s")
+    add("--pose", type=topic_name, default="odom", metavar="TOPIC", help="or none; default: %(default)s")
+    add("--ignore-stamps", action="store_true", help="count a pose's age from its arrival, if the clocks differ")
+    return parser
+
+
+def read_key(path: Path | None) -> bytes:
+    key = path.read_bytes().strip() if path else b""
+    if path and not (32 <= len(key) <= 64 and key.isalnum()):
+        raise ValueError(f"{path}: a key is 32 to 64 ASCII letters and digits. Use `openssl rand -hex 32 > FILE`.")
+    return key
+
+
+def listen(host: str, number: int, key: bytes) -> socket.socket:
+    port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    port.setblocking(False)
+    try:
+        port.bind((host, number))
+    except OSError as error:
+        raise ValueError(f"{host}:{number}: {error.strerror}. Choose another --host or port.") from None
+    if not key and not port.getsockname()[0].startswith("127."):
+        raise ValueError(f"{host} is not loopback, so it needs --key. Make one with `openssl rand -hex 32 > FILE`.")
+    return port
+
+
+def main() -> None:
+    parser = make_parser()
+    options = parser.parse_args()
+    namespaces = [namespace for _, namespace in options.robots]
+    if len(set(namespaces)) < len(namespaces):
+        parser.error("two ports lead to one namespace. Give each robot its own.")
+    try:
+        key = read_key(options.key)
+        ports = [listen(options.host, number, key) for number, _ in options.robots]
+    except OSError as error:
+        parser.error(f"{options.key}: {error.strerror}. Check --key.")
+    except ValueError as error:
+        parser.error(str(error))
+
+    ending = list[int]()
+    for number in ENDING:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _: ending.append(received))
+    for number in SUSPENDING:  # suspended, it could stop nothing
+        signal.signal(number, signal.SIG_IGN)
+    # With rclpy's own handlers, nothing could be published after a signal.
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node(f"nearfar_bridge_{secrets.token_hex(3)}", start_parameter_services=False)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+
+    def spin() -> None:
+        while not ending:
+            executor.spin_once(timeout_sec=SEARCH_PERIOD)
+
+    spinner = threading.Thread(target=spin, daemon=True)
+    spinner.start()
+    serve([End(port, key, Robot(node, name, options)) for port, name in zip(ports, namespaces, strict=True)], ending)
+    spinner.join()
+    rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    main()
