@@ -72,11 +72,12 @@ class Team(NamedTuple):
     gain: Floats
     coast: Floats
     padding: Floats
+    girth: Floats  # what it must keep from robots and walls beyond half the safety distance: its padding and excess
     dt: float
     horizon: float
 
 
-def team_of(drives: Sequence[motion.Drive]) -> Team:
+def team_of(drives: Sequence[motion.Drive], safety_distance: float) -> Team:
     rows = [(d.speed, d.acceleration, d.gain, d.coast, d.padding) for d in drives]
     speed, acceleration, gain, coast, padding = np.array(rows, dtype=float).T.copy()
     return Team(
@@ -85,6 +86,7 @@ def team_of(drives: Sequence[motion.Drive]) -> Team:
         gain=gain,
         coast=coast,
         padding=padding,
+        girth=padding + [drive.excess(safety_distance) for drive in drives],
         dt=float(drives[0].dt),
         horizon=float(drives[0].horizon),
     )

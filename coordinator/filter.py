@@ -74,7 +74,7 @@ class TeamFilter:
         notice: float = 1e-6,
     ) -> None:
         """`names` are the team's. Any further `drives` are those of bystanders, which the rule leaves out."""
-        self.team = team_of(drives)
+        self.team = team_of(drives, constraints.safety_distance)
         self.constraints = constraints
         self.method = method
         self.notice = notice
@@ -168,9 +168,9 @@ class TeamFilter:
         v = situation.v
         team = self.team
         tuning = self.tuning
-        padding = team.padding - tuning.margin * situation.squeezing
         links = None
         if (linker := self.linker).formula:
+            padding = team.padding - tuning.margin * situation.squeezing
             nodes = Nodes(
                 p=linker.points(p), v=linker.zeros(v), limit=linker.team.acceleration, padding=linker.zeros(padding)
             )
@@ -182,9 +182,9 @@ class TeamFilter:
                 in_sight=linker.in_sight,
                 nodes=nodes,
             )
-        padding = np.minimum(padding, team.padding - situation.leeway)
+        girth = team.girth - np.maximum(tuning.margin * situation.squeezing, situation.leeway)
         drift, gain, obstructed = barrier_row(
-            p, v, request, team.acceleration, padding, self.constraints.safety_distance, self.scenery, links, tuning
+            p, v, request, team.acceleration, girth, self.constraints.safety_distance, self.scenery, links, tuning
         )
         if self.objective:
             own_drift, own_gain = self.objective(p, v, tuning.rate)

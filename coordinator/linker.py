@@ -44,7 +44,10 @@ class Linker:
         self.rule = constraints.rule_for(members)
         self.formula = Formula(self.rule, self.rows) if self.rule else None
         self.team = team._replace(
-            speed=self.zeros(team.speed), acceleration=self.zeros(team.acceleration), padding=self.zeros(team.padding)
+            speed=self.zeros(team.speed),
+            acceleration=self.zeros(team.acceleration),
+            padding=self.zeros(team.padding),
+            girth=self.zeros(team.girth),
         )
         self.scenery = scenery_of(constraints.shapes)
         self.in_sight = constraints.line_of_sight

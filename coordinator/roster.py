@@ -64,7 +64,7 @@ class Roster:
             seat.member = seat.name in members
         self.memory = memory
         self.seats = seats
-        self.team = team_of([seat.drive for seat in seats.values()])
+        self.team = team_of([seat.drive for seat in seats.values()], self.config.constraints.safety_distance)
 
     def members(self) -> list[str]:
         return [name for name, seat in self.seats.items() if seat.member]

@@ -54,6 +54,7 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
         claim=tuple(map(tuple, ledger.claims.points[seat.row, : ledger.claims.size[seat.row]].tolist())),
         member=seat.member,
         stops=seat.state.stops,
+        radius=seat.drive.radius,
         route=tuple(guide.corners(seat.row, ROUTE_CORNERS)) if guide else (),
     )
 

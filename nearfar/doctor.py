@@ -121,8 +121,9 @@ class Doctor:
             return "a robot that is not tracked may be in the way."
         constraints = self.mission.team.constraints
         frame = np.array([[(sight.place.real, sight.place.imag) for sight in sights.values()]])
-        apart = constraints.safety_distance + nudging.REACH
-        clear = constraints.safety_distance / 2 + nudging.REACH
+        radius = constraints.safety_distance / 2 + max(0.0, *self.mission.excess)
+        apart = 2 * radius + nudging.REACH
+        clear = radius + nudging.REACH
         if measures.closest_pair(frame).at(0)[0] < apart:
             return f"two robots are too near each other. Put them {apart:g} m apart."
         if walls.clearance(frame, constraints.shapes).at(0)[0] < clear:

@@ -43,3 +43,8 @@ class Mission(Struct, frozen=True):
     @property
     def dt(self) -> float:
         return self.robots[0].drive.dt
+
+    @property
+    def excess(self) -> list[float]:
+        """Of each robot's radius over half the safety distance."""
+        return [robot.drive.excess(self.team.constraints.safety_distance) for robot in self.robots]

@@ -29,8 +29,10 @@ def judge_trace(scenario_file, trace_file, rule=None):
     broken = []
     safety = scenario.get("safety_distance", 0.15)
     closest = min((abs(a - b).min() for a, b in itertools.combinations(paths.values(), 2)), default=math.inf)
-    if closest < safety - GRACE:
-        broken.append(f"a pair came within {closest:.4f} m")
+    radii = {name: robot.get("radius", safety / 2) for name, robot in robots.items()}
+    pairs = itertools.combinations(paths, 2)
+    if any(abs(paths[a] - paths[b]).min() < radii[a] + radii[b] - GRACE for a, b in pairs):
+        broken.append(f"a pair came too near; the closest was {closest:.4f} m apart")
     longest = 0.0
     if links := scenario.get("connectivity"):
         stations = {str(s["id"]): np.full(len(moments), complex(*s["at"])) for s in scenario.get("stations", [])}
@@ -42,7 +44,7 @@ def judge_trace(scenario_file, trace_file, rule=None):
     unvisited = {}
     for name, robot in robots.items():
         times, places = tracks[name]
-        if room(paths[name], scenario, scenario_file.parent) < safety / 2 - GRACE:
+        if room(paths[name], scenario, scenario_file.parent) < radii[name] - GRACE:
             broken.append(f"robot {name} came too near the scenery")
         if abs(places[0] - complex(*robot["start"][:2])) > 0.01:
             broken.append(f"robot {name} began away from its start")

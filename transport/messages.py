@@ -145,6 +145,7 @@ class RobotStatus(Struct, frozen=True):
     member: bool = True  # if not, it is on the floor but not in the team
     stops: Count | None = None  # as it last reported to this coordinator
     route: tuple[Vector, ...] = ()  # the corners of its planned way from here, or the first of them
+    radius: Size = 0.0  # as in `Drive`
 
 
 class Status(Struct, frozen=True):

@@ -27,6 +27,11 @@ class Drive(Struct, frozen=True, array_like=True):
     acceleration: Positive
     dt: Positive
     padding: Size = 0.0
+    radius: Size = 0.0  # of its body; zero for half the team's safety distance
+
+    def excess(self, safety_distance: float) -> float:
+        """How much wider it is, in radius, than the safety distance allows for. Negative for a small robot."""
+        return self.radius - safety_distance / 2 if self.radius else 0.0
 
     @property
     def gain(self) -> float:

@@ -24,7 +24,7 @@ class Tuning:
     knee: float = 0.0  # m; see `braking_speed`
     floor: float = 0.0  # m/s; an atom that must hold never weighs more than 1/floor
     horizon: float = math.inf  # m to spare, beyond which a pair is left out of the product
-    widest: float = 0.0  # m; the largest padding in the team
+    widest: float = 0.0  # m; the largest girth in the team
 
 
 def guarded_tuning(team: Team, margin: float) -> Tuning:
@@ -38,7 +38,7 @@ def guarded_tuning(team: Team, margin: float) -> Tuning:
         knee=max(0.1 * speed, 4 * float(team.acceleration.max()) * team.dt**2),
         floor=0.2 * speed,
         horizon=2 * stopping + 2 * speed * team.horizon,
-        widest=float(team.padding.max()),
+        widest=float(team.girth.max()),
     )
 
 
@@ -64,7 +64,7 @@ def barrier_row(
     v: Floats,
     wanted: Floats,
     limit: Floats,
-    padding: Floats,
+    girth: Floats,
     safety_distance: float,
     scenery: Scenery,
     links: Links | None,
@@ -79,13 +79,13 @@ def barrier_row(
     reach = distance + tuning.horizon + 2 * tuning.widest
 
     pairs = near_pairs(p, reach)
-    atoms = pair_atoms(p, v, pairs, limit, padding, distance, APART, knee)
+    atoms = pair_atoms(p, v, pairs, limit, girth, distance, APART, knee)
     drift = _multiply(atoms, pairs, True, tuning.floor, tuning.rate, gain)
     _mark_obstructed(atoms, pairs, -1, wanted, tuning.horizon, obstructed)
 
     if len(scenery.size):
         pairs = near_shapes(p, scenery, reach)
-        atoms = scenery_atoms(p, v, pairs, limit, padding, distance - safety_distance / 2, scenery, knee)
+        atoms = scenery_atoms(p, v, pairs, limit, girth, distance - safety_distance / 2, scenery, knee)
         drift += _multiply(atoms, pairs, False, tuning.floor, tuning.rate, gain)
         _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
 

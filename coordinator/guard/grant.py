@@ -59,8 +59,8 @@ def grant(
     c = b + 2 * len(links)
     robot = np.empty(c + 2 * len(screens), np.int64)
     terms = np.empty((len(robot), 4))
-    between = robot_fences(claims, pairs, padding, safety, slack, Planes(robot[:a], terms[:a]))
-    around = scenery_fences(claims, shapes, padding, safety, slack, scenery, Planes(robot[a:b], terms[a:b]))
+    between = robot_fences(claims, pairs, team.girth, safety, slack, Planes(robot[:a], terms[:a]))
+    around = scenery_fences(claims, shapes, team.girth, safety, slack, scenery, Planes(robot[a:b], terms[a:b]))
     link_planes(claims, wanted, links, padding, witness.distance - slack, Planes(robot[b:c], terms[b:c]))
     past = sight_fences(claims, links, screens, padding, slack, scenery, Planes(robot[c:], terms[c:]))
 
@@ -80,7 +80,7 @@ def grant(
 
 @kernel
 def _survey(claims: Hulls, wanted: Floats, team: Team) -> tuple[Floats, float, float]:
-    """The stop points; a radius about each that holds its claim, its wanted limit and a push; the widest padding."""
+    """The stop points; a radius about each that holds its claim, wanted limit and a push; the most padding or girth."""
     points, size = claims
     stops = np.empty((len(size), 2))
     most = 0.0
@@ -91,7 +91,7 @@ def _survey(claims: Hulls, wanted: Floats, team: Team) -> tuple[Floats, float, f
         stops[i, 0] = x
         stops[i, 1] = y
         most = max(most, (math.sqrt((wanted[i, 0] - x) ** 2 + (wanted[i, 1] - y) ** 2) + most_push(team, i)) ** 2)
-        widest = max(widest, team.padding[i])
+        widest = max(widest, team.padding[i], team.girth[i])
         for k in range(size[i]):
             most = max(most, (points[i, k, 0] - x) ** 2 + (points[i, k, 1] - y) ** 2)
     return stops, math.sqrt(most), widest

@@ -32,7 +32,7 @@ def put(planes: Planes, e: int, i: int, nx: float, ny: float, edge: float, room:
 
 
 @kernel
-def robot_fences(claims: Hulls, pairs: Ints, padding: Floats, safety: float, slack: float, planes: Planes) -> Fences:
+def robot_fences(claims: Hulls, pairs: Ints, girth: Floats, safety: float, slack: float, planes: Planes) -> Fences:
     """The best separating direction of each pair. The two share the spare room equally."""
     points, size = claims
     normal = np.empty((len(pairs), 2))
@@ -43,7 +43,7 @@ def robot_fences(claims: Hulls, pairs: Ints, padding: Floats, safety: float, sla
         j = pairs[e, 1]
         x, y = shortest_vector(points, i, size[i], points, j, size[j])
         length = math.sqrt(x * x + y * y)
-        distance[e] = safety + padding[i] + padding[j]
+        distance[e] = safety + girth[i] + girth[j]
         broken[e] = length < distance[e] + ROUNDING
         if length < ROUNDING:  # the claims overlap: part the robots themselves
             x = points[i, 0, 0] - points[j, 0, 0]
@@ -62,7 +62,7 @@ def robot_fences(claims: Hulls, pairs: Ints, padding: Floats, safety: float, sla
 
 @kernel
 def scenery_fences(
-    claims: Hulls, pairs: Ints, padding: Floats, safety: float, slack: float, scenery: Scenery, planes: Planes
+    claims: Hulls, pairs: Ints, girth: Floats, safety: float, slack: float, scenery: Scenery, planes: Planes
 ) -> Fences:
     """The same against shapes, where the robot has all the room."""
     points, size = claims
@@ -74,7 +74,7 @@ def scenery_fences(
         m = pairs[e, 1]
         x, y = shortest_vector(points, i, size[i], scenery.corners, m, scenery.size[m])
         length = math.sqrt(x * x + y * y)
-        distance[e] = safety / 2 + padding[i] + scenery.radius[m]
+        distance[e] = safety / 2 + girth[i] + scenery.radius[m]
         broken[e] = length < distance[e] + ROUNDING
         if length < ROUNDING:
             _, nx, ny, _ = clearance(scenery, m, points[i, 0, 0], points[i, 0, 1])

@@ -40,16 +40,18 @@ class Traffic(NamedTuple):
     pairs: Ints  # of robots that are near each other
     newest: Ints  # chains through the ends of those pairs: each robot's newest,
     earlier: Ints  # and the one before each
-    body: float
+    bodies: Floats
     pitch: float
 
 
 @kernel
-def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: float, pitch: float, aims: Floats) -> None:
+def take_aim(
+    routes: Routes, s: Floats, ends: Ends, scenery: Scenery, bodies: Floats, pitch: float, aims: Floats
+) -> None:
     """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
-    pairs = near_pairs(s, (2 * FORESIGHT + APART) * body)
+    pairs = near_pairs(s, (2 * FORESIGHT + APART) * bodies.max())
     newest, earlier = _by_robot(pairs, len(s))
-    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, body=body, pitch=pitch)
+    traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, bodies=bodies, pitch=pitch)
     for i in range(len(s)):
         if ends.routed[i]:
             aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, i)
@@ -57,7 +59,7 @@ def take_aim(routes: Routes, s: Floats, ends: Ends, scenery: Scenery, body: floa
 
 @lean_kernel
 def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int) -> tuple[float, float]:
-    body = traffic.body
+    body = traffic.bodies[i]
     x = traffic.s[i, 0]
     y = traffic.s[i, 1]
     room = can_leave(scenery, x, y, ROOMY * body)
@@ -146,13 +148,14 @@ def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float
 def _meets(routes: Routes, traffic: Traffic, i: int, x: float, y: float) -> bool:
     """Whether driving to (x, y) would soon bring robot i too near another that drives to its aim.
     Robots that are done with the plan settle among themselves."""
-    s, aims, pairs, newest, earlier, body, _ = traffic
+    s, aims, pairs, newest, earlier, bodies, _ = traffic
     end = newest[i]
     while end != NOBODY:
         j = pairs[end // 2, 1 - end % 2]
         end = earlier[end]
         if routes.reached[i] >= routes.planned[i] and routes.reached[j] >= routes.planned[j]:
             continue
+        body = (bodies[i] + bodies[j]) / 2
         least = min(APART * body, 0.99 * math.hypot(s[i, 0] - s[j, 0], s[i, 1] - s[j, 1]))
         px = s[i, 0] - s[j, 0]
         py = s[i, 1] - s[j, 1]

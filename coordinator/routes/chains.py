@@ -20,7 +20,7 @@ NEAREST = 200  # nodes that are tried for a post whose own place will not do
 
 
 class Chains:
-    """Keeps the places that are taken, so that no two posts share one."""
+    """Keeps the places that are taken, so that no two posts share one. Posts suit the widest robots."""
 
     def __init__(self, ways: Ways, reach: float, view: float, taken: Floats) -> None:
         self.ways = ways
@@ -59,7 +59,7 @@ class Chains:
     def doors(self, points: Floats) -> Ints:
         """The nearest node that has a way to each point, or else the nearest."""
         found: Ints = self.roadmap.tree.query(points)[1].astype(np.int64)
-        rows, nodes = in_sight(self.roadmap, points, 12)
+        rows, nodes = in_sight(self.roadmap, points, np.zeros(len(points), np.int64), 12)
         found[rows[::-1]] = nodes[::-1]
         return found
 
@@ -67,7 +67,9 @@ class Chains:
         """The source and the target that are nearest by the floor, and the points after the one up to the other."""
         starts = self.doors(sources)
         ends = self.doors(targets)
-        lengths, before, _ = csgraph.dijkstra(self.ways.graph, indices=starts, return_predecessors=True, min_only=True)
+        lengths, before, _ = csgraph.dijkstra(
+            self.ways.graphs[0], indices=starts, return_predecessors=True, min_only=True
+        )
         target = int(lengths[ends].argmin())
         way = [int(ends[target])]
         while before[way[-1]] >= 0:
@@ -90,7 +92,7 @@ class Chains:
         """By the floor, from each of the `places` to each of the `points`."""
         starts = self.doors(places)
         ends = self.doors(points)
-        table = yield from self.ways.lengths(starts)
+        table = yield from self.ways.lengths(starts, 0 * starts)
         straight = np.linalg.norm(places[:, None] - points, axis=2)
         return np.asarray(np.maximum(table[:, ends], straight))
 

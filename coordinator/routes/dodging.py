@@ -34,9 +34,9 @@ def will_knot(s: Floats, goals: Floats, body: float) -> bool:
 
 
 class Dodger:
-    def __init__(self, team: Team, body: float) -> None:
+    def __init__(self, team: Team, bodies: Floats) -> None:
         self._team = team
-        self._body = body
+        self._bodies = bodies
         self._turns = np.zeros(len(team.speed))
         self._since = math.inf
 
@@ -45,19 +45,19 @@ class Dodger:
         self._since += self._team.dt
         if self._since > PERIOD - self._team.dt / 2:
             self._since = 0.0
-            self._turns = _choose(s, v, goals, rows, self._team.speed, self._body, wanted)
+            self._turns = _choose(s, v, goals, rows, self._team.speed, self._bodies, wanted)
         turns = self._turns * rows
         if turns.any():
             wanted.view(complex)[:, 0] *= np.exp(1j * turns)
 
 
 @kernel
-def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body: float, wanted: Floats) -> Floats:
+def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, bodies: Floats, wanted: Floats) -> Floats:
     """Each robot's turn of least cost, if the others keep their velocities."""
     cos = np.cos(TURNS)
     sin = np.sin(TURNS)
     cost = np.zeros((len(s), len(TURNS)))
-    pairs = near_pairs(s, RANGE * body)
+    pairs = near_pairs(s, RANGE * bodies.max())
     for end in range(2 * len(pairs)):
         i = pairs[end // 2, end % 2]
         j = pairs[end // 2, 1 - end % 2]
@@ -65,6 +65,7 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, body
         y = s[j, 1] - s[i, 1]
         if not rows[i]:
             continue
+        body = (bodies[i] + bodies[j]) / 2
         apart = min(APART * body, math.sqrt(x * x + y * y))
         left = math.sqrt((goals[i, 0] - s[i, 0]) ** 2 + (goals[i, 1] - s[i, 1]) ** 2)
         horizon = min(FORESIGHT * body, left) / speed[i]

@@ -56,10 +56,10 @@ class Moment(NamedTuple):
 
 
 class Errands:
-    def __init__(self, names: Sequence[str], team: Team, body: float) -> None:
+    def __init__(self, names: Sequence[str], team: Team, bodies: Floats) -> None:
         n = len(names)
         self._team = team
-        self._body = body
+        self._bodies = bodies
         self._rows = {name: row for row, name in enumerate(names)}
         self._told: list[Errand | None] = [None] * n
         self._places = np.full((n, 2), np.nan)
@@ -79,7 +79,7 @@ class Errands:
         p = team.p
         ahead = self._team.coast[:, None] * team.v
         s = p + ahead
-        most = FRONT * self._body
+        most = FRONT * self._bodies
         changed = np.zeros(len(p), bool)
         if errands != self._told:
             changed[:] = [new != old for new, old in zip(errands, self._told, strict=True)]
@@ -144,15 +144,15 @@ class Errands:
         if not (self._standing or fixed.any()):
             self._still[:] = 0.0
             return
-        moved = np.linalg.norm(s - self._anchor, axis=1) > STIR * self._body
+        moved = np.linalg.norm(s - self._anchor, axis=1) > STIR * self._bodies
         self._anchor[moved] = s[moved]
         self._still = (self._still + self._team.dt) * (fixed & ~moved)
         rows = np.flatnonzero(self._still > STANDING_TIME).tolist()
         if rows != list(self._standing):
-            self._standing = {row: self._round(claims.points[row, : claims.size[row]]) for row in rows}
+            self._standing = {row: self._round(row, claims.points[row, : claims.size[row]]) for row in rows}
 
-    def _round(self, claim: Floats) -> Shape:
+    def _round(self, row: int, claim: Floats) -> Shape:
         """A body anywhere in the claim. That of a robot that fell silent under way is long and thin."""
         ends = claim[[0, np.linalg.norm(claim - claim[0], axis=1).argmax()]]
-        radius = self._body / 2 + float(to_segments(claim, *ends).max())
+        radius = float(self._bodies[row] / 2 + to_segments(claim, *ends).max())
         return Shape(name="", corners=tuple((x, y) for x, y in ends.tolist()), radius=radius)

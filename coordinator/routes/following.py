@@ -78,7 +78,7 @@ def routes_of(plan: Plan, roadmap: Roadmap, robots: int) -> Routes:
 
 
 @lean_kernel
-def advance(routes: Routes, s: Floats, goals: Floats, body: float, lockstep: int) -> None:
+def advance(routes: Routes, s: Floats, goals: Floats, bodies: Floats, lockstep: int) -> None:
     """Note the nodes that robots have reached, and let each go as far as its turn has come.
     No robot gets more than `lockstep` steps ahead of the slowest."""
     slowest = 1 << 40
@@ -86,7 +86,7 @@ def advance(routes: Routes, s: Floats, goals: Floats, body: float, lockstep: int
         x, y = place_of(routes, goals, i, routes.aim[i])
         left = math.hypot(x - s[i, 0], y - s[i, 1])
         for k in range(routes.reached[i] + 1, min(routes.aim[i], routes.allowed[i]) + 1):
-            if left > math.hypot(x - routes.point[k, 0], y - routes.point[k, 1]) + THERE * body:
+            if left > math.hypot(x - routes.point[k, 0], y - routes.point[k, 1]) + THERE * bodies[i]:
                 break
             routes.reached[i] = k
         if routes.reached[i] < routes.planned[i]:

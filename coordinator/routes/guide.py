@@ -30,9 +30,10 @@ class Lead(NamedTuple):
 
 
 class Guide:
-    def __init__(self, plan: Plan, roadmap: Roadmap, s: Floats, linked: bool) -> None:
+    def __init__(self, plan: Plan, roadmap: Roadmap, s: Floats, bodies: Floats, linked: bool) -> None:
         n = len(s)
         self.roadmap = roadmap
+        self.bodies = bodies
         self.partial = plan.partial
         self.routes = routes_of(plan, roadmap, n)
         self.outcome = _spread(plan.targets.outcome, plan.movers, n, ARRIVES)
@@ -57,11 +58,10 @@ class Guide:
 
     def lead(self, s: Floats, goals: Floats, seeking: Mask, free: Mask) -> Lead:
         routes = self.routes
-        body = self.roadmap.body
         routed = (routes.first <= routes.last) & free
         stands_in = ~np.isnan(self._stand_in[:, 0])
         goals = np.where(stands_in[:, None], self._stand_in, np.where(routed[:, None], goals, s))
-        advance(routes, s, goals, body, self._lockstep)
+        advance(routes, s, goals, self.bodies, self._lockstep)
 
         under_way = routes.reached < routes.planned
         unfinished = self.partial & (self.outcome > CUT_OFF)
@@ -74,7 +74,7 @@ class Guide:
             walled=self.outcome == WALLED,
             routed=routed,
         )
-        take_aim(routes, s, ends, self.roadmap.scenery, body, self.roadmap.pitch, self._aims)
+        take_aim(routes, s, ends, self.roadmap.scenery, self.bodies, self.roadmap.pitch, self._aims)
         return Lead(
             aims=self._aims,
             left=ways_left(routes, s, goals),

@@ -17,7 +17,7 @@ from .rehearsal import rehearse
 from .relays import Relays
 from .replanning import Replanner
 from .request import ARRIVES, NO_ORDER, QUEUES, Rule
-from .roadmap import roadmap_of
+from .roadmap import few_sizes, roadmap_of
 from .tether import nearest_in_range
 
 GAIN = 5.0  # 1/s, at which a robot closes in on its aim
@@ -51,15 +51,18 @@ class Navigator:
         self.team = team
         self.margin = barrier_margin(constraints, config.method, float(team.padding.max()))
         self.tolerance = config.method.tolerance
+        safety = constraints.safety_distance
+        self.bodies = safety + 2 * team.girth
         # By the scenario's robots, so that no change of team needs a new roadmap.
-        self.body = constraints.safety_distance + 2 * max(drive.padding for drive in config.drives.values())
+        sizes = few_sizes(safety + 2 * (drive.padding + drive.excess(safety)) for drive in config.drives.values())
+        self.body = sizes[0]
         self.rule = Rule(linker=linker, view=VIEW * self.body * linker.in_sight) if linker.formula else None
-        self.errands = Errands(names, team, self.body)
-        roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, self.body)
-        self.replanner = Replanner(roadmap, team, self.rule, self.tolerance)
+        self.errands = Errands(names, team, self.bodies)
+        roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, sizes)
+        self.replanner = Replanner(roadmap, team, self.bodies, self.rule, self.tolerance)
         self._hop = constraints.link_distance - self.margin - 2 * float(team.padding.max())  # the longest easy link
         self.relays = Relays(roadmap, self.rule, self._hop, team.dt) if self.rule else None
-        self.dodger = Dodger(team, self.body)
+        self.dodger = Dodger(team, self.bodies)
         self.turning = np.ones(n)  # a factor on the turn that the local tactics allow
         self.leeway = np.zeros(n)
         self._beat = self.body / team.speed + team.coast
@@ -201,7 +204,7 @@ class Navigator:
         self.turning = np.where(way.led | way.short | packed, TURN_LED * nudged, 1.0)
         self.turning[way.routed & (guidance.tasks == HOLD)] = 0.0  # the plan has it step aside
         leeway = np.where(packed, 1.0, LEEWAY_LED) * self.margin
-        narrow = room_left(now.front, guide.roadmap.scenery, self.body) < NARROW * self.body
+        narrow = room_left(now.front, guide.roadmap.scenery, self.body) < NARROW * self.bodies
         leeway[narrow | (self._idle > NUDGE_AFTER / 2)] = LEEWAY_THROUGH * self.body
         self.leeway = np.maximum(self.leeway, way.routed * leeway)
 

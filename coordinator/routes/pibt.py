@@ -171,9 +171,12 @@ def _may_take(board: Board, moves: Moves, robot: int, node: int, tethers: Tether
 
 @lean_kernel
 def _is_open(board: Board, moves: Moves, robot: int, node: int) -> bool:
-    """Nobody has taken the node, and the robots that make way for this one do not lead back to it."""
+    """Nobody has taken the node, the robot fits, and those that make way for it do not lead back to it."""
     if moves.taker[node] != NOBODY:
         return False
+    for edge in range(board.first[board.at[robot]], board.first[board.at[robot] + 1]):
+        if board.beside[edge] == node and board.widest[edge] > board.sizes[robot]:
+            return False
     other = board.holder[node]
     while other not in (NOBODY, robot) and moves.to[other] not in (NOBODY, board.at[other]):
         other = board.holder[moves.to[other]]

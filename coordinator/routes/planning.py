@@ -38,11 +38,11 @@ class Planner:
             self._ways = Ways(roadmap, request.standing) if request.standing else self._empty
             yield 500 + len(roadmap.edges) / 4
         request = request._replace(movers=request.movers[~self._rests_outside(request)])
-        starts = match(self._ways, request.points[request.movers], self._ways.open)
+        starts = match(self._ways, request.points[request.movers], self._sizes(request), self._ways.open)
         yield 600 + 12 * len(starts)
         request = request._replace(movers=request.movers[starts != NOBODY])  # the rest have no node in sight
         starts = starts[starts != NOBODY]
-        targets = yield from targets_of(request, starts, self._empty, self._ways)
+        targets = yield from targets_of(request, starts, self._sizes(request), self._empty, self._ways)
 
         found = Found(steps=starts[None], whole=False, exhausted=False)
         visits = visits_of(found.steps, len(roadmap.nodes), tidy=False)
@@ -69,6 +69,9 @@ class Planner:
             left=left,
         )
 
+    def _sizes(self, request: Request) -> Ints:
+        return self.roadmap.sizes_of(request.bodies[request.movers])
+
     def _rests_outside(self, request: Request) -> Mask:
         """The movers that are at their goals, and so far from the roadmap that they are in nobody's way."""
         points = request.points[request.movers]
@@ -76,7 +79,7 @@ class Planner:
         return np.asarray(there & (self.roadmap.tree.query(points)[0] > 2 * self.roadmap.pitch))
 
     def _board(self, request: Request, starts: Ints, goals: Ints) -> Work[Board]:
-        left = yield from self._ways.lengths(goals)
+        left = yield from self._ways.lengths(goals, self._sizes(request))
         behind = np.full(len(starts), NOBODY)
         number = {row: i for i, row in enumerate(request.movers.tolist())}
         for convoy in request.convoys:
@@ -88,8 +91,10 @@ class Planner:
                 left[members] += OFF_THE_WAY * np.maximum(aside - aside[goals[members], None], 0)
         return Board(
             nodes=self.roadmap.nodes,
-            first=self._ways.graph.indptr.astype(np.int64),
-            beside=self._ways.graph.indices.astype(np.int64),
+            first=self._ways.passes.indptr.astype(np.int64),
+            beside=self._ways.passes.indices.astype(np.int64),
+            widest=self._ways.passes.data.astype(np.int64) - 1,
+            sizes=self._sizes(request),
             goals=goals,
             left=left,
             at=starts,
@@ -100,11 +105,13 @@ class Planner:
     def _tails(self, request: Request, ends: Ints, targets: Targets) -> Work[dict[int, Ints]]:
         """A robot whose visits end short tries the rest alone. The roadmap may have missed a way past the others."""
         roadmap = self.roadmap
-        hidden = obstructed(roadmap.scenery, roadmap.nodes[ends], request.goals[request.movers], roadmap.radius)
+        sizes = self._sizes(request)
+        hidden = obstructed(roadmap.scenery, roadmap.nodes[ends], request.goals[request.movers], roadmap.radii[sizes])
         tails = {}
         for i in np.flatnonzero(hidden & ((ends != targets.node) | (targets.outcome == CUT_OFF))).tolist():
-            reachable = self._ways.regions[ends[i]] == self._ways.regions[targets.door[i]]
-            way = yield from (self._ways if reachable else self._empty).between(int(ends[i]), int(targets.door[i]))
+            reachable = self._ways.regions[sizes[i], ends[i]] == self._ways.regions[sizes[i], targets.door[i]]
+            ways = self._ways if reachable else self._empty
+            way = yield from ways.between(int(ends[i]), int(targets.door[i]), int(sizes[i]))
             tails[i] = way[1:]
         return tails
 

@@ -18,8 +18,8 @@ from .roadmap import roadmap_of
 def rehearse() -> None:
     """Two robots swap round a post, and a third stands on one's goal."""
     post = Shape(name="", corners=((0.0, 0.0),), radius=0.5)
-    roadmap = roadmap_of.__wrapped__((post,), None, ((-3.0, 0.0), (3.0, 0.0)), 1.0)
-    team = team_of([Drive(speed=1.0, acceleration=1.0, dt=0.1)] * 3)
+    roadmap = roadmap_of.__wrapped__((post,), None, ((-3.0, 0.0), (3.0, 0.0)), (1.0,))
+    team = team_of([Drive(speed=1.0, acceleration=1.0, dt=0.1)] * 3, 1.0)
     s = np.array([[-2.0, 0.0], [2.0, 0.0], [-4.0, 0.0]])
     goals = s[[1, 2, 2]]
     everyone = np.ones(3, bool)
@@ -35,6 +35,7 @@ def rehearse() -> None:
         age=np.zeros(3),
         convoys=(),
         speed=team.speed,
+        bodies=np.ones(3),
         standing={2: Shape(name="", corners=((-4.0, 0.0),), radius=0.5)},
         rule=None,
         effort=0.0,
@@ -42,5 +43,5 @@ def rehearse() -> None:
         seed=0,
     )
     plan = all_at_once(Planner(roadmap).plan(request))
-    Guide(plan, roadmap, s, linked=False).lead(s, goals, everyone, everyone)
-    Dodger(team, 1.0).dodge(s, 0 * s, goals, everyone, 0 * s)
+    Guide(plan, roadmap, s, request.bodies, linked=False).lead(s, goals, everyone, everyone)
+    Dodger(team, request.bodies).dodge(s, 0 * s, goals, everyone, 0 * s)

@@ -22,9 +22,10 @@ HEMMED_IN = 4  # other goals within two bodies, which a robot cannot pass betwee
 
 
 class Replanner:
-    def __init__(self, roadmap: Roadmap, team: Team, rule: Rule | None, tolerance: float) -> None:
+    def __init__(self, roadmap: Roadmap, team: Team, bodies: Floats, rule: Rule | None, tolerance: float) -> None:
         self.planner = Planner(roadmap)
         self.team = team
+        self.bodies = bodies
         self.rule = rule
         self.tolerance = tolerance
         self.guide: Guide | None = None
@@ -119,6 +120,7 @@ class Replanner:
             age=now.age,
             convoys=now.convoys,
             speed=self.team.speed,
+            bodies=self.bodies,
             standing=now.standing,
             rule=self.rule,
             effort=LATER_EFFORT if self.plans else FIRST_EFFORT,
@@ -138,7 +140,7 @@ class Replanner:
             plan: Plan = end.value
             roadmap = self.planner.roadmap
             self._work = None
-            self.guide = Guide(plan, roadmap, now.s, linked=self.rule is not None)
+            self.guide = Guide(plan, roadmap, now.s, self.bodies, linked=self.rule is not None)
             if plan.left < self._least_left - roadmap.body:
                 self._least_left = plan.left
                 self._fruitless = 0

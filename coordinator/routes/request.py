@@ -72,6 +72,7 @@ class Request(NamedTuple):
     age: Floats  # s since it was given this goal
     convoys: Sequence[Convoy]
     speed: Floats
+    bodies: Floats  # twice what it must keep from a wall
     standing: dict[int, Shape]  # the robots that are in the way and will not move
     rule: Rule | None
     effort: float  # the work to spend on better plans than the first

@@ -1,13 +1,16 @@
 """The graph on which the team's moves are planned.
 
 Edges do not cross, and each keeps clear of every other node. So robots that move one at a time, each to a free
-node, never get in each other's way.
+node, never get in each other's way. It is laid out for the widest robots. Each narrower size adds the nodes and
+edges that only it, and those narrower still, can use.
 """
 
 import functools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy import sparse, spatial
 
 from ...transport.motion import Vector
@@ -23,6 +26,7 @@ PASSING = 1.12  # bodies between an edge and any other node
 LONGEST = 2.2  # pitches in an edge
 BORDER = 3  # pitches of open floor round the robots and the obstacles
 OWNERS = 4  # nearest nodes that are tried for each point of the outline
+MOST_SIZES = 6
 
 Crooked = dict[tuple[int, int], Floats]  # the points that an edge passes, from its first node to its second
 
@@ -30,57 +34,98 @@ Crooked = dict[tuple[int, int], Floats]  # the points that an edge passes, from 
 class Roadmap(NamedTuple):
     nodes: Floats
     edges: Ints  # each once
+    widest: Ints  # the first size that fits along each
     crooked: Crooked
     tree: spatial.KDTree
     scenery: Scenery
     obstacles: Scenery  # without the arena's walls, which stand between no two robots
-    body: float  # m that two robots must keep apart
+    bodies: Floats  # m that two robots of each size must keep apart, widest first
     pitch: float  # of its lattice
 
     @property
-    def radius(self) -> float:
-        return PASSABLE * self.body
+    def body(self) -> float:
+        return float(self.bodies[0])
 
-    def graph(self, without: Mask | None = None) -> sparse.csr_array:
-        """The lengths of its edges, both ways."""
-        a, b = (self.edges if without is None else self.edges[~without]).T
-        lengths = np.linalg.norm(self.nodes[a] - self.nodes[b], axis=1) + 1e-9
+    @property
+    def radii(self) -> Floats:
+        """The clearance of a way, for each size."""
+        return PASSABLE * self.bodies
+
+    def sizes_of(self, bodies: Floats) -> Ints:
+        """The narrowest size that holds each; or, for a robot that is wider than any, the widest."""
+        return np.asarray(np.maximum((bodies[:, None] <= self.bodies + 1e-9).sum(axis=1) - 1, 0))
+
+    def graph(self, used: Mask, values: Ints | None = None) -> sparse.csr_array:
+        """Some of its edges both ways, with their lengths or with these values."""
+        a, b = self.edges[used].T
+        data = np.linalg.norm(self.nodes[a] - self.nodes[b], axis=1) + 1e-9 if values is None else values[used]
         ends = (np.r_[a, b].astype(np.int32), np.r_[b, a].astype(np.int32))
-        return sparse.csr_array((np.r_[lengths, lengths], ends), shape=(len(self.nodes), len(self.nodes)))
+        return sparse.csr_array((np.r_[data, data], ends), shape=(len(self.nodes), len(self.nodes)))
+
+
+def few_sizes(bodies: Iterable[float]) -> tuple[float, ...]:
+    """Widest first. While there are too many, the one that is nearest to a wider one gives way to it."""
+    sizes = sorted(set(bodies), reverse=True)
+    while len(sizes) > MOST_SIZES:
+        del sizes[1 + int(np.diff(np.log(sizes)).argmax())]
+    return tuple(sizes)
 
 
 @functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
-def roadmap_of(shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], body: float) -> Roadmap:
-    obstacles = pack([shape for shape in shapes if not shape.wall])
+def roadmap_of(
+    shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], bodies: tuple[float, ...]
+) -> Roadmap:
     scenery = scenery_of(shapes)
-    radius = PASSABLE * body
-    # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
-    parts = free_parts(shapes, 1.01 * radius, floor_box(shapes, area, BORDER * PITCH * body))
-    nodes = np.array(area[:1], float)
+    box = floor_box(shapes, area, BORDER * PITCH * bodies[0])
+    nodes = np.empty((0, 2))
+    holds = np.empty(0)  # the widest body that can stand on each node
     edges = np.empty((0, 2), np.int64)
+    widest = np.empty(0, np.int64)
     crooked: Crooked = {}
-    pitch = PITCH * body
-    if parts:
+    pitches = []
+    wider: list[tuple[float, shapely.MultiPolygon]] = []  # each wider body, and where it can be
+    for size, body in enumerate(bodies):
+        # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
+        if not (parts := free_parts(shapes, 1.01 * (PASSABLE * body), box)):
+            continue
         outline = outline_of(parts, body)
         places, pitch = places_in(parts, outline, scenery, grid, body)
-        nodes = places if len(places) else nodes
-        edges = _edges(nodes, scenery, LONGEST * max(pitch, outline.step), body)
-        crooked = _crooked_edges(outline, nodes, edges, scenery, radius)
-        edges = np.r_[edges, np.array([(a, b) for a, b in crooked if a < b], np.int64).reshape(-1, 2)]
+        for other, floor in wider:
+            places = places[~shapely.dwithin(floor, shapely.points(places), PASSING * (other + body) / 2)]
+        pitches.append(pitch)
+        known = len(nodes)
+        nodes = np.r_[nodes, places]
+        holds = np.r_[holds, np.full(len(places), body)]
+        if len(nodes):
+            new = _edges(nodes, scenery, LONGEST * max(pitches[0], outline.step), body, (holds + body) / 2)
+            if wider:  # where a wider robot fits, its own edges will do
+                tight = ~np.isfinite(bends(scenery, nodes[new[:, 0]], nodes[new[:, 1]], PASSABLE * wider[-1][0])[:, 0])
+                new = new[tight | (new >= known).any(axis=1)]
+            more = _crooked_edges(outline, nodes, np.r_[edges, new], scenery, PASSABLE * body)
+            new = np.r_[new, np.array([(a, b) for a, b in more if a < b], np.int64).reshape(-1, 2)]
+            new = new[~np.isin(new @ (len(nodes), 1), edges @ (len(nodes), 1))]
+            crooked |= more
+            edges = np.r_[edges, new]
+            widest = np.r_[widest, np.full(len(new), size)]
+        wider.append((body, shapely.MultiPolygon(parts)))
+        shapely.prepare(wider[-1][1])
+    nodes = nodes if len(nodes) else np.array(area[:1], float)
     return Roadmap(
         nodes=nodes,
         edges=edges,
+        widest=widest,
         crooked=crooked,
         tree=spatial.KDTree(nodes),
         scenery=scenery,
-        obstacles=obstacles,
-        body=body,
-        pitch=float(pitch),
+        obstacles=pack([shape for shape in shapes if not shape.wall]),
+        bodies=np.array(bodies),
+        pitch=float(pitches[0] if pitches else PITCH * bodies[0]),
     )
 
 
-def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints:
-    """The sides of the Delaunay triangles that are short, and clear of the walls and of the corners that face them."""
+def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float, apart: Floats) -> Ints:
+    """The sides of the Delaunay triangles that are short, and clear of the walls and of the corners that face them.
+    A robot of this `body` must keep `apart` from one on each node."""
     # Three far points and a jitter make the triangulation well defined for nodes in a row or on a lattice.
     centred = nodes - nodes.mean(axis=0)
     far = 4 * (np.abs(centred).max() + longest) * np.array([[-1.0, -1.0], [1.0, -1.0], [0.0, 1.0]])
@@ -97,7 +142,7 @@ def _edges(nodes: Floats, scenery: Scenery, longest: float, body: float) -> Ints
     good = np.isfinite(via[:, 0]) & (np.linalg.norm(b - a, axis=1) <= longest)
     facing = np.r_[nodes, far + nodes.mean(axis=0)][sides[:, 2]]
     room = np.minimum(to_segments(facing, a[which], via[which]), to_segments(facing, via[which], b[which]))
-    good[which[room < PASSING * body]] = False
+    good[which[room < PASSING * np.r_[apart, [body] * 3][sides[:, 2]]]] = False
     return np.asarray(edges[good])
 
 

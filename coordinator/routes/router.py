@@ -19,7 +19,7 @@ class Router:
 
     def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, linker: Linker) -> None:
         self.team = team
-        self.radius = config.constraints.safety_distance / 2
+        self.radius = config.constraints.safety_distance / 2 + (team.girth - team.padding)
         self.scenery = scenery_of(config.constraints.shapes)
         self.progress = Progress(team, config.constraints.safety_distance)
         self.navigator = Navigator(names, team, config, linker) if config.method.planner == "auto" else None
@@ -55,7 +55,7 @@ class Router:
         if self.navigator:
             guidance = self.navigator.steer(guidance, team, progress.stuck, wanted)
         self._tasks = guidance.tasks
-        depth = self.radius - room_left(guidance.goals, self.scenery, self.radius)
+        depth = self.radius - room_left(guidance.goals, self.scenery, float(self.radius.max()))
         progress.choose_tactics(team.p, guidance, depth, team.lag, wanted)
         if not self.navigator:
             return progress.turning, progress.squeezing, np.zeros(n)

@@ -31,22 +31,30 @@ def bend(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: f
     return math.nan, math.nan
 
 
-@kernel
-def bends(scenery: Scenery, starts: Floats, ends: Floats, radius: float) -> Floats:
+def bends(scenery: Scenery, starts: Floats, ends: Floats, radius: Floats | float) -> Floats:
     """`bend`, row by row."""
+    return _bends(scenery, starts, ends, radius + np.zeros(len(starts)))
+
+
+def obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: Floats | float) -> Mask:
+    """Row by row, whether the straight way is not clear."""
+    return _obstructed(scenery, starts, ends, radius + np.zeros(len(starts)))
+
+
+@kernel
+def _bends(scenery: Scenery, starts: Floats, ends: Floats, radius: Floats) -> Floats:
     found = np.empty(starts.shape)
     for k in range(len(starts)):
-        room = can_leave(scenery, starts[k, 0], starts[k, 1], radius)
+        room = can_leave(scenery, starts[k, 0], starts[k, 1], radius[k])
         found[k, 0], found[k, 1] = bend(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], room)
     return found
 
 
 @kernel
-def obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: float) -> Mask:
-    """Row by row, whether the straight way is not clear."""
+def _obstructed(scenery: Scenery, starts: Floats, ends: Floats, radius: Floats) -> Mask:
     found = np.empty(len(starts), np.bool_)
     for k in range(len(starts)):
-        found[k] = not is_clear(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], radius)
+        found[k] = not is_clear(scenery, starts[k, 0], starts[k, 1], ends[k, 0], ends[k, 1], radius[k])
     return found
 
 

@@ -16,6 +16,8 @@ class Board(NamedTuple):
     nodes: Floats
     first: Ints
     beside: Ints
+    widest: Ints  # the first size that fits along the edge to each of those
+    sizes: Ints  # each robot's
     goals: Ints
     left: NDArray[np.float32]  # for each robot and node, the length of the way from there to its goal
     at: Ints

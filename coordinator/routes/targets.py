@@ -17,12 +17,12 @@ from .ways import Ways
 BESIDE = 1.6  # bodies from its goal at which a robot waits for it
 
 
-def targets_of(request: Request, starts: Ints, empty: Ways, ways: Ways) -> Work[Targets]:
+def targets_of(request: Request, starts: Ints, sizes: Ints, empty: Ways, ways: Ways) -> Work[Targets]:
     """`empty` are the ways with no robot standing on them."""
     n = len(starts)
     points = request.goals[request.movers]
     targets = Targets(
-        door=entrances(ways.roadmap, points, empty.regions, empty.regions[starts]),
+        door=entrances(ways.roadmap, points, sizes, empty.regions, empty.regions[sizes, starts]),
         node=np.full(n, NOBODY),
         stand_in=np.full((n, 2), np.nan),
         outcome=np.full(n, ARRIVES),
@@ -30,29 +30,29 @@ def targets_of(request: Request, starts: Ints, empty: Ways, ways: Ways) -> Work[
         cluster=np.full(n, NOBODY),
     )
     yield 300 + 8 * n
-    yield from _fall_short(request, starts, empty, ways, points, targets)
-    waiting = _take_turns(request, points, ways.roadmap.body, targets)
-    yield from _choose_nodes(request, starts, ways, points, waiting, targets)
+    yield from _fall_short(request, starts, sizes, empty, ways, points, targets)
+    waiting = _take_turns(request, points, targets)
+    yield from _choose_nodes(request, starts, sizes, ways, points, waiting, targets)
     resting = np.flatnonzero((targets.outcome == ARRIVES) & ~request.passing[request.movers])
     targets.cluster[resting] = _clusters(points[resting], 0.99 * PITCH * ways.roadmap.body)
     return targets
 
 
 def _fall_short(
-    request: Request, starts: Ints, empty: Ways, ways: Ways, points: Floats, targets: Targets
+    request: Request, starts: Ints, sizes: Ints, empty: Ways, ways: Ways, points: Floats, targets: Targets
 ) -> Work[None]:
     """Move the points to which there is no way to the nearest nodes to which there is."""
     nodes = ways.roadmap.nodes
-    body = ways.roadmap.body
-    in_wall = room_left(points, ways.roadmap.scenery, body) < body / 2 - request.tolerance
+    bodies = ways.roadmap.bodies[sizes]
+    in_wall = room_left(points, ways.roadmap.scenery, ways.roadmap.body) < bodies / 2 - request.tolerance
     for i in np.flatnonzero((targets.door == NOBODY) | in_wall):
-        targets.door[i] = _nearest(nodes, empty.regions == empty.regions[starts[i]], points[i])
+        targets.door[i] = _nearest(nodes, empty.regions[sizes[i]] == empty.regions[sizes[i], starts[i]], points[i])
         targets.outcome[i] = WALLED
         points[i] = nodes[targets.door[i]]
         yield 20 + len(nodes) / 20
-    for i in np.flatnonzero(ways.regions[targets.door] != ways.regions[starts]):
-        way = yield from empty.between(int(starts[i]), int(targets.door[i]))
-        last = np.flatnonzero(ways.regions[way] == ways.regions[starts[i]])[-1]
+    for i in np.flatnonzero(ways.regions[sizes, targets.door] != ways.regions[sizes, starts]):
+        way = yield from empty.between(int(starts[i]), int(targets.door[i]), int(sizes[i]))
+        last = np.flatnonzero(ways.regions[sizes[i], way] == ways.regions[sizes[i], starts[i]])[-1]
         points[i] = nodes[way[last]]
         if targets.outcome[i] != WALLED:
             culprit = list(ways.standing)[nearest_shape(ways.others, *nodes[way[last : last + 2]].mean(axis=0))]
@@ -60,13 +60,13 @@ def _fall_short(
             targets.culprit[i] = culprit
 
 
-def _take_turns(request: Request, points: Floats, body: float, targets: Targets) -> Mask:
+def _take_turns(request: Request, points: Floats, targets: Targets) -> Mask:
     """Who must wait, of robots whose points are too near each other. First come those that will leave again, then
     those that have not been there, and of equals the nearest."""
     movers = request.movers
     distance = np.linalg.norm(points - request.points[movers], axis=1)
     order = np.lexsort((distance, ~request.seeking[movers], ~request.passing[movers], targets.outcome != ARRIVES))
-    pairs = near_pairs(points[order], body)
+    pairs = overlapping(points[order], request.bodies[movers[order]])
     served = first_come(len(order), pairs)
     for first, second in order[pairs[served[pairs[:, 0]]]].tolist():
         if targets.outcome[second] == ARRIVES:
@@ -78,14 +78,14 @@ def _take_turns(request: Request, points: Floats, body: float, targets: Targets)
 
 
 def _choose_nodes(
-    request: Request, starts: Ints, ways: Ways, points: Floats, waiting: Mask, targets: Targets
+    request: Request, starts: Ints, sizes: Ints, ways: Ways, points: Floats, waiting: Mask, targets: Targets
 ) -> Work[None]:
     roadmap = ways.roadmap
     nodes = roadmap.nodes
-    regions = ways.regions[starts]
+    regions = ways.regions[sizes, starts]
     free = ways.open.copy()
     rows = np.flatnonzero(~waiting)
-    targets.node[rows] = match(ways, points[rows], free, regions[rows])
+    targets.node[rows] = match(ways, points[rows], sizes[rows], free, regions[rows])
     yield 600 + 12 * len(rows)
 
     if waiting.any():  # each on its own side, and clear of the robot that is served
@@ -94,11 +94,11 @@ def _choose_nodes(
             free[near] = False
         rows = np.flatnonzero(waiting)
         leaning = roadmap.body * _unit(request.points[request.movers[rows]] - points[rows])
-        targets.node[rows] = match(ways, points[rows], free, regions[rows], leaning)
+        targets.node[rows] = match(ways, points[rows], sizes[rows], free, regions[rows], leaning)
         yield 600 + 12 * len(rows)
 
     for i in np.flatnonzero(targets.node == NOBODY):  # no node is left in sight of its point
-        unused = ways.regions == regions[i]
+        unused = ways.regions[sizes[i]] == regions[i]
         unused[targets.node[targets.node != NOBODY]] = False
         targets.node[i] = _nearest(nodes, unused & free if (unused & free).any() else unused, points[i])
         targets.outcome[i] = max(targets.outcome[i], QUEUES)
@@ -108,6 +108,13 @@ def _choose_nodes(
         way = nodes[targets.node[i]] - points[i]
         first_rank = np.linalg.norm(way) < (BESIDE + PITCH) * roadmap.body and waiting[i]
         targets.stand_in[i] = points[i] + (BESIDE * roadmap.body * _unit(way) if first_rank else way)
+
+
+def overlapping(points: Floats, bodies: Floats) -> Ints:
+    """The pairs of robots that cannot be at these points at once."""
+    pairs = near_pairs(points, float(bodies.max(initial=1e-3)))
+    apart = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    return np.asarray(pairs[apart <= bodies[pairs].mean(axis=1) + 1e-12])
 
 
 def _clusters(points: Floats, distance: float) -> Ints:

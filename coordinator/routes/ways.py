@@ -20,37 +20,44 @@ class Ways:
         self.roadmap = roadmap
         self.standing = standing
         self.others = pack(list(standing.values()))
-        self.open = ~obstructed(self.others, nodes, nodes, roadmap.radius)
-        closed = obstructed(self.others, nodes[roadmap.edges[:, 0]], nodes[roadmap.edges[:, 1]], roadmap.radius)
-        self.graph = roadmap.graph(without=closed)
-        self.regions: Ints = csgraph.connected_components(self.graph)[1]
-        self._tables: dict[int, NDArray[np.float32]] = {}
+        self.open = ~obstructed(self.others, nodes, nodes, roadmap.radii[-1])
+        a, b = roadmap.edges.T
+        closed = sum(obstructed(self.others, nodes[a], nodes[b], radius).astype(int) for radius in roadmap.radii)
+        widest = np.maximum(roadmap.widest, closed)
+        self.graphs = [roadmap.graph(widest <= size) for size in range(len(roadmap.bodies))]
+        self.passes = roadmap.graph(widest < len(self.graphs), widest + 1)  # one more than the first size that fits
+        self.regions: Ints = np.array([csgraph.connected_components(graph)[1] for graph in self.graphs])  # by size
+        self._tables: dict[tuple[int, int], NDArray[np.float32]] = {}
         self._work = len(nodes) / 8  # for one goal
 
-    def lengths(self, goals: Ints) -> Work[NDArray[np.float32]]:
+    def lengths(self, goals: Ints, sizes: Ints) -> Work[NDArray[np.float32]]:
         """For each goal, the length of the way from each node. They are kept for the next call."""
-        self._tables = {goal: self._tables[goal] for goal in goals.tolist() if goal in self._tables}
+        keys = list(zip(sizes.tolist(), goals.tolist(), strict=True))
+        self._tables = {key: self._tables[key] for key in keys if key in self._tables}
         table = np.empty((len(goals), len(self.open)), np.float32)
         count = max(int(PIECE / self._work), 1)
         for first in range(0, len(goals), count):
-            some = goals[first : first + count].tolist()
-            if unknown := [goal for goal in some if goal not in self._tables]:
-                self._tables |= zip(unknown, csgraph.dijkstra(self.graph, indices=unknown), strict=True)
-            for row, goal in enumerate(some, first):
-                table[row] = self._tables[goal]
-                self._tables[goal] = table[row]
+            some = keys[first : first + count]
+            unknown = [key for key in some if key not in self._tables]
+            for size, graph in enumerate(self.graphs):
+                if own := [key for key in unknown if key[0] == size]:
+                    found = csgraph.dijkstra(graph, indices=[goal for _, goal in own])
+                    self._tables |= zip(own, found, strict=True)
+            for row, key in enumerate(some, first):
+                table[row] = self._tables[key]
+                self._tables[key] = table[row]
             yield 100 + self._work * (len(unknown) + len(some) / 100)
         return table
 
     def from_nearest(self, nodes: Ints) -> Work[Floats]:
         """The length of the way to each node from the nearest of these."""
-        lengths: Floats = csgraph.dijkstra(self.graph, indices=nodes, min_only=True)
+        lengths: Floats = csgraph.dijkstra(self.graphs[-1], indices=nodes, min_only=True)
         yield 150 + 2 * self._work
         return lengths
 
-    def between(self, start: int, end: int) -> Work[Ints]:
+    def between(self, start: int, end: int, size: int) -> Work[Ints]:
         """The nodes of the shortest way, with both ends. There must be one."""
-        onward = csgraph.dijkstra(self.graph, indices=end, return_predecessors=True)[1]
+        onward = csgraph.dijkstra(self.graphs[size], indices=end, return_predecessors=True)[1]
         way = [start]
         while way[-1] != end:
             way.append(onward[way[-1]])

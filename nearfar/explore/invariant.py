@@ -82,8 +82,11 @@ def _broken(
     """The first frame that breaks a constraint by more than this distance, and how."""
     constraints = mission.team.constraints
     safety = constraints.safety_distance
-    near = measures.closest_pair(frames)
-    wall = walls.clearance(frames, constraints.shapes)
+    drives = mission.team.drives
+    model = mission.robots[0].drive  # of the robots that an operator starts
+    excess = np.array([drives.get(name, model).excess(safety) for name in names])
+    near = measures.closest_pair(frames, excess)
+    wall = walls.clearance(frames, constraints.shapes, excess)
     shapes = [shape.name for shape in constraints.shapes]
     nodes = links.node_names(names, constraints)
     checks = [
@@ -95,9 +98,10 @@ def _broken(
     if members and len(rows) == len(members) and (far := links.needed(frames, constraints, rows, spare)):
         checks.append((far.distance - constraints.link_distance, far, nodes, "the rule needs {}--{} to span {:.4f} m"))
     found = []
-    for excess, extreme, others, text in checks:
-        for step in np.flatnonzero(excess > by)[:1]:
+    for beyond, extreme, others, text in checks:
+        for step in np.flatnonzero(beyond > by)[:1]:
             distance, a, b = extreme.at(step)
+            distance += excess[a] + excess[b] if extreme is near else excess[a] if extreme is wall else 0.0
             words = "the rule needs {}--{}, which is out of sight" if distance > links.HIDDEN else text
             found.append((int(step), words.format(nodes[a], others[b], distance)))
     return min(found, default=None)

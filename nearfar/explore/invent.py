@@ -10,6 +10,11 @@ from ..transport.messages import COORDINATOR
 from .floors import Keys, screen, thing, wall_with_doors
 
 LINKED = 5  # one seed in so many has stations, line of sight or `biconnected`
+MIXED = 20  # and one in so many has robots of many sizes
+
+
+def is_mixed(seed: int) -> bool:
+    return seed % MIXED == 6
 
 
 def is_linked(seed: int) -> bool:
@@ -19,7 +24,10 @@ def is_linked(seed: int) -> bool:
 def invent(seed: int) -> Keys:
     chance = random.Random(seed)
     while True:
-        scenario = (_draw_linked if is_linked(seed) else _draw)(chance, seed)
+        linked = is_linked(seed) or (is_mixed(seed) and chance.random() < 0.3)
+        scenario = (_draw_linked if linked else _draw)(chance, seed)
+        if is_mixed(seed):
+            _resize(chance, scenario)
         try:
             load_mission(scenario)
         except InputError:  # a start that meets an obstacle, or is hidden by one
@@ -88,6 +96,19 @@ def _draw_linked(chance: random.Random, seed: int) -> Keys:
         "connectivity": {"distance": round(reach, 3), "rule": rule, "line_of_sight": in_sight},
         "obstacles": [*scenario.get("obstacles", ()), *things * in_sight],
     }
+
+
+def _resize(chance: random.Random, scenario: Keys) -> None:
+    """All robots shrink, and then half of them grow, as far as their starts allow."""
+    robots = scenario["robots"]
+    usual = scenario["safety_distance"] / 2
+    for robot in robots:
+        robot["radius"] = round(usual * chance.uniform(0.35, 1), 4)
+    for robot in chance.sample(robots, len(robots) // 2):
+        room = min(
+            math.dist(robot["start"], other["start"]) - other["radius"] for other in robots if other is not robot
+        )
+        robot["radius"] = round(min(0.98 * room, usual * chance.uniform(1, 3)), 4)
 
 
 def _point(chance: random.Random, half: float) -> list[float]:

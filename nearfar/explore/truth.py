@@ -163,10 +163,14 @@ class Truth:
                 points = np.vstack((points, claims.points[seat.row, : claims.size[seat.row]]))
             extent[name] = float(np.hypot(*(points - points[0]).T).max())
         constraints = self.lab.mission.team.constraints
+        girth = {
+            name: extent[name] + robot.config.drive.excess(constraints.safety_distance)
+            for name, robot in self._bodies.items()
+        }
         for name in [name for name in self._heard if name not in self._covered and not roster.missing()]:
             here = self._centre(name)
-            gaps = (np.hypot(*(here - self._centre(other))) - extent[other] for other in self._covered)
-            if min(gaps, default=np.inf) - extent[name] > constraints.safety_distance:
+            gaps = (np.hypot(*(here - self._centre(other))) - girth[other] for other in self._covered)
+            if min(gaps, default=np.inf) - girth[name] > constraints.safety_distance:
                 self._covered.add(name)
         if not self._rule_covered and self._covered.issuperset(self._members):
             self._rule_covered = self._rule_holds(extent)

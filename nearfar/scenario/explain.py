@@ -37,6 +37,8 @@ def explain(mission: Mission) -> Iterator[str]:
     if looping := sum(robot.loop for robot in robots):
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
+    if radii := [robot.drive.radius for robot in robots if robot.drive.radius]:
+        yield f"  but {len(radii)} robots have a radius of their own, from {min(radii):g} to {max(radii):g} m"
     if constraints.rule:
         reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
         yield f"  linked within {reach}: {textwrap.shorten(spell(constraints.rule), 300)}"
@@ -91,7 +93,8 @@ def _scenery(mission: Mission) -> Iterator[str]:
     if obstacles := len(mission.scenario.get("obstacles", ())):
         kinds.append(f"{obstacles} obstacles")
     if kinds:
-        yield f"  kept {constraints.safety_distance / 2:g} m away from {' and '.join(kinds)}"
+        away = "their radii" if any(mission.excess) else f"{constraints.safety_distance / 2:g} m"
+        yield f"  kept {away} away from {' and '.join(kinds)}"
 
 
 def warnings(mission: Mission) -> list[str]:
@@ -160,8 +163,10 @@ def _of_goals(mission: Mission) -> Iterator[str]:
     if any(robot.controller or robot.loop for robot in robots):
         return
     ends = np.array([[(robot.start, *robot.waypoints)[-1] for robot in robots]])
-    distance, a, b = measures.closest_pair(ends).at(0)
+    excess = np.array(mission.excess)
+    distance, a, b = measures.closest_pair(ends, excess).at(0)
     if distance < safety:
+        distance += excess[a] + excess[b]
         yield f"robots {names[a]} and {names[b]} end {distance:.3g} m apart, so they cannot both stay at their goals."
     if needed := links.needed(ends, constraints, {name: row for row, name in enumerate(names)}):
         distance, a, b = needed.at(0)

@@ -112,6 +112,8 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
     names = [robot.id for robot in scenario.robots]
     safety = constraints.safety_distance
     frames = np.array([[robot.start[:2] for robot in scenario.robots]])
+    radii = np.array([robot.radius or safety / 2 for robot in scenario.robots])
+    excess = radii - safety / 2
 
     def refuse(row: int, message: str) -> None:
         team = document.data.get("team")
@@ -121,19 +123,21 @@ def _check_start(scenario: Scenario, constraints: Constraints, document: Documen
             document.fail(["team"], f"{message} Robot N is row N of the team's file, and map.cell sets the scale.")
         document.fail(["team"], f"{message} Change the team's layout" + (" to `random`." if scenario.map else "."))
 
-    distance, a, b = measures.closest_pair(frames).at(0)
+    distance, a, b = measures.closest_pair(frames, excess).at(0)
     if distance < safety - measures.ROUNDING:
+        limit = "their radii add up to" if excess[[a, b]].any() else "safety_distance is"
         refuse(
             b,
-            f"robots {names[a]} and {names[b]} start {distance:.4g} m apart; "
-            f"safety_distance is {safety:g} m. Move one of them.",
+            f"robots {names[a]} and {names[b]} start {distance + excess[a] + excess[b]:.4g} m apart; "
+            f"{limit} {radii[a] + radii[b]:g} m. Move one of them.",
         )
-    distance, a, b = walls.clearance(frames, constraints.shapes).at(0)
+    distance, a, b = walls.clearance(frames, constraints.shapes, excess).at(0)
     if distance < safety / 2 - measures.ROUNDING:
+        distance += excess[a]
         shape = constraints.shapes[b]
         where = f"{distance:.3g} m from" if distance > 0 else "beyond" if shape.wall else "inside"
         name = walls.name_near(shape, frames[0, a])
-        refuse(a, f"robot {names[a]} starts {where} {name}, and must keep {safety / 2:g} m from it. Move it.")
+        refuse(a, f"robot {names[a]} starts {where} {name}, and must keep {radii[a]:g} m from it. Move it.")
     rows = {name: row for row, name in enumerate(names)}
     needed = links.needed(frames, constraints, rows)
     if needed and needed.distance[0] <= constraints.link_distance and constraints.line_of_sight:

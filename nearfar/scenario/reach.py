@@ -25,7 +25,7 @@ def unreachable(mission: Mission) -> Iterator[str]:
         return
     floor = _Floor(mission)
     for robot in (robot for robot in mission.robots if robot.waypoints):
-        radius = mission.team.constraints.safety_distance / 2 + robot.drive.padding
+        radius = (robot.drive.radius or mission.team.constraints.safety_distance / 2) + robot.drive.padding
         part = floor.part_at(robot.start, radius)
         within = shapely.dwithin(part, shapely.points(robot.waypoints), robot.tolerance)
         for k in np.flatnonzero(~within).tolist():
@@ -35,7 +35,9 @@ def unreachable(mission: Mission) -> Iterator[str]:
 class _Floor:
     def __init__(self, mission: Mission) -> None:
         self._shapes = mission.team.constraints.shapes
-        widest = mission.team.constraints.safety_distance + 2 * max(robot.drive.padding for robot in mission.robots)
+        widest = mission.team.constraints.safety_distance + 2 * max(
+            robot.drive.padding + robot.drive.radius for robot in mission.robots
+        )
         self._box = floor_box(self._shapes, mission.team.area, 2 * widest)
         self._parts = functools.cache(self._find_parts)
 

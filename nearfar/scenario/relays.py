@@ -26,7 +26,7 @@ def shortage(mission: Mission) -> Iterator[str]:
 
     config = mission.team
     names = list(config.drives)
-    team = team_of(list(config.drives.values()))
+    team = team_of(list(config.drives.values()), config.constraints.safety_distance)
     relays = Navigator(names, team, config, Linker(names, team, config.constraints)).relays
     routes = [(robot.start, *robot.waypoints) for robot in robots]
     starts = np.array([route[0] for route in routes], float)

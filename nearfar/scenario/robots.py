@@ -60,7 +60,7 @@ class RobotResolver:
             )
         return RobotConfig(
             name=robot.id,
-            drive=Drive(speed=speed, acceleration=acceleration, dt=1 / scenario.rate),
+            drive=Drive(speed=speed, acceleration=acceleration, dt=1 / scenario.rate, radius=robot.radius or 0.0),
             start=vector(robot.start),
             heading=robot.start[2] if len(robot.start) > 2 else 0.0,
             waypoints=waypoints,

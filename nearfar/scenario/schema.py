@@ -152,6 +152,8 @@ class Robot(Section):
     id: Annotated[Name, AfterValidator(_not_reserved)]
     start: Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
     """x and y, then optionally a heading in radians."""
+    radius: Annotated[float, Field(ge=0.001, le=100)] | None = None
+    """m that it keeps from walls. Two robots keep the sum of theirs apart. Half the safety distance unless set."""
     waypoints: list[Annotated[Point | Pause, WrapValidator(_waypoint)]] = []
     """Each is [x, y], or {at: [x, y], wait: seconds}."""
     loop: bool = False

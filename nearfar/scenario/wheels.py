@@ -35,7 +35,11 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
 
     refuse("speed", speed, model.top_speed, "m/s")
     refuse("acceleration", acceleration, unicycle.most_acceleration(model.top_speed, speed), "m/s² at that speed")
-    if scenario.safety_distance < 2 * model.body_radius:
+    if robot.radius and robot.radius < model.body_radius:
+        document.fail(
+            ["robots", index, "radius"], f"{who}, whose radius is {model.body_radius:g} m. Give at least that."
+        )
+    if not robot.radius and scenario.safety_distance < 2 * model.body_radius:
         document.fail(
             ["safety_distance"],
             f"{who}, {2 * model.body_radius:g} m across, so bodies would touch at a safety_distance of "
@@ -51,7 +55,8 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         speed=speed,
         acceleration=acceleration,
     )
-    return replace(config, drive=unicycle.reference_drive(wheels, config.drive.dt), wheels=wheels)
+    drive = replace(unicycle.reference_drive(wheels, config.drive.dt), radius=config.drive.radius)
+    return replace(config, drive=drive, wheels=wheels)
 
 
 def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document: Document) -> None:
@@ -61,6 +66,7 @@ def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document
     rows = {robot.name: row for row, robot in enumerate(robots)}
     safety = constraints.safety_distance
     paddings = np.array([robot.drive.padding for robot in robots])
+    girths = paddings + [robot.drive.excess(safety) for robot in robots]
     points = np.array(
         [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
     )
@@ -76,13 +82,13 @@ def check_room(robots: Sequence[RobotConfig], constraints: Constraints, document
         )
     for row in np.flatnonzero(paddings).tolist():
         key: Key = ("team",) if document.data.get("team") else ("robots", row, "start")
-        room = distances(row) - paddings - paddings[row] - safety
+        room = distances(row) - girths - girths[row] - safety
         room[row] = math.inf
         if room.min() < 0:
             pair = f"robots {robots[row].name} and {robots[room.argmin()].name}"
             document.fail(key, f"{pair} start {-room.min():.3f} m too near. {why} Move one of them.")
         distance, _, shape = walls.clearance(points[None, [row]], constraints.shapes).at(0)
-        if (short := safety / 2 + paddings[row] - distance) > 0:
+        if (short := safety / 2 + girths[row] - distance) > 0:
             near = f"{short:.3f} m too near {walls.name_near(constraints.shapes[shape], points[row])}"
             document.fail(key, f"robot {robots[row].name} starts {near}. {why} Move it.")
     needed = links.needed(points[None], constraints, rows, paddings)

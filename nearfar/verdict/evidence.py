@@ -77,6 +77,17 @@ class Evidence:
             else [r for r, stays in self.stays.items() if stays[-1][1] >= self.end and not finder.has_ended(r)]
         )
 
+    def excess(self, robot: str, t: float) -> float:
+        """Of its radius. A robot that is not the scenario's own may come back with another."""
+        team = self.recording.mission.team
+        drive = team.drives.get(robot)
+        if not drive or any(name == robot and removed <= t for removed, name in self.log.removals):
+            callers = [self.log.callers.get((robot, turn.incarnation)) for turn in self.lives.turns.get(robot, ())]
+            known = [caller for caller in callers if caller]
+            latest = [caller for caller in known if caller.first <= t][-1:] or known[:1]
+            drive = latest[0].state.drive if latest else drive
+        return drive.excess(team.constraints.safety_distance) if drive else 0.0
+
     def _stays(self) -> dict[str, list[tuple[float, float]]]:
         """When each robot was on the floor: while the coordinator listed it, and while one of its processes
         lived, whatever an operator said."""

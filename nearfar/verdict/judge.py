@@ -44,6 +44,8 @@ def judge(
     events = tally.events()
     waypoints = {robot.name: robot.waypoints for robot in mission.robots}
     robots = {name: RobotSummary(name, len(waypoints.get(name, ()))) for name in evidence.stays}
+    for name, robot in robots.items():
+        robot.radius = constraints.safety_distance / 2 + evidence.excess(name, evidence.end)
     for config in mission.robots:
         if config.loop:
             robots[config.name].laps = 0

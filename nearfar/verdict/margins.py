@@ -19,7 +19,7 @@ SIGNS = {"separation": -1, "connectivity": 1, "clearance": -1}  # 1 where more i
 
 class Measured(NamedTuple):
     """A block with its distances, by constraint. An extreme's indices are into `block.names` and then the stations,
-    or into the shapes."""
+    or into the shapes. Separation and clearance are less the robots' excess, so that all have one limit."""
 
     block: Block
     bounds: dict[str, Bounds]
@@ -28,8 +28,8 @@ class Measured(NamedTuple):
 def measure(block: Block, constraints: Constraints) -> Measured:
     found: dict[str, list[Bounds]] = {}
     if len(block.names) > 1:
-        found["separation"] = [regions.separation(team) for team in block.regions] or _exact(
-            measures.closest_pair(block.frames)
+        found["separation"] = [regions.separation(team, block.excess) for team in block.regions] or _exact(
+            measures.closest_pair(block.frames, block.excess)
         )
     if block.team_known and block.members:
         if block.regions:
@@ -42,10 +42,15 @@ def measure(block: Block, constraints: Constraints) -> Measured:
         if answers:
             found["connectivity"] = answers
     if constraints.shapes and block.names:
-        found["clearance"] = [regions.clearance(team, constraints.shapes) for team in block.regions] or _exact(
-            walls.clearance(block.frames, constraints.shapes)
-        )
+        found["clearance"] = [
+            regions.clearance(team, constraints.shapes, block.excess) for team in block.regions
+        ] or _exact(walls.clearance(block.frames, constraints.shapes, block.excess))
     return Measured(block, {kind: _tightest(answers[0], answers[-1], SIGNS[kind]) for kind, answers in found.items()})
+
+
+def excess_of(kind: str, excess: measures.Floats, first: int, second: int) -> float:
+    """What was taken off an extreme's distance."""
+    return float(excess[{"separation": [first, second], "clearance": [first]}.get(kind, [])].sum())
 
 
 def _exact(extreme: Extreme) -> list[Bounds]:
@@ -103,10 +108,12 @@ class Margins:
             between = block.names[first], walls.name_near(self._constraints.shapes[second], block.frames[k, first])
         else:
             between = names[first], names[second]
-        here = Margin(limit=self._limits[kind], worst=worst, t=float(block.times[k]), between=between)
+        excess = excess_of(kind, block.excess, first, second)
+        here = Margin(limit=self._limits[kind] + excess, worst=worst + excess, t=float(block.times[k]), between=between)
         margin = self._margins.setdefault(kind, here)
-        if sign * worst > sign * margin.worst:
-            margin.worst = worst
+        if sign * (here.worst - here.limit) > sign * (margin.worst - margin.limit):
+            margin.limit = here.limit
+            margin.worst = here.worst
             margin.t = here.t
             margin.between = between
         if broken.any() and margin.first_broken is None:
@@ -119,7 +126,7 @@ class Margins:
     def margin(self, kind: str) -> Margin | None:
         margin = self._margins.get(kind)
         if margin and abs(self._possible[kind]) < links.HIDDEN:
-            margin.possible = SIGNS[kind] * self._possible[kind]
+            margin.possible = SIGNS[kind] * self._possible[kind] + (margin.limit - self._limits[kind])
         return margin
 
     @property

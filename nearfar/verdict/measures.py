@@ -39,21 +39,25 @@ def either(take_new: NDArray[np.bool_], new: Sequence[object], old: Extreme) -> 
     return Extreme(*(np.where(take_new, np.asarray(a), b) for a, b in zip(new, old, strict=True)))
 
 
-def closest_pair(frames: Floats) -> Extreme:
-    """The two nearest robots. In order of x, a robot need only be tried against the next few."""
+def closest_pair(frames: Floats, excess: Floats | float = 0.0) -> Extreme:
+    """The two nearest robots, by their distance less each one's `excess`. In order of x, a robot need only be tried
+    against the next few."""
     best = _constant(len(frames), np.inf)
     times = np.arange(len(frames))
     order = frames[:, :, 0].argsort(axis=1)
     x, y = (np.take_along_axis(frames[:, :, axis], order, axis=1) for axis in (0, 1))
+    wider = np.broadcast_to(excess, frames.shape[1])[order] if np.any(excess) else None
     for gap in range(1, frames.shape[1]):
         across = x[:, gap:] - x[:, :-gap]
-        if (across.min(axis=1) >= best.distance).all():
+        if (across.min(axis=1) - 2 * np.max(excess) >= best.distance).all():
             break
-        squared = across**2 + (y[:, gap:] - y[:, :-gap]) ** 2
-        k = squared.argmin(axis=1)
+        distances = np.sqrt(across**2 + (y[:, gap:] - y[:, :-gap]) ** 2)
+        if wider is not None:
+            distances -= wider[:, gap:] + wider[:, :-gap]
+        k = distances.argmin(axis=1)
         a = order[times, k]
         b = order[times, k + gap]
-        distance = np.sqrt(squared[times, k])
+        distance = distances[times, k]
         best = either(distance < best.distance, (distance, np.minimum(a, b), np.maximum(a, b)), best)
     return best
 

@@ -87,18 +87,18 @@ def farthest(one: Regions, other: Regions) -> Floats:
     return np.asarray(ends + one.radius + other.radius)
 
 
-def separation(team: Regions) -> Bounds:
+def separation(team: Regions, excess: Floats) -> Bounds:
     """Robots that are known exactly are tried against each other as points, and the few others against everyone."""
     everyone = np.arange(team.radius.shape[1])
     doubtful = team.size().any(axis=0)
     known = everyone[~doubtful]
-    found = measures.closest_pair(team.centre[:, known])
+    found = measures.closest_pair(team.centre[:, known], excess[known])
     if len(known):
         found = found._replace(first=known[found.first], second=known[found.second])
     bounds = [found, found]
     for row in everyone[doubtful]:
         for side, between in enumerate((farthest, nearest)):
-            distance = between(team.of(everyone[[row]]), team)
+            distance = between(team.of(everyone[[row]]), team) - excess - excess[row]
             distance[:, row] = np.inf
             least = distance.min(axis=1)
             other = distance.argmin(axis=1)
@@ -107,12 +107,12 @@ def separation(team: Regions) -> Bounds:
     return Bounds(*bounds)
 
 
-def clearance(team: Regions, shapes: Sequence[Shape]) -> Bounds:
+def clearance(team: Regions, shapes: Sequence[Shape], excess: Floats) -> Bounds:
     """The distance from a convex shape is greatest at an end of a segment."""
     steps = np.linspace(-1, 1, SAMPLES if team.half.any() else 1)[:, None, None, None]
     points = team.centre + steps * team.half
     between_samples = np.linalg.norm(team.half, axis=-1) / (SAMPLES - 1)
     return Bounds(
-        walls.least(points, np.max, team.radius, shapes),
-        walls.least(points, np.min, -team.radius - between_samples, shapes),
+        walls.least(points, np.max, team.radius - excess, shapes),
+        walls.least(points, np.min, -team.radius - between_samples - excess, shapes),
     )

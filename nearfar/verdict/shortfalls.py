@@ -118,10 +118,10 @@ def _in_the_way(mission: Mission, block: Block, needed: float, row: int, way: me
     frame = block.frames[-1]
     probes = frame[row] + np.linspace(0, 1, 9)[1:, None] * way * min(stride / np.linalg.norm(way), 1)
 
-    nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0)
+    nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0) - block.excess - block.excess[row]
     nearest[block.doubt()[-1] > safety] = np.inf  # a guess blocks nobody
     found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
-    found += walls.names_within(probes, constraints.shapes, safety / 2)
+    found += walls.names_within(probes, constraints.shapes, safety / 2 + block.excess[row])
     if needed + stride > constraints.link_distance or constraints.line_of_sight:
         moved = frame[None].copy()
         moved[0, row] = probes[-1]

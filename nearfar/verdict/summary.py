@@ -14,7 +14,7 @@ Ending = Literal["finished", "duration", "stopped", "coordinator lost", "interru
 class Margin(Struct):
     """How near one constraint came to breaking."""
 
-    limit: float
+    limit: float  # for the robots that it is between
     worst: float  # that the records show
     t: float
     between: tuple[str, str]
@@ -50,6 +50,7 @@ class RobotSummary(Struct):
     )
     trouble: str = ""  # why it could not be driven at the end, if it could not
     laps: int | None = None  # how often it visited all its waypoints; None unless it loops
+    radius: float = 0.0
 
     @property
     def reached(self) -> int:

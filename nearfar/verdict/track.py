@@ -41,6 +41,7 @@ class Block(NamedTuple):
     rows: dict[str, Floats]  # each robot's recorded (t, x, y) since the last block
     regions: tuple[Regions, ...]  # where they may have been, in two ways that are both true; empty if that is known
     team_known: bool  # no change of the team can have gone unrecorded
+    excess: Floats  # of each robot's radius over half the safety distance
 
     def doubt(self) -> Floats:
         """(time, robot): how far from its likeliest position each may have been."""
@@ -67,7 +68,8 @@ def export_csv(recording: Recording, path: Path) -> None:
 
 
 def frame_step(mission: Mission) -> float:
-    stride = FRAME_STRIDE * mission.team.constraints.safety_distance / max(r.drive.speed for r in mission.robots)
+    nearest = min(2 * r.drive.radius or mission.team.constraints.safety_distance for r in mission.robots)
+    stride = FRAME_STRIDE * nearest / max(r.drive.speed for r in mission.robots)
     return mission.dt / math.ceil(mission.dt / min(FRAME_STEP, max(stride, LEAST_STEP)) - 1e-9)
 
 
@@ -154,6 +156,7 @@ def _block(evidence: Evidence, times: Floats, until: float, own: dict[str, Float
         rows=rows,
         regions=regions if regions[0].size().any() else (),
         team_known=team_known,
+        excess=np.array([evidence.excess(name, now) for name in names]),
     )
 
 

@@ -67,9 +67,10 @@ def index_of(shapes: Sequence[Shape]) -> Index:
     return index
 
 
-def clearance(frames: Floats, shapes: Sequence[Shape]) -> Extreme:
-    """At each time, the robot nearest a wall or an obstacle, and the index of that shape."""
-    return least(frames[None], np.min, np.zeros(frames.shape[:2]), shapes)
+def clearance(frames: Floats, shapes: Sequence[Shape], excess: Floats | float = 0.0) -> Extreme:
+    """At each time, the robot nearest a wall or an obstacle, by its distance less its `excess`; and the index of
+    that shape."""
+    return least(frames[None], np.min, np.zeros(frames.shape[:2]) - excess, shapes)
 
 
 def least(points: Floats, pick: Callable[..., Floats], extra: Floats, shapes: Sequence[Shape]) -> Extreme:

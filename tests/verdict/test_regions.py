@@ -22,19 +22,20 @@ def test_no_choice_of_points_lies_outside_the_bounds_and_exact_robots_close_them
         chance.normal(0, 0.2, (200, 5, 2)) * doubtful[..., None],
         chance.uniform(0, 0.1, (200, 5)) * doubtful,
     )
+    excess = chance.uniform(-0.05, 0.1, 5) * seed
     bounds = (
-        regions.separation(team),
+        regions.separation(team, excess),
         links.needed_within(team, Constraints(0.1, 1, RULE), ROWS),
-        regions.clearance(team, SHAPES),
+        regions.clearance(team, SHAPES, excess),
     )
     for _ in range(50):
         aside = chance.normal(size=(200, 5, 2))
         aside *= (team.radius / np.linalg.norm(aside, axis=2))[..., None]
         frames = team.centre + team.half * chance.uniform(-1.3, 1.3, (200, 5, 1)).clip(-1, 1) + aside
         found = (
-            measures.closest_pair(frames),
+            measures.closest_pair(frames, excess),
             measures.range_needed(frames, RULE, ROWS),
-            walls.clearance(frames, SHAPES),
+            walls.clearance(frames, SHAPES, excess),
         )
         for (certain, possible), true, sign in zip(bounds, found, (-1, 1, -1), strict=True):
             assert (sign * certain.distance <= sign * true.distance + 1e-12).all()

@@ -30,7 +30,7 @@ def floor(seed):
             for o in obstacles
         ]
     )
-    return roadmap_of(mission.team.constraints.shapes, None, ((0.0, 0.0), (0.0, 0.0)), BODY), solid
+    return roadmap_of(mission.team.constraints.shapes, None, ((0.0, 0.0), (0.0, 0.0)), (BODY,)), solid
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -70,6 +70,7 @@ def test_a_plan_moves_along_edges_one_robot_at_a_time_and_is_made_in_small_piece
         age=np.zeros(n),
         convoys=(),
         speed=np.ones(n),
+        bodies=np.full(n, BODY),
         standing={},
         rule=None,
         effort=0.0,
