@@ -76,6 +76,7 @@ class TeamConfig(Struct, frozen=True):
     method: Method
     sight: dict[str, float] = {}  # m within which a robot is told of its neighbours
     area: tuple[Vector, Vector] = ((0.0, 0.0), (0.0, 0.0))  # the corners of a box round all starts and waypoints
+    starts: dict[str, Vector] = {}
 
 
 class Memory(Struct, frozen=True):

@@ -54,11 +54,13 @@ class Navigator:
         safety = constraints.safety_distance
         self.bodies = safety + 2 * team.girth
         # By the scenario's robots, so that no change of team needs a new roadmap.
-        sizes = few_sizes(safety + 2 * (drive.padding + drive.excess(safety)) for drive in config.drives.values())
+        bodies = {name: safety + 2 * (drive.padding + drive.excess(safety)) for name, drive in config.drives.items()}
+        sizes = few_sizes(bodies.values())
+        starts = tuple((bodies[name], start) for name, start in config.starts.items())
         self.body = sizes[0]
         self.rule = Rule(linker=linker, view=VIEW * self.body * linker.in_sight) if linker.formula else None
         self.errands = Errands(names, team, self.bodies)
-        roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, sizes)
+        roadmap = roadmap_of(constraints.shapes, constraints.grid, config.area, sizes, starts)
         self.replanner = Replanner(roadmap, team, self.bodies, self.rule, self.tolerance)
         self._hop = constraints.link_distance - self.margin - 2 * float(team.padding.max())  # the longest easy link
         self.relays = Relays(roadmap, self.rule, self._hop, team.dt) if self.rule else None

@@ -73,8 +73,13 @@ def few_sizes(bodies: Iterable[float]) -> tuple[float, ...]:
 
 @functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
 def roadmap_of(
-    shapes: tuple[Shape, ...], grid: Grid | None, area: tuple[Vector, Vector], bodies: tuple[float, ...]
+    shapes: tuple[Shape, ...],
+    grid: Grid | None,
+    area: tuple[Vector, Vector],
+    bodies: tuple[float, ...],
+    starts: tuple[tuple[float, Vector], ...] = (),
 ) -> Roadmap:
+    """With the robots' bodies and `starts`, floor that only the narrower ones can get to is laid out for those."""
     scenery = scenery_of(shapes)
     box = floor_box(shapes, area, BORDER * PITCH * bodies[0])
     nodes = np.empty((0, 2))
@@ -86,7 +91,11 @@ def roadmap_of(
     wider: list[tuple[float, shapely.MultiPolygon]] = []  # each wider body, and where it can be
     for size, body in enumerate(bodies):
         # The parts' arcs are chords, so they are cut a little wider than the ways that must fit in them.
-        if not (parts := free_parts(shapes, 1.01 * (PASSABLE * body), box)):
+        parts = free_parts(shapes, 1.01 * (PASSABLE * body), box)
+        if starts and size + 1 < len(bodies):
+            own = shapely.MultiPoint([start for its, start in starts if its > bodies[size + 1]])
+            parts = [part for part in parts if part.dwithin(own, body / 2)]
+        if not parts:
             continue
         outline = outline_of(parts, body)
         places, pitch = places_in(parts, outline, scenery, grid, body)

@@ -75,6 +75,7 @@ def mission_of(document: Document) -> Mission:
         ),
         sight=sights,
         area=((min(xs), min(ys)), (max(xs), max(ys))),
+        starts={robot.name: robot.start for robot in robots},
     )
     mission = Mission(
         title=Path(document.name).stem,
