@@ -66,5 +66,8 @@ class Exchange:
             print(line)
 
     def send(self, message: Command | Dismissal) -> None:
-        if route := self.routes.get((message.robot, message.incarnation)):
-            self.server.send(route, self.codec.encode(message))
+        self.send_bytes(message.robot, message.incarnation, self.codec.encode(message))
+
+    def send_bytes(self, robot: str, incarnation: int, data: bytes) -> None:
+        if route := self.routes.get((robot, incarnation)):
+            self.server.send(route, data)

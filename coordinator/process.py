@@ -14,9 +14,10 @@ import msgspec
 from msgspec import Struct
 
 from ..transport.child import Fatal, Lifeline, MemoryFile, Placement, serve
+from ..transport.faults import Outages, Via
 from ..transport.keys import AllowList
 from ..transport.links import Server
-from ..transport.messages import COORDINATOR, Dismissal, Event
+from ..transport.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from ..transport.recorder import Recorder
 from ..transport.records import TEAM_EVENTS, Tick
 from .config import Boot, Memory, TeamConfig
@@ -24,6 +25,7 @@ from .exchange import Exchange
 
 if TYPE_CHECKING:
     from .logic import Coordinator
+    from .radio import Radio
 
 PARTING_TIME = 0.5  # s for which robots are told that the run is over
 MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
@@ -34,6 +36,7 @@ class Settings(Struct, frozen=True):
     placement: Placement
     allowed: AllowList = AllowList()
     duration: float | None = None  # if set, it ends the run by then, or once the team is done
+    via: Via | None = None
 
 
 class Log:
@@ -41,10 +44,15 @@ class Log:
 
     def __init__(self) -> None:
         self._due: float | None = None
+        self._out_of_touch: set[str] = set()
 
     def tell(self, tick: Tick, missing: list[str]) -> None:
         for event in tick.events:
             print(f"robot {event.robot} {event.text}" if event.robot else event.text)
+        out_of_touch = {name for name, hops in tick.hops.items() if hops == NO_PATH}
+        for name in sorted(out_of_touch - self._out_of_touch):
+            print(f"robot {name} is out of touch: no path of links leads to it")
+        self._out_of_touch = out_of_touch
         self._due = self._due or tick.t + 1
         if missing and tick.t > self._due:
             print(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
@@ -104,8 +112,10 @@ def coordinate(
     file: MemoryFile[Memory],
     recorder: Recorder,
 ) -> None:
+    from .radio import Radio
     from .status import status_of
 
+    radio = Radio(settings.via, settings.config, exchange.codec) if settings.via else None
     clock = settings.placement.now
     dt = coordinator.dispatcher.team.dt
     kept = file.kept
@@ -119,8 +129,16 @@ def coordinate(
         due = max(due + dt, (math.floor(clock() / dt - 0.5) + 0.5) * dt)
         time.sleep(max(due - clock(), 0))
         now = clock()
+        told = lifeline.lines() if settings.placement.supervised else []
         states, asked, undecoded = exchange.collect(MESSAGES_PER_ROBOT * len(coordinator.roster.seats) + 64)
+        if radio:
+            if told:
+                radio.outages = msgspec.json.decode(told[-1], type=Outages)
+            states, corrupt = radio.carry_up(states, due)
+            undecoded += corrupt
         tick = coordinator.tick(now, states, [order for _, order in asked if order.verb != "status"], undecoded)
+        if radio:
+            tick = msgspec.structs.replace(tick, hops=radio.hops)
         if coordinator.roster.memory != kept:
             kept = coordinator.roster.memory
             file.keep(kept)
@@ -131,22 +149,31 @@ def coordinate(
         if lasting:
             recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
             recorder.flush()
-        for message in tick.outgoing():
-            exchange.send(message)
+        # The run's end is no part of the experiment: it must also reach a robot that is out of touch.
+        _send(tick, exchange, radio if now < over else None, due)
         if not lasting:
             recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
         for route, order in asked:
-            exchange.server.send(route, exchange.codec.encode(status_of(coordinator, order.id)))
+            status = status_of(coordinator, order.id)
+            exchange.server.send(route, exchange.codec.encode(radio.annotate(status) if radio else status))
         if coordinator.roster.deposed:
             raise Fatal("the robots obey a second coordinator, started after this one. Run only one.")
-        if settings.placement.supervised:
-            lifeline.lines()
-        else:
+        if not settings.placement.supervised:
             log.tell(tick, coordinator.roster.missing())
         if settings.duration and coordinator.roster.started is not None:
-            done = coordinator.dispatcher.settled and not coordinator.dispatcher.observer.silent()
+            awaited = coordinator.dispatcher.observer.silent() - (radio.out_of_touch if radio else set())
+            done = coordinator.dispatcher.settled and not awaited
             if done or now > coordinator.roster.started + settings.duration:
                 over = min(over, now)
+
+
+def _send(tick: Tick, exchange: Exchange, radio: "Radio | None", now: float) -> None:
+    if radio:
+        for parcel in radio.carry_down(tick.outgoing(), now):
+            exchange.send_bytes(parcel.robot, parcel.incarnation, parcel.data)
+    else:
+        for message in tick.outgoing():
+            exchange.send(message)
 
 
 if __name__ == "__main__":

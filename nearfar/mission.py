@@ -8,6 +8,7 @@ from .agents.config import RobotConfig
 from .coordinator.config import TeamConfig
 from .hardware.emulators.process import Emulation
 from .hardware.poses.capture import Capture
+from .transport.faults import Via
 from .transport.motion import Vector
 
 
@@ -39,6 +40,7 @@ class Mission(Struct, frozen=True):
     port: int = 0
     capture: Capture | None = None
     emulation: Emulation | None = None
+    via: Via | None = None  # if set, it has the network's conditions, and the robots have none
 
     @property
     def dt(self) -> float:

@@ -1,10 +1,11 @@
 """A mission's planned faults, as they come due."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import NamedTuple
 
 from .mission import Fault, Mission
+from .transport.faults import Outages
 from .transport.messages import COORDINATOR, Event
 from .transport.motion import Vector
 
@@ -20,6 +21,9 @@ class ActiveFaults(NamedTuple):
     cut_up: frozenset[str] = frozenset()
     cut_down: frozenset[str] = frozenset()
     stopped: bool = False
+
+    def outages(self) -> Outages:
+        return Outages(halted=self.killed | self.frozen, cut_up=self.cut_up, cut_down=self.cut_down)
 
 
 class Change(NamedTuple):
@@ -38,6 +42,7 @@ class Schedule:
         self._everyone = frozenset(robot.name for robot in mission.robots)
         self._times = sorted({t for f in self.faults for t in (f.at, f.until) if t is not None}, reverse=True)
         self._current: list[Fault] = []
+        self._last_change = 0.0
 
     @property
     def next_due(self) -> float:
@@ -47,6 +52,7 @@ class Schedule:
         """What has come due by `t` seconds into a run that began at `start`."""
         while self.next_due <= t:
             due = self._times.pop()
+            self._last_change = due
             before = self.active
             self._current = [f for f in self.faults if f.at <= due < (math.inf if f.until is None else f.until)]
             self.active = self._in_force(self._current)
@@ -70,11 +76,14 @@ class Schedule:
             stopped=any(f.kind == "stop" for f in faults),
         )
 
-    def over(self, t: float, settled: bool, silent: set[str]) -> bool:
-        """Whether a run can end before its duration: nothing more can come of waiting."""
+    def over(self, t: float, settled: bool, silent: Set[str], missing: Set[str], out_of_touch: Set[str]) -> bool:
+        """Whether a run can end before its duration: nothing more can come of waiting. Once the rest have settled,
+        or must wait for it to report to a new coordinator, a robot that is out of touch will stay so."""
         if any(f.until is not None for f in self._current):
             return False
         gone = frozenset().union(*self.active[:4])
         if COORDINATOR in gone or self.active.stopped:
             return t > max(f.at for f in self._current) + RUN_OUT
-        return settled and silent <= gone
+        if missing & out_of_touch and missing <= gone | out_of_touch:
+            return t > self._last_change + RUN_OUT
+        return settled and silent <= gone | out_of_touch

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from .agents.agent import Agent, Memory
 from .agents.bodies import body_for
@@ -14,13 +15,14 @@ from .coordinator.barrier.qp import SolverError
 from .coordinator.config import Boot
 from .coordinator.config import Memory as CoordinatorMemory
 from .coordinator.logic import Coordinator
+from .coordinator.radio import Radio
 from .coordinator.status import status_of
 from .errors import InputError, RunError
 from .mission import Mission
 from .recording import RunFolder
 from .schedule import Change, Schedule
-from .transport.faults import Channel
-from .transport.messages import COORDINATOR, Command, Dismissal, Event, Order, State, Status
+from .transport.faults import Channel, Outages
+from .transport.messages import COORDINATOR, Event, Order, State, Status
 from .transport.recorder import Recorder
 from .transport.records import Pose, Poses, Tick
 from .transport.wire import Codec, WireError
@@ -72,12 +74,25 @@ class Simulation:
         self.start: float | None = None  # when the team first had all its robots
         self._orders: list[Order] = []
         self._stops = 0
+        self._radios: dict[Coordinator, Radio] = {}
         self._boot(1, CoordinatorMemory())
 
     def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
+        self._radios.clear()
+        self._install(boot)
+
+    def _install(self, boot: Boot) -> None:
+        """As in `run`, a radio lives and dies with its coordinator."""
         self.coordinator = Coordinator(boot)
+        if self.mission.via:
+            self._radios[self.coordinator] = Radio(self.mission.via, self.mission.team, self.codec)
+
+    def status(self) -> Status:
+        radio = self._radios.get(self.coordinator)
+        status = status_of(self.coordinator)
+        return radio.annotate(status) if radio else status
 
     @property
     def elapsed(self) -> float:
@@ -106,7 +121,14 @@ class Simulation:
         for change in self.schedule.changes(self.elapsed, self.start):
             self._apply(change)
         dispatcher = self.coordinator.dispatcher
-        over = self.schedule.over(self.elapsed, dispatcher.settled, dispatcher.observer.silent())
+        radio = self._radios.get(self.coordinator)
+        over = self.schedule.over(
+            self.elapsed,
+            settled=dispatcher.settled,
+            silent=dispatcher.observer.silent(),
+            missing=set(self.coordinator.roster.missing()),
+            out_of_touch=radio.out_of_touch if radio else set(),
+        )
         return not over and self.elapsed < self.mission.duration
 
     def _run_agents(self, down: frozenset[str]) -> None:
@@ -130,13 +152,29 @@ class Simulation:
                     states.append(message)
                 except WireError as error:
                     undecoded.append(str(error))
+        if radio := self._radios.get(coordinator):
+            return self._exchange_by_radio(coordinator, radio, states, orders)
         tick = coordinator.tick(self.now, states, orders, undecoded)
         for message in tick.outgoing():
-            self._send(message, coordinator)
+            self._send(message.robot, self.codec.encode(message), coordinator)
         return tick
 
-    def _send(self, message: Command | Dismissal, sender: Coordinator) -> None:
-        self.robots[message.robot].down.send(self.codec.encode(message), self.now)
+    def _exchange_by_radio(
+        self, coordinator: Coordinator, radio: Radio, sent: list[State], orders: list[Order]
+    ) -> Tick:
+        radio.outages = self.schedule.active.outages()
+        states, undecoded = radio.carry_up(sent, self.now)
+        tick = coordinator.tick(self.now, states, orders, undecoded)
+        for parcel in radio.carry_down(tick.outgoing(), self.now):
+            self._send(parcel.robot, parcel.data, coordinator)
+        return replace(tick, hops=radio.hops)
+
+    def _send(self, name: str, data: bytes, sender: Coordinator) -> None:
+        self.robots[name].down.send(data, self.now)
+
+    def _cuts(self) -> Outages:
+        """Those that act at the robots. A radio plays them itself, so that it still knows where a cut robot is."""
+        return Outages() if self.mission.via else self.schedule.active.outages()
 
     def _apply(self, change: Change) -> None:
         before, after, shoves, events = change
@@ -149,9 +187,10 @@ class Simulation:
                 Order(id=self._stops + 1, verb="stop" if after.stopped else "resume", stops=self._stops)
             )
             self._stops += 1
+        cuts = self._cuts()
         for name, robot in self.robots.items():
-            robot.up.cut = name in after.cut_up
-            robot.down.cut = name in after.cut_down
+            robot.up.cut = name in cuts.cut_up
+            robot.down.cut = name in cuts.cut_down
             if name in after.killed | after.frozen:
                 robot.agent.body.halt()
             if name in before.killed - after.killed:
@@ -183,7 +222,7 @@ def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float]
             try:
                 while simulation.step():
                     if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:
-                        show(status_of(simulation.coordinator), simulation.elapsed)
+                        show(simulation.status(), simulation.elapsed)
             finally:
                 folder.now = simulation.now
     except SolverError as error:

@@ -17,6 +17,24 @@ class Conditions(Struct, frozen=True):
     corrupt: float = 0.0
 
 
+class Via(Struct, frozen=True):
+    """The coordinator sits at a node, and messages go over the links. The conditions are those of one hop."""
+
+    node: str
+    seed: int
+    up: Conditions
+    down: Conditions
+    own: dict[str, tuple[Conditions, Conditions]] = {}  # up and down, of the hop from a robot towards the coordinator
+
+
+class Outages(Struct, frozen=True):
+    """The robots that planned faults have hit just now."""
+
+    halted: frozenset[str] = frozenset()  # killed or frozen
+    cut_up: frozenset[str] = frozenset()
+    cut_down: frozenset[str] = frozenset()
+
+
 class Channel:
     def __init__(self, conditions: Conditions, seed: str) -> None:
         self.conditions = conditions
@@ -32,11 +50,20 @@ class Channel:
         if self._perfect:
             self._flying.append((now, data))
             return
+        for arrival in self.arrivals(data, now):
+            heapq.heappush(self._flying, arrival)
+
+    def arrivals(self, data: bytes, now: float) -> list[tuple[float, bytes]]:
+        """Draw the fate of a message sent now: when each copy of it arrives, and as what."""
+        if self._perfect:
+            return [(now, data)]
         net = self.conditions
         chance = self.random.random
+        copies = []
         for _ in range(0 if self._lost() else 1 + (chance() < net.duplicate)):
             copy = self._corrupted(data) if chance() < net.corrupt else data
-            heapq.heappush(self._flying, (now + net.delay + net.jitter * chance(), copy))
+            copies.append((now + net.delay + net.jitter * chance(), copy))
+        return copies
 
     def _lost(self) -> bool:
         """Gilbert's two-state model, set so that the share lost is still `loss`."""

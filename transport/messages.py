@@ -11,7 +11,7 @@ Any of them may be lost, late, repeated or out of order. No time in one is compa
 process's clock.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 from urllib.parse import quote
 
 from msgspec import Meta, Struct
@@ -41,6 +41,10 @@ Text = Annotated[str, Meta(max_length=1000)]
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
 # seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
 Task = Literal["seek", "hold", "settle", "open", "wait"]
+# Under `network.via`, how far a robot is from the coordinator. One that is down is itself dead, frozen or cut.
+Hops = int | Literal["no path", "down"]
+NO_PATH: Final = "no path"
+DOWN: Final = "down"
 
 
 def too_few_relays(relays: int, lacking: int) -> str:
@@ -146,6 +150,7 @@ class RobotStatus(Struct, frozen=True):
     stops: Count | None = None  # as it last reported to this coordinator
     route: tuple[Vector, ...] = ()  # the corners of its planned way from here, or the first of them
     radius: Size = 0.0  # as in `Drive`
+    hops: Hops | None = None  # None without `network.via`
 
 
 class Status(Struct, frozen=True):
@@ -169,6 +174,11 @@ class Status(Struct, frozen=True):
     def unconfirmed(self) -> list[str]:
         """The robots that have not reported the latest stop or resumption."""
         return [robot.robot for robot in self.robots if robot.stops != self.stops]
+
+    @property
+    def out_of_touch(self) -> list[str]:
+        """The robots that are up, but to which no path of links leads."""
+        return [robot.robot for robot in self.robots if robot.hops == NO_PATH]
 
 
 Message = State | Command | Dismissal | Order | Status

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from .messages import Command, Dismissal, Event, Guests, Order, State
+from .messages import Command, Dismissal, Event, Guests, Hops, Order, State
 from .motion import Vector
 
 # The kinds of event that change who is on the floor, or which process speaks for a robot.
@@ -53,6 +53,7 @@ class Tick(Struct, frozen=True, omit_defaults=True):
     feasible: bool = True
     late: float = 0.0  # s by which the commands left after the tick was due
     routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
+    hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had
 
     def outgoing(self) -> list[Command | Dismissal]:
         return [*self.commands, *self.dismissals]

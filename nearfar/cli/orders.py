@@ -57,10 +57,12 @@ def watch(arguments: Namespace) -> None:
 def stop(arguments: Namespace) -> None:
     status = _order(arguments, "stop")
     if unconfirmed := status.unconfirmed:
+        apart = [name for name in status.out_of_touch if name in unconfirmed]
         raise RunError(
             f"The stop is NOT CONFIRMED by robot{'s' * (len(unconfirmed) > 1)} {', '.join(unconfirmed)}. "
             "Such a robot may still move as far as its last limit. The coordinator holds the stop until "
             "`nearfar resume`, and repeats it. Check that robot's process and link, or stop it by hand."
+            + (f" No path of links leads to {', '.join(apart)}." if apart else "")
         )
     if not status.stopped:
         raise RunError("The stop was LIFTED meanwhile, by another operator's resume. Stop again if that is wrong.")

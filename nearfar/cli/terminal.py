@@ -32,6 +32,7 @@ class Terminal:
         self.timed = not self.waypoints or any(robot.loop for robot in mission.robots)  # it lasts its whole duration
         self.task = progress.add_task("starting (the first time, this compiles for about 40 s)", total=None)
         self._told: tuple[Event, ...] = ()
+        self._out_of_touch: list[str] = []
         self._name_missing_at: float | None = None
 
     def log(self, text: str) -> None:
@@ -44,6 +45,11 @@ class Terminal:
                 who = f"robot {event.robot} " if event.robot else ""
                 self.log(f"{max(elapsed + event.t - status.t, 0):6.1f} s  {who}{event.text}")
         self._told = status.events
+        out_of_touch = status.out_of_touch if status.started is not None else []  # forwarders may have yet to start
+        for name in out_of_touch:
+            if name not in self._out_of_touch:
+                self.log(f"{elapsed:6.1f} s  robot {name} is out of touch: no path of links leads to it")
+        self._out_of_touch = out_of_touch
         self._name_missing_at = self._name_missing_at or status.t + MISSING_AFTER
         if status.t > self._name_missing_at and (missing := [r.robot for r in status.robots if r.state == "missing"]):
             self.log(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")

@@ -15,7 +15,7 @@ from ..coordinator.config import Memory as CoordinatorMemory
 from ..coordinator.logic import Coordinator
 from ..mission import Mission
 from ..simulation import SimulatedRobot, Simulation
-from ..transport.messages import COORDINATOR, Command, Dismissal, Event, Order
+from ..transport.messages import COORDINATOR, Event, Order
 from ..transport.motion import Vector
 from ..transport.records import TEAM_EVENTS, Pose, Tick
 from ..verdict.walls import clearance
@@ -51,9 +51,10 @@ class Lab(Simulation):
         going = super().step()
         while self.start is not None and self._due and self._due[0].at <= self.elapsed:
             self._do(self._due.popleft())
+        cuts = self._cuts()
         for name, robot in self.robots.items():
-            robot.up.cut = name in self.cut or name in self.schedule.active.cut_up
-            robot.down.cut = name in self.cut or name in self.schedule.active.cut_down
+            robot.up.cut = name in self.cut or name in cuts.cut_up
+            robot.down.cut = name in self.cut or name in cuts.cut_down
         return going or (bool(self.deeds) and self.elapsed < self.deeds[-1].at + AFTERMATH)
 
     def is_dead(self, name: str) -> bool:
@@ -123,7 +124,7 @@ class Lab(Simulation):
         # Real epochs have random low bits, so that no two coordinators have the same.
         epoch += len(self.files) * (1 if epoch == 1 else 2048)
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
-        self.coordinator = Coordinator(boot)
+        self._install(boot)
         self.files[self.coordinator] = File(f"{COORDINATOR}-{len(self.files):03}.mcap")
         self.files[self.coordinator].write(boot, self.now)
 
@@ -157,10 +158,10 @@ class Lab(Simulation):
         self.files[coordinator].write(tick, self.now, flush=lasting)
         self.latest[coordinator] = tick
 
-    def _send(self, message: Command | Dismissal, sender: Coordinator) -> None:
+    def _send(self, name: str, data: bytes, sender: Coordinator) -> None:
         for robot in self.robots.values():
-            if robot.config.name == message.robot and self._reaches(robot) is sender:
-                robot.down.send(self.codec.encode(message), self.now)
+            if robot.config.name == name and self._reaches(robot) is sender:
+                robot.down.send(data, self.now)
 
     def recording(self) -> KeptRecording:
         """End every process that still runs, and gather what the operator has not lost. Call it once."""

@@ -80,12 +80,15 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
     so_far = _run_so_far(folder, mission)
     if so_far and so_far.mission.team != mission.team:
         raise InputError(f"{folder}: holds a run of another team. Choose another --out.")
+    if so_far and _via_node(so_far.mission) != _via_node(mission):
+        raise InputError(f"{folder}: holds a run with another network.via. Choose another --out.")
     contact = _for_operator(endpoint, keys)
     settings = coordinator.Settings(
         config=mission.team,
         placement=_placement(endpoint, folder),
         allowed=AllowList(folder=str(keys.resolve()) if keys else None),
         duration=None if stay else mission.duration,
+        via=mission.via,
     )
 
     def announce(_: int) -> None:
@@ -96,6 +99,10 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
         leave_contact(folder, contact)
 
     serve(lambda lifeline: coordinator.run(settings, lifeline, announce))
+
+
+def _via_node(mission: Mission) -> str | None:
+    return mission.via.node if mission.via else None
 
 
 def _run_so_far(folder: Path, mission: Mission) -> Recording | None:

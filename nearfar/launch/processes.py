@@ -150,7 +150,9 @@ class Processes:
         settings: Struct
         if name == COORDINATOR:
             module = coordinator.__name__
-            settings = coordinator.Settings(config=self.mission.team, placement=placement, allowed=self._allowed())
+            settings = coordinator.Settings(
+                config=self.mission.team, placement=placement, allowed=self._allowed(), via=self.mission.via
+            )
         else:
             config = self.configs[name]
             poses = msgspec.structs.replace(placement.endpoint, port=self._receiver_port)
@@ -177,11 +179,15 @@ class Processes:
                 machine.send(Signal(name, "SIGSTOP" if name in after.frozen else "SIGCONT"))
             if name != COORDINATOR:
                 self._interfere(name, after, None)
+            elif self.mission.via:
+                machine.send(Tell(name, msgspec.json.encode(after.outages()).decode()))
         for name, by in shoves:
             self._interfere(name, after, by)
 
     def _interfere(self, name: str, active: ActiveFaults, shove: Vector | None) -> None:
-        fault = agent.Interference(cut_up=name in active.cut_up, cut_down=name in active.cut_down, shove=shove)
+        """Under `via` the coordinator's radio plays the cuts, so that it still knows where a cut robot is."""
+        cuts = ActiveFaults() if self.mission.via else active
+        fault = agent.Interference(cut_up=name in cuts.cut_up, cut_down=name in cuts.cut_down, shove=shove)
         self.machines[name].send(Tell(name, msgspec.json.encode(fault).decode()))
 
     def listen(self, wait: float = 0.0) -> None:

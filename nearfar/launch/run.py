@@ -114,8 +114,14 @@ def _conduct(
             for event in change.events:
                 _record(folder, event)
                 processes.log(f"{now - start:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
-        silent = {robot.robot for robot in status.robots if robot.state == "silent"}
-        if now - start >= mission.duration or schedule.over(now - start, status.settled, silent):
+        over = schedule.over(
+            now - start,
+            settled=status.settled,
+            silent={robot.robot for robot in status.robots if robot.state == "silent"},
+            missing={robot.robot for robot in status.robots if robot.state == "missing"},
+            out_of_touch=set(status.out_of_touch),
+        )
+        if over or now - start >= mission.duration:
             return
 
 

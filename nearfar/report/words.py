@@ -1,5 +1,6 @@
 """A summary in a few lines of plain words."""
 
+import math
 import textwrap
 
 from ..verdict.summary import Gap, Margin, RobotSummary, Summary
@@ -50,6 +51,7 @@ def details(summary: Summary) -> list[str]:
     traffic = summary.traffic
     if total := sum(robot.waypoints for robot in robots):
         lines.append(f"Waypoints: {sum(robot.reached for robot in robots)} of {total} visited; {_arrivals(robots)}.")
+    lines.append(_reach(summary))
     short = [
         _shortfall(robot)
         for robot in robots
@@ -114,6 +116,19 @@ def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
     if margin.first_broken is not None:
         line += f" Broken for {margin.seconds_broken:.1f} s, first at {margin.first_broken:.1f} s."
     return line
+
+
+def _reach(summary: Summary) -> str:
+    reach = summary.reach
+    if not reach or reach.in_touch is None:
+        return ""
+    share = math.floor(1000 * reach.in_touch + 1e-9) / 10  # so that 100 means always
+    line = f"In touch with {summary.via}: {share:g}% of the time that robots were up"
+    if reach.mean_hops is not None:
+        line += f", over {reach.mean_hops:.1f} hops on average and {reach.most_hops} at most"
+    apart = [f"{r.id} for {s:.1f} s" for r in summary.robots if r.reach and (s := r.reach.seconds_out_of_touch)]
+    more = [f"{len(apart) - MOST_ROBOTS} more"] * (len(apart) > MOST_ROBOTS)
+    return f"{line}. Out of touch: {', '.join([*apart[:MOST_ROBOTS], *more])}." if apart else f"{line}."
 
 
 def _arrivals(robots: list[RobotSummary]) -> str:

@@ -10,10 +10,11 @@ import numpy as np
 from ..coordinator.config import MAP_WALL
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, leaves, spell
-from ..transport.faults import Conditions
+from ..transport.faults import Conditions, Via
 from ..verdict import links, measures, walls
 from .hardware import hazards
 from .maps.rectangles import corners_of_floor
+from .network import hops_between
 from .reach import unreachable
 from .relays import shortage
 
@@ -60,10 +61,9 @@ def explain(mission: Mission) -> Iterator[str]:
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
             if net != Conditions():
-                given = ", ".join(
-                    f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))
-                )
-                yield f"  network {direction}, {count} robots: {given}"
+                yield f"  network {direction}, {count} robots: {_figures(net)}"
+    if mission.via:
+        yield from _via(mission, mission.via)
     for fault in mission.faults:
         length = (
             ""
@@ -75,6 +75,29 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{length}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
         yield f"  {count} processes on {host}"
+
+
+def _figures(net: Conditions) -> str:
+    return (
+        ", ".join(f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))) or "perfect"
+    )
+
+
+def _hops_at_start(mission: Mission, via: Via) -> int:
+    """Of the farthest robot."""
+    starts = {robot.name: robot.start for robot in mission.robots}
+    return max(hops_between(via.node, starts, mission.team.constraints).values())
+
+
+def _via(mission: Mission, via: Via) -> Iterator[str]:
+    kind = "station" if via.node in mission.team.constraints.stations else "robot"
+    yield f"  the coordinator sits at {kind} {via.node}; a message takes the fewest hops, or is lost with no path"
+    yield f"  hops to the farthest robot at the start: {_hops_at_start(mission, via)}"
+    yield f"  each hop up: {_figures(via.up)}; down: {_figures(via.down)}"
+    for name, (up, down) in list(via.own.items())[:5]:
+        yield f"  the hop from robot {name}, up: {_figures(up)}; down: {_figures(down)}"
+    if len(via.own) > 5:
+        yield f"  ... and {len(via.own) - 5} more robots with figures of their own"
 
 
 def _scenery(mission: Mission) -> Iterator[str]:
@@ -106,7 +129,10 @@ def warnings(mission: Mission) -> list[str]:
 def _of_method(mission: Mission) -> Iterator[str]:
     if mission.team.method.filter != "guarded":
         yield f"filter: {mission.team.method.filter} makes no promise. Use it only to compare."
-    if (trip := max(robot.up.delay + robot.down.delay for robot in mission.robots)) > 2:
+    trip = max(robot.up.delay + robot.down.delay for robot in mission.robots)
+    if via := mission.via:
+        trip = (via.up.delay + via.down.delay) * _hops_at_start(mission, via)
+    if trip > 2:
         yield f"a round trip takes {trip:g} s, so robots will crawl or never join. Delays are in seconds."
     for fault in mission.faults:
         if fault.at >= mission.duration:

@@ -19,6 +19,7 @@ from .document import Document, read_document
 from .fields import vector
 from .hardware import with_hardware
 from .maps import read_map
+from .network import via_of
 from .problems import validate
 from .robots import RobotResolver
 from .schema import PlannedFault, Scenario
@@ -88,6 +89,7 @@ def mission_of(document: Document) -> Mission:
         hosts=_hosts(scenario, document),
         address=scenario.coordinator.address,
         port=scenario.coordinator.port,
+        via=via_of(scenario, constraints, document),
     )
     return with_hardware(mission, scenario, document)
 

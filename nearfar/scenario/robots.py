@@ -12,6 +12,7 @@ from ..transport.faults import Conditions
 from ..transport.motion import Drive, Vector
 from .document import Document, Key
 from .fields import vector
+from .network import conditions_of
 from .schema import Controller, Pause, Robot, Scenario
 
 # The paper's robots.
@@ -76,12 +77,9 @@ class RobotResolver:
         )
 
     def _conditions(self, robot: Robot, direction: str) -> Conditions:
-        """The robot's own settings go before the team's, and one direction's before both's."""
+        """Under `via` the radio applies them, and not the agent."""
         team = self.scenario.network
-        own = robot.network
-        layers = (team, getattr(team, direction), own, getattr(own, direction))
-        fields = Conditions.__struct_fields__
-        return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
+        return Conditions() if team.via else conditions_of(team, robot.network, direction)
 
     def _controller(
         self, spec: Controller, robot: Robot, key: Key

@@ -98,6 +98,18 @@ class Network(Direction):
     """From coordinator to robot only."""
 
 
+class TeamNetwork(Network):
+    via: Name | None = None
+    """The station or robot at which the coordinator sits. Messages then go over the links, and the figures are
+    those of each hop."""
+
+
+def _without_via(value: Any) -> Any:
+    if isinstance(value, dict) and "via" in value:
+        raise ValueError("only the team's `network` has a `via`, since there is one coordinator. Move it there.")
+    return value
+
+
 class Clock(Section):
     offset: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
     """s that the robot's clock is ahead."""
@@ -160,7 +172,7 @@ class Robot(Section):
     """After its last waypoint it starts again, until the run's duration is over."""
     limits: Limits = Limits()
     controller: ControllerKey | None = None
-    network: Network = Network()
+    network: Annotated[Network, BeforeValidator(_without_via)] = Network()
     clock: Clock = Clock()
     host: Line | None = None
     """The machine that runs it, as given to ssh; this one unless set."""
@@ -235,7 +247,7 @@ class Scenario(Section):
     map: Annotated[MapKeys, BeforeValidator(_named, json_schema_input_type=MapKeys | str)] | None = None
     """The floor. Its unknown cells, and all beyond its edge, are walls."""
     obstacles: Annotated[list[Obstacle], Field(max_length=1000)] = []
-    network: Network = Network()
+    network: TeamNetwork = TeamNetwork()
     faults: Annotated[list[PlannedFault], Field(max_length=1000)] = []
     controller: ControllerKey | None = None
     """For every robot that has none of its own."""

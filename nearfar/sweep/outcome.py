@@ -40,6 +40,10 @@ class Outcome(Struct, frozen=True):
     note: str
     verdict: str = "unproven"
     laps: int = 0  # of the robots that loop
+    in_touch: float | None = None  # these four only under `network.via`
+    out_of_touch: int | None = None  # robots that were ever up with no path
+    mean_hops: float | None = None
+    most_hops: int | None = None
 
     @property
     def failed(self) -> bool:
@@ -94,6 +98,11 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
     def spare(margin: Margin | None, sign: int) -> float | None:
         return rounded(sign * (margin.worst - margin.limit)) if margin else None
 
+    def measured(value: float | None) -> float | None:
+        return None if value is None else rounded(value)
+
+    reach = summary.reach
+    apart = [robot for robot in summary.robots if robot.reach and robot.reach.seconds_out_of_touch]
     margins = (summary.separation, summary.connectivity, summary.clearance)
     failure = failure or summary.failure
     troubles = (f"robot {event.robot} {event.text}" for event in summary.events if event.kind == "trouble")
@@ -108,13 +117,15 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         separation_margin=spare(summary.separation, 1),
         link_margin=spare(summary.connectivity, -1),
         clearance_margin=spare(summary.clearance, 1),
-        algebraic_connectivity=None
-        if summary.algebraic_connectivity is None
-        else rounded(summary.algebraic_connectivity),
+        algebraic_connectivity=measured(summary.algebraic_connectivity),
         graph_switches=summary.traffic.graph_switches,
         link_switches=summary.traffic.link_switches,
         seconds_broken=rounded(max((margin.seconds_broken for margin in margins if margin), default=0)),
         note=failure or next(iter(caveats(summary)), "") or next(troubles, ""),
         verdict=summary.verdict,
         laps=sum(robot.laps or 0 for robot in summary.robots),
+        in_touch=measured(reach.in_touch) if reach else None,
+        out_of_touch=len(apart) if reach else None,
+        mean_hops=measured(reach.mean_hops) if reach else None,
+        most_hops=reach.most_hops if reach else None,
     )

@@ -36,10 +36,29 @@ class Measure:
 
 MEASURES = (
     Measure(
+        field="out_of_touch",
+        title="Robots out of touch",
+        short="out of\ntouch",
+        unit="",
+        meaning="Alive, but at some time with no path of links.",
+    ),
+    Measure(
         field="time", title="Time", short="time", unit="s", meaning="Until all arrive or are blocked, or time is up."
     ),
     Measure(field="visited", title="Waypoints", short="way-\npoints", unit="", meaning="Visited by the whole team."),
     Measure(field="laps", title="Laps", short="laps", unit="", meaning="Made by all the robots that loop."),
+    Measure(
+        field="in_touch",
+        title="In touch",
+        short="in\ntouch",
+        unit="%",
+        meaning="Of the time that robots were up.",
+        scale=100,
+    ),
+    Measure(
+        field="mean_hops", title="Hops", short="hops", unit="", meaning="To the coordinator, on average.", decimals=2
+    ),
+    Measure(field="most_hops", title="Most hops", short="most\nhops", unit="", meaning="Of any robot at any time."),
     Measure(field="path_length", title="Path length", short="path", unit="m", meaning="Driven by the whole team."),
     Measure(
         field="intervention",

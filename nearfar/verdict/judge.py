@@ -15,6 +15,7 @@ from . import links, measures
 from .evidence import Evidence, read_log, start_of
 from .gaps import gaps_of
 from .margins import Margins, Measured, measure
+from .reach import ReachTally
 from .shortfalls import explain_ends
 from .summary import Ending, RobotSummary, Summary, Verdict
 from .track import blocks
@@ -34,11 +35,14 @@ def judge(
     constraints = mission.team.constraints
     start = start_of(recording)
     tally = Tally(mission.dt, start)
+    reach = ReachTally(mission.dt)
 
     def watch(record: Tick | Event) -> None:
         tally.watch(record)
-        if watch_tick and isinstance(record, Tick):
-            watch_tick(record, record.t - start)
+        if isinstance(record, Tick):
+            reach.watch(record, record.t - start)
+            if watch_tick:
+                watch_tick(record, record.t - start)
 
     evidence = Evidence(recording, read_log(recording, watch), start)
     events = tally.events()
@@ -46,6 +50,7 @@ def judge(
     robots = {name: RobotSummary(name, len(waypoints.get(name, ()))) for name in evidence.stays}
     for name, robot in robots.items():
         robot.radius = constraints.safety_distance / 2 + evidence.excess(name, evidence.end)
+        robot.reach = reach.of([name])
     for config in mission.robots:
         if config.loop:
             robots[config.name].laps = 0
@@ -91,6 +96,8 @@ def judge(
         gaps=gaps,
         left_out=evidence.lives.left_out(),
         clocks=clocks,
+        via=mission.via.node if mission.via else None,
+        reach=reach.of(robots),
     )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..coordinator.config import Boot
 from ..recording import Recording
-from ..transport.messages import Event, State
+from ..transport.messages import Event, Hops, State
 from ..transport.records import Tick
 from .clocks import Readings
 
@@ -62,6 +62,7 @@ class Log:
         self.removals: list[tuple[float, str]] = []
         self.routed: set[str] = set()  # the robots that the last plan gave a route
         self.no_way: dict[str, Event] = {}  # why it does not bring some to their goals
+        self.hops: dict[str, Hops] = {}  # on the last tick, under `network.via`
         self.final: Event | None = None  # how the run ended, if that was recorded
         self.launched = False  # by `run` or `simulate`, and not by hand
         self._boot = -math.inf
@@ -108,6 +109,7 @@ class Log:
                 caller.state = state
             if self._several_clocks:
                 caller.readings.add(state, tick)
+        self.hops = tick.hops
         if tick.commands:
             self.last_command[tick.commands[0].epoch] = tick.t
         for command in tick.commands:
@@ -149,6 +151,11 @@ class Log:
         roll = self.rolls[-1]
         self.removals.append((t, name))
         self.rolls.append(Roll(t=t, members=tuple(n for n in roll.members if n != name), floor=roll.floor - {name}))
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the last coordinator took over from another, and never had every robot."""
+        return bool(self.starts and self.stretches) and self.starts[-1] < self.stretches[-1].boot
 
     def uncovered(self, began: float) -> list[tuple[float, float]]:
         """The times of the run, from `began` on, of which no coordinator has left a record."""

@@ -1,6 +1,7 @@
 """How far each robot ended from where it should be, and why."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from ..agents.config import Follow, RobotConfig
 from ..coordinator.config import barrier_margin
 from ..mission import Mission
-from ..transport.messages import KEPT_BY, Event
+from ..transport.messages import DOWN, KEPT_BY, NO_PATH, Event
 from ..transport.motion import Vector
 from . import links, measures, walls
 from .evidence import Evidence
+from .log import Log
 from .margins import Measured
 from .summary import Ending, RobotSummary
 from .track import Block
@@ -51,10 +53,28 @@ def explain_ends(
             robot.blocked_by = ["the loss of the coordinator"]
         elif robot.id not in block.members:
             robot.blocked_by = ["its removal from the team"]
+        elif cause := _lack_of_path(robot.id, evidence.log):
+            robot.blocked_by = [cause]
         elif not _is_waiting(robot, config, float(block.times[-1])):
             robot.blocked_by = _conditions(robot.id, events) or _obstacles(evidence, last, config, goal, ending)
             if shortage and any(cause.startswith("the connectivity rule") for cause in robot.blocked_by):
                 robot.blocked_by.append(shortage)
+
+
+def _lack_of_path(name: str, log: Log) -> str:
+    """Its own at the end, or that of the robots for which a restarted coordinator was waiting."""
+    if not log.mission.via or log.hops.get(name, DOWN) == DOWN:
+        return ""
+    lack = f"the lack of a path of links to {log.mission.via.node}"
+    if log.hops[name] == NO_PATH:
+        down = [other for other, hops in log.hops.items() if hops == DOWN and other in log.rolls[-1].floor]
+        return f"{lack}, with {_robots(down)} down" if down else lack
+    apart = [other for other, hops in log.hops.items() if hops == NO_PATH]
+    return f"the restarted coordinator's wait for {_robots(apart)}, out of touch" if apart and log.waiting else ""
+
+
+def _robots(names: list[str]) -> str:
+    return f"robot{'s' * (len(names) > 1)} {textwrap.shorten(', '.join(names), 80)}"
 
 
 def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:

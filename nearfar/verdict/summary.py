@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ..transport.messages import Event
+from .reach import Reach
 from .traffic import Traffic
 
 Verdict = Literal["held", "broken", "unproven"]
@@ -51,6 +52,7 @@ class RobotSummary(Struct):
     trouble: str = ""  # why it could not be driven at the end, if it could not
     laps: int | None = None  # how often it visited all its waypoints; None unless it loops
     radius: float = 0.0
+    reach: Reach | None = None  # None without `network.via`
 
     @property
     def reached(self) -> int:
@@ -84,6 +86,8 @@ class Summary(Struct):
     gaps: list[Gap] = []  # those that are not settled first
     left_out: list[str] = []  # the files that were not used, and why
     clocks: dict[str, float] = {}  # by file, the most that its times were corrected
+    via: str | None = None  # the node at which the coordinator sat
+    reach: Reach | None = None  # of all robots together
 
     @property
     def status(self) -> int:

@@ -1,0 +1,54 @@
+"""A scenario's `network`, resolved."""
+
+import textwrap
+
+import numpy as np
+
+from ..coordinator.config import Constraints
+from ..transport.faults import Conditions, Via
+from ..verdict import links
+from .document import Document
+from .schema import Network, Scenario
+
+
+def conditions_of(team: Network, own: Network, direction: str) -> Conditions:
+    """A robot's own settings go before the team's, and one direction's before both's."""
+    layers = (team, getattr(team, direction), own, getattr(own, direction))
+    fields = Conditions.__struct_fields__
+    return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
+
+
+def via_of(scenario: Scenario, constraints: Constraints, document: Document) -> Via | None:
+    team = scenario.network
+    if team.via is None:
+        return None
+    key = ["network", "via"]
+    if not scenario.connectivity:
+        mend = "Add `connectivity: {rule: connected}`, or remove `via`."
+        document.fail(key, f"network.via sends messages over the links of `connectivity`, and there is none. {mend}")
+    starts = {robot.id: (robot.start[0], robot.start[1]) for robot in scenario.robots}
+    if team.via not in starts and team.via not in constraints.stations:
+        known = textwrap.shorten(", ".join([*constraints.stations, *starts]), 80)
+        document.fail(key, f"network.via is {team.via}, which is neither a station nor a robot. Use one of {known}.")
+    hops = hops_between(team.via, starts, constraints)
+    if apart := [name for name in starts if name not in hops]:
+        who = f"robot{'s' * (len(apart) > 1)} {textwrap.shorten(', '.join(apart), 80)}"
+        cause = f"no path of links leads from {team.via} to {who} at the start, so the team could never join"
+        document.fail(key, f"{cause}. Start them closer, or add a station between.")
+
+    def both_ways(own: Network) -> tuple[Conditions, Conditions]:
+        return conditions_of(team, own, "up"), conditions_of(team, own, "down")
+
+    up, down = both_ways(Network())
+    own = {robot.id: figures for robot in scenario.robots if (figures := both_ways(robot.network)) != (up, down)}
+    return Via(node=team.via, seed=scenario.seed, up=up, down=down, own=own)
+
+
+def hops_between(node: str, robots: dict[str, tuple[float, float]], constraints: Constraints) -> dict[str, int]:
+    """The fewest hops from a node to each of the robots at these places that it has a path to."""
+    names = links.node_names(list(robots), constraints)
+    linked = links.adjacency(np.array([*robots.values(), *constraints.stations.values()]), constraints)
+    hops = np.where(np.array(names) == node, 0, -1)
+    while (fresh := linked[hops == hops.max()].any(axis=0) & (hops < 0)).any():
+        hops[fresh] = hops.max() + 1
+    return {name: count for name, count in zip(robots, hops.tolist(), strict=False) if count >= 0}
