@@ -22,7 +22,7 @@ from ..verdict import links, measures, walls
 from ..verdict.margins import SLACK
 from .server import Server
 
-SCRIPTS = ("dom", "geometry", "map", "scene", "live")
+SCRIPTS = ("dom", "geometry", "map", "sight", "scene", "live")
 LOOK_PERIOD = 0.03  # s between a viewer's looks for a new status
 HEARTBEAT = 0.25  # s at most between messages, so that the page can tell silence from rest
 PATIENCE = 1.0  # s without a status, after which the coordinator is not answering

@@ -24,13 +24,13 @@ GRAIN = 1 / 200  # of the safety distance; positions are rounded to this, which 
 
 
 class Film(Struct, frozen=True):
-    """Robots are numbered as in the summary. Differences are stored, since they compress well."""
+    """Robots are numbered as in the summary, and stations after them. Differences are stored, which compress well."""
 
     times: list[float]
     unit: float  # m
     moves: list[list[int]]  # for robot 0's x, its y, robot 1's x...: the change at each frame, in units
     absent: list[tuple[int, int, int]]  # a robot, the first frame without it, and the frame after the last
-    witness: list[tuple[float, list[int]]]  # a time, and the links made or let go then, as a * robots + b
+    witness: list[tuple[float, list[int]]]  # a time, and the links made or let go then, as a * nodes + b
     visits: list[list[tuple[float, int]]]  # for each robot, when its count of visits rose, and to what
     routes: Routes
 
@@ -44,6 +44,7 @@ class Camera:
     def __init__(self, mission: Mission) -> None:
         most = min(MOST_POSITIONS // len(mission.robots), MOST_FRAMES)
         self._unit = mission.team.constraints.safety_distance * GRAIN
+        self._stations = list(mission.team.constraints.stations)
         self._most_doubt = mission.team.constraints.safety_distance * MOST_DOUBT
         self._frames: Reel[_Frame] = Reel(FRAME_STEP, most)
         self._witnesses: Reel[Sequence[tuple[str, str]]] = Reel(FRAME_STEP, most)
@@ -97,14 +98,15 @@ class Camera:
             unit=self._unit,
             moves=moves,
             absent=absent,
-            witness=self._witness_changes(rows),
+            witness=self._witness_changes([*names, *self._stations]),
             visits=[_counts(robot.visits, times) for robot in robots],
             routes=self._routes.routes(rows),
         )
 
-    def _witness_changes(self, rows: dict[str, int]) -> list[tuple[float, list[int]]]:
+    def _witness_changes(self, nodes: list[str]) -> list[tuple[float, list[int]]]:
+        rows = {name: row for row, name in enumerate(nodes)}
         witnesses = (
-            (t, {rows[a] * len(rows) + rows[b] for a, b in links if a in rows and b in rows})
+            (t, {rows[a] * len(nodes) + rows[b] for a, b in links if a in rows and b in rows})
             for t, links in [(0.0, ()), *self._witnesses.samples]
         )
         return [(round(t, 3), sorted(old ^ new)) for (_, old), (t, new) in itertools.pairwise(witnesses) if old != new]

@@ -1,11 +1,14 @@
 """report.html: gathered while a recording is judged, then written as one file."""
 
+import heapq
+
 from msgspec import Struct
 from msgspec.structs import replace
 
 from ..mission import Fault, Mission
 from ..transport.records import Tick
 from ..verdict.margins import Measured
+from ..verdict.reach import ReachTally, Spell
 from ..verdict.summary import Summary
 from ..verdict.traffic import MAX_EVENTS
 from .bundle import bundle
@@ -15,7 +18,8 @@ from .series import Curve
 from .stage import Stage, stage_of
 from .words import caveats, details, headline
 
-SCRIPTS = ("dom", "geometry", "map", "scene", "film", "player", "chart", "plots", "timeline", "report")
+SCRIPTS = ("dom", "geometry", "map", "sight", "scene", "film", "player", "chart", "plots", "timeline", "report")
+MOST_SPELLS = 2000  # out of touch; the longest are shown
 
 
 class Content(Struct, frozen=True):
@@ -25,6 +29,7 @@ class Content(Struct, frozen=True):
     curves: dict[str, Curve]
     pairs: list[tuple[str, str, Curve]]
     faults: list[Fault]
+    out_of_touch: list[Spell]
     most_events: int  # of each kind
 
 
@@ -34,6 +39,7 @@ class Page:
         self._camera = Camera(mission)
         self._distances = Distances(mission)
         self._network = Network(mission)
+        self._reach = ReachTally(mission.dt)
 
     def watch_block(self, measured: Measured) -> None:
         self._camera.watch_block(measured)
@@ -42,6 +48,7 @@ class Page:
     def watch_tick(self, tick: Tick, t: float) -> None:
         self._camera.watch_tick(tick, t)
         self._network.watch(tick, t)
+        self._reach.watch(tick, t)
 
     def html(self, summary: Summary) -> bytes:
         # Only a launcher plays faults, and only a launcher records a beginning.
@@ -53,6 +60,7 @@ class Page:
             curves=self._distances.curves() | self._network.curves(),
             pairs=self._distances.pairs(),
             faults=[fault for fault in self._mission.faults if launched and fault.at <= summary.seconds],
+            out_of_touch=heapq.nlargest(MOST_SPELLS, self._reach.spells(), lambda spell: spell.end - spell.start),
             most_events=MAX_EVENTS,
         )
         words = {

@@ -38,6 +38,9 @@ class Stage(Struct, frozen=True):
     planned: bool
     starts: list[Vector]
     waypoints: list[tuple[str, tuple[Vector, ...]]]  # by robot
+    stations: list[tuple[str, Vector]]
+    line_of_sight: bool
+    via: str | None  # the node at which the coordinator sits
 
 
 def stage_of(mission: Mission) -> Stage:
@@ -54,6 +57,9 @@ def stage_of(mission: Mission) -> Stage:
         planned=mission.team.method.planner != "none",
         starts=[robot.start for robot in mission.robots],
         waypoints=[(robot.name, robot.waypoints) for robot in mission.robots],
+        stations=list(constraints.stations.items()),
+        line_of_sight=constraints.line_of_sight,
+        via=mission.via.node if mission.via else None,
     )
 
 

@@ -57,6 +57,11 @@ function constraintsOf(stage) {
   };
 }
 
+/** For a rule that is broken by a wall, where no distance tells how badly. */
+function hiddenFigure({ title, name }, between, ...more) {
+  return figure(title, "out of sight", [`broken: a wall cuts ${name(...between)}`, ...more], "bad");
+}
+
 function marginFigure({ title, limit, name }, distance, between, broken, when = "") {
   const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${limit} m`;
   const notes = [broken ? `broken: ${margin}` : margin, name(...between) + when];

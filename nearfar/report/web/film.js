@@ -23,8 +23,9 @@ function cornersOf(moves, unit) {
 }
 
 class Film {
-  constructor({ times, unit, moves, absent, witness, visits, routes }) {
+  constructor({ times, unit, moves, absent, witness, visits, routes }, stations) {
     Object.assign(this, { times, changes: witness, changed: witness.map(([t]) => t), links: new Set(), applied: 0 });
+    this.nodes = moves.length / 2 + stations;
     this.visits = visits.map(steps);
     this.routes = routes.changes.map((own) => steps(own.map(([t, moves]) => [t, cornersOf(moves, routes.unit)])));
     /** For each robot, its position in each frame; null while it is not in the team. */
@@ -66,7 +67,7 @@ class Film {
 
   /** A change undoes itself, so the same steps lead forward and back. */
   witness(t) {
-    const due = Math.max(passed(this.changed, t), Math.min(this.changes.length, 1)), count = this.tracks.length;
+    const due = Math.max(passed(this.changed, t), Math.min(this.changes.length, 1)), count = this.nodes;
     for (const [, links] of this.changes.slice(Math.min(due, this.applied), Math.max(due, this.applied))) {
       for (const link of links) if (!this.links.delete(link)) this.links.add(link);
     }

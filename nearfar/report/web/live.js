@@ -4,6 +4,7 @@ const TRAIL = 25; // positions behind a robot
 const MOST_EVENTS = 200;
 const PATIENCE = 2000; // ms without an update, or an answer to an order, before the page says so
 const TONES = { arrived: "good", blocked: "warn", bystander: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
+const NO_PATH = "no path";
 const isStopped = (snapshot) => snapshot?.status.stops % 2 === 1;
 
 const stage = await pageData(), scene = new Scene(byId("scene"), stage), waypoints = new Map(stage.waypoints);
@@ -36,7 +37,8 @@ function situation({ snapshot, answering, farewell }) {
   const names = (some) => some.slice(0, 10).map(({ robot }) => robot).join(", ") + (some.length > 10 ? ", …" : "");
   if (isStopped(snapshot)) {
     const unsure = robots.filter(({ stops }) => stops !== snapshot.status.stops);
-    return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.` : "Every robot has confirmed.", "bad"];
+    const apart = unsure.filter(({ hops }) => hops === NO_PATH), why = apart.length ? ` No path of links leads to ${names(apart)}.` : "";
+    return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.${why}` : "Every robot has confirmed.", "bad"];
   }
   if (asked === "stop") return ["Stopping…", "Not confirmed yet.", "warn"];
   if (started === null || missing.length) return ["Waiting for robots", `Missing: ${names(missing)}`, "warn"];
@@ -59,12 +61,12 @@ function showScene({ status: { robots, witness }, margins }) {
   scene.draw({
     witness,
     broken: Object.keys(margins).filter((key) => margins[key].broken),
-    robots: robots.map(({ robot: name, position, goal, claim, state, route }) => {
+    robots: robots.map(({ robot: name, position, goal, claim, state, route, hops }) => {
       const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
       trails.set(name, trail);
       return {
         name, position, goal, claim, trail: [trail], route: route.length ? [position, ...route] : [],
-        colour: colourFor(name), hollow: state === "silent",
+        colour: colourFor(name), hollow: state === "silent", outOfTouch: hops === NO_PATH,
       };
     }),
   });
@@ -72,13 +74,18 @@ function showScene({ status: { robots, witness }, margins }) {
 
 function showFigures({ status: { robots }, margins }) {
   const figures = Object.entries(constraintsOf(stage)).filter(([key]) => margins[key]).map(([key, constraint]) => {
-    const { distance, between, broken } = margins[key];
-    return marginFigure(constraint, distance, between, broken);
+    const { distance, between, broken, hidden } = margins[key];
+    return hidden ? hiddenFigure(constraint, between) : marginFigure(constraint, distance, between, broken);
   });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
   const total = sum(({ robot }) => waypoints.get(robot)?.length ?? 0);
   const arrived = `${counted(sum(({ state }) => state === "arrived"), "robot")} arrived`;
   if (total) figures.push(figure("Waypoints", `${sum(reached)} of ${total}`, [arrived]));
+  if (stage.via !== null) {
+    const counts = robots.map(({ hops }) => hops).filter(Number.isInteger), apart = sum(({ hops }) => hops === NO_PATH);
+    const notes = [apart && `${apart} out of touch`, counts.length && `${counted(Math.max(...counts), "hop")} at most`];
+    figures.push(figure(`In touch with ${stage.via}`, `${counts.length} of ${robots.length}`, notes.filter(Boolean), apart ? "bad" : ""));
+  }
   const slowest = robots.reduce((a, b) => (b.lag > a.lag ? b : a));
   figures.push(figure("Slowest round trip", milliseconds(slowest.lag), [`robot ${slowest.robot}`]));
   byId("figures").replaceChildren(...figures);
@@ -87,10 +94,11 @@ function showFigures({ status: { robots }, margins }) {
 /** Robots that need attention come first. */
 function listRobots({ robots }) {
   const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state), tally = new Map();
-  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map(({ robot, state, visited, lag }) => {
+  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map(({ robot, state, visited, lag, hops }) => {
     tally.set(state, (tally.get(state) ?? 0) + 1);
     const name = [swatch("", colourFor(robot)), robot], visits = visitsOf(robot, visited);
-    return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–");
+    const path = stage.via === null ? [] : [element("span", hops === NO_PATH ? "bad" : "", String(hops ?? "–"))];
+    return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–", ...path);
   }));
   write(byId("tally"), [...tally].map(([state, count]) => `${count} ${state}`).join(", "));
 }
@@ -152,5 +160,6 @@ async function order(verb) {
 
 for (const verb of ["stop", "resume"]) byId(verb).onclick = () => order(verb);
 byId("scene-key").append(...scene.key(), keyEntry("area", CLAIM, "claim: where it may yet go"), keyEntry("ring", GREY, "silent"));
+byId("hops").hidden = stage.via === null;
 document.onvisibilitychange = listen;
 listen();

@@ -11,6 +11,35 @@ class FloorMap {
       [corner[0] + cos * x - sin * y, corner[1] + sin * x + cos * y]);
   }
 
+  /** Whether the line between two points on the floor passes through a wall's cell. */
+  hides(a, b) {
+    const walled = (this.walled ??= this.wallCells()), [cos, sin] = [Math.cos(this.yaw), Math.sin(this.yaw)];
+    const [[x0, y0], [x1, y1]] = [a, b].map(([x, y]) => [x - this.corner[0], y - this.corner[1]])
+      .map(([x, y]) => [(cos * x + sin * y) / this.cell, (cos * y - sin * x) / this.cell]).sort((p, q) => p[0] - q[0]);
+    const heightAt = (x) => y0 + ((y1 - y0) * (x - x0)) / (x1 - x0);
+    for (let column = Math.max(Math.floor(x0), 0); column <= Math.min(x1, this.width - 1); column++) {
+      const ends = [column > x0 ? heightAt(column) : y0, column + 1 < x1 ? heightAt(column + 1) : y1];
+      const top = Math.min(Math.max(...ends), this.height - 1);
+      for (let row = Math.max(Math.floor(Math.min(...ends)), 0); row <= top; row++) {
+        if (walled[row * this.width + column]) return true;
+      }
+    }
+    return false;
+  }
+
+  /** 1 for each cell of a wall, row by row. */
+  wallCells() {
+    const cells = new Uint8Array(this.width * this.height), [lefts, steps, widths, heights] = this.boxes;
+    let bottom = 0;
+    lefts.forEach((left, k) => {
+      bottom += steps[k];
+      for (let row = bottom; row < bottom + heights[k]; row++) {
+        cells.fill(1, row * this.width + left, row * this.width + left + widths[k]);
+      }
+    });
+    return cells;
+  }
+
   /** A picture as large as the scene's canvas, clear where the floor is. It is painted again only when the view changes. */
   walls(scene) {
     const { width, height } = scene.canvas, [x, y] = scene.place(this.corner).map((px) => px * devicePixelRatio);

@@ -6,10 +6,22 @@ const MOST_RULE_LETTERS = 160;
 /** How many of its waypoints a robot visited at least once. */
 const reached = ({ visited, waypoints }) => Math.min(visited, waypoints);
 
+/** Rounded down, so that 100% means always. */
+const shareInTouch = ({ in_touch }) => `${Math.floor(1000 * in_touch + 1e-9) / 10}%`;
+const hopsOf = ({ mean_hops, most_hops }) => (mean_hops === null ? "" : `${mean_hops.toFixed(1)} hops, ${most_hops} at most`);
+
+function touchOf({ reach }) {
+  if (!reach) return "no record";
+  const parts = [reach.in_touch !== null && shareInTouch(reach), hopsOf(reach), reach.seconds_down && `down for ${seconds(reach.seconds_down)}`];
+  return element("span", reach.seconds_out_of_touch ? "bad" : "", parts.filter(Boolean).join("; "));
+}
+
 function describeSetting({ stage, summary }) {
   const rule = stage.rule?.length > MOST_RULE_LETTERS ? `${stage.rule.slice(0, MOST_RULE_LETTERS)}…` : stage.rule;
   const parts = [counted(summary.robots.length, "robot"), `filter: ${stage.filter}`, `Ds ${stage.safety_distance} m`];
   if (rule) parts.push(`Dc ${stage.link_distance} m`, `rule: ${rule}`);
+  if (stage.line_of_sight) parts.push("links need line of sight");
+  if (stage.via !== null) parts.push(`messages via ${stage.via}`);
   write(byId("setting"), parts.join(" · "));
 }
 
@@ -17,7 +29,12 @@ function showFigures({ stage, summary }, player) {
   const { robots, traffic } = summary, figures = byId("figures");
   for (const [key, constraint] of Object.entries(constraintsOf(stage))) {
     if (!summary[key]) continue;
-    const { worst, possible, between, first_broken, t } = summary[key];
+    const { worst, possible, between, first_broken, t, hidden } = summary[key];
+    if (hidden) {
+      const longest = `longest: ${metres(worst)}, ${constraint.name(...between)}`;
+      figures.append(player.link(hiddenFigure(constraint, hidden, `first broken at ${seconds(first_broken)}`, longest), first_broken));
+      continue;
+    }
     const doubt = possible === null ? "; maybe worse" : Math.abs(possible - worst) > 5e-4 ? `; maybe ${metres(possible)}` : "";
     figures.append(player.link(marginFigure(constraint, worst, between, first_broken !== null, ` at ${seconds(t)}${doubt}`), t));
   }
@@ -31,6 +48,11 @@ function showFigures({ stage, summary }, player) {
       blocked && `${blocked} blocked`,
     ];
     figures.append(figure("Waypoints", `${total(reached)} of ${waypoints}`, notes.filter(Boolean)));
+  }
+  if (summary.reach && summary.reach.in_touch !== null) {
+    const apart = total(({ reach }) => reach?.seconds_out_of_touch > 0);
+    const notes = [`${counted(apart, "robot")} ever out of touch`, hopsOf(summary.reach)];
+    figures.append(figure(`In touch with ${summary.via}`, shareInTouch(summary.reach), notes.filter(Boolean)));
   }
   if (traffic.round_trip === null) return;
   const losses = [["states", traffic.loss_up], ["commands", traffic.loss_down]].filter(([, loss]) => loss !== null);
@@ -62,14 +84,17 @@ function outcomeOf(robot, { events, tolerance }) {
 /** Those that fell short come first. */
 function listRobots(team, summary) {
   const done = (robot) => reached(robot) === robot.waypoints && !robot.blocked_by.length;
+  const routed = summary.via !== null;
+  byId("touch").hidden = !routed;
   for (const robot of team.toSorted((a, b) => done(a) - done(b))) {
     const name = [swatch("", robot.colour), robot.id], visits = `${reached(robot)} of ${robot.waypoints}`;
-    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, outcomeOf(robot, summary)));
+    const touch = routed ? [touchOf(robot)] : [];
+    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, ...touch, outcomeOf(robot, summary)));
   }
 }
 
-function showScenes({ stage, summary, film: stored, faults }, team, player) {
-  const film = new Film(stored), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
+function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team, player) {
+  const film = new Film(stored, stage.stations.length), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
   scene.include(film.tracks.flat().filter(Boolean));
   paths.box = scene.box;
   const [left, bottom, right, top] = scene.box, aspect = Math.min(Math.max((right - left) / (top - bottom) || 1, 1.15), 1.7);
@@ -84,10 +109,11 @@ function showScenes({ stage, summary, film: stored, faults }, team, player) {
   const outages = faults.filter(({ kind }) => ["cut", "kill", "freeze"].includes(kind));
   player.follow((t) => {
     const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
+    const apart = new Set(out_of_touch.filter(([, start, end]) => start <= t && t <= end).map(([robot]) => robot));
     const robots = team.map(({ id, colour, goals, laps }, i) => ({
       name: id, colour, position: film.position(i, t), route: film.route(i, t),
       goal: goals[film.visited(i, t) % (laps === null ? Infinity : goals.length)],
-      trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"),
+      trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"), outOfTouch: apart.has(id),
     }));
     const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
     scene.draw({ robots, broken, witness: film.witness(t) });

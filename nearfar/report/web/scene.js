@@ -1,27 +1,31 @@
-// The floor from above, for the report and the live page alike. Needs dom.js, geometry.js and map.js.
+// The floor from above, for the report and the live page alike. Needs dom.js, geometry.js, map.js and sight.js.
 //
-// A view is { robots, witness, broken }. The witness is pairs of indices into robots. `broken` lists the
-// constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one. A robot is
-// { name, colour, position, goal, hollow, claim, trail, route, start, waypoints, visited }, most of it optional.
+// A view is { robots, witness, broken }. The witness is pairs of indices into robots and then the stations.
+// `broken` lists the constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one.
+// A robot is { name, colour, position, goal, hollow, outOfTouch, claim, trail, route, start, waypoints, visited },
+// most of it optional.
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
 const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
-const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da";
+const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da", WALLED_OFF = "#e58fa0";
 const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
 
 class Scene {
   constructor(canvas, stage) {
     Object.assign(this, { canvas, stage, pen: canvas.getContext("2d"), view: { robots: [] } });
     this.map = stage.map && new FloorMap(stage.map);
+    this.sight = stage.line_of_sight && new Sight(stage.obstacles, this.map);
+    this.stations = stage.stations.map(([name, position]) => ({ name, position }));
     const corners = stage.obstacles.flatMap(({ polygon, line, center, radius }) =>
       polygon ?? line ?? [-radius, radius].map((reach) => center.map((middle) => middle + reach)));
     const floor = stage.arena ?? this.map?.outline ?? corners;
-    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...floor]);
+    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...stage.stations.map(([, at]) => at), ...floor]);
     new ResizeObserver(() => this.draw(this.view)).observe(canvas);
     canvas.onpointermove = ({ offsetX, offsetY }) => {
       const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
-      const under = this.view.robots.find(({ position }) => position && away(this.place(position)) < this.radius + 2);
-      canvas.title = under ? `robot ${under.name}` : "";
+      const near = ({ position }) => position && away(this.place(position)) < this.radius + 2;
+      const robot = this.view.robots.find(near), station = this.stations.find(near);
+      canvas.title = robot ? `robot ${robot.name}` : station ? `station ${station.name}` : "";
     };
   }
 
@@ -34,6 +38,9 @@ class Scene {
   key() {
     const { safety_distance, link_distance } = this.stage;
     const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
+    if (this.sight) links.push(keyEntry("dotted", WALLED_OFF, "in range, but cut by a wall"));
+    if (this.stations.length) links.push(keyEntry("square", INK, "station"));
+    if (this.stage.via !== null) links.push(keyEntry("halo", RED, `out of touch with ${this.stage.via}`));
     const robot = keyEntry("disc", GREY, `robot, ${safety_distance} m across`);
     const route = this.stage.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
     return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(link_distance ? links : [])];
@@ -47,6 +54,7 @@ class Scene {
     for (const { claim } of robots) if (claim?.length) this.shape(hull(claim), this.radius + 1.5, CLAIM);
     for (const robot of robots) this.drawJourney(robot, small);
     if (view.witness) this.drawLinks(view, robots);
+    for (const station of this.stations) this.drawStation(station);
     for (const robot of robots) this.drawRobot(robot);
     if (view.broken?.includes("separation")) {
       const tooNear = pairsWithin(robots.map((robot) => robot.position), this.stage.safety_distance, MOST_LINKS);
@@ -118,16 +126,27 @@ class Scene {
   drawLinks(view, robots) {
     const reach = this.stage.link_distance, width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
     if (!reach) return;
-    const inRange = pairsWithin(robots.map((robot) => robot.position), reach, MOST_LINKS);
-    this.lines(inRange ?? [], LINK, width * 0.4);
+    const inRange = pairsWithin([...robots, ...this.stations].map((node) => node.position), reach, MOST_LINKS);
+    const hidden = ([a, b]) => this.sight && this.sight.hides(a, b), walledOff = new Set(inRange?.filter(hidden));
+    this.lines([...walledOff], WALLED_OFF, width * 0.7, [0.1, 2 * width]);
+    this.lines(inRange?.filter((link) => !walledOff.has(link)) ?? [], LINK, width * 0.4);
     if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, 10, "left");
-    const links = view.witness.map((ends) => ends.map((i) => view.robots[i].position)).filter(([a, b]) => a && b);
-    const broken = ([a, b]) => view.broken.includes("connectivity") && Math.hypot(a[0] - b[0], a[1] - b[1]) > reach;
+    const nodes = [...view.robots, ...this.stations];
+    const links = view.witness.map((ends) => ends.map((i) => nodes[i].position)).filter(([a, b]) => a && b);
+    const broken = ([a, b]) =>
+      view.broken.includes("connectivity") && (Math.hypot(a[0] - b[0], a[1] - b[1]) > reach || hidden([a, b]));
     this.lines(links.filter((link) => !broken(link)), INK, width);
     this.lines(links.filter(broken), RED, width, [4, 6]);
   }
 
-  drawRobot({ position, colour, hollow }) {
+  drawStation({ name, position }) {
+    const [x, y] = this.place(position), half = Math.min(Math.max(0.6 * this.radius, 4), 9);
+    Object.assign(this.pen, { fillStyle: INK }).fillRect(x - half, y - half, 2 * half, 2 * half);
+    if (this.stations.length <= SMALL_TEAM) this.label(name, x, y + half + 9, INK);
+  }
+
+  drawRobot({ position, colour, hollow, outOfTouch }) {
+    if (outOfTouch) this.circle(position, 1.3 * this.radius + 3, `${RED}30`, RED, 1.5);
     this.pen.setLineDash(hollow ? [3, 4] : []);
     this.circle(position, this.radius, hollow ? "white" : colour, hollow && colour, 1.5);
     this.pen.setLineDash([]);
@@ -139,10 +158,14 @@ class Scene {
     if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * this.radius) {
       this.text(name, x, y + 0.5, "center", hollow ? colour : "white", this.pen.font);
     } else if (small) {
-      const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
-      const within = Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2);
-      this.text(name, within, y - this.radius - 8, "center", colour, font);
+      this.label(name, x, y - this.radius - 8, colour);
     }
+  }
+
+  /** A name at a place in px, moved sideways if it would leave the picture. */
+  label(name, x, y, colour) {
+    const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
+    this.text(name, Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2), y, "center", colour, font);
   }
 
   trace(points) {

@@ -2,6 +2,7 @@
 
 const LANE = 22; // px
 const LETTER = 6.5; // px, about, to judge whether a label fits
+const MOST_TOUCH_LANES = 8;
 const FAULT_COLOURS = { cut: AMBER, kill: RED, freeze: BLUE, shove: "#9350b8" };
 const EVENT_LANES = [
   ["silent", GREY, ["silent"]],
@@ -13,7 +14,7 @@ const EVENT_LANES = [
 ];
 
 /** Each lane is [name, colour, entries], and an entry is { at, until, label, text }. */
-function lanesOf({ stage, summary, faults }) {
+function lanesOf({ stage, summary, faults, out_of_touch }) {
   const { events, seconds: end } = summary;
   const planned = Object.entries(FAULT_COLOURS).map(([kind, colour]) => [
     kind, colour, faults.filter((fault) => fault.kind === kind).map(({ at, until, targets, direction }) => {
@@ -34,8 +35,17 @@ function lanesOf({ stage, summary, faults }) {
   const gaps = (wanted) => summary.gaps.filter(({ settled }) => settled === wanted).map(({ robot, start, end: until, missing }) =>
     ({ at: start, until: until ?? end, label: robot ?? "coordinator", text: `${robot ?? "coordinator"}: ${missing}` }));
   const records = [["unproven", AMBER, gaps(false)], ["filled in", GREY, gaps(true)]];
-  return [["broken", RED, breaches], ...records, ...planned, ["stop", RED, stops], ...happened, ["arrived", GREEN, arrivals]]
-    .filter(([, , entries]) => entries.length);
+  return [
+    ["broken", RED, breaches], ...records, ...planned, ["stop", RED, stops], ...touchLanes(out_of_touch, summary),
+    ...happened, ["arrived", GREEN, arrivals],
+  ].filter(([, , entries]) => entries.length);
+}
+
+/** A lane for each robot that was out of touch, since their times overlap; or one for all, if they are many. */
+function touchLanes(spells, { robots, via }) {
+  const lanes = robots.map(({ id }) => spells.filter(([robot]) => robot === id).map(([, at, until]) =>
+    ({ at, until, label: id, text: `robot ${id} had no path to ${via}` }))).filter((entries) => entries.length);
+  return (lanes.length > MOST_TOUCH_LANES ? [lanes.flat()] : lanes).map((entries) => ["no path", RED, entries]);
 }
 
 function drawTimeline(content, player) {

@@ -1,0 +1,35 @@
+// Whether a wall or an obstacle stands between two points. Only for drawing. Needs geometry.js and map.js.
+
+const sideOf = (a, b, [x, y]) => Math.sign((b[0] - a[0]) * (y - a[1]) - (b[1] - a[1]) * (x - a[0]));
+const boxesMeet = (one, other) => one[0] <= other[2] && other[0] <= one[2] && one[1] <= other[3] && other[1] <= one[3];
+
+/** The boxes tell apart two segments of one line. */
+const segmentsMeet = (a, b, c, d) =>
+  sideOf(a, b, c) * sideOf(a, b, d) <= 0 && sideOf(c, d, a) * sideOf(c, d, b) <= 0 && boxesMeet(enclose([a, b]), enclose([c, d]));
+
+function distanceToSegment([x, y], a, b) {
+  const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
+  const along = Math.min(Math.max(((x - a[0]) * dx + (y - a[1]) * dy) / (dx * dx + dy * dy || 1), 0), 1);
+  return Math.hypot(x - a[0] - along * dx, y - a[1] - along * dy);
+}
+
+/** An obstacle as the scenario has it, with its box and its test. */
+function screenOf({ polygon, line, center, radius }) {
+  if (center) {
+    const box = enclose([-radius, radius].map((reach) => center.map((middle) => middle + reach)));
+    return { box, hides: (a, b) => distanceToSegment(center, a, b) <= radius };
+  }
+  const path = line ?? [...polygon, polygon[0]];
+  return { box: enclose(path), hides: (a, b) => path.some((corner, k) => k > 0 && segmentsMeet(a, b, path[k - 1], corner)) };
+}
+
+class Sight {
+  constructor(obstacles, map) {
+    Object.assign(this, { screens: obstacles.map(screenOf), map });
+  }
+
+  hides(a, b) {
+    const box = enclose([a, b]);
+    return this.screens.some((screen) => boxesMeet(box, screen.box) && screen.hides(a, b)) || Boolean(this.map?.hides(a, b));
+  }
+}
