@@ -126,7 +126,7 @@ def _reach(summary: Summary) -> str:
     line = f"In touch with {summary.via}: {share:g}% of the time that robots were up"
     if reach.mean_hops is not None:
         line += f", over {reach.mean_hops:.1f} hops on average and {reach.most_hops} at most"
-    apart = [f"{r.id} for {s:.1f} s" for r in summary.robots if r.reach and (s := r.reach.seconds_out_of_touch)]
+    apart = [f"robot {r.id} for {s:.1f} s" for r in summary.robots if r.reach and (s := r.reach.seconds_out_of_touch)]
     more = [f"{len(apart) - MOST_ROBOTS} more"] * (len(apart) > MOST_ROBOTS)
     return f"{line}. Out of touch: {', '.join([*apart[:MOST_ROBOTS], *more])}." if apart else f"{line}."
 

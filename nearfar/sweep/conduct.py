@@ -16,7 +16,7 @@ from .cases import Case, Sweep
 from .folder import PAGE, TABLE, SweepFolder, open_folder
 from .outcome import Outcome
 from .page import as_page
-from .table import Row, as_csv, groups_of, headline, telling
+from .table import Row, as_csv, groups_of, headline, telling, touch_line
 from .workers import Workers
 
 MOST_NOTES = 5
@@ -44,6 +44,8 @@ def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
     _print_means(sweep, rows)
     notes = [f"  {case.name}: {_printable(outcome.note)}" for case, outcome in rows if outcome.note]
     more = [f"  ... and {len(notes) - MOST_NOTES} more."] * (len(notes) > MOST_NOTES)
+    if touch := touch_line(rows):
+        print(touch)
     print(headline(rows), *notes[:MOST_NOTES], *more, sep="\n")
     print(f"Table: {folder.path / TABLE}\nPlots: {folder.path / PAGE}")
     words = {outcome.word for _, outcome in rows}

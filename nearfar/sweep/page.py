@@ -6,7 +6,7 @@ from importlib import resources
 
 from .cases import Sweep
 from .plot import plot
-from .table import MEASURES, Measure, Row, groups_of, headline, telling
+from .table import MEASURES, Measure, Row, groups_of, headline, telling, touch_line
 
 
 def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
@@ -16,7 +16,7 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
     varied = [f"<code>{escape(key)}</code>" for key in sweep.keys]
     over = " × ".join([*varied, f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"])
     figures = "\n".join(
-        f"<figure><figcaption><h3>{_title(m)}</h3>{m.meaning}{_out_of(m, rows)}</figcaption>{plot(m, groups)}</figure>"
+        f"<figure><figcaption><h3>{_title(m)}</h3>{m.meaning}{_out_of(m, rows)}</figcaption>{plot(m, groups, sweep.keys)}</figure>"
         for m in measures
     )
     unplotted = ", ".join(m.title.lower() for m in MEASURES if m not in measures)
@@ -39,13 +39,14 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
 <style>{resources.files(__package__).joinpath("page.css").read_text("utf-8")}</style>
 <h1>{escape(sweep.title)}</h1>
 <p>Simulated over {over}. <strong class="{"good" if fine else "bad"}">{headline(rows)}</strong></p>
+<p>{escape(touch_line(rows))}</p>
 <h2>By case</h2>
 <p class="note"><span class="seed">●</span> one seed &emsp;<span class="bad">✕</span> one that broke a constraint
 &emsp;<b>┃</b> the mean &emsp;<span class="bad">┆</span> the limit</p>
 <div class="plots">{figures}</div>
 {f'<p class="note">Zero or without a value in every case: {unplotted}.</p>' * bool(unplotted)}
 <h2>Means over seeds</h2>
-{means}
+<div class="means">{means}</div>
 <details><summary>Every case, with the command that runs it alone</summary>{cases}</details>
 </html>
 """

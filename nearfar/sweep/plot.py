@@ -1,5 +1,6 @@
 """One measure as inline SVG: a row for each combination, and on it a mark for each seed."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from html import escape
@@ -10,6 +11,7 @@ from .table import Group, Measure
 WIDTH = 400
 ROW = 28
 AXIS = 22
+HEADING = 22
 RIGHT = 56  # kept for the means
 LETTER = 7  # the mean width of one, with some to spare
 SPREAD = 12  # over which a row's seeds are fanned out, so that equal values do not hide each other
@@ -25,39 +27,55 @@ def ticks(low: float, high: float) -> list[float]:
     return [round(n * step, 12) for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
 
 
-def plot(measure: Measure, groups: Sequence[Group]) -> str:
-    labels = [" · ".join(group.labels) for group in groups]
+def plot(measure: Measure, groups: Sequence[Group], keys: Sequence[str]) -> str:
+    """With several keys, each value of the first is a heading over its rows."""
+    nested = len(keys) > 1
+    labels = [" · ".join(group.labels[nested:]) for group in groups]
+    headings = {
+        n: f"{keys[0]}: {group.labels[0]}"
+        for n, group in enumerate(groups)
+        if nested and (n == 0 or groups[n - 1].labels[0] != group.labels[0])
+    }
     longest = max(map(len, labels))
     left, headroom = (LETTER * longest + 18, 0) if longest <= BESIDE else (16, 14)
     values = [0.0, *(value for group in groups for value in group.values(measure))]
     marks = ticks(min(values), max(values))
     pitch = ROW + headroom
-    bottom = pitch * len(groups)
+    bottoms = list(itertools.accumulate(pitch + HEADING * (n in headings) for n in range(len(groups))))
+    bottom = bottoms[-1]
 
     def x(value: float) -> float:
         return round(left + (value - marks[0]) / (marks[-1] - marks[0]) * (WIDTH - RIGHT - left), 1)
 
-    parts = [f'<rect class="band" y="{n * pitch}" width="{WIDTH}" height="{pitch}"/>' for n in range(0, len(groups), 2)]
+    parts = [f'<rect class="band" y="{y - pitch}" width="{WIDTH}" height="{pitch}"/>' for y in bottoms[::2]]
     for mark in marks:
         kind = "limit" if mark == 0 and measure.field.endswith("margin") else "grid"
         parts.append(f'<path class="{kind}" d="M{x(mark)} 0V{bottom + 3}"/>')
         parts.append(f'<text class="tick" x="{x(mark)}" y="{bottom + 16}">{mark:g}</text>')
     parts.append(f'<text class="caption" x="{WIDTH - 4}" y="{bottom + 16}">mean</text>')
     for n, (group, label) in enumerate(zip(groups, labels, strict=True)):
-        y = n * pitch + headroom + ROW // 2
-        short = label if len(label) <= ABOVE else f"{label[: ABOVE // 2 - 1]}…{label[-ABOVE // 2 :]}"
+        y = bottoms[n] - ROW // 2
+        if n in headings:
+            parts.append(f'<text class="heading" x="4" y="{bottoms[n] - pitch - 5}">{_fitted(headings[n])}</text>')
         baseline = y - headroom if headroom else y + 4
-        parts.append(f'<text x="4" y="{baseline}">{escape(short)}<title>{escape(label)}</title></text>')
+        parts.append(f'<text x="4" y="{baseline}">{_fitted(label)}</text>')
         parts.append(f'<text class="value" x="{WIDTH - 4}" y="{y + 4}">{measure.show(group.mean(measure))}</text>')
         parts += _marks(measure, group, x, y)
     box = f"0 0 {WIDTH} {bottom + AXIS}"
     return f'<svg viewBox="{box}" role="img" aria-label="{measure.title} by case">{"".join(parts)}</svg>'
 
 
+def _fitted(label: str) -> str:
+    """Shortened if it must be, with the whole as its tip."""
+    short = label if len(label) <= ABOVE else f"{label[: ABOVE // 2 - 1]}…{label[-ABOVE // 2 :]}"
+    return f"{escape(short)}<title>{escape(label)}</title>"
+
+
 def _marks(measure: Measure, group: Group, x: Callable[[float], float], y: int) -> Iterator[str]:
     if (mean := group.mean(measure)) is None:
         return
     values = group.values(measure)
+    yield f'<path class="bar" d="M{x(0)} {y - 4}H{x(mean)}v8H{x(0)}z"/>'
     yield f'<path class="range" d="M{x(min(values))} {y}H{x(max(values))}"/>'
     yield f'<path class="mean" d="M{x(mean)} {y - 11}v22"/>'
     for n, (case, outcome) in enumerate(group.rows):

@@ -14,6 +14,7 @@ from .cases import Case, Sweep
 from .outcome import Outcome
 
 Row = tuple[Case, Outcome]
+MOST_NAMED = 6  # combinations, in one line
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,7 @@ MEASURES = (
         unit="",
         meaning="Alive, but at some time with no path of links.",
     ),
-    Measure(
-        field="time", title="Time", short="time", unit="s", meaning="Until all arrive or are blocked, or time is up."
-    ),
+    Measure(field="time", title="Time", short="time", unit="s", meaning="Until no robot can do more, or time is up."),
     Measure(field="visited", title="Waypoints", short="way-\npoints", unit="", meaning="Visited by the whole team."),
     Measure(field="laps", title="Laps", short="laps", unit="", meaning="Made by all the robots that loop."),
     Measure(
@@ -163,6 +162,17 @@ def headline(rows: Sequence[Row]) -> str:
     parts += [f"The promise is UNPROVEN in {unproven} of {len(rows)} cases."] * bool(unproven)
     parts += [f"{failed} of {len(rows)} cases failed to run, and are left out of the means."] * bool(failed)
     return " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."
+
+
+def touch_line(rows: Sequence[Row]) -> str:
+    """Under which values robots were out of touch. Empty if no case had `network.via`."""
+    routed = [(case, outcome) for case, outcome in rows if outcome.out_of_touch is not None and not outcome.failed]
+    apart = [case for case, outcome in routed if outcome.out_of_touch]
+    if not apart:
+        return f"No robot was ever out of touch in the {len(routed)} cases with network.via." if routed else ""
+    names = list(dict.fromkeys(" · ".join(case.labels) for case in apart if case.labels))
+    where = ": " + "; ".join(names) if 0 < len(names) <= MOST_NAMED else ""
+    return f"Robots were out of touch in {len(apart)} of the {len(routed)} cases with network.via{where}."
 
 
 def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:

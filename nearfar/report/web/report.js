@@ -51,7 +51,7 @@ function showFigures({ stage, summary }, player) {
   }
   if (summary.reach && summary.reach.in_touch !== null) {
     const apart = total(({ reach }) => reach?.seconds_out_of_touch > 0);
-    const notes = [`${counted(apart, "robot")} ever out of touch`, hopsOf(summary.reach)];
+    const notes = [`${apart || "none"} ever out of touch`, hopsOf(summary.reach)];
     figures.append(figure(`In touch with ${summary.via}`, shareInTouch(summary.reach), notes.filter(Boolean)));
   }
   if (traffic.round_trip === null) return;
@@ -118,7 +118,7 @@ function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team
     const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
     scene.draw({ robots, broken, witness: film.witness(t) });
   });
-  byId("scene-key").append(...scene.key(), ...(outages.length ? [keyEntry("ring", GREY, "cut off by a fault")] : []));
+  byId("scene-key").append(...scene.key(), ...(outages.length ? [keyEntry("ring", GREY, "killed, frozen or cut")] : []));
   byId("paths-key").append(
     keyEntry("dot", GREY, "start"), keyEntry("goal", GREY, "waypoint, filled once visited"), keyEntry("disc", GREY, "end"),
   );

@@ -45,7 +45,7 @@ function lanesOf({ stage, summary, faults, out_of_touch }) {
 function touchLanes(spells, { robots, via }) {
   const lanes = robots.map(({ id }) => spells.filter(([robot]) => robot === id).map(([, at, until]) =>
     ({ at, until, label: id, text: `robot ${id} had no path to ${via}` }))).filter((entries) => entries.length);
-  return (lanes.length > MOST_TOUCH_LANES ? [lanes.flat()] : lanes).map((entries) => ["no path", RED, entries]);
+  return (lanes.length > MOST_TOUCH_LANES ? [lanes.flat()] : lanes).map((entries) => ["no path", "#c2478b", entries]);
 }
 
 function drawTimeline(content, player) {
