@@ -16,7 +16,8 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
     varied = [f"<code>{escape(key)}</code>" for key in sweep.keys]
     over = " × ".join([*varied, f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"])
     figures = "\n".join(
-        f"<figure><figcaption><h3>{_title(m)}</h3>{m.meaning}{_out_of(m, rows)}</figcaption>{plot(m, groups, sweep.keys)}</figure>"
+        f"<figure><figcaption><h3>{_title(m)}</h3>{m.meaning}{_out_of(m, rows)}</figcaption>"
+        f"{plot(m, groups, sweep.keys)}</figure>"
         for m in measures
     )
     unplotted = ", ".join(m.title.lower() for m in MEASURES if m not in measures)

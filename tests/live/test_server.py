@@ -83,7 +83,12 @@ async def test_a_viewer_that_never_reads_holds_up_neither_the_launcher_nor_anoth
             for k in range(10_000):
                 page.show(status_at(2.0 + k), 2.0 + k)
             newest = next(update["snapshot"] for update in seen if update["snapshot"]["elapsed"] == 10_001)
-            assert newest["margins"]["separation"] == {"distance": 0.5, "between": ["1", "2"], "broken": False}
+            assert newest["margins"]["separation"] == {
+                "distance": 0.5,
+                "between": ["1", "2"],
+                "broken": False,
+                "hidden": False,
+            }
             assert newest["margins"]["connectivity"]["broken"]
             with asked(page, "POST", "/stop"):
                 assert page.orders() == ["stop"]
