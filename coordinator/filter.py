@@ -181,6 +181,7 @@ class TeamFilter:
                 distance=linker.distance,
                 in_sight=linker.in_sight,
                 nodes=nodes,
+                fixed=~linker.zeros(situation.movable | (self.method.planner == "none")),
             )
         girth = team.girth - np.maximum(tuning.margin * situation.squeezing, situation.leeway)
         drift, gain, obstructed = barrier_row(

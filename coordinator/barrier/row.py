@@ -57,6 +57,7 @@ class Links(NamedTuple):
     distance: float
     in_sight: bool
     nodes: Nodes
+    fixed: Mask  # nodes that cannot move. A link between two is a sound one, however tight it is.
 
 
 def barrier_row(
@@ -105,6 +106,10 @@ def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats)
     table = links.table
     atoms = pair_atoms(p, v, table, limit, padding, links.distance - tuning.margin, LINKED, tuning.knee)
     _floor(atoms, links.witness, tuning.floor, tuning.rate)
+    free = ~links.fixed[table].all(axis=1)
+    if not free.all():
+        atoms.drift[~free] = 0.0
+        atoms.value[~free & (atoms.gap >= -tuning.margin)] = math.sqrt(limit.max() * links.distance)
     weights = np.empty(len(table))
     if not links.in_sight:
         weigh(links.root, atoms.value, weights)
@@ -120,9 +125,12 @@ def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats)
         horizon=min(tuning.horizon, links.distance) / 2,
     )
     sight = sight_factors(links.nodes, table, must_hold, scenery, bounds)
+    sight.factor[must_hold & ~free] = 1.0
     values = np.maximum(atoms.value, 0.0) * sight.factor
     weigh(links.root, values, weights)
-    return _fold(atoms, weights * sight.factor, table, True, gain) + fold_sight(sight, weights * values, table, gain)
+    return _fold(atoms, weights * sight.factor, table, True, gain) + fold_sight(
+        sight, weights * values * free, table, gain
+    )
 
 
 @kernel

@@ -91,6 +91,8 @@ def _draw_linked(chance: random.Random, seed: int) -> Keys:
     pairs = (chance.sample(places, 2) for _ in range(chance.randint(2, 6)))
     things = [screen(chance, here, there, safety) for here, there in pairs]
     scenario.pop("arena", None)
+    if chance.random() < 0.3:  # the figures are then for each hop
+        scenario["network"] = {"via": chance.choice(nodes), "delay": 0.02, "jitter": 0.05, "loss": 0.1}
     return scenario | {
         "stations": stations,
         "connectivity": {"distance": round(reach, 3), "rule": rule, "line_of_sight": in_sight},

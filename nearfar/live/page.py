@@ -1,7 +1,6 @@
 """The live page as a viewer. The launcher only leaves its latest status here; the server's threads do the rest."""
 
 import contextlib
-import math
 import queue
 import threading
 import time
@@ -19,7 +18,7 @@ from ..report.bundle import bundle
 from ..report.stage import stage_of
 from ..transport.messages import Status
 from ..verdict import links, measures, walls
-from ..verdict.margins import SLACK
+from ..verdict.margins import SIGNS, SLACK, excess_of
 from .server import Server
 
 SCRIPTS = ("dom", "geometry", "map", "sight", "scene", "live")
@@ -30,6 +29,7 @@ PATIENCE = 1.0  # s without a status, after which the coordinator is not answeri
 
 class Gap(Struct, frozen=True):
     distance: float
+    limit: float
     between: tuple[str, str]
     broken: bool
     hidden: bool  # the link is out of sight
@@ -123,25 +123,29 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Gap]:
     names = links.node_names([robot.robot for robot in status.robots], constraints)
     frames = np.array([[r.position for r in status.robots]])
     safety = constraints.safety_distance
-    found = {}
+    excess = np.array([robot.radius - safety / 2 if robot.radius else 0.0 for robot in status.robots])
+    found: dict[str, Gap] = {}
 
-    def gap(extreme: measures.Extreme, other: str = "", least: float = -math.inf, most: float = math.inf) -> Gap:
-        """Between two robots, unless an `other` thing is named."""
+    def add(kind: str, extreme: measures.Extreme, limit: float, other: str = "") -> None:
+        """Between two nodes, unless an `other` thing is named."""
         distance, a, b = extreme.at(0)
-        return Gap(
-            distance=distance % links.HIDDEN if distance > 0 else distance,
-            hidden=distance > links.HIDDEN,
+        hidden = distance > links.HIDDEN
+        wider = excess_of(kind, excess, a, b)
+        found[kind] = Gap(
+            distance=distance + wider - links.HIDDEN * hidden,
+            limit=limit + wider,
             between=(names[a], other or names[b]),
-            broken=not least - SLACK <= distance <= most + SLACK,
+            broken=SIGNS[kind] * (distance - limit) > SLACK,
+            hidden=hidden,
         )
 
     if len(status.robots) > 1:
-        found["separation"] = gap(measures.closest_pair(frames), least=safety)
+        add("separation", measures.closest_pair(frames, excess), safety)
     members = {robot.robot: row for row, robot in enumerate(status.robots) if robot.member}
     if needed := links.needed(frames, constraints, members):
-        found["connectivity"] = gap(needed, most=constraints.link_distance)
+        add("connectivity", needed, constraints.link_distance)
     if shapes := constraints.shapes:
-        nearest = walls.clearance(frames, shapes)
+        nearest = walls.clearance(frames, shapes, excess)
         _, row, shape = nearest.at(0)
-        found["clearance"] = gap(nearest, walls.name_near(shapes[shape], frames[0, row]), least=safety / 2)
+        add("clearance", nearest, safety / 2, walls.name_near(shapes[shape], frames[0, row]))
     return found

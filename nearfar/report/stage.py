@@ -30,6 +30,7 @@ class Stage(Struct, frozen=True):
     title: str
     filter: str
     safety_distance: float
+    radii: list[float]  # of the scenario's robots, each once and in ascending order
     link_distance: float | None
     rule: str | None
     arena: list[Vector] | None
@@ -49,6 +50,7 @@ def stage_of(mission: Mission) -> Stage:
         title=mission.title,
         filter=mission.team.method.filter,
         safety_distance=constraints.safety_distance,
+        radii=sorted({robot.drive.radius or constraints.safety_distance / 2 for robot in mission.robots}),
         link_distance=constraints.link_distance if constraints.rule else None,
         rule=spell(constraints.rule) if constraints.rule else None,
         arena=mission.scenario.get("arena"),

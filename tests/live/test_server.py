@@ -85,6 +85,7 @@ async def test_a_viewer_that_never_reads_holds_up_neither_the_launcher_nor_anoth
             newest = next(update["snapshot"] for update in seen if update["snapshot"]["elapsed"] == 10_001)
             assert newest["margins"]["separation"] == {
                 "distance": 0.5,
+                "limit": 0.15,
                 "between": ["1", "2"],
                 "broken": False,
                 "hidden": False,

@@ -49,11 +49,10 @@ function figure(title, value, notes, className = "") {
 
 /** The three constraints, by their keys in the summary. */
 function constraintsOf(stage) {
-  const near = stage.safety_distance;
   return {
-    separation: { title: "Closest pair", limit: near, name: (a, b) => `robots ${a} and ${b}` },
-    connectivity: { title: "Longest link needed", limit: stage.link_distance, name: (a, b) => `link ${a}–${b}` },
-    clearance: { title: "Least clearance", limit: near / 2, name: (a, b) => `robot ${a} and ${b}` },
+    separation: { title: "Closest pair", name: (a, b) => `robots ${a} and ${b}` },
+    connectivity: { title: "Longest link needed", name: (a, b) => `link ${a}–${b}` },
+    clearance: { title: "Least clearance", name: (a, b) => `robot ${a} and ${b}` },
   };
 }
 
@@ -63,7 +62,7 @@ function hiddenFigure({ title, name }, between, ...more) {
 }
 
 function marginFigure({ title, limit, name }, distance, between, broken, when = "") {
-  const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${limit} m`;
+  const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${+limit.toPrecision(6)} m`;
   const notes = [broken ? `broken: ${margin}` : margin, name(...between) + when];
   return figure(title, metres(distance), notes, broken ? "bad" : "");
 }

@@ -61,11 +61,11 @@ function showScene({ status: { robots, witness }, margins }) {
   scene.draw({
     witness,
     broken: Object.keys(margins).filter((key) => margins[key].broken),
-    robots: robots.map(({ robot: name, position, goal, claim, state, route, hops }) => {
+    robots: robots.map(({ robot: name, position, goal, claim, state, route, hops, radius }) => {
       const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
       trails.set(name, trail);
       return {
-        name, position, goal, claim, trail: [trail], route: route.length ? [position, ...route] : [],
+        name, position, radius, goal, claim, trail: [trail], route: route.length ? [position, ...route] : [],
         colour: colourFor(name), hollow: state === "silent", outOfTouch: hops === NO_PATH,
       };
     }),
@@ -74,8 +74,8 @@ function showScene({ status: { robots, witness }, margins }) {
 
 function showFigures({ status: { robots }, margins }) {
   const figures = Object.entries(constraintsOf(stage)).filter(([key]) => margins[key]).map(([key, constraint]) => {
-    const { distance, between, broken, hidden } = margins[key];
-    return hidden ? hiddenFigure(constraint, between) : marginFigure(constraint, distance, between, broken);
+    const { distance, limit, between, broken, hidden } = margins[key];
+    return hidden ? hiddenFigure(constraint, between) : marginFigure({ ...constraint, limit }, distance, between, broken);
   });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
   const total = sum(({ robot }) => waypoints.get(robot)?.length ?? 0);

@@ -4,6 +4,7 @@ const BOTH_EXTREMES = ["low", "high"];
 
 function plotDistances({ stage, summary, curves, pairs }, player) {
   const parent = byId("distances"), { separation, connectivity, clearance } = summary;
+  if (summary.robots.some(({ radius }) => radius !== stage.safety_distance / 2)) return plotGaps(stage, summary, curves, player);
   const each = pairs.map(([a, b, curve], index) =>
     ({ name: `${a}–${b}`, curve, show: BOTH_EXTREMES, colour: colourOf(index, pairs.length) }));
   const closest = { name: "closest pair", curve: curves.separation, show: BOTH_EXTREMES, colour: BLUE };
@@ -21,6 +22,23 @@ function plotDistances({ stage, summary, curves, pairs }, player) {
     limits: [{ name: "Ds/2", value: stage.safety_distance / 2, sign: -1 }],
   });
   if (!parent.children.length) parent.append(element("p", "note", "One robot on an open floor has no distance to keep."));
+}
+
+/** Robots of several sizes share no limit, so this is the room that is left between bodies. */
+function plotGaps(stage, { separation, connectivity, clearance }, curves, player) {
+  const parent = byId("distances"), limits = [{ name: "touching", value: 0, sign: -1 }];
+  const less = (curve, by) => curve && { ...curve, low: curve.low.map((value) => value && value - by) };
+  const lines = [
+    { name: "between two bodies", curve: less(curves.separation, stage.safety_distance), show: ["low"], colour: BLUE },
+    { name: "to a wall or obstacle", curve: less(curves.clearance, stage.safety_distance / 2), show: ["low"], colour: GREEN },
+  ];
+  const marks = [separation, clearance].filter(Boolean).map((margin) => ({ ...margin, worst: margin.worst - margin.limit }));
+  lineChart(parent, player, { title: "Least gap", unit: " m", height: 240, lines, limits, marks });
+  lineChart(parent, player, {
+    title: "Links", unit: " m", height: 140, marks: [connectivity],
+    lines: [{ name: "longest link needed", curve: curves.connectivity, show: BOTH_EXTREMES, colour: INK }],
+    limits: [{ name: "Dc", value: stage.link_distance, sign: 1 }],
+  });
 }
 
 function plotNetwork({ summary, curves }, player) {

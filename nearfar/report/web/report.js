@@ -36,7 +36,7 @@ function showFigures({ stage, summary }, player) {
       continue;
     }
     const doubt = possible === null ? "; maybe worse" : Math.abs(possible - worst) > 5e-4 ? `; maybe ${metres(possible)}` : "";
-    figures.append(player.link(marginFigure(constraint, worst, between, first_broken !== null, ` at ${seconds(t)}${doubt}`), t));
+    figures.append(player.link(marginFigure({ ...constraint, limit: summary[key].limit }, worst, between, first_broken !== null, ` at ${seconds(t)}${doubt}`), t));
   }
   const total = (count) => robots.reduce((sum, robot) => sum + count(robot), 0);
   const waypoints = total((robot) => robot.waypoints), blocked = total((robot) => robot.blocked_by.length > 0);
@@ -101,8 +101,8 @@ function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team
   for (const { canvas } of [scene, paths]) canvas.style.aspectRatio = aspect;
 
   paths.draw({
-    robots: team.map(({ id, colour, goals, visited }, i) => ({
-      name: id, colour, waypoints: goals, visited, position: film.tracks[i].findLast(Boolean),
+    robots: team.map(({ id, colour, radius, goals, visited }, i) => ({
+      name: id, colour, radius, waypoints: goals, visited, position: film.tracks[i].findLast(Boolean),
       start: film.tracks[i].find(Boolean), trail: film.path(i, 0, player.length),
     })),
   });
@@ -110,8 +110,8 @@ function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team
   player.follow((t) => {
     const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
     const apart = new Set(out_of_touch.filter(([, start, end]) => start <= t && t <= end).map(([robot]) => robot));
-    const robots = team.map(({ id, colour, goals, laps }, i) => ({
-      name: id, colour, position: film.position(i, t), route: film.route(i, t),
+    const robots = team.map(({ id, colour, radius, goals, laps }, i) => ({
+      name: id, colour, radius, position: film.position(i, t), route: film.route(i, t),
       goal: goals[film.visited(i, t) % (laps === null ? Infinity : goals.length)],
       trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"), outOfTouch: apart.has(id),
     }));

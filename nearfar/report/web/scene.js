@@ -2,7 +2,7 @@
 //
 // A view is { robots, witness, broken }. The witness is pairs of indices into robots and then the stations.
 // `broken` lists the constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one.
-// A robot is { name, colour, position, goal, hollow, outOfTouch, claim, trail, route, start, waypoints, visited },
+// A robot is { name, colour, position, radius, goal, hollow, outOfTouch, claim, trail, route, start, waypoints, visited },
 // most of it optional.
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
@@ -23,7 +23,7 @@ class Scene {
     new ResizeObserver(() => this.draw(this.view)).observe(canvas);
     canvas.onpointermove = ({ offsetX, offsetY }) => {
       const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
-      const near = ({ position }) => position && away(this.place(position)) < this.radius + 2;
+      const near = (node) => node.position && away(this.place(node.position)) < this.size(node) + 2;
       const robot = this.view.robots.find(near), station = this.stations.find(near);
       canvas.title = robot ? `robot ${robot.name}` : station ? `station ${station.name}` : "";
     };
@@ -36,12 +36,12 @@ class Scene {
 
   /** The entries of a key to what `draw` shows. */
   key() {
-    const { safety_distance, link_distance } = this.stage;
+    const { radii, link_distance } = this.stage, across = [...new Set([2 * radii[0], 2 * radii.at(-1)])].join(" to ");
     const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
     if (this.sight) links.push(keyEntry("dotted", WALLED_OFF, "in range, but cut by a wall"));
     if (this.stations.length) links.push(keyEntry("square", INK, "station"));
     if (this.stage.via !== null) links.push(keyEntry("halo", RED, `out of touch with ${this.stage.via}`));
-    const robot = keyEntry("disc", GREY, `robot, ${safety_distance} m across`);
+    const robot = keyEntry("disc", GREY, `robot, ${across} m across`);
     const route = this.stage.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
     return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(link_distance ? links : [])];
   }
@@ -51,16 +51,31 @@ class Scene {
     if (!this.fit()) return;
     const robots = view.robots.filter((robot) => robot.position), small = view.robots.length <= SMALL_TEAM;
     this.drawFloor();
-    for (const { claim } of robots) if (claim?.length) this.shape(hull(claim), this.radius + 1.5, CLAIM);
+    for (const robot of robots) if (robot.claim?.length) this.shape(hull(robot.claim), this.size(robot) + 1.5, CLAIM);
     for (const robot of robots) this.drawJourney(robot, small);
     if (view.witness) this.drawLinks(view, robots);
     for (const station of this.stations) this.drawStation(station);
     for (const robot of robots) this.drawRobot(robot);
     if (view.broken?.includes("separation")) {
-      const tooNear = pairsWithin(robots.map((robot) => robot.position), this.stage.safety_distance, MOST_LINKS);
-      for (const point of new Set(tooNear?.flat())) this.circle(point, this.radius + 2, null, RED, 2.5);
+      for (const robot of this.tooNear(robots)) this.circle(robot.position, this.size(robot) + 2, null, RED, 2.5);
     }
     for (const robot of robots) this.drawName(robot, small);
+  }
+
+  radiusOf({ radius }) {
+    return radius || this.stage.safety_distance / 2;
+  }
+
+  /** A robot's radius in px. */
+  size(robot) {
+    return Math.max(this.scale * this.radiusOf(robot), 1.5);
+  }
+
+  tooNear(robots) {
+    const at = new Map(robots.map((robot) => [robot.position, robot]));
+    const widest = robots.reduce((most, robot) => Math.max(most, this.radiusOf(robot)), 0);
+    const overlap = ([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1]) <= this.radiusOf(at.get(a)) + this.radiusOf(at.get(b));
+    return new Set(pairsWithin([...at.keys()], 2 * widest, MOST_LINKS)?.filter(overlap).flat().map((point) => at.get(point)));
   }
 
   /** Clear the canvas and choose the scale. False if it is not on show. */
@@ -73,7 +88,7 @@ class Scene {
     this.pen.scale(devicePixelRatio, devicePixelRatio);
     this.pen.lineJoin = this.pen.lineCap = "round";
     this.pen.textBaseline = "middle";
-    const border = 1.5 * stage.safety_distance + 0.03 * Math.max(right - left, top - bottom);
+    const border = 3 * stage.radii.at(-1) + 0.03 * Math.max(right - left, top - bottom);
     this.scale = Math.min((this.width - GUTTER.left) / (right - left + border), this.height / (top - bottom + border));
     this.origin = [
       (this.width + GUTTER.left - this.scale * (left + right)) / 2,
@@ -145,20 +160,22 @@ class Scene {
     if (this.stations.length <= SMALL_TEAM) this.label(name, x, y + half + 9, INK);
   }
 
-  drawRobot({ position, colour, hollow, outOfTouch }) {
-    if (outOfTouch) this.circle(position, 1.3 * this.radius + 3, `${RED}30`, RED, 1.5);
+  drawRobot(robot) {
+    const { position, colour, hollow, outOfTouch } = robot, radius = this.size(robot);
+    if (outOfTouch) this.circle(position, 1.3 * radius + 3, `${RED}30`, RED, 1.5);
     this.pen.setLineDash(hollow ? [3, 4] : []);
-    this.circle(position, this.radius, hollow ? "white" : colour, hollow && colour, 1.5);
+    this.circle(position, radius, hollow ? "white" : colour, hollow && colour, 1.5);
     this.pen.setLineDash([]);
   }
 
-  drawName({ name, position, colour, hollow }, small) {
-    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * this.radius);
+  drawName(robot, small) {
+    const { name, position, colour, hollow } = robot, radius = this.size(robot);
+    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * radius);
     this.pen.font = `bold ${size}px sans-serif`;
-    if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * this.radius) {
+    if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * radius) {
       this.text(name, x, y + 0.5, "center", hollow ? colour : "white", this.pen.font);
     } else if (small) {
-      this.label(name, x, y - this.radius - 8, colour);
+      this.label(name, x, y - radius - 8, colour);
     }
   }
 

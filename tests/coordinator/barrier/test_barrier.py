@@ -81,7 +81,7 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
     for seed in range(20):
         p, v, u = square(seed)
         nodes = Nodes(p, v, np.full(4, ALPHA), np.zeros(4))
-        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, False, nodes)
+        links = Links(formula.root, formula.links(p, DC), np.arange(0), DC, False, nodes, np.zeros(4, bool))
         drift, gain, _ = barrier_row(p, v, u, np.full(4, ALPHA), np.zeros(4), DS, scenery_of([]), links, Tuning())
         assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
 

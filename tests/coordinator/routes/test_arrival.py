@@ -164,3 +164,16 @@ def test_a_follower_gets_past_a_leader_that_rests_in_the_door():
     follower = {"id": 2, "start": [-0.5, 0], "controller": {"type": "follow", "leader": 1, "offset": [0.5, 0]}}
     journey = travel({"arena": ARENA, "obstacles": ONE_DOOR, "robots": [{"id": 1, "start": [0, 0]}, follower]})
     assert (journey.short, journey.finished) == ([], True)
+
+
+@pytest.mark.parametrize("dead", [False, True])
+def test_a_tight_link_between_two_that_cannot_move_holds_up_nobody(dead):
+    fixed = [{"id": "a", "at": [0, 0]}, {"id": "b", "at": [0.595, 0]}]
+    robots = [{"id": 1, "start": [0, 0.4], "waypoints": [[0.9, 0.45]]}]
+    scenario = {"stations": fixed, "robots": robots, "connectivity": {"rule": "a--b and connected"}, "rate": 20}
+    if dead:
+        robots += [{"id": each["id"], "start": each["at"]} for each in scenario.pop("stations")]
+        scenario["faults"] = [{"at": 0, "kill": ["a", "b"]}]
+    journey = travel(scenario)
+    assert journey.short == []
+    assert journey.times[-1] < 7
