@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...topologies.rules import Biconnected, Group, Link, leaves
@@ -15,7 +15,7 @@ from .request import Convoy, Rule, Work
 from .ways import Ways
 
 RELAXATIONS = 100
-_NO_WAY = 1e6  # m
+_NO_WAY = 1e5  # bodies
 
 
 class Posts(NamedTuple):
@@ -135,7 +135,8 @@ class _Placing:
         if len(posts):
             # The least sum of squares sends the relay that is ahead the farthest, so none has to pass another.
             lengths = yield from self.chains.distances(posts, self.points[relays])
-            chosen = optimize.linear_sum_assignment(np.minimum(lengths, _NO_WAY) ** 2)[1]
+            costs = np.ceil(np.minimum(lengths / self.chains.roadmap.body, _NO_WAY) ** 2 * 1000) + 1
+            chosen = csgraph.min_weight_full_bipartite_matching(sparse.csr_array(costs))[1]
             manned = [relays[k] for k in chosen]
             self._put(manned, posts)
             for chain in chains:
