@@ -12,7 +12,7 @@ function plotDistances({ stage, summary, curves, pairs }, player) {
   const limits = [{ name: "Ds", value: stage.safety_distance, sign: -1 }];
   if (connectivity) limits.push({ name: "Dc", value: stage.link_distance, sign: each.length > 1 ? 0 : 1 });
   const lines = each.length ? [...each, { ...needed, width: 2.5, shape: "dashed" }] : [closest, needed];
-  lineChart(parent, player, { unit: " m", height: 270, lines, limits, marks: [separation, connectivity].filter(Boolean) });
+  lineChart(parent, player, { title: "Between centres", unit: " m", height: 270, lines, limits, marks: [separation, connectivity].filter(Boolean) });
   if (each.length > 1 && connectivity) {
     parent.append(element("p", "note", "A pair may pass Dc while the rule holds without it. The longest link needed may not."));
   }
