@@ -1,10 +1,11 @@
+import compileall
 import os
 import shutil
 import tempfile
 from pathlib import Path
 
 import pytest
-from commands import EXAMPLES, nearfar
+from commands import EXAMPLES, ROOT, nearfar
 from hypothesis import settings
 from judge import judge_trace
 
@@ -15,9 +16,11 @@ settings.load_profile("seeded")
 
 
 def pytest_sessionstart(session):
-    """Compile the kernels once, before any worker starts."""
+    """Compile the source and the kernels once, before any worker starts. Hundreds of processes will load them."""
     if hasattr(session.config, "workerinput"):
         return
+    for folder in ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport"):
+        compileall.compile_dir(ROOT / folder, quiet=2)
     with tempfile.TemporaryDirectory() as folder:
         team = ["team={layout: grid, count: 4}", "connectivity.rule=connected and 1--2", "arena=[[-1, -1], [1, 1]]"]
         scenario = Path(folder, "warm.yaml")
