@@ -8,6 +8,7 @@ from .agents.config import RobotConfig
 from .coordinator.config import TeamConfig
 from .hardware.emulators.process import Emulation
 from .hardware.poses.capture import Capture
+from .transport.faults import Via
 from .transport.motion import Vector
 
 
@@ -39,7 +40,13 @@ class Mission(Struct, frozen=True):
     port: int = 0
     capture: Capture | None = None
     emulation: Emulation | None = None
+    via: Via | None = None  # if set, it has the network's conditions, and the robots have none
 
     @property
     def dt(self) -> float:
         return self.robots[0].drive.dt
+
+    @property
+    def excess(self) -> list[float]:
+        """Of each robot's radius over half the safety distance."""
+        return [robot.drive.excess(self.team.constraints.safety_distance) for robot in self.robots]

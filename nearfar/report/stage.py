@@ -30,6 +30,7 @@ class Stage(Struct, frozen=True):
     title: str
     filter: str
     safety_distance: float
+    radii: list[float]  # of the scenario's robots, each once and in ascending order
     link_distance: float | None
     rule: str | None
     arena: list[Vector] | None
@@ -38,6 +39,9 @@ class Stage(Struct, frozen=True):
     planned: bool
     starts: list[Vector]
     waypoints: list[tuple[str, tuple[Vector, ...]]]  # by robot
+    stations: list[tuple[str, Vector]]
+    line_of_sight: bool
+    via: str | None  # the node at which the coordinator sits
 
 
 def stage_of(mission: Mission) -> Stage:
@@ -46,6 +50,7 @@ def stage_of(mission: Mission) -> Stage:
         title=mission.title,
         filter=mission.team.method.filter,
         safety_distance=constraints.safety_distance,
+        radii=sorted({robot.drive.radius or constraints.safety_distance / 2 for robot in mission.robots}),
         link_distance=constraints.link_distance if constraints.rule else None,
         rule=spell(constraints.rule) if constraints.rule else None,
         arena=mission.scenario.get("arena"),
@@ -54,6 +59,9 @@ def stage_of(mission: Mission) -> Stage:
         planned=mission.team.method.planner != "none",
         starts=[robot.start for robot in mission.robots],
         waypoints=[(robot.name, robot.waypoints) for robot in mission.robots],
+        stations=list(constraints.stations.items()),
+        line_of_sight=constraints.line_of_sight,
+        via=mission.via.node if mission.via else None,
     )
 
 

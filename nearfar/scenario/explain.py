@@ -10,10 +10,11 @@ import numpy as np
 from ..coordinator.config import MAP_WALL
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, leaves, spell
-from ..transport.faults import Conditions
+from ..transport.faults import Conditions, Via
 from ..verdict import links, measures, walls
 from .hardware import hazards
 from .maps.rectangles import corners_of_floor
+from .network import hops_between
 from .reach import unreachable
 from .relays import shortage
 
@@ -37,6 +38,8 @@ def explain(mission: Mission) -> Iterator[str]:
     if looping := sum(robot.loop for robot in robots):
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
+    if radii := [robot.drive.radius for robot in robots if robot.drive.radius]:
+        yield f"  but {len(radii)} robots have a radius of their own, from {min(radii):g} to {max(radii):g} m"
     if constraints.rule:
         reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
         yield f"  linked within {reach}: {textwrap.shorten(spell(constraints.rule), 300)}"
@@ -59,10 +62,9 @@ def explain(mission: Mission) -> Iterator[str]:
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
             if net != Conditions():
-                given = ", ".join(
-                    f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))
-                )
-                yield f"  network {direction}, {count} robots: {given}"
+                yield f"  network {direction}, {count} robots: {_figures(net)}"
+    if mission.via:
+        yield from _via(mission, mission.via)
     for fault in mission.faults:
         length = (
             ""
@@ -74,6 +76,29 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{length}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
         yield f"  {count} processes on {host}"
+
+
+def _figures(net: Conditions) -> str:
+    return (
+        ", ".join(f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))) or "perfect"
+    )
+
+
+def _hops_at_start(mission: Mission, via: Via) -> int:
+    """Of the farthest robot."""
+    starts = {robot.name: robot.start for robot in mission.robots}
+    return max(hops_between(via.node, starts, mission.team.constraints).values())
+
+
+def _via(mission: Mission, via: Via) -> Iterator[str]:
+    kind = "station" if via.node in mission.team.constraints.stations else "robot"
+    yield f"  the coordinator sits at {kind} {via.node}; a message takes the fewest hops, or is lost with no path"
+    yield f"  hops to the farthest robot at the start: {_hops_at_start(mission, via)}"
+    yield f"  each hop up: {_figures(via.up)}; down: {_figures(via.down)}"
+    for name, (up, down) in list(via.own.items())[:5]:
+        yield f"  the hop from robot {name}, up: {_figures(up)}; down: {_figures(down)}"
+    if len(via.own) > 5:
+        yield f"  ... and {len(via.own) - 5} more robots with figures of their own"
 
 
 def _scenery(mission: Mission) -> Iterator[str]:
@@ -92,7 +117,8 @@ def _scenery(mission: Mission) -> Iterator[str]:
     if obstacles := len(mission.scenario.get("obstacles", ())):
         kinds.append(f"{obstacles} obstacles")
     if kinds:
-        yield f"  kept {constraints.safety_distance / 2:g} m away from {' and '.join(kinds)}"
+        away = "their radii" if any(mission.excess) else f"{constraints.safety_distance / 2:g} m"
+        yield f"  kept {away} away from {' and '.join(kinds)}"
 
 
 def warnings(mission: Mission) -> list[str]:
@@ -104,7 +130,10 @@ def warnings(mission: Mission) -> list[str]:
 def _of_method(mission: Mission) -> Iterator[str]:
     if mission.team.method.filter != "guarded":
         yield f"filter: {mission.team.method.filter} makes no promise. Use it only to compare."
-    if (trip := max(robot.up.delay + robot.down.delay for robot in mission.robots)) > 2:
+    trip = max(robot.up.delay + robot.down.delay for robot in mission.robots)
+    if via := mission.via:
+        trip = (via.up.delay + via.down.delay) * _hops_at_start(mission, via)
+    if trip > 2:
         yield f"a round trip takes {trip:g} s, so robots will crawl or never join. Delays are in seconds."
     for fault in mission.faults:
         if fault.at >= mission.duration:
@@ -161,8 +190,10 @@ def _of_goals(mission: Mission) -> Iterator[str]:
     if any(robot.controller or robot.loop for robot in robots):
         return
     ends = np.array([[(robot.start, *robot.waypoints)[-1] for robot in robots]])
-    distance, a, b = measures.closest_pair(ends).at(0)
+    excess = np.array(mission.excess)
+    distance, a, b = measures.closest_pair(ends, excess).at(0)
     if distance < safety:
+        distance += excess[a] + excess[b]
         yield f"robots {names[a]} and {names[b]} end {distance:.3g} m apart, so they cannot both stay at their goals."
     if needed := links.needed(ends, constraints, {name: row for row, name in enumerate(names)}):
         distance, a, b = needed.at(0)

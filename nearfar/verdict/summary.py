@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ..transport.messages import Event
+from .reach import Reach
 from .traffic import Traffic
 
 Verdict = Literal["held", "broken", "unproven"]
@@ -14,7 +15,7 @@ Ending = Literal["finished", "duration", "stopped", "coordinator lost", "interru
 class Margin(Struct):
     """How near one constraint came to breaking."""
 
-    limit: float
+    limit: float  # for the robots that it is between
     worst: float  # that the records show
     t: float
     between: tuple[str, str]
@@ -50,6 +51,8 @@ class RobotSummary(Struct):
     )
     trouble: str = ""  # why it could not be driven at the end, if it could not
     laps: int | None = None  # how often it visited all its waypoints; None unless it loops
+    radius: float = 0.0
+    reach: Reach | None = None  # None without `network.via`
 
     @property
     def reached(self) -> int:
@@ -83,6 +86,8 @@ class Summary(Struct):
     gaps: list[Gap] = []  # those that are not settled first
     left_out: list[str] = []  # the files that were not used, and why
     clocks: dict[str, float] = {}  # by file, the most that its times were corrected
+    via: str | None = None  # the node at which the coordinator sat
+    reach: Reach | None = None  # of all robots together
 
     @property
     def status(self) -> int:

@@ -49,16 +49,20 @@ function figure(title, value, notes, className = "") {
 
 /** The three constraints, by their keys in the summary. */
 function constraintsOf(stage) {
-  const near = stage.safety_distance;
   return {
-    separation: { title: "Closest pair", limit: near, name: (a, b) => `robots ${a} and ${b}` },
-    connectivity: { title: "Longest link needed", limit: stage.link_distance, name: (a, b) => `link ${a}–${b}` },
-    clearance: { title: "Least clearance", limit: near / 2, name: (a, b) => `robot ${a} and ${b}` },
+    separation: { title: "Closest pair", name: (a, b) => `robots ${a} and ${b}` },
+    connectivity: { title: "Longest link needed", name: (a, b) => `link ${a}–${b}` },
+    clearance: { title: "Least clearance", name: (a, b) => `robot ${a} and ${b}` },
   };
 }
 
+/** For a rule that is broken by a wall, where no distance tells how badly. */
+function hiddenFigure({ title, name }, between, ...more) {
+  return figure(title, "out of sight", [`broken: a wall cuts ${name(...between)}`, ...more], "bad");
+}
+
 function marginFigure({ title, limit, name }, distance, between, broken, when = "") {
-  const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${limit} m`;
+  const margin = `${(1000 * Math.abs(distance - limit)).toFixed(1)} mm ${distance > limit ? "over" : "under"} ${+limit.toPrecision(6)} m`;
   const notes = [broken ? `broken: ${margin}` : margin, name(...between) + when];
   return figure(title, metres(distance), notes, broken ? "bad" : "");
 }

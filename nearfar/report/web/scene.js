@@ -1,27 +1,31 @@
-// The floor from above, for the report and the live page alike. Needs dom.js, geometry.js and map.js.
+// The floor from above, for the report and the live page alike. Needs dom.js, geometry.js, map.js and sight.js.
 //
-// A view is { robots, witness, broken }. The witness is pairs of indices into robots. `broken` lists the
-// constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one. A robot is
-// { name, colour, position, goal, hollow, claim, trail, route, start, waypoints, visited }, most of it optional.
+// A view is { robots, witness, broken }. The witness is pairs of indices into robots and then the stations.
+// `broken` lists the constraints whose breaches are marked in red; between sparse frames a sound team can seem to have one.
+// A robot is { name, colour, position, radius, goal, hollow, outOfTouch, claim, trail, route, start, waypoints, visited },
+// most of it optional.
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
 const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
-const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da";
+const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da", WALLED_OFF = "#e58fa0";
 const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
 
 class Scene {
   constructor(canvas, stage) {
     Object.assign(this, { canvas, stage, pen: canvas.getContext("2d"), view: { robots: [] } });
     this.map = stage.map && new FloorMap(stage.map);
+    this.sight = stage.line_of_sight && new Sight(stage.obstacles, this.map);
+    this.stations = stage.stations.map(([name, position]) => ({ name, position }));
     const corners = stage.obstacles.flatMap(({ polygon, line, center, radius }) =>
       polygon ?? line ?? [-radius, radius].map((reach) => center.map((middle) => middle + reach)));
     const floor = stage.arena ?? this.map?.outline ?? corners;
-    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...floor]);
+    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...stage.stations.map(([, at]) => at), ...floor]);
     new ResizeObserver(() => this.draw(this.view)).observe(canvas);
     canvas.onpointermove = ({ offsetX, offsetY }) => {
       const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
-      const under = this.view.robots.find(({ position }) => position && away(this.place(position)) < this.radius + 2);
-      canvas.title = under ? `robot ${under.name}` : "";
+      const near = (node) => node.position && away(this.place(node.position)) < this.size(node) + 2;
+      const robot = this.view.robots.find(near), station = this.stations.find(near);
+      canvas.title = robot ? `robot ${robot.name}` : station ? `station ${station.name}` : "";
     };
   }
 
@@ -32,9 +36,12 @@ class Scene {
 
   /** The entries of a key to what `draw` shows. */
   key() {
-    const { safety_distance, link_distance } = this.stage;
+    const { radii, link_distance } = this.stage, across = [...new Set([2 * radii[0], 2 * radii.at(-1)])].join(" to ");
     const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
-    const robot = keyEntry("disc", GREY, `robot, ${safety_distance} m across`);
+    if (this.sight) links.push(keyEntry("dotted", WALLED_OFF, "in range, but cut by a wall"));
+    if (this.stations.length) links.push(keyEntry("square", INK, "station"));
+    if (this.stage.via !== null) links.push(keyEntry("halo", RED, `out of touch with ${this.stage.via}`));
+    const robot = keyEntry("disc", GREY, `robot, ${across} m across`);
     const route = this.stage.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
     return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(link_distance ? links : [])];
   }
@@ -44,15 +51,31 @@ class Scene {
     if (!this.fit()) return;
     const robots = view.robots.filter((robot) => robot.position), small = view.robots.length <= SMALL_TEAM;
     this.drawFloor();
-    for (const { claim } of robots) if (claim?.length) this.shape(hull(claim), this.radius + 1.5, CLAIM);
+    for (const robot of robots) if (robot.claim?.length) this.shape(hull(robot.claim), this.size(robot) + 1.5, CLAIM);
     for (const robot of robots) this.drawJourney(robot, small);
     if (view.witness) this.drawLinks(view, robots);
+    for (const station of this.stations) this.drawStation(station);
     for (const robot of robots) this.drawRobot(robot);
     if (view.broken?.includes("separation")) {
-      const tooNear = pairsWithin(robots.map((robot) => robot.position), this.stage.safety_distance, MOST_LINKS);
-      for (const point of new Set(tooNear?.flat())) this.circle(point, this.radius + 2, null, RED, 2.5);
+      for (const robot of this.tooNear(robots)) this.circle(robot.position, this.size(robot) + 2, null, RED, 2.5);
     }
     for (const robot of robots) this.drawName(robot, small);
+  }
+
+  radiusOf({ radius }) {
+    return radius || this.stage.safety_distance / 2;
+  }
+
+  /** A robot's radius in px. */
+  size(robot) {
+    return Math.max(this.scale * this.radiusOf(robot), 1.5);
+  }
+
+  tooNear(robots) {
+    const at = new Map(robots.map((robot) => [robot.position, robot]));
+    const widest = robots.reduce((most, robot) => Math.max(most, this.radiusOf(robot)), 0);
+    const overlap = ([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1]) <= this.radiusOf(at.get(a)) + this.radiusOf(at.get(b));
+    return new Set(pairsWithin([...at.keys()], 2 * widest, MOST_LINKS)?.filter(overlap).flat().map((point) => at.get(point)));
   }
 
   /** Clear the canvas and choose the scale. False if it is not on show. */
@@ -65,7 +88,7 @@ class Scene {
     this.pen.scale(devicePixelRatio, devicePixelRatio);
     this.pen.lineJoin = this.pen.lineCap = "round";
     this.pen.textBaseline = "middle";
-    const border = 1.5 * stage.safety_distance + 0.03 * Math.max(right - left, top - bottom);
+    const border = 3 * stage.radii.at(-1) + 0.03 * Math.max(right - left, top - bottom);
     this.scale = Math.min((this.width - GUTTER.left) / (right - left + border), this.height / (top - bottom + border));
     this.origin = [
       (this.width + GUTTER.left - this.scale * (left + right)) / 2,
@@ -118,31 +141,48 @@ class Scene {
   drawLinks(view, robots) {
     const reach = this.stage.link_distance, width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
     if (!reach) return;
-    const inRange = pairsWithin(robots.map((robot) => robot.position), reach, MOST_LINKS);
-    this.lines(inRange ?? [], LINK, width * 0.4);
+    const inRange = pairsWithin([...robots, ...this.stations].map((node) => node.position), reach, MOST_LINKS);
+    const hidden = ([a, b]) => this.sight && this.sight.hides(a, b), walledOff = new Set(inRange?.filter(hidden));
+    this.lines([...walledOff], WALLED_OFF, width * 0.7, [0.1, 2 * width]);
+    this.lines(inRange?.filter((link) => !walledOff.has(link)) ?? [], LINK, width * 0.4);
     if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, 10, "left");
-    const links = view.witness.map((ends) => ends.map((i) => view.robots[i].position)).filter(([a, b]) => a && b);
-    const broken = ([a, b]) => view.broken.includes("connectivity") && Math.hypot(a[0] - b[0], a[1] - b[1]) > reach;
+    const nodes = [...view.robots, ...this.stations];
+    const links = view.witness.map((ends) => ends.map((i) => nodes[i].position)).filter(([a, b]) => a && b);
+    const broken = ([a, b]) =>
+      view.broken.includes("connectivity") && (Math.hypot(a[0] - b[0], a[1] - b[1]) > reach || hidden([a, b]));
     this.lines(links.filter((link) => !broken(link)), INK, width);
     this.lines(links.filter(broken), RED, width, [4, 6]);
   }
 
-  drawRobot({ position, colour, hollow }) {
+  drawStation({ name, position }) {
+    const [x, y] = this.place(position), half = Math.min(Math.max(0.6 * this.radius, 4), 9);
+    Object.assign(this.pen, { fillStyle: INK }).fillRect(x - half, y - half, 2 * half, 2 * half);
+    if (this.stations.length <= SMALL_TEAM) this.label(name, x, y + half + 9, INK);
+  }
+
+  drawRobot(robot) {
+    const { position, colour, hollow, outOfTouch } = robot, radius = this.size(robot);
+    if (outOfTouch) this.circle(position, 1.3 * radius + 3, `${RED}30`, RED, 1.5);
     this.pen.setLineDash(hollow ? [3, 4] : []);
-    this.circle(position, this.radius, hollow ? "white" : colour, hollow && colour, 1.5);
+    this.circle(position, radius, hollow ? "white" : colour, hollow && colour, 1.5);
     this.pen.setLineDash([]);
   }
 
-  drawName({ name, position, colour, hollow }, small) {
-    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * this.radius);
+  drawName(robot, small) {
+    const { name, position, colour, hollow } = robot, radius = this.size(robot);
+    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * radius);
     this.pen.font = `bold ${size}px sans-serif`;
-    if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * this.radius) {
+    if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * radius) {
       this.text(name, x, y + 0.5, "center", hollow ? colour : "white", this.pen.font);
     } else if (small) {
-      const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
-      const within = Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2);
-      this.text(name, within, y - this.radius - 8, "center", colour, font);
+      this.label(name, x, y - radius - 8, colour);
     }
+  }
+
+  /** A name at a place in px, moved sideways if it would leave the picture. */
+  label(name, x, y, colour) {
+    const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
+    this.text(name, Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2), y, "center", colour, font);
   }
 
   trace(points) {
