@@ -1,5 +1,7 @@
 """When the relays need new posts, and a little work on those on each tick."""
 
+import math
+
 import numpy as np
 
 from ..compiled import Floats, Ints
@@ -47,7 +49,7 @@ class Relays:
             self.rows = rows
             self._ends = now.ends
             self._since = 0.0
-            self._work = place_relays(self.rule, self._ways, self.reach, rows, now.s, now.ends)
+            self._work = place_relays(self.rule, self._ways, self._hop(now), rows, now.s, now.ends)
         self._credit = min(self._credit, 0.0) + WORK * self.dt
         try:
             while self._work and self._credit > 0:
@@ -59,6 +61,14 @@ class Relays:
             self.lacking = posts.lacking
             return posts
         return None
+
+    def _hop(self, now: Moment) -> float:
+        """A link to a robot that fell silent under way must span all of its claim. Once a plan has failed,
+        hops are shorter by that."""
+        if not self._reshuffles:
+            return self.reach
+        longest = max((math.dist(*shape.corners) for shape in now.standing.values()), default=0.0)
+        return max(self.reach - longest, self.reach / 2)
 
     def lacking_for(self, rows: Ints, points: Floats, ends: Floats) -> int:
         """All at once, for robots that are not moving."""
