@@ -9,6 +9,7 @@ from ..config import TeamConfig, barrier_margin
 from ..linker import Linker
 from ..neighbours import near_pairs
 from ..scenery import room_left
+from .concession import Concession
 from .dodging import Dodger, will_knot
 from .errands import Errands, Moment, Sighted
 from .guide import Guide
@@ -64,6 +65,7 @@ class Navigator:
         self.replanner = Replanner(roadmap, team, self.bodies, self.rule, self.tolerance)
         self._hop = constraints.link_distance - self.margin - 2 * float(team.padding.max())  # the longest easy link
         self.relays = Relays(roadmap, self.rule, self._hop, team.dt) if self.rule else None
+        self.concession = Concession(self.rule, self._hop) if self.rule else None
         self.dodger = Dodger(team, self.bodies)
         self.turning = np.ones(n)  # a factor on the turn that the local tactics allow
         self.leeway = np.zeros(n)
@@ -84,6 +86,11 @@ class Navigator:
         """Turn the wanted velocities. `stuck` are the robots that the local tactics got nowhere."""
         lead = team.lead
         now = self.errands.read(team)
+        if self.concession and not now.relaying.any():  # relays would move to meet the rule
+            now = self.concession.apply(now, stuck)
+            if (row := self.concession.row) is not None and now.free[row]:
+                wanted[row] = self._towards(now.goals, now.s, lead)[row]
+                told = told._replace(tasks=np.where(np.arange(len(lead)) == row, HOLD, told.tasks))
         guide = self.replanner.guide
         if self._relays_are_placed(now):
             if self.rule and now.news:

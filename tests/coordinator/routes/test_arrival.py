@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from commands import all_arrived, nearfar
+import yaml
+from commands import ROOT, all_arrived, nearfar
 from journeys import BAD_NETWORK, SCENES, scene, travel, turned
 
 from nearfar.coordinator.routes import planning
@@ -177,3 +178,12 @@ def test_a_tight_link_between_two_that_cannot_move_holds_up_nobody(dead):
     journey = travel(scenario)
     assert journey.short == []
     assert journey.times[-1] < 7
+
+
+def test_a_goal_that_the_rule_forbids_costs_the_other_robots_nothing():
+    """The wide robots of the paper's second experiment, where robot 4 must get past two that are at rest."""
+    scenario = yaml.safe_load((ROOT / "tests/ros/experiment.yaml").read_text()) | {"faults": [], "rate": 25}
+    for robot in scenario["robots"]:
+        del robot["hardware"]
+    journey = travel(scenario)
+    assert (journey.short, journey.finished) == (["1"], True)
