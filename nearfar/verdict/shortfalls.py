@@ -19,6 +19,7 @@ from .summary import Ending, RobotSummary
 from .track import Block
 
 UNDER_WAY = 0.25  # of its speed limit
+NO_CAUSE = "something that the records do not show"
 _CONDITIONS = {
     "silent": "its silence: its process or its link was down",
     "trouble": "its own trouble",
@@ -124,8 +125,11 @@ def _obstacles(evidence: Evidence, last: Measured, config: RobotConfig, goal: Ve
         if math.dist(here, block.frames[-1, block.names.index(leader)]) > config.sight:
             return [f"the sensing range, beyond which it has lost robot {leader}"]
     needed = float(last.bounds["connectivity"].certain.distance[-1]) if "connectivity" in last.bounds else 0.0
-    found = _in_the_way(mission, block, needed, row, way)
-    return found or ([verdict.text.removeprefix(KEPT_BY)] if verdict else [])
+    if found := _in_the_way(mission, block, needed, row, way):
+        return found
+    if verdict:
+        return [verdict.text.removeprefix(KEPT_BY)]
+    return [NO_CAUSE] if ending == "finished" else []
 
 
 def _in_the_way(mission: Mission, block: Block, needed: float, row: int, way: measures.Floats) -> list[str]:
@@ -140,7 +144,8 @@ def _in_the_way(mission: Mission, block: Block, needed: float, row: int, way: me
 
     nearest = np.linalg.norm(probes[:, None] - frame, axis=2).min(axis=0) - block.excess - block.excess[row]
     nearest[block.doubt()[-1] > safety] = np.inf  # a guess blocks nobody
-    found = [f"the safety distance from robot {names[j]}" for j in np.flatnonzero(nearest < safety) if j != row]
+    near = np.flatnonzero(nearest < safety + 2 * padding)
+    found = [f"the safety distance from robot {names[j]}" for j in near if j != row]
     found += walls.names_within(probes, constraints.shapes, safety / 2 + block.excess[row])
     if needed + stride > constraints.link_distance or constraints.line_of_sight:
         moved = frame[None].copy()
