@@ -98,8 +98,12 @@ class OpenLink(WheelLink):
             self._socket = None
 
     def _drive(self, left: float, right: float) -> tuple[float, float]:
-        self._ask(((left + right) / 2, (right - left) / self.model.wheel_base))
-        return left, right
+        base = self.model.wheel_base
+        step = self.model.speed_step
+        speed = _in_steps((left + right) / 2, step)
+        turn_rate = _in_steps((right - left) / base, step)
+        self._ask((speed, turn_rate))
+        return speed - turn_rate * base / 2, speed + turn_rate * base / 2
 
     def _rest_check(self) -> Callable[[], bool]:
         return lambda: not self._ask(None).report.moving
@@ -180,6 +184,12 @@ class OpenLink(WheelLink):
             raise HardwareError(f"{self.address}: its sequence numbers are used up. Restart the robot's end.")
         self.heard = heard
         return heard
+
+
+def _in_steps(value: float, step: float | None) -> float:
+    """The nearest step, and a hair more, since a TurtleBot 3 cuts a speed down. Left to do that itself, it
+    would stand still under a speed that it has acknowledged, and its poses would seem frozen."""
+    return round(value / step) * step * (1 + 1e-6) if step else value
 
 
 def _is_loopback(host: str) -> bool:

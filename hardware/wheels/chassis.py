@@ -17,6 +17,7 @@ class Chassis:
     top_turn_rate: float | None = None  # if it is less than the wheels' top speed gives
     top_acceleration: float | None = None  # of either wheel, if the robot ramps its speeds
     motor_lag: float = MOTOR_LAG
+    speed_step: float | None = None  # m/s and rad/s, if it takes a speed and a turn rate only in such steps
 
     def effort(self, left: float, right: float) -> float:
         """The share of its limits that these wheel speeds take."""

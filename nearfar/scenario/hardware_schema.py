@@ -28,6 +28,8 @@ class ChassisKeys(Section):
     """m/s² of either wheel, if the robot ramps its speeds."""
     motor_lag: Annotated[float, Field(ge=0.01, le=0.5)] = MOTOR_LAG
     """s; the time constant with which a wheel follows its command."""
+    speed_step: Annotated[float, Field(ge=0.0001, le=0.05)] | None = None
+    """m/s and rad/s, if the robot takes a speed and a turn rate only in such steps, or stands still below this."""
 
 
 _MODEL_NAME: TypeAdapter[ModelName] = TypeAdapter(ModelName)

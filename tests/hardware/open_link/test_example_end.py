@@ -171,6 +171,18 @@ def test_a_new_process_keeps_the_odometrys_frame_and_so_sees_how_far_the_robot_r
         assert (pose.x, pose.y) == pytest.approx((1, 2 + link.heard.report.x))
 
 
+@pytest.mark.parametrize(("asked", "steps"), [(0.004, 0), (0.008, 1), (0.07, 7), (-0.029, -3), (0.211, 21)])
+def test_a_turtlebot_3_is_sent_only_speeds_that_it_does_not_cut_down(asked, steps, key, monkeypatch):
+    monkeypatch.setattr(open_link, "TIMEOUT", 10)
+    with running(key) as port, link_to(port, key) as link:
+        link.model = PRESETS["turtlebot3-burger"]
+        link.connect()
+        left, right = link.set_speeds(asked, asked)
+    (on_the_wire,) = struct.unpack("f", struct.pack("f", left))
+    assert int(100 * on_the_wire) == steps
+    assert left == right == pytest.approx(steps / 100, abs=1e-6)
+
+
 def robot_at(port, key, **keys):
     hardware = {"address": f"open://127.0.0.1:{port}", "key": str(key), "poses": "odometry"}
     robot = {"id": 1, "start": [1, 1, 1.57], "model": "turtlebot3-burger", "hardware": hardware} | keys
