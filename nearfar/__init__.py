@@ -3,20 +3,38 @@
 The names in `__all__`, and those in `nearfar.testing.__all__`, are the public API.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
 from .errors import InputError, NearfarError, RunError
 
 if TYPE_CHECKING:
-    from .safety_filter import Barrier, FilterResult, SafetyFilter
+    from .filters.accelerations import SafetyFilter
+    from .filters.objectives import Barrier
+    from .filters.results import FilterResult
+    from .filters.velocities import UnicycleFilter, VelocityFilter
 
-__all__ = ["Barrier", "FilterResult", "InputError", "NearfarError", "RunError", "SafetyFilter"]
+__all__ = [
+    "Barrier",
+    "FilterResult",
+    "InputError",
+    "NearfarError",
+    "RunError",
+    "SafetyFilter",
+    "UnicycleFilter",
+    "VelocityFilter",
+]
+_MODULES = {
+    "Barrier": ".filters.objectives",
+    "FilterResult": ".filters.results",
+    "SafetyFilter": ".filters.accelerations",
+    "UnicycleFilter": ".filters.velocities",
+    "VelocityFilter": ".filters.velocities",
+}
 
 
 def __getattr__(name: str) -> object:
     """Agents and `--help` import this package too, and must not wait for the compiler to load."""
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module 'nearfar' has no attribute {name!r}")
-    from . import safety_filter
-
-    return getattr(safety_filter, name)
+    return getattr(importlib.import_module(_MODULES[name], __name__), name)

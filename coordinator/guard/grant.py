@@ -14,7 +14,7 @@ from ..scenery import Scenery, near_shapes, shapes_along
 from .hulls import Hulls
 from .planes import Planes, link_planes, most_push, project, robot_fences, scenery_fences
 from .sight import sight_fences
-from .verify import Grant, verify_apart, verify_clear, verify_in_sight, verify_linked, verify_reach
+from .verify import Fences, Grant, verify_apart, verify_clear, verify_in_sight, verify_linked, verify_reach
 
 # Limits aim this share of the safety distance inside the true constraints. That keeps them clear
 # of the exact check, and forgives a user's loop that integrates with Euler's method.
@@ -27,6 +27,17 @@ class Witness(NamedTuple):
     links: Ints
     distance: float
     in_sight: bool
+
+
+class Enclosure(NamedTuple):
+    """What is near each claim. The planes are those of `between`, twice each, then of `around`, then of the links."""
+
+    stops: Floats
+    reach: float  # it covers limits that are so near their stop points
+    planes: Planes
+    between: Fences  # robots
+    around: Fences  # a robot and a shape
+    past: Fences  # a link and a shape
 
 
 @kernel
@@ -42,18 +53,36 @@ def grant(
 ) -> Grant:
     """The verified limits nearest the wanted ones. A robot that is not `movable` gains nothing.
     The rows from `bodies` on are stations, which only links concern."""
+    near = enclose(claims, wanted, 0.0, team, bodies, safety, scenery, witness)
+    limits = project(near.planes, wanted, near.stops, movable, team, near.reach)
+    return verify(claims, limits, near, team, scenery, witness)
+
+
+@kernel
+def enclose(
+    claims: Hulls,
+    wanted: Floats,
+    beyond: float,
+    team: Team,
+    bodies: int,
+    safety: float,
+    scenery: Scenery,
+    witness: Witness,
+) -> Enclosure:
+    """For limits that go as far as the wanted ones, and `beyond`."""
     padding = team.padding
     links = witness.links
     slack = SLACK * safety
     stops, reach, widest = _survey(claims, wanted, team)
+    reach += beyond
 
-    # 1. Near pairs. Claims and limits lie within `reach` of the stop points.
+    # Near pairs. Claims and limits lie within `reach` of the stop points.
     radius = safety + slack + 2 * (reach + widest)
     pairs = near_pairs(stops[:bodies], radius)
     shapes = near_shapes(stops[:bodies], scenery, radius / 2)
     screens = shapes_along(stops, links if witness.in_sight else links[:0], scenery, slack + reach + widest)
 
-    # 2, 3. Half-planes against robots and scenery, and for the witness's range and sight.
+    # Half-planes against robots and scenery, and for the witness's range and sight.
     a = 2 * len(pairs)
     b = a + len(shapes)
     c = b + 2 * len(links)
@@ -63,18 +92,19 @@ def grant(
     around = scenery_fences(claims, shapes, team.girth, safety, slack, scenery, Planes(robot[a:b], terms[a:b]))
     link_planes(claims, wanted, links, padding, witness.distance - slack, Planes(robot[b:c], terms[b:c]))
     past = sight_fences(claims, links, screens, padding, slack, scenery, Planes(robot[c:], terms[c:]))
+    return Enclosure(stops=stops, reach=reach, planes=Planes(robot, terms), between=between, around=around, past=past)
 
-    # 4. The nearest limits inside them.
-    limits = project(Planes(robot, terms), wanted, stops, movable, team, reach)
 
-    # 5. Verify. Braking only shrinks a claim, so one robot's failure spoils no other's check.
-    verdict = Grant(limits=limits, failed=np.zeros(len(stops), np.bool_), outside=np.zeros(len(stops), np.bool_))
+@kernel
+def verify(claims: Hulls, limits: Floats, near: Enclosure, team: Team, scenery: Scenery, witness: Witness) -> Grant:
+    """Braking only shrinks a claim, so one robot's failure spoils no other's check."""
+    verdict = Grant(limits=limits, failed=np.zeros(len(limits), np.bool_), outside=np.zeros(len(limits), np.bool_))
     hulls = Hulls(scenery.corners, scenery.size)
-    verify_reach(stops, reach, verdict)
-    verify_apart(claims, between, verdict)
-    verify_clear(claims, hulls, around, verdict)
-    verify_in_sight(claims, links, hulls, past, verdict)
-    verify_linked(claims, links, padding, witness.distance, verdict)
+    verify_reach(near.stops, near.reach, verdict)
+    verify_apart(claims, near.between, verdict)
+    verify_clear(claims, hulls, near.around, verdict)
+    verify_in_sight(claims, witness.links, hulls, near.past, verdict)
+    verify_linked(claims, witness.links, team.padding, witness.distance, verdict)
     return verdict
 
 

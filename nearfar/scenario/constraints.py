@@ -22,7 +22,7 @@ LEAST_VIEW = 1e-6  # m by which a link must pass a wall at the start; any less i
 
 
 def constraints_of(scenario: Scenario, names: list[str], floor: Occupancy | None, document: Document) -> Constraints:
-    shapes = _shapes(scenario, floor, document)
+    shapes = scenery_shapes(scenario, floor, document)
     grid = floor.grid if floor else None
     links = scenario.connectivity
     if not links:
@@ -63,7 +63,7 @@ def _stations(scenario: Scenario, names: list[str], opaque: tuple[Shape, ...], d
     return stations
 
 
-def _shapes(scenario: Scenario, floor: Occupancy | None, document: Document) -> tuple[Shape, ...]:
+def scenery_shapes(scenario: Scenario, floor: Occupancy | None, document: Document) -> tuple[Shape, ...]:
     """Walls first: the arena's, and then the map's outer ones."""
     shapes = []
     if scenario.arena:

@@ -28,10 +28,17 @@ def obey_late_commands(patch):
     patch.setattr(Agent, "is_newer", lambda agent, command: command.epoch >= agent.epoch)
 
 
+def interpret_the_guard(patch):
+    """Compiled, it would not see a patch."""
+    patch.setattr(filter, "grant", grant.grant.py_func)
+    patch.setattr(grant, "enclose", grant.enclose.py_func)
+    patch.setattr(grant, "verify", grant.verify.py_func)
+
+
 def skip_verification(patch):
     for check in ("verify_reach", "verify_apart", "verify_clear", "verify_in_sight", "verify_linked"):
         patch.setattr(grant, check, lambda *arguments: None)
-    patch.setattr(filter, "grant", grant.grant.py_func)  # compiled, it would not see the patch
+    interpret_the_guard(patch)
 
 
 def forget_the_stop_point(patch):
@@ -102,7 +109,7 @@ def propose_blindly(patch, planes):
         return found
 
     patch.setattr(grant, planes, call)
-    patch.setattr(filter, "grant", grant.grant.py_func)
+    interpret_the_guard(patch)
 
 
 def skip_the_check_of_sight(patch):

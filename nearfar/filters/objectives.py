@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .coordinator.barrier.algebra import weigh
-from .coordinator.compiled import Floats
-from .coordinator.filter import Objective
-from .coordinator.formula import Node, Product, Sum
-from .coordinator.guard.witness import choose
-from .errors import InputError
+from ..coordinator.barrier.algebra import weigh
+from ..coordinator.compiled import Floats
+from ..coordinator.filter import Objective
+from ..coordinator.formula import Node, Product, Sum
+from ..coordinator.guard.witness import choose
+from ..errors import InputError
 
 # In discrete time a value can reach zero, where it would have no weight and be lost for good.
 FLOOR = 1e-3

@@ -1,0 +1,1 @@
+"""The coordinator's filter, for people with a control loop of their own."""

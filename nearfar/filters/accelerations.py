@@ -1,0 +1,117 @@
+"""The filter for double integrators."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..coordinator import steering
+from ..coordinator.barrier.qp import SolverError
+from ..coordinator.compiled import Floats, Ints, Mask
+from ..coordinator.config import Method
+from ..coordinator.filter import TeamFilter, at_rest
+from ..coordinator.guard.claims import claims_at
+from ..coordinator.routes.gathering import Gathering
+from ..errors import InputError, RunError
+from ..transport.messages import UNSTICKING
+from ..transport.motion import EXTENT, Drive
+from .arguments import Obstacles, RuleArgument, Setting, each, number, rows_of
+from .objectives import Barrier, as_objective
+from .results import FilterResult
+
+TRACE = 1e-6  # of a resting robot's request is kept, to show whether its way is still obstructed
+
+
+class SafetyFilter:
+    """Changes a team's accelerations as little as keeps it apart and linked. Call it once a tick.
+
+    Limits and `radius` are one number or one for each robot; `max_acceleration` is per axis. `rule` is text,
+    a networkx graph, or several graphs of which one must hold, and names robots by row from 0. `arena` and
+    `obstacles` are as in a scenario. The first call fixes the number of robots, and loads or compiles the code.
+    """
+
+    def __init__(
+        self,
+        *,
+        safety_distance: float = 0.15,
+        max_speed: ArrayLike = 0.2,
+        max_acceleration: ArrayLike = 0.5,
+        dt: float = 0.02,
+        connectivity_distance: float | None = None,
+        rule: "RuleArgument | None" = None,
+        arena: ArrayLike | None = None,
+        obstacles: Obstacles | None = None,
+        radius: ArrayLike | None = None,
+        objective: Barrier | None = None,
+        solver: Literal["exact", "ecos"] = "exact",
+        unstick: bool = True,
+    ) -> None:
+        if solver not in ("exact", "ecos"):
+            raise InputError(f'solver is {solver!r}. Use "exact" or "ecos".')
+        if not (objective is None or isinstance(objective, Barrier)):
+            raise InputError(f"objective is {objective!r}. Give a nearfar.Barrier.")
+        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._dt = number("dt", dt)
+        self._speed = each("max_speed", max_speed)
+        self._acceleration = each("max_acceleration", max_acceleration)
+        self._method = Method("guarded", solver)
+        self._unstick = unstick
+        self._objective = None if objective is None else as_objective(objective)
+        self._robots: int | None = None
+        self._resting: Mask = np.zeros(0, bool)
+
+    def __call__(self, positions: ArrayLike, velocities: ArrayLike, nominal: ArrayLike) -> FilterResult:
+        """All three are (N, 2). A nominal acceleration that is not finite brakes its robot."""
+        p = rows_of("positions", positions, self._robots)
+        v = rows_of("velocities", velocities, len(p))
+        u = rows_of("nominal", nominal, len(p))
+        try:
+            if not self._robots:
+                self._build(p)
+            team_filter = self._filter
+            claims, unusable = claims_at(p, v, team_filter.team, EXTENT)
+            if unusable >= 0:
+                state = f"position {p[unusable]} and velocity {v[unusable]}"
+                raise InputError(
+                    f"robot {unusable} has {state}. Give finite numbers within {EXTENT:g}, or brake the team."
+                )
+            reasons = np.zeros(len(p), np.int64)
+            wanted = steering.wanted_velocities(v, u, team_filter.team, reasons)
+            if self._unstick:
+                self._calm_down(p, wanted, reasons)
+            step = team_filter.step(self._situation._replace(claims=claims, p=p, v=v), wanted, reasons)
+            self._obstructed = step.obstructed
+        except SolverError as error:
+            raise RunError(str(error)) from None
+        return FilterResult(
+            accelerations=step.accelerations,
+            feasible=step.feasible,
+            outside=step.outside,
+            links=step.witness,
+            _reasons=reasons,
+        )
+
+    def _calm_down(self, p: Floats, wanted: Floats, reasons: Ints) -> None:
+        """In a team that has gathered, robots stop turning. Then those that were held back stop pressing on, for as
+        long as their ways are obstructed."""
+        held = self._filter.refusal > 0
+        mood = self._gathering.watch(p, wanted, held | self._resting)
+        self._situation.turning.fill(mood.turning)
+        if mood.pressing == 1:
+            self._resting = held
+            return
+        self._resting = (self._resting | held) & self._obstructed
+        wanted[self._resting] *= max(mood.pressing, TRACE)
+        reasons[self._resting] |= UNSTICKING
+
+    def _build(self, p: Floats) -> None:
+        n = len(p)
+        names, constraints = self._setting.for_team(n)
+        limits = zip(self._speed.of(n), self._acceleration.of(n), self._setting.radius.of(n), strict=True)
+        drives = [Drive(speed=speed, acceleration=most, dt=self._dt, radius=radius) for speed, most, radius in limits]
+        self._situation = at_rest(p, drives[0].horizon)
+        self._filter = TeamFilter(names, drives, constraints, self._method, self._objective)
+        self._gathering = Gathering(self._filter.team, constraints.safety_distance)
+        self._obstructed = np.zeros(n, bool)
+        self._resting = np.zeros(n, bool)
+        self._robots = n

@@ -1,0 +1,139 @@
+"""The arguments that the three filters share, checked."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..coordinator.compiled import Floats
+from ..coordinator.config import Constraints, Shape
+from ..errors import InputError
+from ..topologies.grammar import parse_rule
+from ..topologies.rules import AnyOf, Rule, graph_rule
+from ..topologies.text import TopologyError
+from ..transport.motion import EXTENT
+
+if TYPE_CHECKING:
+    import networkx
+
+RuleArgument: TypeAlias = "str | networkx.Graph[Any] | Iterable[networkx.Graph[Any]]"
+Obstacles: TypeAlias = Sequence[Mapping[str, Any]]
+
+
+class Setting:
+    """What a team must keep to. The number of robots is not known until the first call."""
+
+    def __init__(
+        self,
+        safety_distance: float,
+        connectivity_distance: float | None,
+        rule: "RuleArgument | None",
+        arena: ArrayLike | None,
+        obstacles: Obstacles | None,
+        radius: ArrayLike | None,
+    ) -> None:
+        if (rule is None) != (connectivity_distance is None):
+            raise InputError('connectivity_distance and rule go together. Give both, as in rule="connected".')
+        self._safety = number("safety_distance", safety_distance)
+        self._range = 0.0 if rule is None else number("connectivity_distance", connectivity_distance)
+        self.radius = Each("radius", np.zeros(())) if radius is None else each("radius", radius)
+        if rule is not None and radius is None and self._range <= self._safety:
+            raise InputError(f"connectivity_distance, {self._range:g} m, is not more than safety_distance. Raise it.")
+        if rule is not None and self._range <= 2 * self.radius.values.min():
+            raise InputError(f"connectivity_distance, {self._range:g} m, is not more than twice the radius. Raise it.")
+        self._rule = rule
+        self._shapes = () if arena is None and obstacles is None else _shapes_of(arena, obstacles)
+
+    def for_team(self, robots: int) -> tuple[list[str], Constraints]:
+        """The robots' names, which are their rows, and their constraints."""
+        names = [str(row) for row in range(robots)]
+        rule = None if self._rule is None else _rule_of(self._rule, names)
+        return names, Constraints(self._safety, link_distance=self._range, rule=rule, shapes=self._shapes)
+
+
+class Each(NamedTuple):
+    """One number, or one for each robot."""
+
+    name: str
+    values: Floats
+
+    def of(self, robots: int) -> list[float]:
+        if self.values.ndim and len(self.values) != robots:
+            raise InputError(f"there are {robots} robots. Give {self.name} as one number or as {robots}.")
+        values: list[float] = np.broadcast_to(self.values, robots).tolist()
+        return values
+
+
+def number(name: str, value: Any) -> float:
+    return float(_positive(name, value, 0))
+
+
+def each(name: str, value: Any) -> Each:
+    return Each(name, _positive(name, value, 1))
+
+
+def _positive(name: str, value: Any, dimensions: int) -> Floats:
+    try:
+        array = np.array(value, np.float64)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > dimensions or not array.size or not ((array > 0) & (array <= EXTENT)).all():
+        raise InputError(f"{name} is {value!r}. Give a positive number, up to {EXTENT:g}.")
+    return array
+
+
+def rows_of(name: str, value: ArrayLike, robots: int | None, columns: int = 2) -> Floats:
+    """A copy, with a row for each robot. `robots` is None until that number is known."""
+    try:
+        array = np.array(value, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+    shape = array.shape
+    if len(shape) == 2 and shape[0] and shape == (robots or shape[0], columns):
+        return array
+    wanted = f"({robots or 'N'}, {columns}), one row for a robot"
+    if len(shape) == 2 and shape[1] and shape == (columns, robots or shape[1]):
+        raise InputError(f"{name} has shape {shape}, the wrong way round. Give {wanted}: transpose it, as in {name}.T.")
+    raise InputError(f"{name} has shape {shape}. Give {wanted}.")
+
+
+def _shapes_of(arena: Any, obstacles: Any) -> tuple[Shape, ...]:
+    from ..scenario.constraints import scenery_shapes  # loads the schema library, which most loops do without
+    from ..scenario.document import Document
+    from ..scenario.problems import validate
+    from ..scenario.schema import Scenario
+
+    keys = {"arena": _plain(arena), "obstacles": [] if obstacles is None else _plain(obstacles)}
+    document = Document(name="the filter", folder=Path(), data=keys)
+    return scenery_shapes(validate(document, Scenario), None, document)
+
+
+def _plain(value: Any) -> Any:
+    """With lists in place of arrays and tuples."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _rule_of(rule: Any, names: list[str]) -> Rule:
+    if isinstance(rule, str):
+        try:
+            return parse_rule(rule, names)
+        except TopologyError as error:
+            raise InputError(f"rule, {error}") from None
+    graphs = [rule] if hasattr(rule, "edges") or not isinstance(rule, Iterable) else list(rule)
+    if not graphs or not all(hasattr(graph, "edges") for graph in graphs):
+        raise InputError(f"rule is {rule!r:.60}. Give text, a networkx graph, or a list of graphs.")
+    choices = []
+    for number, graph in enumerate(graphs, 1):
+        edges = [(str(a), str(b)) for a, b in graph.edges() if a != b]
+        if strangers := {str(node) for node in graph} - set(names):
+            raise InputError(f"graph {number} has node {min(strangers)}. Name robots by row, 0 to {len(names) - 1}.")
+        if not edges:
+            raise InputError(f"graph {number} has no edges, so it would always hold. Add edges, or leave it out.")
+        choices.append(graph_rule(edges, f"graph {number}"))
+    return AnyOf(tuple(choices))

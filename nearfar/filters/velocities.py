@@ -1,0 +1,115 @@
+"""The filters for robots that take a velocity at once, and for unicycles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..coordinator.compiled import Floats
+from ..coordinator.first_order.filter import FirstOrderFilter
+from ..coordinator.first_order.unicycles import Axles, bulge
+from ..errors import InputError
+from ..transport.motion import EXTENT, Drive
+from .arguments import Obstacles, RuleArgument, Setting, each, number, rows_of
+from .results import UnicycleResult, VelocityResult
+
+
+class VelocityFilter:
+    """Changes a team's velocities as little as keeps it apart and linked. Call it once a tick.
+
+    The arguments are those of `SafetyFilter`.
+    """
+
+    def __init__(
+        self,
+        *,
+        safety_distance: float = 0.15,
+        max_speed: ArrayLike = 0.2,
+        dt: float = 0.033,
+        connectivity_distance: float | None = None,
+        rule: "RuleArgument | None" = None,
+        arena: ArrayLike | None = None,
+        obstacles: Obstacles | None = None,
+        radius: ArrayLike | None = None,
+        unstick: bool = True,
+    ) -> None:
+        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._dt = number("dt", dt)
+        self._speed = each("max_speed", max_speed)
+        self._unstick = unstick
+        self._robots: int | None = None
+
+    def __call__(self, positions: ArrayLike, wanted: ArrayLike) -> VelocityResult:
+        """Both are (N, 2). A request that is not finite stops its robot."""
+        p = _checked("position", rows_of("positions", positions, self._robots))
+        request = rows_of("wanted", wanted, len(p))
+        if not self._robots:
+            self._filter = _filter_for(self._setting, self._speed.of(len(p)), self._dt, 0.0, self._unstick)
+            self._robots = len(p)
+        velocities, reasons, outside, links = self._filter.velocities(p, request)
+        return VelocityResult(velocities=velocities, outside=outside, links=links, _reasons=reasons)
+
+
+class UnicycleFilter:
+    """Changes a team's speeds and turn rates as little as keeps its body centres apart and linked. Call it once a tick.
+
+    `max_turn_rate` is in rad/s, one number or one for each robot. The other arguments are those of `SafetyFilter`.
+    """
+
+    def __init__(
+        self,
+        *,
+        safety_distance: float = 0.15,
+        max_speed: ArrayLike = 0.2,
+        max_turn_rate: ArrayLike = 3.6,
+        dt: float = 0.033,
+        connectivity_distance: float | None = None,
+        rule: "RuleArgument | None" = None,
+        arena: ArrayLike | None = None,
+        obstacles: Obstacles | None = None,
+        radius: ArrayLike | None = None,
+        unstick: bool = True,
+    ) -> None:
+        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._dt = number("dt", dt)
+        self._speed = each("max_speed", max_speed)
+        self._unstick = unstick
+        self._robots: int | None = None
+        self._turn_rate = each("max_turn_rate", max_turn_rate)
+
+    def __call__(self, poses: ArrayLike, wanted: ArrayLike) -> UnicycleResult:
+        """`poses` is (N, 3) of x, y and heading, and `wanted` (N, 2) of speed and turn rate.
+        A request that is not finite stops its robot."""
+        state = _checked("pose", rows_of("poses", poses, self._robots, columns=3))
+        request = rows_of("wanted", wanted, len(state))
+        if not self._robots:
+            self._build(len(state))
+        outcome = self._filter.commands(state[:, :2].copy(), state[:, 2].copy(), request, self._axles)
+        commands, reasons, outside, links = outcome
+        return UnicycleResult(commands=commands, outside=outside, links=links, _reasons=reasons)
+
+    def _build(self, robots: int) -> None:
+        speeds = self._speed.of(robots)
+        turn_rates = self._turn_rate.of(robots)
+        padding = max(bulge(*limits, self._dt) for limits in zip(speeds, turn_rates, strict=True))
+        self._filter = _filter_for(self._setting, speeds, self._dt, padding, self._unstick)
+        # With a shorter one, a sideways aim would ask for more than the top turn rate, or overshoot in one tick.
+        look_ahead = np.array(speeds) * np.maximum(1 / np.array(turn_rates), self._dt)
+        self._axles = Axles(turn_rate=np.array(turn_rates), look_ahead=look_ahead)
+        self._robots = robots
+
+
+def _filter_for(setting: Setting, speeds: list[float], dt: float, padding: float, unstick: bool) -> FirstOrderFilter:
+    names, constraints = setting.for_team(len(speeds))
+    drives = [
+        Drive(speed=speed, acceleration=speed / dt, dt=dt, padding=padding, radius=radius)
+        for speed, radius in zip(speeds, setting.radius.of(len(speeds)), strict=True)
+    ]
+    return FirstOrderFilter(names, drives, constraints, unstick)
+
+
+def _checked(what: str, states: Floats) -> Floats:
+    if not np.abs(states).max() <= EXTENT:
+        row = int((np.abs(states) <= EXTENT).all(axis=1).argmin())
+        raise InputError(
+            f"robot {row} has {what} {states[row]}. Give finite numbers within {EXTENT:g}, or stop the team."
+        )
+    return states
