@@ -12,7 +12,7 @@ from .bodies import Body
 from .config import RobotConfig
 from .controllers import controller_for
 from .controllers.contract import ControllerFault, Senses
-from .itinerary import Itinerary
+from .itinerary import Itinerary, NewGoals
 
 # s for which an unguarded acceleration is held. A guarded command needs no time-out.
 UNGUARDED_TIMEOUT = 0.5
@@ -23,6 +23,8 @@ MOST_ASKED = 50.0
 class Memory(Struct, frozen=True):
     """What a robot's next process must know."""
 
+    # First, so that a kill in the middle of a long write finds these bytes as they were.
+    new_goals: NewGoals | None = None
     incarnation: int = 0
     epoch: int = 0
     stops: int = 0
@@ -41,7 +43,7 @@ class Agent:
         self.incarnation = incarnation
         self.epoch = memory.epoch
         self.stops = memory.stops
-        self.itinerary = Itinerary(config, memory.visited, memory.pause)
+        self.itinerary = Itinerary(config, memory.visited, memory.pause, memory.new_goals)
         self.controller, self.idle_task = controller_for(config, patient)
         self.gain = config.drive.gain
         self.coast = config.drive.coast
@@ -91,6 +93,8 @@ class Agent:
             self.limit = command.limit
         if command.seq:  # only a coordinator that has heard every robot knows them all
             self.guests = command.guests or ()
+        if command.goals:
+            self.itinerary.replace(command.goals)
         self.command = command
         self.epoch = command.epoch
         self._heard = None
@@ -149,6 +153,9 @@ class Agent:
             sight=config.sight,
             guests=() if command.seq else self.guests,
             errand=itinerary.errand,
+            goals=itinerary.order,
+            left=itinerary.left,
+            centre=centre if config.wheels else None,
         )
 
     def _ask(self, senses: Senses) -> tuple[Vector, str]:
@@ -180,6 +187,10 @@ class Agent:
         y = self.limit[1] - y - self.coast * vy
         return follow(x, y, vx, vy, min(self.command.pace, self.body.pace((x, y))), self.gain, box, self.horizon)
 
+    def pose(self, t: float) -> Pose:
+        x, y = self.body.centre
+        return Pose(robot=self.config.name, t=t, x=x, y=y, yaw=self.body.yaw)
+
     def record(self, t: float, poses: list[Pose]) -> Poses:
         """The record for its own file, of the ticks up to the last."""
         return Poses(
@@ -196,6 +207,7 @@ class Agent:
 
     def memory(self) -> Memory:
         return Memory(
+            new_goals=self.itinerary.new_goals,
             incarnation=self.incarnation,
             epoch=self.epoch,
             stops=self.stops,

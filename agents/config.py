@@ -85,3 +85,7 @@ class RobotConfig(Struct, frozen=True):
     sight: float = 0.0  # m within which its controller is told of others
     waits: tuple[float, ...] = ()  # s at each waypoint; empty if it waits at none
     loop: bool = False  # after its last waypoint it starts again
+
+    @property
+    def takes_waypoints(self) -> bool:
+        return self.controller is None or isinstance(self.controller, Script)

@@ -2,17 +2,47 @@
 
 import math
 
-from ..transport.messages import Errand
+from msgspec import Struct, structs
+
+from ..transport.messages import Errand, Goals
 from ..transport.motion import Vector
 from .config import Follow, Relay, RobotConfig
 
 
+class NewGoals(Struct, frozen=True):
+    goals: Goals
+    after: int  # the visits that the robot had made when it took them
+
+
 class Itinerary:
-    def __init__(self, config: RobotConfig, visited: int, pause: float) -> None:
+    def __init__(self, config: RobotConfig, visited: int, pause: float, new_goals: NewGoals | None) -> None:
         self.config = config
-        self.visited = visited  # with `loop` it counts on
+        self.visited = visited  # it counts on through laps, and through new goals
         self.pause = pause  # s that it has still to wait at the waypoint that it visited last
+        self.order = 0 if config.takes_waypoints else None  # that gave it its waypoints
+        self.new_goals: NewGoals | None = None
+        self._first = 0  # the number of the visit to the first of them
+        if new_goals:
+            self._follow(new_goals)
         self._look_ahead()
+
+    @property
+    def left(self) -> int:
+        """Of an operator's waypoints."""
+        return self._first + len(self.config.waypoints) - self.visited if self.new_goals else 0
+
+    def replace(self, goals: Goals) -> None:
+        """They end a loop and a pause too. The same goals again change nothing."""
+        if self.order not in (None, goals.order):
+            self.pause = 0.0
+            self._follow(NewGoals(goals=goals, after=self.visited))
+            self._look_ahead()
+
+    def _follow(self, new_goals: NewGoals) -> None:
+        self.new_goals = new_goals
+        self.order = new_goals.goals.order
+        self._first = new_goals.after
+        self.config = structs.replace(self.config, waypoints=new_goals.goals.waypoints, waits=(), loop=False)
 
     def advance(self, centre: Vector, running: bool) -> None:
         """One tick. A pause does not pass until the team is `running`."""
@@ -34,7 +64,7 @@ class Itinerary:
     def _look_ahead(self) -> None:
         config = self.config
         waypoints = config.waypoints
-        number = self.visited - bool(self.pause)
+        number = self.visited - self._first - bool(self.pause)
         more = config.loop or number < len(waypoints)
         self.goal = waypoints[number % len(waypoints)] if more and waypoints else None
         self.errand: Errand | None = None

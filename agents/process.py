@@ -65,7 +65,8 @@ def main(lifeline: Lifeline) -> None:
         if assignment:
             assignment.keep()
         if assignment and file.kept:
-            print(f"carries on the run in {folder}, with {memory.visited} of {len(config.waypoints)} waypoints visited")
+            total = memory.visited + agent.itinerary.left if memory.new_goals else len(config.waypoints)
+            print(f"carries on the run in {folder}, with {memory.visited} of {total} waypoints visited")
         recorder = Recorder(
             folder / "recording" / f"robot-{file_name(config.name)}-{incarnation}.mcap", every_record=True
         )
@@ -105,8 +106,7 @@ def drive(
 
     def tick() -> tuple[State, Pose]:
         state = agent.tick(count * config.drive.dt + config.clock_offset)
-        x, y = agent.body.centre
-        return state, Pose(robot=config.name, t=count * period, x=x, y=y)
+        return state, agent.pose(count * period)
 
     while not (lifeline.ending or agent.dismissal):
         # Commands wait for the tick, since waking for each would double the cost of an agent.

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from ..topologies.rules import Rule, restrict
+from ..transport.messages import Goals
 from ..transport.motion import EXTENT, Drive, Vector
 
 # m. A wall is a slab, so that a robot found beyond it is led back in rather than farther out.
@@ -87,6 +88,7 @@ class Memory(Struct, frozen=True):
     removed: tuple[str, ...] = ()
     bystanders: tuple[str, ...] = ()  # on the floor, but not in the team
     epoch: int = 0  # of the coordinator that kept it
+    goals: dict[str, Goals] = {}  # each robot's newest, from an operator
 
     @property
     def stopped(self) -> bool:

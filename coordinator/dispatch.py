@@ -115,7 +115,10 @@ class Dispatcher:
     def _observe(self, step: Step, situation: Situation, silent: Mask, now: float) -> None:
         done = self.router.settled(situation.v, step.obstructed, step.reasons, self.ledger.lag)
         recovering = ((self._troubled > 0) & (self._troubled < TROUBLE_TIME)).any()
-        self.settled = done and not recovering and not self.roster.memory.stopped
+        unheard = self.roster.memory.goals and any(
+            self.roster.unheard_goals(seat) and not silent[seat.row] for seat in self.seats
+        )
+        self.settled = done and not recovering and not unheard and not self.roster.memory.stopped
         self.observer.flag("silent", silent)
         self.observer.flag("blocked", self.router.blocked)
         self.observer.watch(step, now)
@@ -151,6 +154,7 @@ class Dispatcher:
                     lag=lag,
                     neighbours=near.get(seat.row, ()),
                     guests=guests,
+                    goals=self.roster.unheard_goals(seat) if self.roster.memory.goals else None,
                 )
                 commands.append(seat.command)
             else:
@@ -168,7 +172,9 @@ class Dispatcher:
             last = Command(
                 robot=seat.name, incarnation=incarnation, epoch=self.roster.epoch, seq=seq, sent=now, stops=0
             )
-        seat.command = replace(last, sent=now, stops=memory.stops, guests=memory.guests)
+        seat.command = replace(
+            last, sent=now, stops=memory.stops, guests=memory.guests, goals=self.roster.unheard_goals(seat)
+        )
         return seat.command
 
     def _neighbours(self, p: Floats, v: Floats) -> dict[int, tuple[Neighbour, ...]]:

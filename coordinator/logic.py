@@ -54,6 +54,7 @@ class Coordinator:
             witness=observer.take_witness(),
             feasible=observer.feasible,
             routes=observer.take_routes(),
+            goals=self.orders.new_goals,
         )
 
     def _greeting(self, name: str, incarnation: int, now: float) -> Command:

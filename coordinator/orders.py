@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..topologies.rules import spell
-from ..transport.messages import Order
+from ..transport.messages import Goals, Order, takes_no_waypoints
 from .filter import TeamFilter
 from .guard.witness import HIDDEN
 from .journal import Journal
@@ -32,6 +32,7 @@ class Orders:
         self.journal = journal
         self.answers: dict[int, Answer] = {}  # by order id
         self.held_back: set[int] = set()  # on this tick
+        self.new_goals: dict[str, Goals] = {}  # on this tick
         self._has_stopped = False
         self._last_tick = -math.inf
         self._listening_since = -math.inf
@@ -41,6 +42,7 @@ class Orders:
         if now - self._last_tick > DEAF_AFTER + 3 * self.roster.team.dt:
             self._listening_since = now
         self._last_tick = now
+        self.new_goals = {}
         for order in orders:
             if order.id not in self.answers and (answer := self._answer(order, now)):
                 self.answers[order.id] = answer
@@ -58,7 +60,27 @@ class Orders:
                 return self._remove(order.robot or "", now)
             case "add":
                 return self._add(order.robot or "", now)
+            case "goto":
+                return Answer(self._goto(order))
         return Answer()
+
+    def _goto(self, order: Order) -> str:
+        """For all of its robots, or for none. An order that the last coordinator carried out changes nothing."""
+        roster = self.roster
+        for name in order.goals:
+            seat = roster.seats.get(name)
+            if not (seat and seat.member):
+                return f"robot {name} is not in the team. Check the id."
+            if seat.state and seat.state.goals is None:
+                return takes_no_waypoints(name)
+        for name, waypoints in order.goals.items():
+            if (goals := Goals(order=order.id, waypoints=waypoints)) != roster.memory.goals.get(name):
+                self.new_goals[name] = goals
+                before = f", by way of {len(waypoints) - 1} more" if len(waypoints) > 1 else ""
+                x, y = waypoints[-1]
+                self.journal.note("goto", name, f"is sent to ({x:g}, {y:g}){before}")
+        roster.memory = replace(roster.memory, goals=roster.memory.goals | self.new_goals)
+        return ""
 
     def _stop(self, why: str) -> None:
         memory = self.roster.memory
@@ -96,6 +118,7 @@ class Orders:
                 added={other: drive for other, drive in memory.added.items() if other != name},
                 removed=(*_without(name, memory.removed), name),
                 bystanders=_without(name, memory.bystanders),
+                goals={other: goals for other, goals in memory.goals.items() if other != name},
             )
         )
         self.journal.note("removed", name, "was removed by an operator")

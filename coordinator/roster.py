@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from ..transport.messages import MAX_GUESTS, Dismissal, State
+from ..transport.messages import MAX_GUESTS, Dismissal, Goals, State
 from .compiled import team_of
 from .config import Boot, Memory
 from .guard.claims import STRAY
@@ -74,6 +74,11 @@ class Roster:
         it may hold another coordinator's, and it has no claim here."""
         unseated = [name for name in self.memory.bystanders if name not in self.seats]
         return [name for name, seat in self.seats.items() if seat.state is None] + unseated
+
+    def unheard_goals(self, seat: Seat) -> Goals | None:
+        """An operator's goals for this robot, until it reports that it has them."""
+        goals = self.memory.goals.get(seat.name)
+        return goals if goals and not (seat.state and seat.state.goals in (None, goals.order)) else None
 
     def last_heard(self, name: str) -> float:
         """From any process of this robot that has not been turned away."""

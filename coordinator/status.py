@@ -1,6 +1,8 @@
 """What an operator is told."""
 
-from ..transport.messages import RobotStatus, Status
+import math
+
+from ..transport.messages import RobotStatus, State, Status
 from .logic import Coordinator
 from .seats import Seat
 
@@ -44,6 +46,7 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
         return _missing(seat.name, seat.member)
     ledger = coordinator.roster.ledger
     guide = coordinator.dispatcher.router.guide
+    unheard = coordinator.roster.unheard_goals(seat) is not None
     return RobotStatus(
         robot=seat.name,
         state=_word(coordinator, seat, silent),
@@ -56,7 +59,17 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
         stops=seat.state.stops,
         radius=seat.drive.radius,
         route=tuple(guide.corners(seat.row, ROUTE_CORNERS)) if guide else (),
+        centre=seat.state.centre,
+        waypoints=seat.state.visited + seat.state.left if seat.state.goals else None,
+        unheard=unheard,
+        done=not unheard and _is_done(seat.state, coordinator.roster.config.method.tolerance),
     )
+
+
+def _is_done(state: State, tolerance: float) -> bool:
+    if state.goal or not (state.visited and state.errand):
+        return not state.goal
+    return math.dist(state.centre or state.position, state.errand.place) <= tolerance
 
 
 def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .filters.objectives import Barrier
     from .filters.results import FilterResult
     from .filters.velocities import UnicycleFilter, VelocityFilter
+    from .team.script import Team, start
 
 __all__ = [
     "Barrier",
@@ -21,8 +22,10 @@ __all__ = [
     "NearfarError",
     "RunError",
     "SafetyFilter",
+    "Team",
     "UnicycleFilter",
     "VelocityFilter",
+    "start",
 ]
 _MODULES = {
     "Barrier": ".filters.objectives",
@@ -30,6 +33,8 @@ _MODULES = {
     "SafetyFilter": ".filters.accelerations",
     "UnicycleFilter": ".filters.velocities",
     "VelocityFilter": ".filters.velocities",
+    "Team": ".team.script",
+    "start": ".team.script",
 }
 
 

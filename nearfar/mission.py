@@ -41,6 +41,7 @@ class Mission(Struct, frozen=True):
     capture: Capture | None = None
     emulation: Emulation | None = None
     via: Via | None = None  # if set, it has the network's conditions, and the robots have none
+    stays: bool = False  # it goes on until it is ended, whatever its robots and its duration
 
     @property
     def dt(self) -> float:

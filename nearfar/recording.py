@@ -1,6 +1,7 @@
 """A run's folder: making it, and reading back what its processes recorded."""
 
 import heapq
+import itertools
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,6 +31,8 @@ class RunFolder:
     def __init__(self, path: Path, mission: Mission, now: float) -> None:
         self.path = path
         self.now = now
+        if (path / "memory").exists():
+            raise InputError(f"{path}: holds an earlier run, or one that is going on. Choose another --out.")
         try:
             path.mkdir(parents=True, exist_ok=True)
             if any((path / name).exists() for name in ("report.html", "summary.json", "scenario.yaml")):
@@ -59,6 +62,11 @@ class RunFolder:
                 raise RunError(str(error if isinstance(error, RecordingError) else failure)) from None
         if isinstance(error, RecordingError):
             raise RunError(str(error)) from None
+
+
+def fresh_folder(title: str) -> Path:
+    """For a run that names none."""
+    return next(path for number in itertools.count(1) if not (path := Path("runs", f"{title}-{number}")).exists())
 
 
 def as_yaml(scenario: dict[str, Any]) -> str:

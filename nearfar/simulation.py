@@ -22,7 +22,7 @@ from .mission import Mission
 from .recording import RunFolder
 from .schedule import Change, Schedule
 from .transport.faults import Channel, Outages
-from .transport.messages import COORDINATOR, Event, Order, State, Status
+from .transport.messages import COORDINATOR, Event, Order, State, Status, Verb
 from .transport.recorder import Recorder
 from .transport.records import Pose, Poses, Tick
 from .transport.wire import Codec, WireError
@@ -57,8 +57,7 @@ class SimulatedRobot:
                 for data in self.down.deliver(t):
                     agent.receive(data, codec)
                 self.up.send(codec.encode(agent.tick(self.count * config.drive.dt + config.clock_offset)), t)
-                x, y = agent.body.centre
-                yield Pose(robot=config.name, t=t, x=x, y=y)
+                yield agent.pose(t)
             self.count += 1
 
 
@@ -73,7 +72,8 @@ class Simulation:
         self.robots = {config.name: SimulatedRobot(config) for config in mission.robots}
         self.start: float | None = None  # when the team first had all its robots
         self._orders: list[Order] = []
-        self._stops = 0
+        self._planned_orders = 0
+        self._planned_stop = 0  # its count, which alone the end of a planned stop lifts
         self._radios: dict[Coordinator, Radio] = {}
         self._boot(1, CoordinatorMemory())
 
@@ -97,6 +97,25 @@ class Simulation:
     @property
     def elapsed(self) -> float:
         return 0.0 if self.start is None else self.now - self.start
+
+    @property
+    def stops(self) -> int:
+        """The coordinator's count, once it has carried out the orders that wait for it."""
+        stops = self.coordinator.roster.memory.stops
+        for order in self._orders:
+            if order.verb == "stop":
+                stops = (stops + 1) | 1
+            elif order.verb == "resume" and order.stops == stops:
+                stops += stops % 2
+        return stops
+
+    @property
+    def has_orders(self) -> bool:
+        return bool(self._orders)
+
+    def submit(self, order: Order) -> None:
+        """For the coordinator's next tick."""
+        self._orders.append(order)
 
     def step(self) -> bool:
         """One period: the agents tick, and half a period later the coordinator. False at the end."""
@@ -183,10 +202,10 @@ class Simulation:
         if COORDINATOR in before.killed - after.killed:
             self._boot(self.coordinator.roster.epoch + 1, self.coordinator.roster.memory)
         if after.stopped != before.stopped:
-            self._orders.append(
-                Order(id=self._stops + 1, verb="stop" if after.stopped else "resume", stops=self._stops)
-            )
-            self._stops += 1
+            self._planned_orders += 1
+            self._planned_stop = self.stops + 1 if after.stopped else self._planned_stop
+            verb: Verb = "stop" if after.stopped else "resume"
+            self.submit(Order(id=self._planned_orders, verb=verb, stops=self._planned_stop))
         cuts = self._cuts()
         for name, robot in self.robots.items():
             robot.up.cut = name in cuts.cut_up
@@ -207,9 +226,8 @@ class Simulation:
             robot.agent.close()
 
 
-def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:
-    """Run a mission to its end, and record it. `show` is called about once a virtual second."""
-
+@contextlib.contextmanager
+def recorded(mission: Mission, folder: RunFolder) -> Iterator[Simulation]:
     def record(entry: Struct, t: float) -> None:
         (ticks if isinstance(entry, Boot | Tick) else folder.recorder).write(entry, t)
 
@@ -220,10 +238,16 @@ def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float]
             contextlib.closing(Simulation(mission, record)) as simulation,
         ):
             try:
-                while simulation.step():
-                    if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:
-                        show(simulation.status(), simulation.elapsed)
+                yield simulation
             finally:
                 folder.now = simulation.now
     except SolverError as error:
         raise RunError(str(error)) from None
+
+
+def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:
+    """Run a mission to its end, and record it. `show` is called about once a virtual second."""
+    with recorded(mission, folder) as simulation:
+        while simulation.step():
+            if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:
+                show(simulation.status(), simulation.elapsed)

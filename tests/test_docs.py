@@ -3,10 +3,13 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 import yaml
-from commands import EXAMPLES, ROOT, nearfar
+from commands import EXAMPLES, ROOT, nearfar, summary_of
+from PIL import Image
 
 from nearfar.cli.parser import make_parser
 from nearfar.scenario.load import load_mission
@@ -95,3 +98,22 @@ def test_topology_prints_a_file_as_understood_and_draws_it(tmp_path):
     assert yaml.safe_load(done.stdout) == {"nodes": list("ABCD"), "edges": [["A", "B"], ["C", "D"]], "connected": False}
     assert "<svg" in (tmp_path / "g.svg").read_text()
     assert "--graph" in nearfar("topology", ROOT / "topologies/examples/either-hub.dot", "--json", status=2).stderr
+
+
+def example(name, *arguments):
+    done = subprocess.run([sys.executable, EXAMPLES / name, *arguments], capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_unicycles_swap_within_30_s():
+    seconds, closest = map(float, re.findall(r"\d+\.\d+", example("unicycle_swap.py")))
+    assert seconds < 30
+    assert closest >= 0.15
+
+
+def test_the_papers_figures_are_drawn_from_runs_with_12_and_11_visits(tmp_path):
+    pictures = example("paper_figures.py", tmp_path).splitlines()
+    assert [Image.open(path).size for path in pictures] == [(1200, 700)] * 2
+    robots = (summary_of(tmp_path / name)["robots"] for name in ("paper-safety", "paper-connectivity"))
+    assert [sum(robot["visited"] for robot in team) for team in robots] == [12, 11]

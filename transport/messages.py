@@ -21,6 +21,7 @@ from .motion import Drive, Size, Vector
 COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
 MAX_GUESTS = 256
+MAX_WAYPOINTS = 1000  # in one robot's new goals, so that they fit in a command
 
 # Why a robot's acceleration is not the one that it asked for: bits of `Command.reasons`.
 INVALID = 1
@@ -39,6 +40,8 @@ Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
+Waypoints = Annotated[tuple[Vector, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
+Verb = Literal["status", "stop", "resume", "add", "remove", "goto"]
 # seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
 Task = Literal["seek", "hold", "settle", "open", "wait"]
 # Under `network.via`, how far a robot is from the coordinator. One that is down is itself dead, frozen or cut.
@@ -49,6 +52,10 @@ DOWN: Final = "down"
 
 def too_few_relays(relays: int, lacking: int) -> str:
     return f"too few relays: the team has {relays}, and {relays + lacking} would do"
+
+
+def takes_no_waypoints(robot: str) -> str:
+    return f"robot {robot} has a controller that ignores waypoints. Give it `controller: waypoints` in the scenario."
 
 
 def file_name(robot: str) -> str:
@@ -63,6 +70,13 @@ class Errand(Struct, frozen=True, array_like=True, gc=False):
     passing: bool = False  # it will go on from there
     leader: Name | None = None  # if set, `place` is an offset from this robot
     relay: bool = False  # the planner chooses its place too
+
+
+class Goals(Struct, frozen=True, array_like=True):
+    """Waypoints from an operator, which replace those that a robot has left."""
+
+    order: Count  # the id of the order that gave them
+    waypoints: Waypoints
 
 
 class State(Struct, frozen=True, gc=False):
@@ -89,6 +103,9 @@ class State(Struct, frozen=True, gc=False):
     sight: Size = 0.0  # m within which its controller wants to be told of others
     guests: Guests = ()  # until it is commanded: as it last heard them, for a coordinator that has forgotten
     errand: Errand | None = None
+    goals: Count | None = None  # the order whose goals it has: 0 for the scenario's, and None if it can take none
+    left: Count = 0  # of that order's waypoints
+    centre: Vector | None = None  # of its body, if that is not at `position`
 
 
 class Neighbour(Struct, frozen=True, array_like=True, gc=False):
@@ -114,6 +131,7 @@ class Command(Struct, frozen=True, gc=False):
     lag: Size = 0.0  # the round trip, in s
     neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
     guests: Guests | None = None  # None while the team is exactly the scenario's
+    goals: Goals | None = None  # until the robot reports that it has them
 
 
 class Dismissal(Struct, frozen=True):
@@ -124,10 +142,11 @@ class Dismissal(Struct, frozen=True):
 
 class Order(Struct, frozen=True):
     id: Count  # a repeated order is carried out once
-    verb: Literal["status", "stop", "resume", "add", "remove"]
+    verb: Verb
     robot: Name | None = None
     stops: Count = 0  # the count that a resume lifts, so that a late one never undoes a later stop
     epoch: Count = 0  # of the coordinator that told of that count, if one did
+    goals: dict[Name, Waypoints] = {}  # of a goto, by robot
 
 
 class Event(Struct, frozen=True):
@@ -151,6 +170,10 @@ class RobotStatus(Struct, frozen=True):
     route: tuple[Vector, ...] = ()  # the corners of its planned way from here, or the first of them
     radius: Size = 0.0  # as in `Drive`
     hops: Hops | None = None  # None without `network.via`
+    centre: Vector | None = None  # as in `State`
+    waypoints: Count | None = None  # those visited and those left, once an operator has replaced the scenario's
+    unheard: bool = False  # it has yet to report that it has its newest goals
+    done: bool = False  # it has no waypoint left, and is at the last
 
 
 class Status(Struct, frozen=True):

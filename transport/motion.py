@@ -11,6 +11,7 @@ from msgspec import Meta, Struct
 
 # m. Keeps rounding errors far below a nanometre, and NaN and infinity out of every message.
 EXTENT = 1e5
+MAX_COORDINATE = 10_000  # m, of anything that a user places
 # s. A robot closes in on its limit with this time constant, or in one tick if that is longer.
 HORIZON = 0.08
 

@@ -2,20 +2,21 @@
 
 from msgspec import Struct
 
-from .messages import Command, Dismissal, Event, Guests, Hops, Order, State
+from .messages import Command, Dismissal, Event, Goals, Guests, Hops, Order, State
 from .motion import Vector
 
 # The kinds of event that change who is on the floor, or which process speaks for a robot.
 TEAM_EVENTS = ("started", "restarted", "bystander", "added", "removed")
 
 
-class Pose(Struct, frozen=True, gc=False):
+class Pose(Struct, frozen=True, gc=False, omit_defaults=True):
     """A robot's own record of its body centre."""
 
     robot: str
     t: float
     x: float
     y: float
+    yaw: float | None = None  # of a robot on wheels
 
 
 class Poses(Struct, frozen=True, omit_defaults=True):
@@ -54,6 +55,7 @@ class Tick(Struct, frozen=True, omit_defaults=True):
     late: float = 0.0  # s by which the commands left after the tick was due
     routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
     hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had
+    goals: dict[str, Goals] = {}  # that the coordinator accepted on this tick
 
     def outgoing(self) -> list[Command | Dismissal]:
         return [*self.commands, *self.dismissals]

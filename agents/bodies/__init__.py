@@ -23,6 +23,10 @@ class Body(Protocol):
     def centre(self) -> Vector:
         """What the promise is about; never more than the drive's `padding` from `position`."""
 
+    @property
+    def yaw(self) -> float | None:
+        """None for a point."""
+
     def sense(self) -> None:
         """Bring the state up to this tick."""
 

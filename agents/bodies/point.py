@@ -11,6 +11,7 @@ class PointMass:
 
     trouble = ""
     seen = True
+    yaw = None
     velocity: Vector
 
     def __init__(self, drive: Drive, position: Vector) -> None:

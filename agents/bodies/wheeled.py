@@ -70,6 +70,10 @@ class WheeledBody:
     def centre(self) -> Vector:
         return self.motion.x, self.motion.y
 
+    @property
+    def yaw(self) -> float:
+        return self.motion.yaw
+
     def sense(self) -> None:
         self.advance(self.drive.dt)
         self.judge(self.drive.dt, Sighting(self.motion, abs(self.motion.speed)))

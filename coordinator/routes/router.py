@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..compiled import Floats, Ints, Mask, Team
 from ..config import TeamConfig
@@ -11,7 +12,10 @@ from ..scenery import room_left, scenery_of
 from .errands import Sighted
 from .guide import Guide
 from .navigator import Navigator
-from .progress import Guidance, Progress
+from .progress import SEEK, Guidance, Progress
+from .space import floor_box
+
+SPARE_FLOOR = 0.25  # of its size, by which a roadmap that must grow reaches farther still
 
 
 class Router:
@@ -23,6 +27,10 @@ class Router:
         self.scenery = scenery_of(config.constraints.shapes)
         self.progress = Progress(team, config.constraints.safety_distance)
         self.navigator = Navigator(names, team, config, linker) if config.method.planner == "auto" else None
+        self._names = names
+        self._config = config
+        self._linker = linker
+        self._covered = np.reshape(floor_box(config.constraints.shapes, config.area, 0.0).bounds, (2, 2))
         self._tasks = np.zeros(len(names), np.int64)
         self._warm_up()
 
@@ -53,6 +61,7 @@ class Router:
         n = len(wanted)
         guidance = Guidance(tasks=team.tasks, goals=team.goals, detour=np.zeros(n), patience=np.ones(n))
         if self.navigator:
+            self._cover(team.goals[team.tasks == SEEK])
             guidance = self.navigator.steer(guidance, team, progress.stuck, wanted)
         self._tasks = guidance.tasks
         depth = self.radius - room_left(guidance.goals, self.scenery, float(self.radius.max()))
@@ -60,6 +69,18 @@ class Router:
         if not self.navigator:
             return progress.turning, progress.squeezing, np.zeros(n)
         return progress.turning * self.navigator.turning, progress.squeezing, self.navigator.leeway
+
+    def _cover(self, goals: Floats) -> None:
+        """An operator may send a robot beyond the floor that the roadmap was laid on."""
+        corners = self._covered
+        if ((goals >= corners[0]) & (goals <= corners[1])).all():
+            return
+        points = np.r_[corners, goals]
+        spare = SPARE_FLOOR * np.ptp(points, axis=0).max()
+        self._covered = np.array([points.min(axis=0) - spare, points.max(axis=0) + spare])
+        (left, bottom), (right, top) = self._covered.tolist()
+        self._config = replace(self._config, area=((left, bottom), (right, top)))
+        self.navigator = Navigator(self._names, self.team, self._config, self._linker)
 
     def settled(self, v: Floats, obstructed: Mask, reasons: Ints, lag: Floats) -> bool:
         """After the filter: whether nothing more can be done."""

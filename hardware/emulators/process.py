@@ -62,7 +62,8 @@ def main(lifeline: Lifeline) -> None:
     def record(elapsed: float, poses: dict[str, Pose]) -> None:
         t = lab.epoch + placement.clock_offset + elapsed
         recorder.write(
-            records.Poses(t, [records.Pose(robot=name, t=t, x=x, y=y) for name, (x, y, _) in poses.items()]), t
+            records.Poses(t, [records.Pose(robot=name, t=t, x=x, y=y, yaw=yaw) for name, (x, y, yaw) in poses.items()]),
+            t,
         )
         lines.extend(lifeline.lines())
 

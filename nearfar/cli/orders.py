@@ -10,9 +10,8 @@ from ..errors import InputError, RunError
 from .scenarios import mission_from
 
 if TYPE_CHECKING:
-    from ..launch.operator import Verb
     from ..transport.links import Endpoint
-    from ..transport.messages import Status
+    from ..transport.messages import Status, Verb
 
 ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
 CONFIRM_TIME = 3.0  # s to wait for the robots to confirm a stop; a coordinator that has just started needs most of it
@@ -75,6 +74,31 @@ def resume(arguments: Namespace) -> None:
         print(f"The coordinator holds no stop now. Nothing moves until these robots report: {', '.join(missing)}.")
     else:
         print("The team is free to move.")
+
+
+def goto(arguments: Namespace) -> None:
+    from ..launch.operator import Operator
+    from ..team.goals import waypoints_of
+
+    name = arguments.id
+    if not 0 < len(name) <= 64:
+        raise InputError(f"--id {name!r:.70} is no robot's id. Check it.")
+    goals = {name: waypoints_of(name, arguments.to)}
+
+    def is_unheard(status: "Status") -> bool:
+        return any(robot.robot == name and (robot.unheard or robot.state == "missing") for robot in status.robots)
+
+    with contextlib.closing(Operator(_endpoint(arguments))) as operator:
+        status = operator.order("goto", None, ORDER_TIME, goals)
+        deadline = time.monotonic() + CONFIRM_TIME + 2 * operator.link.round_trip
+        while is_unheard(status) and time.monotonic() < deadline:
+            status = (operator.poll(0.05) or [status])[-1]
+    if is_unheard(status):
+        raise RunError(
+            f"Robot {name} has NOT CONFIRMED its new waypoints. The coordinator keeps them, and repeats them until it "
+            "does. Check that robot's process and link."
+        )
+    print(f"Robot {name} has its new waypoints." + " The team is stopped until `nearfar resume`." * status.stopped)
 
 
 def add(arguments: Namespace) -> None:

@@ -41,6 +41,7 @@ def make_parser() -> Parser:
         "run", "run a scenario in real time, one process per robot", "team.yaml --out runs/a", _scenario, _out, _page
     )
     sub.add_argument("--ssh-config", type=Path, metavar="FILE", help="use this instead of ~/.ssh/config")
+    sub.add_argument("--stay", action="store_true", help="go on until Ctrl-C, to take new goals from `nearfar goto`")
     _open(sub)
     command(
         "simulate",
@@ -69,7 +70,8 @@ def make_parser() -> Parser:
 
     command("report", "write a run's report.html and summary.json again", "runs/a", _folder)
     sub = command("export", "write each robot's own record of its positions", "runs/a --csv a.csv", _folder)
-    sub.add_argument("--csv", type=Path, metavar="FILE", required=True, help="columns t,robot,x,y")
+    sub.add_argument("--csv", type=Path, metavar="FILE", help="columns t,robot,x,y")
+    sub.add_argument("--ros2", type=Path, metavar="BAG", help="a new folder, for a ROS 2 bag in MCAP")
     command("replay", "feed a run's inputs through the coordinator again, and compare", "runs/a", _folder)
 
     sub = command(
@@ -106,6 +108,9 @@ def make_parser() -> Parser:
     sub.add_argument("--write", type=Path, metavar="FILE", help="a new scenario that has them as real robots")
     command("bridge", "print the ROS 2 bridge, one file to run with ROS's own Python", "> bridge.py")
 
+    sub = command("goto", "replace a robot's waypoints in a running team", "runs/a --id 3 --to 1.5 -0.5", _operator)
+    sub.add_argument("--id", required=True, help="the robot's id")
+    sub.add_argument("--to", nargs=2, type=float, action="append", required=True, metavar=("X", "Y"), help="repeatable")
     command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
     command("resume", "lift an emergency stop", "runs/a", _operator)
     for name, purpose in (

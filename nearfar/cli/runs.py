@@ -23,16 +23,15 @@ if TYPE_CHECKING:
 
 
 def _new_folder(arguments: Namespace, title: str) -> Path:
-    fresh = (Path("runs") / f"{title}-{number}" for number in itertools.count(1))
-    return Path(arguments.out or next(path for path in fresh if not path.exists()))
+    from ..recording import fresh_folder
+
+    return Path(arguments.out or fresh_folder(title))
 
 
-def _conduct(mission: "Mission", path: Path, now: float, work: Callable[["RunFolder"], None]) -> int:
+def conduct_run(mission: "Mission", path: Path, now: float, work: Callable[["RunFolder"], None]) -> int:
     """Do a run, and report on it however it ends."""
     from ..recording import RunFolder
 
-    if (path / "memory").exists():
-        raise InputError(f"{path}: holds an earlier run, or one that is going on. Choose another --out.")
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
     folder = RunFolder(path, mission, now)
     try:
@@ -84,17 +83,19 @@ def _report(folder: Path, failure: bool = True) -> int:
 def demo(arguments: Namespace) -> int:
     scenario = Path(__file__).with_name("demo.yaml")
     print("Four robots cross paths and stay linked. Robot 1's last waypoint is out of range.", file=sys.stderr)
-    return run(Namespace(**vars(arguments), scenario=scenario, set=[], ssh_config=None, open=False))
+    return run(Namespace(**vars(arguments), scenario=scenario, set=[], ssh_config=None, open=False, stay=False))
 
 
 def run(arguments: Namespace) -> int:
+    from msgspec.structs import replace
+
     from ..launch import run as launch
     from ..live.page import live_page
     from ..transport.signals import interrupt, on_ending
     from .terminal import terminal
 
     on_ending(interrupt)
-    mission = mission_from(arguments)
+    mission = replace(mission_from(arguments), stays=arguments.stay)
     warn_of_hardware(mission)
 
     def work(folder: "RunFolder") -> None:
@@ -106,7 +107,7 @@ def run(arguments: Namespace) -> int:
                 page.end("The run has ended. Its verdict is in the terminal and in report.html.")
 
     with live_page(mission, arguments.page) as page:
-        return _conduct(mission, _new_folder(arguments, mission.title), time.time(), work)
+        return conduct_run(mission, _new_folder(arguments, mission.title), time.time(), work)
 
 
 def simulate(arguments: Namespace) -> int:
@@ -122,7 +123,7 @@ def simulate(arguments: Namespace) -> int:
 
             simulation.simulate(mission, folder, screen.show)
 
-    return _conduct(mission, _new_folder(arguments, mission.title), 0.0, work)
+    return conduct_run(mission, _new_folder(arguments, mission.title), 0.0, work)
 
 
 def sweep(arguments: Namespace) -> int:
@@ -179,9 +180,19 @@ def report(arguments: Namespace) -> int:
 
 def export(arguments: Namespace) -> None:
     from ..recording import Recording
-    from ..verdict.track import export_csv
 
-    export_csv(Recording(arguments.folder), arguments.csv)
+    if not (arguments.csv or arguments.ros2):
+        raise InputError("export has nothing to write. Give --csv FILE, --ros2 BAG, or both.")
+    recording = Recording(arguments.folder)
+    if arguments.csv:
+        from ..export.table import export_csv
+
+        export_csv(recording, arguments.csv)
+    if arguments.ros2:
+        from ..export.bag import export_bag
+
+        for name, namespace in export_bag(recording, arguments.ros2).items():
+            print(f"note: robot {name} is /{namespace}, since ROS names hold only letters, digits and _.")
 
 
 def replay(arguments: Namespace) -> int:

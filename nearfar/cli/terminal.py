@@ -13,9 +13,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from ..launch.operator import Verb
 from ..mission import Mission
-from ..transport.messages import Event, Status
+from ..transport.messages import Event, Status, Verb
 
 _QUIET = ("joined", "graph")
 _KEYS: dict[int, Verb] = {ord(" "): "stop", ord("r"): "resume"}
@@ -28,9 +27,10 @@ class Terminal:
         self.progress = progress
         self.keyboard = keyboard
         self.counts = {robot.name: len(robot.waypoints) for robot in mission.robots}
-        self.waypoints = sum(self.counts.values())
-        self.timed = not self.waypoints or any(robot.loop for robot in mission.robots)  # it lasts its whole duration
-        self.task = progress.add_task("starting (the first time, this compiles for about 40 s)", total=None)
+        self.timed = not any(self.counts.values()) or any(
+            robot.loop for robot in mission.robots
+        )  # it lasts its whole duration
+        self.task = progress.add_task("starting (the first time, this compiles for about a minute)", total=None)
         self._told: tuple[Event, ...] = ()
         self._out_of_touch: list[str] = []
         self._name_missing_at: float | None = None
@@ -55,11 +55,13 @@ class Terminal:
             self.log(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
             self._name_missing_at = status.t + 10 * MISSING_AFTER
 
+        self.counts |= {robot.robot: robot.waypoints for robot in status.robots if robot.waypoints}
+        waypoints = sum(self.counts.values())
         visited = sum(min(robot.visited, self.counts.get(robot.robot, 0)) for robot in status.robots)
         states = ", ".join(f"{n} {word}" for word, n in sorted(Counter(r.state for r in status.robots).items()))
-        parts = [f"{elapsed:5.1f} s", *[f"{visited}/{self.waypoints} waypoints"] * bool(self.waypoints), states]
+        parts = [f"{elapsed:5.1f} s", *[f"{visited}/{waypoints} waypoints"] * bool(waypoints), states]
         parts.append("STOPPED" if status.stopped else f"{1000 * max(robot.lag for robot in status.robots):.0f} ms")
-        done, total = (elapsed, self.mission.duration) if self.timed else (visited, self.waypoints)
+        done, total = (elapsed, self.mission.duration) if self.timed else (visited, waypoints)
         self.progress.update(self.task, description=" | ".join(parts), completed=done, total=total)
 
     def orders(self) -> Sequence[Verb]:

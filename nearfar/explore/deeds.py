@@ -11,6 +11,7 @@ Verb = Literal[
     "resume",
     "add",
     "remove",
+    "goto",  # to a point, which may be anywhere
     "start",  # an agent that the scenario does not list, at the first free place on a bearing from the origin
     "double",  # a second agent with a robot's id
     "end",  # an agent, cleanly
@@ -48,6 +49,10 @@ def invent_deeds(seed: int, mission: Mission) -> list[Deed]:
     if chance.random() < 0.15:
         offset = chance.choice((-60.0, -7.0, 7.0, 60.0))
         deeds.append(Deed(at=0.0, verb="skew", robot=chance.choice(mission.robots).name, values=(offset,)))
+    while chance.random() < 0.3:
+        at = round(chance.uniform(0, 0.6 * mission.duration), 2)
+        place = tuple(round(value * chance.uniform(-2, 2), 3) for value in chance.choice(mission.robots).start)
+        deeds.append(Deed(at=at, verb="goto", robot=chance.choice(mission.robots).name, values=place))
     return sorted(deeds, key=lambda deed: deed.at)
 
 

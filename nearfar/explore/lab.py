@@ -74,6 +74,9 @@ class Lab(Simulation):
                     epoch=roster.epoch,
                 )
                 self._orders.append(order)
+            case "goto":
+                x, y = deed.values
+                self._orders.append(Order(id=next(self._order_ids), verb="goto", goals={deed.robot: ((x, y),)}))
             case "start" if place := self._free_place(deed.values[0]):
                 self._start(deed.robot, replace(self.mission.robots[0], name=deed.robot, start=place))
             case "double" if robot:

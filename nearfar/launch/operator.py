@@ -5,17 +5,15 @@ import math
 import secrets
 import time
 from pathlib import Path
-from typing import Literal
 
 import msgspec
 
 from ..errors import InputError, RunError
 from ..transport.keys import read_keys, write_secret
 from ..transport.links import Client, Endpoint, LinkError
-from ..transport.messages import Dismissal, Order, Status
+from ..transport.messages import Dismissal, Order, Status, Verb, Waypoints
 from ..transport.wire import MAX_STATUS_BYTES, Codec, WireError
 
-Verb = Literal["status", "stop", "resume", "add", "remove"]
 PORT = 5755  # of a coordinator started by hand
 ASK_PERIOD = 0.1  # s
 DISMISSAL_TIME = 1.0  # s for which being turned away explains a silence; it is repeated with each ask
@@ -43,10 +41,14 @@ class Operator:
             return f"{address}: {self._dismissal}"
         return f"no coordinator answered at {address}: {self.link.problem}"
 
-    def submit(self, verb: Verb, robot: str | None = None, stops: int | None = None) -> Order:
+    def submit(
+        self, verb: Verb, robot: str | None = None, stops: int | None = None, goals: dict[str, Waypoints] | None = None
+    ) -> Order:
         """Orders go one at a time, and a stop goes first. A resume lifts only the stop with this
         count, which is by default the last that was heard of."""
-        order = Order(id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops, epoch=self._epoch)
+        order = Order(
+            id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops, epoch=self._epoch, goals=goals or {}
+        )
         if stops is not None:
             order = msgspec.structs.replace(order, stops=stops, epoch=0)
         self.pending.insert(0 if verb == "stop" else len(self.pending), order)
@@ -72,12 +74,12 @@ class Operator:
                         self._dismissed = time.monotonic()
         return answers
 
-    def order(self, verb: Verb, robot: str | None, timeout: float) -> Status:
+    def order(self, verb: Verb, robot: str | None, timeout: float, goals: dict[str, Waypoints] | None = None) -> Status:
         """Give an order and wait for its answer. The time-out starts again when the coordinator is
         first heard, since it may hold an order back."""
         if verb == "resume":
             self.order("status", None, timeout)
-        order = self.submit(verb, robot)
+        order = self.submit(verb, robot, goals=goals)
         since = time.monotonic()
         heard = False
         while time.monotonic() < since + timeout + SLOW_TRIPS * self.link.round_trip:

@@ -11,9 +11,9 @@ from ..mission import Mission
 from ..recording import RunFolder
 from ..schedule import Schedule
 from ..transport.links import OPERATOR
-from ..transport.messages import Event, Status
+from ..transport.messages import Event, Status, Verb
 from ..transport.signals import noting_thaws
-from .operator import CONTACT, Operator, Verb, leave_contact
+from .operator import CONTACT, Operator, leave_contact
 from .processes import Processes
 
 LOAD_TIME = 300.0  # s for the coordinator to answer; its first start on a machine compiles
@@ -121,7 +121,7 @@ def _conduct(
             missing={robot.robot for robot in status.robots if robot.state == "missing"},
             out_of_touch=set(status.out_of_touch),
         )
-        if over or now - start >= mission.duration:
+        if (over or now - start >= mission.duration) and not mission.stays:
             return
 
 

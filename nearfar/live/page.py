@@ -12,11 +12,10 @@ import numpy as np
 from msgspec import Struct
 
 from ..coordinator.config import Constraints
-from ..launch.operator import Verb
 from ..mission import Mission
 from ..report.bundle import bundle
 from ..report.stage import stage_of
-from ..transport.messages import Status
+from ..transport.messages import Status, Verb
 from ..verdict import links, measures, walls
 from ..verdict.margins import SIGNS, SLACK, excess_of
 from .server import Server

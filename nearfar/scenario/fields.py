@@ -14,9 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..transport.motion import Vector
-
-MAX_COORDINATE = 10_000  # m
+from ..transport.motion import MAX_COORDINATE, Vector
 
 
 class Section(BaseModel):

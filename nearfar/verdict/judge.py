@@ -20,6 +20,7 @@ from .shortfalls import explain_ends
 from .summary import Ending, RobotSummary, Summary, Verdict
 from .track import blocks
 from .traffic import Tally
+from .visits import Visits
 
 SPECTRUM_ROBOTS = 300  # the largest team whose algebraic connectivity is computed
 SPECTRUM_FRAMES = 25  # frames between its samples
@@ -46,14 +47,14 @@ def judge(
 
     evidence = Evidence(recording, read_log(recording, watch), start)
     events = tally.events()
-    waypoints = {robot.name: robot.waypoints for robot in mission.robots}
-    robots = {name: RobotSummary(name, len(waypoints.get(name, ()))) for name in evidence.stays}
+    configs = {robot.name: robot for robot in mission.robots}
+    goals = evidence.log.goals
+    robots = {name: RobotSummary(name, 0) for name in evidence.stays}
+    visits = {}
     for name, robot in robots.items():
         robot.radius = constraints.safety_distance / 2 + evidence.excess(name, evidence.end)
         robot.reach = reach.of([name])
-    for config in mission.robots:
-        if config.loop:
-            robots[config.name].laps = 0
+        visits[name] = Visits(robot, configs.get(name), goals.changes(name, start), mission.team.method.tolerance)
     margins = Margins(constraints)
     spectrum = math.inf
     last = None
@@ -62,14 +63,15 @@ def judge(
         margins.add(last)
         spectrum = min(spectrum, _least_spectrum(last, constraints))
         for name, rows in block.rows.items():
-            _follow(robots[name], rows, waypoints.get(name, ()), mission.team.method.tolerance)
+            visits[name].follow(rows)
         if watch_block:
             watch_block(last)
 
     seconds = float(last.block.times[-1]) if last else 0.0
     ending = _ending(evidence, events, seconds)
+    final = [config for name in robots if (config := visits[name].finish(seconds, goals.never_taken(name)))]
     if last:
-        explain_ends(robots, evidence, last, events, ending)
+        explain_ends(robots, final, evidence, last, events, ending)
     gaps = gaps_of(evidence, margins.open)
     verdict: Verdict = "held" if last and all(gap.settled for gap in gaps) else "unproven"
     if margins.broken:
@@ -122,7 +124,7 @@ def _ending(evidence: Evidence, events: Sequence[Event], seconds: float) -> Endi
         return "failed" if final.kind == "failed" else "interrupted"
     if evidence.log.launched and _coordinator_lost(mission, seconds):
         return "coordinator lost"
-    if final.t - evidence.start >= mission.duration:
+    if final.t - evidence.start >= mission.duration and not mission.stays:
         return "duration"
     order = next((event.kind for event in reversed(events) if event.kind in ("stop", "resume")), None)
     return "stopped" if order == "stop" else "finished"
@@ -140,25 +142,3 @@ def _failure(evidence: Evidence, events: Sequence[Event]) -> str:
     if commanded or any(event.kind in ("begin", "started") for event in events):
         return ""
     return "The team never started: not every robot had joined."
-
-
-def _follow(
-    robot: RobotSummary, rows: measures.Floats, waypoints: tuple[tuple[float, float], ...], tolerance: float
-) -> None:
-    """Add some of a robot's own rows to its path and its visits."""
-    if not len(rows):
-        return
-    path = np.vstack((robot.position or rows[0, 1:], rows[:, 1:]))
-    robot.path_length += float(np.hypot(*np.diff(path, axis=0).T).sum())
-    robot.position = float(path[-1, 0]), float(path[-1, 1])
-    while (k := robot.next_waypoint) is not None:
-        near = np.flatnonzero(np.hypot(*(rows[:, 1:] - waypoints[k]).T) <= tolerance + measures.ROUNDING)
-        if not near.size:
-            return
-        rows = rows[near[0] :]
-        robot.visited = robot.visited + 1
-        robot.visits.append(max(float(rows[0, 0]), 0.0))
-        if robot.laps is not None:
-            robot.laps = robot.visited // robot.waypoints
-        elif robot.visited == robot.waypoints:
-            robot.arrived = robot.visits[-1]

@@ -12,6 +12,7 @@ from ..recording import Recording
 from ..transport.messages import Event, Hops, State
 from ..transport.records import Tick
 from .clocks import Readings
+from .goals import GoalLog
 
 # s, and three ticks more. Across a longer pause between two ticks, the record is not taken to be whole.
 PAUSE = 0.5
@@ -65,6 +66,7 @@ class Log:
         self.hops: dict[str, Hops] = {}  # on the last tick, under `network.via`
         self.final: Event | None = None  # how the run ended, if that was recorded
         self.launched = False  # by `run` or `simulate`, and not by hand
+        self.goals = GoalLog()
         self._boot = -math.inf
         self._seated: dict[tuple[str, int], int] = {}  # by robot and epoch, since two coordinators may run at once
         self._team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
@@ -82,6 +84,7 @@ class Log:
 
     def _watch_boot(self, boot: Boot) -> None:
         self._boot = boot.t
+        self.goals.note_orders(boot.memory.goals)
         if self.final and self.final not in self._recording.read(Event, prefix="run"):
             self.final = None  # an earlier coordinator's
         self._team = list(boot.memory.members(self.mission.team))
@@ -109,6 +112,7 @@ class Log:
                 caller.state = state
             if self._several_clocks:
                 caller.readings.add(state, tick)
+        self.goals.watch(tick)
         self.hops = tick.hops
         if tick.commands:
             self.last_command[tick.commands[0].epoch] = tick.t

@@ -28,7 +28,12 @@ _CONDITIONS = {
 
 
 def explain_ends(
-    robots: dict[str, RobotSummary], evidence: Evidence, last: Measured, events: Sequence[Event], ending: Ending
+    robots: dict[str, RobotSummary],
+    configs: Sequence[RobotConfig],
+    evidence: Evidence,
+    last: Measured,
+    events: Sequence[Event],
+    ending: Ending,
 ) -> None:
     mission = evidence.recording.mission
     block = last.block
@@ -40,7 +45,7 @@ def explain_ends(
 
     relays = [event for event in events if event.kind in ("few relays", "relays")]
     shortage = relays[-1].text if relays and relays[-1].kind == "few relays" else ""
-    for config in (config for config in mission.robots if config.name in known):
+    for config in (config for config in configs if config.name in known):
         robot = robots[config.name]
         place = _place_of(config, known)
         if config.waypoints:

@@ -36,9 +36,17 @@ class Gap(Struct, frozen=True):
     settled: bool  # whether they leave no constraint in doubt
 
 
+class Goto(Struct, frozen=True):
+    """An operator's waypoints, which replaced those that a robot had left."""
+
+    t: float  # when it took them; the run's end if it never did
+    after: int  # the visits that it had made by then
+    waypoints: tuple[tuple[float, float], ...]
+
+
 class RobotSummary(Struct):
     id: str
-    waypoints: int
+    waypoints: int  # not counting any that were replaced before it visited them
     visited: int = 0  # past `waypoints` for a robot that loops
     arrived: float | None = None  # when it visited its last waypoint; None for a robot that loops
     path_length: float = 0.0
@@ -53,6 +61,7 @@ class RobotSummary(Struct):
     laps: int | None = None  # how often it visited all its waypoints; None unless it loops
     radius: float = 0.0
     reach: Reach | None = None  # None without `network.via`
+    gotos: list[Goto] = []
 
     @property
     def reached(self) -> int:

@@ -1,20 +1,19 @@
 """Where the robots were, as rows to export, and as frames to judge."""
 
-import csv
 import heapq
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..errors import InputError
 from ..mission import Mission
 from ..recording import Recording
-from ..transport.records import Poses
+from ..transport.records import Pose, Poses
 from .evidence import Evidence, read_log, start_of
 from .lives import Life, Lives, read_poses
 from .measures import Floats
@@ -52,19 +51,11 @@ def _poses(recording: Recording, lives: Lives) -> Iterator[Poses]:
     return heapq.merge(*(read_poses(recording, source) for source in lives.sources()), key=lambda batch: batch.t)
 
 
-def export_csv(recording: Recording, path: Path) -> None:
-    if path.resolve() in [file.resolve() for file in recording.files]:
-        raise InputError(f"{path}: is part of the recording. Choose another --csv.")
+def recorded_poses(recording: Recording) -> Iterator[list[Pose]]:
+    """Each robot's own record from the start on, a batch at a time, with times from then."""
     start = start_of(recording)
-    lives = Lives(recording, read_log(recording), start)
-    try:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(("t", "robot", "x", "y"))
-            for batch in _poses(recording, lives):
-                writer.writerows((max(p.t - start, 0.0), p.robot, p.x, p.y) for p in batch.poses if p.t > start - EARLY)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --csv.") from None
+    for batch in _poses(recording, Lives(recording, read_log(recording), start)):
+        yield [replace(pose, t=max(pose.t - start, 0.0)) for pose in batch.poses if pose.t > start - EARLY]
 
 
 def frame_step(mission: Mission) -> float:

@@ -18,11 +18,13 @@ function colourFor(name) {
   return colourOf(numbers.get(name) % Math.max(waypoints.size, PALETTE.length), waypoints.size);
 }
 
-/** How many of its waypoints a robot has visited at least once. One that loops counts on past them. */
-const reached = ({ robot, visited }) => Math.min(visited, waypoints.get(robot)?.length ?? 0);
+/** The scenario's count, unless an operator has given it new goals. */
+const countOf = (robot) => robot.waypoints ?? waypoints.get(robot.robot)?.length;
 
-function visitsOf(robot, visited) {
-  const count = waypoints.get(robot)?.length;
+/** How many of its waypoints a robot has visited at least once. One that loops counts on past them. */
+const reached = (robot) => Math.min(robot.visited, countOf(robot) ?? 0);
+
+function visitsOf(visited, count) {
   return visited > count ? `${visited % count} of ${count}, lap ${Math.floor(visited / count) + 1}` : `${visited} of ${count ?? "?"}`;
 }
 
@@ -57,7 +59,7 @@ function showHeading() {
 }
 
 function showScene({ status: { robots, witness }, margins }) {
-  scene.include(robots.map(({ position }) => position).filter(Boolean));
+  scene.include(robots.flatMap(({ position, goal }) => [position, goal]).filter(Boolean));
   scene.draw({
     witness,
     broken: Object.keys(margins).filter((key) => margins[key].broken),
@@ -78,7 +80,7 @@ function showFigures({ status: { robots }, margins }) {
     return hidden ? hiddenFigure(constraint, between) : marginFigure({ ...constraint, limit }, distance, between, broken);
   });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
-  const total = sum(({ robot }) => waypoints.get(robot)?.length ?? 0);
+  const total = sum((robot) => countOf(robot) ?? 0);
   const arrived = `${counted(sum(({ state }) => state === "arrived"), "robot")} arrived`;
   if (total) figures.push(figure("Waypoints", `${sum(reached)} of ${total}`, [arrived]));
   if (stage.via !== null) {
@@ -94,9 +96,10 @@ function showFigures({ status: { robots }, margins }) {
 /** Robots that need attention come first. */
 function listRobots({ robots }) {
   const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state), tally = new Map();
-  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map(({ robot, state, visited, lag, hops }) => {
+  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map((entry) => {
+    const { robot, state, visited, lag, hops } = entry;
     tally.set(state, (tally.get(state) ?? 0) + 1);
-    const name = [swatch("", colourFor(robot)), robot], visits = visitsOf(robot, visited);
+    const name = [swatch("", colourFor(robot)), robot], visits = visitsOf(visited, countOf(entry));
     const path = stage.via === null ? [] : [element("span", hops === NO_PATH ? "bad" : "", String(hops ?? "–"))];
     return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–", ...path);
   }));

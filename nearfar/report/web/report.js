@@ -6,6 +6,21 @@ const MOST_RULE_LETTERS = 160;
 /** How many of its waypoints a robot visited at least once. */
 const reached = ({ visited, waypoints }) => Math.min(visited, waypoints);
 
+/** Where a robot was bound at `t`, after so many visits. */
+function goalAt({ goals, gotos, laps }, t, visited) {
+  const goto = gotos.findLast((each) => each.t <= t);
+  if (goto) return goto.waypoints[visited - goto.after];
+  const loops = laps !== null || gotos[0]?.after > goals.length;
+  return goals[loops ? visited % goals.length : visited];
+}
+
+/** Every waypoint that a robot ever had, those that it visited first; and how many those are. */
+function allWaypoints({ goals, gotos, visited }) {
+  const legs = [{ after: 0, waypoints: goals }, ...gotos], made = (i) => (legs[i + 1]?.after ?? visited) - legs[i].after;
+  const seen = legs.flatMap(({ waypoints }, i) => waypoints.slice(0, made(i)));
+  return { waypoints: [...seen, ...legs.flatMap(({ waypoints }, i) => waypoints.slice(made(i)))], visited: seen.length };
+}
+
 /** Rounded down, so that 100% means always. */
 const shareInTouch = ({ in_touch }) => `${Math.floor(1000 * in_touch + 1e-9) / 10}%`;
 const hopsOf = ({ mean_hops, most_hops }) => (mean_hops === null ? "" : `${mean_hops.toFixed(1)} hops, ${most_hops} at most`);
@@ -96,13 +111,14 @@ function listRobots(team, summary) {
 function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team, player) {
   const film = new Film(stored, stage.stations.length), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
   scene.include(film.tracks.flat().filter(Boolean));
+  scene.include(team.flatMap(({ gotos }) => gotos.flatMap(({ waypoints }) => waypoints)));
   paths.box = scene.box;
   const [left, bottom, right, top] = scene.box, aspect = Math.min(Math.max((right - left) / (top - bottom) || 1, 1.15), 1.7);
   for (const { canvas } of [scene, paths]) canvas.style.aspectRatio = aspect;
 
   paths.draw({
-    robots: team.map(({ id, colour, radius, goals, visited }, i) => ({
-      name: id, colour, radius, waypoints: goals, visited, position: film.tracks[i].findLast(Boolean),
+    robots: team.map(({ id, colour, radius }, i) => ({
+      name: id, colour, radius, ...allWaypoints(team[i]), position: film.tracks[i].findLast(Boolean),
       start: film.tracks[i].find(Boolean), trail: film.path(i, 0, player.length),
     })),
   });
@@ -110,9 +126,9 @@ function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team
   player.follow((t) => {
     const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
     const apart = new Set(out_of_touch.filter(([, start, end]) => start <= t && t <= end).map(([robot]) => robot));
-    const robots = team.map(({ id, colour, radius, goals, laps }, i) => ({
+    const robots = team.map(({ id, colour, radius }, i) => ({
       name: id, colour, radius, position: film.position(i, t), route: film.route(i, t),
-      goal: goals[film.visited(i, t) % (laps === null ? Infinity : goals.length)],
+      goal: goalAt(team[i], t, film.visited(i, t)),
       trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"), outOfTouch: apart.has(id),
     }));
     const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));

@@ -9,6 +9,7 @@ const EVENT_LANES = [
   ["trouble", RED, ["trouble", "strayed", "outside", "turned away", "deposed"]],
   ["recovered", GREEN, ["recovered", "restarted"]],
   ["team", INK, ["bystander", "added", "removed"]],
+  ["goto", BLUE, ["goto"]],
   ["graph", "#9350b8", ["graph", "switch"]],
   ["blocked", AMBER, ["blocked", "no way", "no route", "way", "alone"]],
 ];

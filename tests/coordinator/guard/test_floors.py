@@ -8,9 +8,9 @@ from commands import EXAMPLES
 from judge import judge_trace
 from PIL import Image
 
+from nearfar.export.table import export_csv
 from nearfar.recording import Recording
 from nearfar.testing import simulate
-from nearfar.verdict.track import export_csv
 
 ZIGZAG = [[0.6, 0], [0.3, 0.3], [0, 0.6], [-0.3, 0.35], [-0.6, 0.3], [-0.4, 0], [-0.5, -0.5], [0.4, -0.4], [0.6, 0]]
 CUP = [[0.5, 0.4], [0.5, -0.4], [-0.5, -0.4], [-0.5, 0.4], [-0.51, 0.4], [-0.51, -0.41], [0.6, -0.5], [0.51, 0.4]]

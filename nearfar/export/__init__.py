@@ -1,0 +1,1 @@
+"""A run's poses, for other programs."""

@@ -1,0 +1,1 @@
+"""A running team that a script gives goals to."""

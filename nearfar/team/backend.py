@@ -1,0 +1,24 @@
+"""What a `Team` needs of the virtual clock, or of real processes."""
+
+from typing import Protocol
+
+from ..transport.messages import Status, Verb, Waypoints
+
+
+class Backend(Protocol):
+    """It is made with every robot joined. Any call raises a `RunError` once the run has failed."""
+
+    @property
+    def now(self) -> float:
+        """The team's time, in s."""
+
+    def submit(self, verb: Verb, goals: dict[str, Waypoints] | None = None) -> None:
+        """Never blocks. The order is repeated until a coordinator has it."""
+
+    def look(self) -> tuple[Status, bool]:
+        """The newest status, and whether that is from after every order."""
+
+    def advance(self, seconds: float) -> None: ...
+
+    def close(self, interrupted: bool) -> None:
+        """End the run, and write its report."""

@@ -1,0 +1,85 @@
+"""`nearfar run`, as a process that a script holds on a leash. It ends when the script does, however that dies."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from ..cli.lab import warn_of_hardware
+from ..cli.runs import conduct_run
+from ..errors import NearfarError
+from ..launch import run as launch
+from ..live.page import live_page
+from ..mission import Mission
+from ..recording import RunFolder
+from ..transport.child import Fatal, Lifeline, serve
+from ..transport.messages import Status, Verb
+
+READY = b"ready\n"  # its one line of output, once every robot has joined
+END = b"end"  # the line by which the script says that it is done
+
+
+class Settings(Struct, frozen=True):
+    mission: Mission
+    out: str
+    script: int  # its process id
+
+
+class Dismissed(Exception):
+    """The script is done."""
+
+
+class Leash:
+    """A viewer that shows nothing, and ends the run."""
+
+    def __init__(self, lifeline: Lifeline, script: int, ready: int) -> None:
+        self._lifeline = lifeline
+        self._script = script
+        self._ready: int | None = ready
+
+    def show(self, status: Status, elapsed: float) -> None:
+        if self._ready is not None and status.started is not None:
+            with contextlib.suppress(BrokenPipeError):
+                os.write(self._ready, READY)
+            self._ready = None
+
+    def orders(self) -> Sequence[Verb]:
+        if END in self._lifeline.lines():
+            raise Dismissed
+        if self._lifeline.ending or os.getppid() != self._script:  # a fork of it may be holding the pipe open
+            raise KeyboardInterrupt
+        return ()
+
+
+def _log(text: str) -> None:
+    with contextlib.suppress(OSError):  # the script is gone
+        print("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), file=sys.stderr)
+
+
+def main(lifeline: Lifeline) -> None:
+    settings = msgspec.json.decode(lifeline.settings(), type=Settings)
+    mission = settings.mission
+    leash = Leash(lifeline, settings.script, os.dup(1))
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the script reads the summary, and not its words
+    warn_of_hardware(mission)
+
+    def work(folder: RunFolder) -> None:
+        _log(page.server.invitation)
+        with contextlib.suppress(Dismissed):
+            launch.run(mission, folder, [leash, page], _log)
+
+    try:
+        with live_page(mission, "127.0.0.1:0") as page:
+            conduct_run(mission, Path(settings.out), time.time(), work)
+            page.end("The run has ended. Its verdict is in report.html.")
+    except NearfarError as error:
+        raise Fatal(str(error), error.status) from None
+
+
+if __name__ == "__main__":
+    serve(main)

@@ -1,0 +1,217 @@
+"""`nearfar.start`, and the team that it returns."""
+
+import atexit
+import contextlib
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError, NearfarError, RunError
+from ..mission import Mission
+from ..recording import fresh_folder
+from ..scenario.load import Source, load_mission
+from ..transport.messages import RobotStatus, Status, takes_no_waypoints
+from ..verdict.summary import Summary
+from .backend import Backend
+from .goals import in_orders, waypoints_of
+
+# In s of the team's time.
+LOOK_PERIOD = 0.1
+ORDER_TIME = 10.0  # for a stop or a resumption to be confirmed; a coordinator may be restarting
+PARTING_TIME = 3.0  # for robots to come to rest at the end
+RESTING = 0.0005  # m from its stop point
+
+
+def start(
+    scenario: Source, out: str | os.PathLike[str] | None = None, *, simulate: bool = True, settings: Sequence[str] = ()
+) -> "Team":
+    """Start a scenario's team, and return once every robot has joined. It stays up until it is closed.
+
+    The scenario is a file or a dict, and `settings` are as for `--set`. With `simulate=False` it has real processes,
+    and the hardware that it names.
+    """
+    mission = msgspec.structs.replace(load_mission(scenario, settings), stays=True)
+    folder = Path(fresh_folder(mission.title) if out is None else out).absolute()
+    if simulate:
+        from .simulated import Simulated
+
+        return Team(mission, folder, Simulated(mission, folder))
+    from .real import Real
+
+    return Team(mission, folder, Real(mission, folder))
+
+
+class Team:
+    """Use it in a `with` block, or call `close`. Times are the team's own, which in a simulation passes only in
+    `wait`, `sleep`, `stop` and `resume`."""
+
+    def __init__(self, mission: Mission, folder: Path, backend: Backend) -> None:
+        self.folder = folder
+        self._mission = mission
+        self._configs = {robot.name: robot for robot in mission.robots}
+        self._backend: Backend | None = backend
+        self._positions: dict[str, tuple[float, float]] = {}
+        self._sent: set[str] = set()  # the robots whose new goals the status does not know of yet
+        self._process = os.getpid()
+        self._summary: Summary | None = None
+        self._look()
+        atexit.register(self.close)
+
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._end(interrupted=error is not None)
+
+    @property
+    def time(self) -> float:
+        """Seconds since every robot joined."""
+        return self._running.now
+
+    @property
+    def summary(self) -> Summary:
+        """The content of summary.json, once the team is closed."""
+        if self._backend:
+            raise RunError("the team is still up, so it has no summary yet. Close it first, or leave its `with` block.")
+        if not self._summary:
+            try:
+                self._summary = msgspec.json.decode((self.folder / "summary.json").read_bytes(), type=Summary)
+            except OSError as error:
+                raise RunError(f"{self.folder}: has no summary ({error.strerror}). Try `nearfar report`.") from None
+        return self._summary
+
+    def goto(self, goals: Mapping[Any, ArrayLike]) -> None:
+        """Replace the waypoints of these robots, each by a point or a list of points. Returns at once."""
+        if not isinstance(goals, Mapping):
+            raise InputError(f'goto is given {goals!r:.60}. Give points by robot id, as in {{"1": (1.0, 0.0)}}.')
+        checked = {str(name): waypoints_of(str(name), points) for name, points in goals.items()}
+        members = [robot.robot for robot in self._look()[0].robots if robot.member]
+        for name in checked.keys() - set(members):
+            raise InputError(f"there is no robot {name} in the team. Use one of {', '.join(members[:10])}.")
+        for name in checked.keys() & self._configs.keys():
+            if not self._configs[name].takes_waypoints:
+                raise InputError(takes_no_waypoints(name))
+        for part in in_orders(checked):
+            self._running.submit("goto", part)
+        self._sent |= checked.keys()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Until every robot is at its last waypoint. False if a robot is blocked for good, or after `timeout`
+        seconds, which is by default the scenario's `duration`. Robots that loop are not waited for."""
+
+        def is_over(status: Status) -> bool:
+            unheard = any(robot.state in ("silent", "missing") for robot in status.robots)  # it may yet come back
+            return not self._under_way(status) or (status.settled and not unheard)
+
+        seconds = self._mission.duration if timeout is None else _seconds("timeout", timeout)
+        status = self._until(is_over, seconds)
+        return status is not None and not self._under_way(status)
+
+    def free(self) -> list[str]:
+        """The robots that take waypoints, and are known to have visited all of theirs."""
+        status, _ = self._look()
+        return [robot.robot for robot in status.robots if self._is_free(robot)]
+
+    def positions(self) -> dict[str, NDArray[np.float64]]:
+        """Each body centre, as it was last reported."""
+        self._look()
+        return {name: np.array(position) for name, position in self._positions.items()}
+
+    def stop(self) -> None:
+        """The emergency stop. Returns once every robot has confirmed it, and raises `RunError` if one does not."""
+        self._running.submit("stop")
+        if not self._until(lambda status: status.stopped and not status.unconfirmed, ORDER_TIME):
+            status, current = self._look()
+            who = f"robots {', '.join(status.unconfirmed)}" if current and status.unconfirmed else "the coordinator"
+            raise RunError(f"the stop is NOT CONFIRMED by {who}, and is repeated. Check those processes and links.")
+
+    def resume(self) -> None:
+        self._running.submit("resume")
+        if not self._until(lambda status: not status.stopped, ORDER_TIME):
+            raise RunError("the resumption is NOT CONFIRMED by the coordinator, and is repeated. Check that it runs.")
+
+    def sleep(self, seconds: float) -> None:
+        if _seconds("seconds", seconds) == math.inf:
+            raise InputError("seconds is inf. Give a finite time.")
+        if seconds:
+            self._running.advance(seconds)
+
+    def close(self) -> None:
+        """Stop every robot, end the run, and write its report."""
+        self._end(interrupted=False)
+
+    @property
+    def _running(self) -> Backend:
+        if not self._backend:
+            raise RunError("the team has been closed. Start another with nearfar.start.")
+        return self._backend
+
+    def _look(self) -> tuple[Status, bool]:
+        status, current = self._running.look()
+        places = ((r.robot, r.centre or r.position or self._positions.get(r.robot)) for r in status.robots)
+        self._positions = {name: place for name, place in places if place}
+        if current:
+            self._sent.clear()
+        return status, current
+
+    def _is_free(self, robot: RobotStatus) -> bool:
+        config = self._configs.get(robot.robot)
+        able = robot.member and robot.state not in ("silent", "missing") and (not config or config.takes_waypoints)
+        return able and not (robot.goal or robot.unheard or robot.robot in self._sent)
+
+    def _under_way(self, status: Status) -> bool:
+        looping = {name for name, config in self._configs.items() if config.loop}
+        return any(
+            robot.member and not robot.done and (robot.robot not in looping or robot.unheard or robot.waypoints)
+            for robot in status.robots
+        )
+
+    def _until(self, condition: Callable[[Status], bool], seconds: float) -> Status | None:
+        """The first status from after every order that meets the condition, if one comes in time."""
+        deadline = self.time + seconds
+        while True:
+            status, current = self._look()
+            if current and condition(status):
+                return status
+            if (left := deadline - self.time) < 1e-9:
+                return None
+            self._running.advance(min(left, LOOK_PERIOD))
+
+    def _end(self, interrupted: bool) -> None:
+        if not self._backend or os.getpid() != self._process:  # a fork of the script must leave the team alone
+            return
+        backend = self._backend
+        atexit.unregister(self.close)
+        try:
+            with contextlib.suppress(NearfarError):  # the summary tells of a run that has failed
+                self._bring_to_rest()
+        finally:
+            self._backend = None
+            backend.close(interrupted)
+
+    def _bring_to_rest(self) -> None:
+        """Under the guard, with an emergency stop if any robot is still bound somewhere."""
+        status, current = self._look()
+        bound = any(robot.state == "moving" for robot in status.robots) or self._under_way(status)
+        if not current or (bound and not status.settled):
+            self._running.submit("stop")
+        self._until(_is_at_rest, PARTING_TIME)
+
+
+def _is_at_rest(status: Status) -> bool:
+    """The second point of a claim is where the robot would stop."""
+    heard = (robot for robot in status.robots if robot.state != "silent" and len(robot.claim) > 1)
+    return all(math.dist(*robot.claim[:2]) < RESTING for robot in heard) and not (status.stopped and status.unconfirmed)
+
+
+def _seconds(name: str, value: Any) -> float:
+    if not (isinstance(value, int | float | np.integer | np.floating) and value >= 0):
+        raise InputError(f"{name} is {value!r}. Give a number of seconds, not below 0.")
+    return float(value)

@@ -1,0 +1,61 @@
+"""A team on the virtual clock, which passes only while its script waits."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import RunError
+from ..mission import Mission
+from ..recording import RunFolder
+from ..report import write_report
+from ..simulation import recorded
+from ..transport.messages import Order, Status, Verb, Waypoints
+
+FIRST_ORDER = 10**9  # past the ids of the scenario's planned stops
+
+
+class Simulated:
+    def __init__(self, mission: Mission, out: Path) -> None:
+        self._out = out
+        self._ids = itertools.count(FIRST_ORDER)
+        self._failure = ""
+        with contextlib.ExitStack() as stack:
+            folder = stack.enter_context(RunFolder(out, mission, 0.0))
+            self._simulation = stack.enter_context(recorded(mission, folder))
+            while self._simulation.start is None:
+                self._simulation.step()
+            self._stack = stack.pop_all()
+
+    @property
+    def now(self) -> float:
+        return self._simulation.elapsed
+
+    def submit(self, verb: Verb, goals: dict[str, Waypoints] | None = None) -> None:
+        self._simulation.submit(Order(id=next(self._ids), verb=verb, stops=self._simulation.stops, goals=goals or {}))
+
+    def look(self) -> tuple[Status, bool]:
+        return self._simulation.status(), not self._simulation.has_orders
+
+    def advance(self, seconds: float) -> None:
+        with self._ending_on_failure():
+            for _ in range(max(round(seconds / self._simulation.mission.dt), 1)):
+                self._simulation.step()
+
+    @contextlib.contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        """A tick that was broken off cannot be carried on, so the recording ends with its cause."""
+        if self._failure:
+            raise RunError(self._failure)
+        try:
+            yield
+        except BaseException:
+            self._failure = "the simulation was broken off in the middle of a tick, and has ended. Start another."
+            with self._stack:
+                raise
+
+    def close(self, interrupted: bool) -> None:
+        with contextlib.suppress(KeyboardInterrupt), self._stack:
+            if interrupted:
+                raise KeyboardInterrupt  # which is how a run's folder is told
+        write_report(self._out)
