@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -85,10 +86,12 @@ def test_its_poses_equal_the_csvs_and_its_markers_show_bodies_walls_and_links(tm
     "run", [path.parent for path in sorted(ROOT.glob("tests/released/**/recording"))], ids=lambda path: path.name
 )
 def test_a_released_recording_becomes_a_bag(run, tmp_path):
-    topics, table, _ = exported(run, tmp_path)
+    topics, table, said = exported(run, tmp_path)
+    respelt = dict(re.findall(r"robot (.+) is (/\w+)", said))
     assert table
     for name, rows in table.items():
-        assert np.array(rows_of(topics[f"/robot_{name}/odom"])) == pytest.approx(np.array(rows), abs=1e-9)
+        odometry = topics[respelt.get(name, f"/robot_{name}") + "/odom"]
+        assert np.array(rows_of(odometry)) == pytest.approx(np.array(rows), abs=1e-9)
 
 
 @pytest.mark.parametrize("store", [Stores.ROS2_HUMBLE, Stores.ROS2_JAZZY])

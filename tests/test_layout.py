@@ -89,7 +89,9 @@ def test_agents_and_help_load_no_heavy_library(module):
 
 
 def test_the_public_api_is_what_we_mean_to_keep():
-    assert nearfar.__all__ == ["Barrier", "FilterResult", "InputError", "NearfarError", "RunError", "SafetyFilter"]
+    errors = {"InputError", "NearfarError", "RunError"}
+    filters = {"Barrier", "FilterResult", "SafetyFilter", "UnicycleFilter", "VelocityFilter"}
+    assert set(nearfar.__all__) == errors | filters | {"Team", "start"}
     assert all(getattr(nearfar, name) for name in nearfar.__all__)
 
 

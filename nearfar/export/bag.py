@@ -4,7 +4,6 @@ import copy
 import itertools
 import math
 import re
-import shutil
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -105,7 +104,7 @@ def export_bag(recording: Recording, folder: Path) -> dict[str, str]:
             _fill(bag, recording, namespaces)
             (folder / "metadata.yaml").write_text(bag.finish(), "utf-8")
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)  # half a bag would pass for a short run
+        (folder / FILE).unlink(missing_ok=True)  # half a bag would pass for a short run
         raise
     return {name: namespace for name, namespace in namespaces.items() if namespace != f"robot_{name}"}
 

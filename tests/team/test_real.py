@@ -51,7 +51,7 @@ time.sleep(120)"""
         await until(lambda: not any(map(alive, ours)))
     finally:
         os.kill(fork, signal.SIGKILL)
-        await process.wait()
+        await process.communicate()
     summary = summary_of(tmp_path)
     assert (summary["verdict"], summary["ending"]) == ("held", "interrupted")
     assert summary["robots"][0]["path_length"] < 1
