@@ -52,6 +52,7 @@ class Wheels(Struct, frozen=True):
     trip: float = 0.014  # m of measured error at which the robot stops
     motor_lag: float = 0.05  # s; the time constant of a wheel's speed
     top_turn_rate: float | None = None  # rad/s, if it is less than the wheels' top speed gives
+    speed_step: float | None = None  # as in `Chassis`
 
 
 class Hardware(Struct, frozen=True):

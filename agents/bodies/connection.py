@@ -35,6 +35,7 @@ def wiring_of(config: RobotConfig) -> Wiring:
         body_radius=wheels.body_radius,
         top_speed=wheels.top_speed,
         top_turn_rate=wheels.top_turn_rate,
+        speed_step=wheels.speed_step,
     )
     hardware = config.hardware
     return Wiring(address=hardware.address, chassis=chassis, firmware=hardware.firmware, key=hardware.key)

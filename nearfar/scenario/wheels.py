@@ -91,6 +91,7 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         trip=unicycle.trip(poses.rate),
         motor_lag=model.motor_lag,
         top_turn_rate=model.top_turn_rate,
+        speed_step=model.speed_step,
     )
     drive = replace(unicycle.reference_drive(wheels, config.drive.dt), radius=config.drive.radius)
     return replace(config, drive=drive, wheels=wheels)

@@ -16,6 +16,7 @@ import pytest
 from commands import EXAMPLES, ROOT, ends, free_port, says, started, write
 from scripted_robot import until
 
+from nearfar.agents.bodies.connection import wiring_of
 from nearfar.doctor import examine
 from nearfar.hardware.errors import HardwareError
 from nearfar.hardware.open_link import link as open_link
@@ -174,8 +175,7 @@ def test_a_new_process_keeps_the_odometrys_frame_and_so_sees_how_far_the_robot_r
 @pytest.mark.parametrize(("asked", "steps"), [(0.004, 0), (0.008, 1), (0.07, 7), (-0.029, -3), (0.211, 21)])
 def test_a_turtlebot_3_is_sent_only_speeds_that_it_does_not_cut_down(asked, steps, key, monkeypatch):
     monkeypatch.setattr(open_link, "TIMEOUT", 10)
-    with running(key) as port, link_to(port, key) as link:
-        link.model = PRESETS["turtlebot3-burger"]
+    with running(key) as port, wiring_of(load_mission(robot_at(port, key)).robots[0]).link() as link:
         link.connect()
         left, right = link.set_speeds(asked, asked)
     (on_the_wire,) = struct.unpack("f", struct.pack("f", left))
