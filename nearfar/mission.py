@@ -42,6 +42,7 @@ class Mission(Struct, frozen=True):
     emulation: Emulation | None = None
     via: Via | None = None  # if set, it has the network's conditions, and the robots have none
     stays: bool = False  # it goes on until it is ended, whatever its robots and its duration
+    guesses: tuple[str, ...] = ()  # where a graph file could be read in two ways
 
     @property
     def dt(self) -> float:

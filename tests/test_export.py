@@ -100,3 +100,8 @@ def test_its_definitions_have_the_fields_of_ros(kind, store):
     theirs = get_typestore(store).fielddefs
     for name, (_, fields) in get_types_from_msg(ros_types.definition(kind), ros_types.full_name(kind)).items():
         assert fields == theirs[name][1]
+
+
+def test_an_id_never_becomes_a_formula(tmp_path):
+    simulate({"robots": [{"id": "-A1", "start": [0, 0]}, {"id": -2, "start": [1, 0]}]}, tmp_path / "run")
+    assert exported(tmp_path / "run", tmp_path)[1].keys() == {"'-A1", "-2"}

@@ -13,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_LATIN_1 = re.compile(rb"""(?i)\bcharset\s*=\s*"?(latin-?1|l1|iso[-_]?8859-1)\b""")  # as DOT declares it
+UNDECODED = "\ufffd"
+NOT_UTF8 = "has a character that is not UTF-8, and the file does not say which encoding it uses. Save it as UTF-8."
 
 
 class TopologyError(ValueError):
@@ -46,6 +49,19 @@ def decode(data: bytes, place: object) -> str:
     except (LookupError, UnicodeError):
         raise TopologyError(f"{place}:1: the encoding {encoding} is unknown. Save it as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def decode_leniently(data: bytes, place: object) -> tuple[str, bool]:
+    """Also for a legacy code page, of which only the ASCII is certain. Tells whether UNDECODED stands for the rest,
+    in which case the caller must refuse whatever holds it, and matters."""
+    try:
+        return decode(data, place), False
+    except TopologyError:
+        if _encoding(data) != "utf-8" or b"\0" in data:
+            raise
+    if _LATIN_1.search(data):
+        return decode(data.decode("latin-1").encode(), place), False
+    return decode(data.decode("utf-8", "replace").encode(), place), True
 
 
 def _encoding(data: bytes) -> str:

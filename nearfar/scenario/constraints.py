@@ -87,9 +87,11 @@ def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
         from ..topologies.files import read_graphs  # loads networkx
         from ..topologies.matching import match_robots
 
+        found = read_graphs(document.folder / file)
+        document.guesses += [f"{graph.source}: {guess}" for graph in found for guess in graph.guesses]
         graphs = tuple(
             graph_rule(((names[a], names[b]) for a, b in match_robots(graph, names, links.nodes or None)), graph.source)
-            for graph in read_graphs(document.folder / file)
+            for graph in found
         )
         if empty := next((graph for graph in graphs if not graph.terms), None):
             raise TopologyError(f"{empty.name} has no edges, so it would always hold. Add edges, or leave it out.")

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import yaml
 
 from ..errors import InputError
-from ..topologies.text import TopologyError, decode, read_bytes
+from ..topologies.text import NOT_UTF8, UNDECODED, TopologyError, decode_leniently, read_bytes
 
 MAX_BYTES = 8 << 20
 MAX_DEPTH = 20
@@ -30,6 +30,7 @@ class Document:
     folder: Path
     data: Any
     places: dict[Key, str] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)  # that were made in reading the files that it names
 
     def place(self, key: Sequence[str | int]) -> str:
         """`file:line` or the flag that set this key, or else its nearest parent."""
@@ -70,10 +71,10 @@ class Document:
 
 def read_document(path: Path) -> Document:
     try:
-        text = decode(read_bytes(path, MAX_BYTES), path)
+        text, undecoded = decode_leniently(read_bytes(path, MAX_BYTES), path)
     except TopologyError as error:
         raise InputError(str(error)) from None
-    builder = _Builder(text, lambda line: f"{path}:{line}")
+    builder = _Builder(text, lambda line: f"{path}:{line}", undecoded)
     data = builder.build()
     if not isinstance(data, dict):
         found = "is empty" if data is None else "is not a list of keys and values"
@@ -87,10 +88,11 @@ def read_value(text: str, place: str) -> Any:
 
 
 class _Builder:
-    def __init__(self, text: str, place: Callable[[int], str]) -> None:
+    def __init__(self, text: str, place: Callable[[int], str], undecoded: bool = False) -> None:
         # Tabs mean nothing in JSON, and a no-break space comes with text copied from a page.
         self.text = (text.replace("\t", " ") if text.lstrip().startswith("{") else text).replace("\xa0", " ")
         self.place = place
+        self.undecoded = undecoded  # some of it is in a legacy code page, which does no harm in a comment
         self.values = 0
         self.places: dict[Key, str] = {}
         self.anchors: dict[str, Any] = {}
@@ -143,12 +145,17 @@ class _Builder:
             self.fail(event, "holds a Python object. Write plain lists and numbers, as yaml.safe_dump does.")
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in ("", "~", "null") else event.value
+            value = None if not event.style and event.value in ("", "~", "null") else self.text_of(event)
         else:
             value = self.sequence(key) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(key)
         if event.anchor:
             self.anchors[event.anchor] = value
         return value
+
+    def text_of(self, event: Any) -> str:
+        if self.undecoded and UNDECODED in event.value:
+            self.fail(event, f"{event.value!r:.40} {NOT_UTF8}")
+        return str(event.value)
 
     def copy(self, value: Any, event: Any, depth: int) -> Any:
         self.count(event, depth)
@@ -176,7 +183,7 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 self.fail(event, "a key is not plain text. Check the brackets and colons.")
-            name = event.value
+            name = self.text_of(event)
             if name in entries:
                 self.fail(event, f"{name} is given twice, first at {self.places[(*key, name)]}. Keep one.")
             self.places[(*key, name)] = self.place(event.start_mark.line + 1)  # type: ignore[union-attr]

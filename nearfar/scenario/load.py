@@ -2,6 +2,7 @@
 
 import copy
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,14 +33,17 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_mission(source: Source, settings: Sequence[str] = ()) -> Mission:
-    """Read a scenario file, or take its keys, apply `key=value` settings, and check it all."""
+    """Read a scenario file, or take its keys, apply `key=value` settings, and check it all. Says what it guessed."""
     if isinstance(source, Mapping):
         document = Document(name="scenario", folder=Path.cwd(), data=copy.deepcopy(dict(source)))
     else:
         document = read_document(Path(source))
     for setting in settings:
         document.override(setting)
-    return mission_of(document)
+    mission = mission_of(document)
+    for guess in mission.guesses:
+        print(f"warning: {guess}", file=sys.stderr)
+    return mission
 
 
 def mission_of(document: Document) -> Mission:
@@ -91,6 +95,7 @@ def mission_of(document: Document) -> Mission:
         address=scenario.coordinator.address,
         port=scenario.coordinator.port,
         via=via_of(scenario, constraints, document),
+        guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)
 

@@ -1,6 +1,7 @@
 """Random places for a team: round the origin, or all over a map."""
 
 import functools
+import itertools
 import math
 import random
 
@@ -10,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..coordinator.config import Constraints
 from ..coordinator.routes.space import free_parts
+from ..transport.motion import Vector
 from ..verdict.measures import Floats
 from ..verdict.walls import clearance
 from .maps.rectangles import corners_of_floor
@@ -19,6 +21,25 @@ MOST_DRAWS = 100_000  # for one point on a map's free floor
 
 class NoRoom(Exception):
     """The layout cannot be made. The message gives the cause and the mend."""
+
+
+class Neighbourhood:
+    """All that is within `radius` of some points. Each is listed in its cell of a grid, and the eight round it."""
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._cells: dict[tuple[int, int], list[Vector]] = {}
+
+    def add(self, point: Vector) -> None:
+        column, row = self._cell(point)
+        for cell in itertools.product(range(column - 1, column + 2), range(row - 1, row + 2)):
+            self._cells.setdefault(cell, []).append(point)
+
+    def holds(self, point: Vector) -> bool:
+        return any(math.dist(point, other) <= self._radius for other in self._cells.get(self._cell(point), ()))
+
+    def _cell(self, point: Vector) -> tuple[int, int]:
+        return math.floor(point[0] / self._radius), math.floor(point[1] / self._radius)
 
 
 class Scatter:
@@ -35,33 +56,38 @@ class Scatter:
     def points(self, count: int) -> Floats:
         spacing = self._spacing
         on_map = self._constraints.grid is not None
-        points = np.empty((0, 2))
+        shapes = self._constraints.shapes
+        points: list[Vector] = []
+        too_near = Neighbourhood(math.nextafter(spacing, 0))
+        in_range = Neighbourhood(self._reach)
         for _ in range(2000 + 100 * count):
             point = self._on_map(points) if on_map else self._round_origin(count)
-            if len(points) and not spacing <= math.sqrt(((points - point) ** 2).sum(axis=1).min()) <= self._reach:
+            if points and (not in_range.holds(point) or too_near.holds(point)):
                 continue
-            if clearance(point[None, None], self._constraints.shapes).distance[0] >= spacing / 2:
-                points = np.vstack((points, point))
+            if not shapes or clearance(np.array([[point]]), shapes).distance[0] >= spacing / 2:
+                points.append(point)
+                too_near.add(point)
+                in_range.add(point)
                 if len(points) == count:
-                    return points
+                    return np.array(points)
         where = "in the largest free part of the map" if on_map else "round the origin"
         raise NoRoom(f"there is no room for {count} robots {spacing:g} m apart {where}. Lower spacing or count.")
 
-    def _round_origin(self, count: int) -> Floats:
+    def _round_origin(self, count: int) -> Vector:
         """In a square with 2.5 spacings² for each robot."""
         half = self._spacing * math.sqrt(2.5 * count) / 2
-        return np.array([self._chance.uniform(-half, half), self._chance.uniform(-half, half)])
+        return self._chance.uniform(-half, half), self._chance.uniform(-half, half)
 
-    def _on_map(self, earlier: Floats) -> Floats:
+    def _on_map(self, earlier: list[Vector]) -> Vector:
         left, bottom, right, top = self._bounds
-        if self._constraints.rule and len(earlier):
+        if self._constraints.rule and earlier:
             x, y = earlier[self._chance.randrange(len(earlier))]
             left = max(left, x - self._reach)
             bottom = max(bottom, y - self._reach)
             right = min(right, x + self._reach)
             top = min(top, y + self._reach)
         for _ in range(MOST_DRAWS):
-            point = np.array([self._chance.uniform(left, right), self._chance.uniform(bottom, top)])
+            point = self._chance.uniform(left, right), self._chance.uniform(bottom, top)
             if shapely.contains_xy(self._part, *point):
                 return point
         raise NoRoom("the map's free floor is too sparse to find places on by chance. Give the robots' starts.")

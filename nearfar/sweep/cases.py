@@ -44,6 +44,7 @@ class Sweep:
     keys: tuple[str, ...]
     seeds: int
     cases: tuple[Case, ...]  # the first key changes slowest, and the seed fastest
+    guesses: tuple[str, ...] = ()  # as in `Mission`
 
 
 class _Head(Section):
@@ -72,6 +73,7 @@ def plan_sweep(
         document.fail(["sweep", "seeds"], f"{count} cases are more than the limit of {MAX_CASES}. Split the sweep.")
 
     cases: list[Case] = []
+    guesses: set[str] = set()
     refusals: dict[str, str] = {}  # the first case's name, by message
     for choices in itertools.product(*(axis.choices for axis in axes)):
         chosen = list(zip(axes, choices, strict=True))
@@ -94,17 +96,24 @@ def plan_sweep(
                     f"{scenario}: {count} cases on a map of {pieces} pieces of wall are more than the limit of "
                     f"{MAX_SHAPE_RUNS} pieces in all. Split the sweep."
                 )
+            guesses.update(mission.guesses)
             cases.append(_case(scenario, mission, choices, name, flags))
         if len(refusals) == MOST_REFUSALS:
             break
     if refusals:
         told = (f"{message}\n  in the case {name}" for message, name in refusals.items())
         raise InputError("\n".join([*told, "No case was run."]))
-    return Sweep(title=scenario.stem, keys=tuple(axis.key for axis in axes), seeds=head.sweep.seeds, cases=tuple(cases))
+    return Sweep(
+        title=scenario.stem,
+        keys=tuple(axis.key for axis in axes),
+        seeds=head.sweep.seeds,
+        cases=tuple(cases),
+        guesses=tuple(sorted(guesses)),
+    )
 
 
 def _resolve(base: Document, chosen: Sequence[tuple[Axis, Choice]], seed: int) -> Mission:
-    document = replace(base, data=copy.deepcopy(base.data), places=dict(base.places))
+    document = replace(base, data=copy.deepcopy(base.data), places=dict(base.places), guesses=[])
     for axis, choice in chosen:
         document.assign(axis.key, copy.deepcopy(choice.value), choice.place)
     document.data["seed"] = seed

@@ -25,6 +25,8 @@ PIPE_WIDTH = 1000  # columns; output that goes to a file is not wrapped
 
 def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
     """Run the cases that the folder lacks, write the results, and return the exit status."""
+    for guess in sweep.guesses:
+        print(f"warning: {guess}", file=sys.stderr)
     with open_folder(out, sweep) as folder:
         outcomes = {case.key: kept for case in sweep.cases if (kept := folder.kept(case))}
         waiting = list({case.key: case for case in sweep.cases if case.key not in outcomes}.values())

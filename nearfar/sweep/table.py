@@ -3,13 +3,13 @@
 import csv
 import io
 import itertools
-import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
 
+from ..export.cells import as_cell
 from .cases import Case, Sweep
 from .outcome import Outcome
 
@@ -178,15 +178,7 @@ def touch_line(rows: Sequence[Row]) -> str:
 def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, (*sweep.keys, "seed", *Outcome.__struct_fields__, "reproduce")))
+    writer.writerow(map(as_cell, (*sweep.keys, "seed", *Outcome.__struct_fields__, "reproduce")))
     for case, outcome in rows:
-        writer.writerow(map(_cell, (*case.labels, case.seed, *msgspec.structs.astuple(outcome), case.command)))
+        writer.writerow(map(as_cell, (*case.labels, case.seed, *msgspec.structs.astuple(outcome), case.command)))
     return text.getvalue()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, str) and re.match(r"\s*[-=+@]", value) and not re.fullmatch(r"-[\d.]+", value):
-        return f"'{value}"  # or a spreadsheet would take it for a formula
-    return value

@@ -119,9 +119,10 @@ def test_a_mistake_is_refused_with_its_place_and_cause(load, old, new, message):
     assert message in str(error.value)
 
 
-def test_a_legacy_code_page_is_named_and_not_guessed(load):
-    with pytest.raises(InputError, match=r"s.yaml:1: byte 0xfc .* Save it as UTF-8"):
-        load(TEXT.encode("cp1252"))
+def test_a_legacy_code_page_is_read_in_a_comment_and_never_guessed_in_a_value(load):
+    assert load(TEXT.encode("cp1252")) == load(TEXT.encode())
+    with pytest.raises(InputError, match=r"s.yaml:8: 'Zo.' has a character .* Save it as UTF-8"):
+        load(TEXT.replace("id: 1,", "id: Zoë,").encode("cp1252"))
 
 
 def test_aliases_that_multiply_and_endless_files_are_refused(load):

@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ..text import TopologyError, decode, read_bytes
-from . import dot, gml, graph6, markup, nodelink, pajek, tables
+from ..text import TopologyError, decode_leniently, read_bytes
+from . import documents, dot, gml, graph6, markup, pajek, tables
 from .topology import MAX_BYTES, Builder, Topology, quote
 
 __all__ = ["FORMATS", "Topology", "read_graphs"]
@@ -20,7 +20,7 @@ _READERS: dict[str, Callable[[str, Builder], None]] = {
     "gexf": markup.read_gexf,
     "dot": dot.read,
     "pajek": pajek.read,
-    "json": nodelink.read,
+    "json": documents.read,
     "graph6": graph6.read,
 }
 FORMATS = (*_READERS, "edgelist", "adjlist", "matrix")
@@ -33,13 +33,14 @@ _EXTENSIONS = {f".{name}": name for name in FORMATS} | {
     ".s6": "graph6",
     ".edges": "edgelist",
     ".ncol": "edgelist",
+    ".lgl": "adjlist",
 }
 # Groups here are atomic rather than possessive, which Python 3.11.2 matches wrongly.
 _COMMENTS = re.compile(r"(?>(?:\s+|(?:#|%|//).*|/\*(?s:.*?)\*/)*)")
 _OPENINGS = {
     "gexf": r"(?=<)(?:(?!<graphml).)*?<(\w+:)?gexf\b",
-    "graphml": r"<[?!a-z]",
-    "json": r"\{|\[\s*\{",
+    "graphml": r"<(?![\w ]* sparse )[?!a-z]",
+    "json": r"\{|\[\s*([{(]|\[\s*[\"'])",
     "pajek": r"\*[a-z]",
     "gml": r'(?>(\w+\s+("[^"]*"|[\d.]+)\s+)*)graph\s*\[',
     "dot": r'(strict\s+)?(di)?graph\b\s*+("[^"]*"|[^\s{]*+)\s*+(\{|/[/*])',
@@ -55,7 +56,7 @@ _FOREIGN = {
     (b"\x93NUMPY",): "a binary array. Export it with numpy.savetxt('graph.csv', A, '%g', ',')",
     (b"%%MatrixMarket",): "in Matrix Market format. Export it as an edge list or a CSV matrix",
 }
-_FOREIGN_EXTENSIONS = (".tgf", ".gdf", ".dl", ".lgl", ".dimacs", ".metis")
+_FOREIGN_EXTENSIONS = (".tgf", ".gdf", ".dl", ".dimacs", ".metis")
 
 
 def read_graphs(path: Path, format: str | None = None) -> list[Topology]:
@@ -67,7 +68,7 @@ def read_graphs(path: Path, format: str | None = None) -> list[Topology]:
     for marks, what in _FOREIGN.items():
         if data.startswith(marks):
             out.fail(f"the file is {what}.")
-    text = decode(data, path)
+    text, out.undecoded = decode_leniently(data, path)
     del data
     if not text or text.isspace():
         out.fail("the file is empty. Save the graph again.")

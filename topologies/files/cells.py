@@ -2,9 +2,11 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from .sparse import LONG, split_sparsely
 from .topology import Builder, canonical
 
 _NUMBER = re.compile(r"[-+]?([0-9]++[.,]?[0-9]*+|\.[0-9]++)([eE][-+]?[0-9]++)?")
@@ -16,7 +18,11 @@ _SAMPLE = 50  # lines that decide the separator
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: Sequence[str]
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
 
 
 def number(cell: str) -> float | None:
@@ -50,6 +56,9 @@ def split(lines: list[tuple[int, str]], out: Builder) -> list[Row]:
     clean = cache(canonical)  # a large matrix repeats a few strings, which are then shared
     rows = []
     for out.line, line in lines:
+        if len(line) > LONG and (sparse := split_sparsely(line, separator, clean)):
+            rows.append(Row(out.line, sparse))
+            continue
         if separator == " " and '"' not in line:
             cells = line.split()
         else:
@@ -85,5 +94,5 @@ def trim(rows: list[Row]) -> list[Row]:
     return [Row(r.line, r.cells[margin:width]) if margin or len(r.cells) > width else r for r in rows]
 
 
-def _length(cells: list[str]) -> int:
+def _length(cells: Sequence[str]) -> int:
     return next(i for i in range(len(cells), 0, -1) if cells[i - 1])

@@ -1,8 +1,12 @@
 """Adjacency matrices, with or without names along the top and down the side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from .cells import Row, number
+from .frames import counts, made_up
+from .sparse import not_zero
 from .topology import Builder, quote
 
 _MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "inf")
@@ -15,14 +19,20 @@ class Matrix:
 
     rows: list[Row]
     margin: int = 0
-    columns: list[str] | None = None
+    columns: Sequence[str] | None = None
+
+    @cached_property
+    def entries(self) -> list[dict[int, str]]:
+        """Each row's cells that are not "0"."""
+        return [not_zero(row.cells, self.margin) for row in self.rows]
 
     def cell(self, i: int, j: int) -> str:
         cells = self.rows[i].cells
         return cells[j + self.margin] if j + self.margin < len(cells) else ""
 
     def spellings(self) -> set[str]:
-        return set().union(*(row.cells[self.margin :] for row in self.rows))
+        zeros = any(len(row.cells) - self.margin > len(rest) for row, rest in zip(self.rows, self.entries, strict=True))
+        return ({"0"} if zeros else set()).union(*(row.values() for row in self.entries))
 
     def binary(self) -> bool:
         return all(value(cell) in (0, 1) for cell in self.spellings())
@@ -30,9 +40,12 @@ class Matrix:
     def hollow(self) -> bool:
         return all(value(self.cell(i, i)) == 0 for i in range(len(self.rows)))
 
+    def symmetric(self) -> bool:
+        return all(self.cell(j, i) == cell for i, row in enumerate(self.entries) for j, cell in row.items())
+
     def laplacian(self) -> bool:
-        for i, row in enumerate(self.rows):
-            values = [value(cell) or 0 for cell in row.cells[self.margin :] if cell != "0"]
+        for i, row in enumerate(self.entries):
+            values = [value(cell) or 0 for cell in row.values()]
             degree = value(self.cell(i, i)) or 0
             if sum(entry > 0 for entry in values) != (degree > 0):
                 return False
@@ -49,11 +62,15 @@ def find(rows: list[Row]) -> Matrix | None:
     side = [row.cells[0] for row in rows]
     size = len(rows)
     width = max(len(row.cells) for row in rows)
+    if triangle := _lower_triangle(rows):
+        return triangle
     if size > 2 and width == size:
         # The names may start in the corner, as R and Excel users write them.
-        columns = top[1:] if len(top) == size else top
-        if _names(columns) and sorted(columns) == sorted(side[1:]) and not (len(top) == size and top[0].isdigit()):
-            return Matrix(rows=rows[1:], margin=1, columns=columns)
+        corner = top[0] if len(top) == size else ""
+        columns = _as_down_the_side(top[len(top) == size :], side[1:])
+        found = Matrix(rows=rows[1:], margin=1, columns=columns)
+        if columns and number(corner) is None and not (corner and _lists_neighbours(found)):
+            return found
     if any(len(row.cells) != width for row in rows):
         return None
     if size == width:
@@ -65,7 +82,36 @@ def find(rows: list[Row]) -> Matrix | None:
     return None
 
 
-def _names(cells: list[str]) -> bool:
+def _lower_triangle(rows: list[Row]) -> Matrix | None:
+    """As R prints a `dist`: without the first row, the last column and the diagonal."""
+    top, *body = rows
+    names = [top.cells[0], *(row.cells[0] for row in body)]
+    if len(body) < 2 or [len(row.cells) for row in body] != list(range(2, len(rows) + 1)):
+        return None
+    found = Matrix(rows=[Row(top.line, names[:1]), *body], margin=1, columns=names)
+    numeric = all(value(cell) is not None for cell in found.spellings())
+    return found if list(top.cells) == names[:-1] and _names(names) and numeric else None
+
+
+def _as_down_the_side(columns: Sequence[str], side: list[str]) -> Sequence[str] | None:
+    """The columns' names, spelt as the rows' are, if they are of the same nodes."""
+    if not (_names(columns) and _names(side) and len(columns) == len(side)):
+        return None
+    if set(columns) == set(side):
+        return columns
+    spelt = {name.casefold(): name for name in side}
+    if len(spelt) == len(side) and spelt.keys() == {name.casefold() for name in columns}:
+        return [spelt[name.casefold()] for name in columns]
+    words = not any(name.isdigit() for name in side)
+    return side if made_up(columns) and (words or (counts(side) and not counts(columns))) else None
+
+
+def _lists_neighbours(found: Matrix) -> bool:
+    """An adjacency list that begins with a hub has the same shape, but holds only names."""
+    return all(not cell or (cell in (found.columns or ()) and number(cell) is None) for cell in found.spellings())
+
+
+def _names(cells: Sequence[str]) -> bool:
     return all(cells) and len(set(cells)) == len(cells) > 1
 
 
@@ -78,7 +124,8 @@ def read(matrix: Matrix, out: Builder) -> None:
         top = matrix.rows[0].cells
         inner = Matrix(matrix.rows[1:], 1)
         side = [row.cells[0] for row in inner.rows]
-        if size > 3 and (_names(top[1:]) or _names(side)) and inner.binary():
+        named = any(_names(cells) and all(map(str.isdigit, cells)) for cells in (top[1:], side))
+        if size > 3 and named and inner.binary() and "1" in inner.spellings():
             out.fail(
                 "the first row and column could be names or weights. Empty the corner cell and name every "
                 "column, or else add a header row of names.",
@@ -92,11 +139,12 @@ def read(matrix: Matrix, out: Builder) -> None:
     links: dict[tuple[str, str], None] = {}
     for index, row in enumerate(matrix.rows):
         out.line = row.line
-        cells = row.cells[matrix.margin :]
+        entries = matrix.entries[index]
+        given = len(row.cells) - matrix.margin
         node = row.cells[0] if matrix.margin else columns[index]
-        if len(cells) < size and "0" in cells:
-            out.note("read cells missing from the end of a row as no edge:", size - len(cells))
-        for column, cell in [entry for entry in enumerate(cells) if entry[1] != "0"]:
+        if len(entries) < given < size:
+            out.note("read cells missing from the end of a row as no edge:", size - given)
+        for column, cell in entries.items():
             weight = value(cell)
             if weight is None:
                 place = f"{quote(cell)} in column {column + matrix.margin + 1}"

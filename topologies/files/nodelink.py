@@ -1,50 +1,31 @@
-"""Node-link JSON, as networkx and d3 write it. A list of such objects is several graphs."""
+"""Node-link JSON, as networkx and d3 write it."""
 
-import json
 from typing import Any
 
-from .topology import Builder, canonical, quote
+from .topology import Builder, canonical
 
-_SHAPE = 'Write {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}.'
-
-
-def read(text: str, out: Builder) -> None:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        fields = dict(pairs)
-        if len(fields) < len(pairs):
-            out.fail(f"an object repeats a key: {quote(', '.join(key for key, _ in pairs))}. Keep one.")
-        return fields
-
-    out.line = 0  # the parser keeps no positions, so later messages name the item
-    try:
-        document = json.loads(text, object_pairs_hook=unique, parse_int=str, parse_float=str)
-    except json.JSONDecodeError as error:
-        out.fail(f"the JSON is damaged at column {error.colno}: {error.msg}. Correct it.", error.lineno)
-    except RecursionError:
-        out.fail("the nesting is deeper than the limit. Flatten it.")
-    for graph in document if isinstance(document, list) else [document]:
-        _graph(graph, out)
+SHAPE = 'Write {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}.'
 
 
-def _graph(graph: Any, out: Builder) -> None:
+def read(graph: Any, out: Builder) -> None:
     if not isinstance(graph, dict) or not isinstance(nodes := graph.get("nodes"), list):
-        out.fail(f'there is no list of "nodes". {_SHAPE}')
+        out.fail(f'there is no list of "nodes". {SHAPE}')
     keys = [key for key in ("edges", "links") if key in graph]
     if len(keys) != 1 or not isinstance(links := graph[keys[0]], list):
-        out.fail(f'there must be one list of "edges" or "links". {_SHAPE}')
+        out.fail(f'there must be one list of "edges" or "links". {SHAPE}')
     out.check_size(len(nodes), len(nodes) + len(links))
     about = graph.get("graph")
-    out.begin(_name(about.get("name")) if isinstance(about, dict) else "")
+    out.begin(name_of(about.get("name")) if isinstance(about, dict) else "")
     if graph.get("directed") is True:
         out.directed()
 
     nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
-    labels = [_name(node.get("label")) or _name(node.get("name")) for node in nodes]
+    labels = [name_of(node.get("label")) or name_of(node.get("name")) for node in nodes]
     ends = [_ends(link, f"{keys[0]}[{index}]", out) for index, link in enumerate(links)]
     used = {end for pair in ends for end in pair}
     places = [str(index) for index in range(len(nodes))]
     if any("id" in node for node in nodes):
-        ids = [_name(node.get("id")) for node in nodes]
+        ids = [name_of(node.get("id")) for node in nodes]
     elif used <= set(places):
         ids = places
         out.note("numbered the nodes from 0, as they have no ids")
@@ -71,13 +52,13 @@ def _ends(link: Any, place: str, out: Builder) -> tuple[str, str]:
         link = [link.get("source", link.get("from")), link.get("target", link.get("to"))]
     if isinstance(link, list) and len(link) == 2:
         # A d3 simulation replaces each end by the node itself.
-        a, b = (_name(end.get("id", end.get("index")) if isinstance(end, dict) else end) for end in link)
+        a, b = (name_of(end.get("id", end.get("index")) if isinstance(end, dict) else end) for end in link)
         if a and b:
             return a, b
     return out.fail(f'{place} lacks a "source" or a "target". Give it both.')
 
 
-def _name(value: Any) -> str:
+def name_of(value: Any) -> str:
     """A number or a string as text, a tuple (the nodes of networkx's grids) as Python prints it, or ""."""
     if isinstance(value, list) and all(isinstance(part, str) for part in value):
         return f"({', '.join(value)})"

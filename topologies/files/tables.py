@@ -1,83 +1,80 @@
 """Edge lists and adjacency lists, and how to tell them from each other and from a matrix."""
 
 import re
+from collections.abc import Sequence
 from typing import NoReturn
 
-from . import matrix
+from . import blocks, frames, incidence, matrix, printouts
 from .cells import LOST, Row, content_lines, number, split, trim
+from .frames import TITLE_ROWS
 from .topology import Builder, quote
 
-_HEADERS = (
-    ("source", "target"),
-    ("source", "destination"),
-    ("src", "dst"),
-    ("from", "to"),
-    ("node1", "node2"),
-    ("nodea", "nodeb"),
-    ("robot1", "robot2"),
-    ("robota", "robotb"),
-    ("endnodes1", "endnodes2"),  # MATLAB's writetable(G.Edges)
-    ("fromnodeid", "tonodeid"),
-)
 _NEIGHBOURS = ("neighbours", "neighbors")
-_TITLE_ROWS = 5  # that may stand above a header
 _COLON = re.compile(r'\s*+("[^"]*+"|[^\s:,;"]++)\s*+:([^:]*+)')
+_WITHOUT_ATTRIBUTES = re.compile(r"(?m)^[ \t]*[^#\s](.*[^}\s])?[ \t]*$")  # which networkx writes after each edge
+# A header that is indented above a first column that is not, or R's quoted row number.
+_ROW_NUMBERS = re.compile(r'[ \t].*\n[01]\s|.*\n"1"')
 _ARROW = re.compile(r"(?<=[\w\"])\s?(?:--|<?->)\s?(?=[\w\"])")
-_LITERAL = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(\[[-+\d\s.,;eE\[\]]*+)")
 
 
 def read(text: str, format: str | None, out: Builder) -> str:
     """Read a table as `format`, or as its shape says if that is None. Returns the format read."""
     out.begin()
-    if literal := _LITERAL.fullmatch(text):  # as MATLAB and numpy print a matrix
-        text = re.sub(r"[];][],; ]*+\n?", "\n", literal[1]).replace("[", " ").replace(",", " ")
+    text = printouts.unwrap(text, out)
+    if format != "matrix" and (found := blocks.find(text, out)):
+        return read_neighbours(found, out)
     lines = content_lines(text, out)
     if lines and format in (None, "adjlist") and all(_COLON.fullmatch(line) for _, line in lines):
         format = "adjlist"
         lines = [(index, re.sub(r"[][:,;]", " ", line)) for index, line in lines]
     elif all(_ARROW.search(line) for _, line in lines):
         lines = [(index, _ARROW.sub(" ", line).rstrip("; ")) for index, line in lines]
-    grid = split(lines, out)
+    elif format is None and not _WITHOUT_ATTRIBUTES.search(text):
+        format = "edgelist"
+    set_apart = bool(_ROW_NUMBERS.match("\n".join(line for _, line in lines[:2])))
+    return read_rows(split(lines, out), format, out, set_apart)
+
+
+def read_rows(grid: list[Row], format: str | None, out: Builder, set_apart: bool = False) -> str:
     rows = trim(grid)
     if not rows:
         out.fail("the file holds only comments and empty cells. Add the edges.", 1)
     out.line = rows[0].line
+    if format != "adjlist":
+        rows = frames.with_corner(rows, set_apart, out)
     if format in (None, "edgelist"):
-        for index, row in enumerate(rows[: _TITLE_ROWS + 1]):
-            if columns := _columns(row.cells):
+        for index, row in enumerate(rows[: TITLE_ROWS + 1]):
+            if columns := frames.ends_of(row.cells):
                 out.note("skipped lines above the header:", index)
-                _edges([r for r in rows[index + 1 :] if r.cells != row.cells], columns, out, row.cells)
-                return "edgelist"
+                return _edges([r for r in rows[index + 1 :] if r.cells != row.cells], columns, out, row.cells)
     if format in (None, "adjlist") and "".join(rows[0].cells[1:]).lower() in _NEIGHBOURS:
-        rows = [Row(r.line, r.cells[:1] + re.split(r"[\s,;]+", " ".join(r.cells[1:]))) for r in rows[1:]]
+        rows = [Row(r.line, [r.cells[0], *re.split(r"[\s,;]+", " ".join(r.cells[1:]))]) for r in rows[1:]]
         format = "adjlist"
     if format == "adjlist" and len(rows) > 2 and matrix.Matrix(rows).spellings() == {"0", "1"}:
         format = None  # an adjacency list names a different node on each line
     if format in (None, "matrix"):
+        if edges := incidence.edges_of(rows):
+            incidence.read(rows, edges, out)
+            return "matrix"
         if found := _matrix(grid, rows, format, out):
             matrix.read(found, out)
             return "matrix"
-        if format == "matrix" or _meant_as_matrix(rows):
-            _not_square(rows, out)
-    rows = _without_header(rows, out)
-    format = format or _list_format(rows, out)
-    if format == "edgelist":
-        _edges(rows, (0, 1), out)
-    else:
-        for out.line, cells in rows:
-            node = _node(cells[0].removesuffix(":"), out)
-            for other in filter(None, cells[1:]):
-                out.edge(node, _node(other, out))
-    return format
+    if format in (None, "edgelist") and (unnumbered := frames.without_row_numbers(rows, out)):
+        return _edges(unnumbered, (0, 1), out)
+    if format == "matrix" or (format is None and _meant_as_matrix(rows)):
+        _not_square(rows, out)
+    rows = frames.without_header(rows, bool(format), out) if rows else rows
+    if (format or _list_format(rows, out)) == "edgelist":
+        return _edges(rows, (0, 1), out)
+    return read_neighbours(rows, out)
 
 
-def _columns(header: list[str]) -> tuple[int, int] | None:
-    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
-    return next(((names.index(a), names.index(b)) for a, b in _HEADERS if a in names and b in names), None)
-
-
-def _filled(row: Row) -> int:
-    return len(row.cells) - row.cells.count("")
+def read_neighbours(rows: list[Row], out: Builder) -> str:
+    for out.line, cells in rows:
+        node = _node(cells[0].removesuffix(":"), out)
+        for other in filter(None, cells[1:]):
+            out.edge(node, _node(other, out))
+    return "adjlist"
 
 
 def _matrix(grid: list[Row], rows: list[Row], format: str | None, out: Builder) -> matrix.Matrix | None:
@@ -86,13 +83,15 @@ def _matrix(grid: list[Row], rows: list[Row], format: str | None, out: Builder) 
     if sparse and sparse.hollow() and "" in (cells := sparse.spellings()) and cells <= {"", "1", "x", "X"}:
         return sparse
     titles = 0
-    while titles < min(_TITLE_ROWS, len(rows) - 1) and _filled(rows[titles]) == 1:
+    while titles < min(TITLE_ROWS, len(rows) - 1) and rows[titles].filled == 1:
         if matrix.value("".join(rows[titles].cells)) is not None:
             break
         titles += 1
     found = matrix.find(trim(rows[titles:]))
     if found is None or (format is None and not _convincing(found, rows[titles])):
         return None
+    if format is None and len(found.rows) < 4 and not (found.binary() or found.hollow() or found.laplacian()):
+        out.guess("read the table as a matrix, though its diagonal is not empty; for edges, head it source,target")
     out.note("skipped lines above the header:", titles)
     return found
 
@@ -104,16 +103,17 @@ def _convincing(found: matrix.Matrix, first: Row) -> bool:
         return False
     if size == 2 and found.columns and not found.margin:  # the shape of three edges
         return found.hollow() or found.laplacian()
-    both_names = found.margin and found.rows[0] != first
-    return bool(both_names or found.binary() or found.hollow() or found.laplacian()) or (
-        size > 3 and _mostly_binary(found)
-    )
+    if found.binary() or found.hollow() or found.laplacian() or (size > 2 and found.symmetric()):
+        return True
+    if found.margin and found.rows[0] != first:  # it has names both ways, but so have a few edges from pandas
+        return size > 3 or not frames.made_up(first.cells[1:])
+    return size > 3 and _mostly_binary(found)
 
 
 def _meant_as_matrix(rows: list[Row]) -> bool:
     """An empty corner, or wide rows of zeros and ones, make no sense as a list."""
     inner = matrix.Matrix(rows[1:], 1)
-    if len(rows) < 2 or _filled(rows[1]) < 3:
+    if len(rows) < 2 or rows[1].filled < 3:
         return False
     if len(rows[1].cells) == 3 and rows[0].cells[0]:  # weights of 1 must not count against an edge list
         return matrix.Matrix(rows).binary()
@@ -121,7 +121,7 @@ def _meant_as_matrix(rows: list[Row]) -> bool:
 
 
 def _mostly_binary(inner: matrix.Matrix) -> bool:
-    cells = [cell for row in inner.rows[:_TITLE_ROWS] for cell in row.cells[inner.margin :] if cell]
+    cells = [cell for row in inner.rows[:TITLE_ROWS] for cell in row.cells[inner.margin :] if cell]
     return cells.count("0") + cells.count("1") > 0.7 * len(cells)
 
 
@@ -141,20 +141,8 @@ def _not_square(rows: list[Row], out: Builder) -> NoReturn:
     )
 
 
-def _without_header(rows: list[Row], out: Builder) -> list[Row]:
-    """Words above a list of numbered nodes are a header, whatever they say."""
-    words = 0
-    while words < min(_TITLE_ROWS, len(rows) - 1) and all(number(c) is None for c in rows[words].cells):
-        words += 1
-    ends = {cell for row in rows[words:] for cell in row.cells[:2] if cell}
-    if words == 1 and all(cell.isdigit() for cell in ends):
-        out.note(f"took line {rows[0].line}, {quote(' '.join(rows[0].cells))}, for a header")
-        return rows[1:]
-    return rows
-
-
 def _list_format(rows: list[Row], out: Builder) -> str:
-    widths = {_filled(row) for row in rows}
+    widths = {row.filled for row in rows}
     heads = {row.cells[0] for row in rows}
     if widths == {1}:
         out.fail("no line holds two nodes. Separate the ends of each edge by a space, comma or tab.")
@@ -171,23 +159,27 @@ def _list_format(rows: list[Row], out: Builder) -> str:
     if once and others <= heads and widths != {3}:
         return "adjlist"
     thirds = [number(row.cells[2]) for row in rows if len(row.cells) > 2 and row.cells[2]]
-    weights = not once or any(third and third % 1 for third in thirds) or len(set(thirds)) == 1 < len(thirds)
-    if max(widths) == 3 and None not in thirds and weights:
+    fractions = any(third and third % 1 for third in thirds)
+    weights = fractions or len(set(thirds)) == 1 < len(thirds) or not once
+    doubtful = len(rows) < 4 and any(row.cells[0] in row.cells[1:2] for row in rows)  # as a small matrix may be
+    if max(widths) == 3 and None not in thirds and weights and not doubtful:
+        if not fractions:
+            out.guess("took the third column for weights")
         return "edgelist"
     return out.fail(
         "the table could be an edge list with more columns, an adjacency list or a matrix. Head the "
         "columns source and target, rename the file to .edgelist, .adjlist or .matrix, or name its --format.",
-        next(row.line for row in rows if _filled(row) > 2),
+        next(row.line for row in rows if row.filled > 2),
     )
 
 
-def _edges(rows: list[Row], columns: tuple[int, int], out: Builder, header: list[str] | None = None) -> None:
+def _edges(rows: list[Row], columns: tuple[int, int], out: Builder, header: Sequence[str] = ()) -> str:
     names = [cell.lower() for cell in header or ("", "", "weight")]
     for out.line, cells in rows:
         ends = [_node(cells[i], out) for i in columns if i < len(cells) and cells[i]]
         if len(ends) == 2:
             out.edge(*ends)
-        elif ends and (_filled(Row(out.line, cells)) == 1 or 0 not in columns):
+        elif ends and (Row(out.line, cells).filled == 1 or 0 not in columns):
             out.note("read lines with one name as a node with no edge:")
         else:
             out.fail("the row lacks a source or a target. Complete it, or delete it.")
@@ -195,9 +187,7 @@ def _edges(rows: list[Row], columns: tuple[int, int], out: Builder, header: list
             out.note("ignored weights and other columns")
             if "weight" in names[: len(cells)] and cells[names.index("weight")] == "0":
                 out.note("kept edges of weight 0:")
-    first = {cell for cell in rows[0].cells[:2] if number(cell) is None} if rows and not header else set()
-    if len(first) == 2 and rows[1:] and not any(first.intersection(row.cells) for row in rows[1:]):
-        out.note(f"read line {rows[0].line} as an edge; if it is a header, change it to source and target")
+    return "edgelist"
 
 
 def _node(cell: str, out: Builder) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
-from ..text import TopologyError
+from ..text import NOT_UTF8, UNDECODED, TopologyError
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -55,6 +55,7 @@ class Topology:
     labels: Mapping[str, str] = field(hash=False)
     edges: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
+    guesses: tuple[str, ...] = ()  # the notes on which it depends what the graph is
 
     def to_networkx(self) -> nx.Graph[str]:
         """A new networkx graph, whose nodes have a `label` attribute where the file gives one."""
@@ -81,6 +82,7 @@ class _Draft:
     groups: set[str] = field(default_factory=set)
     edges: list[tuple[str, str, int]] = field(default_factory=list)
     notes: Counter[str] = field(default_factory=Counter)
+    guesses: list[str] = field(default_factory=list)
 
 
 class Builder:
@@ -89,6 +91,7 @@ class Builder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.line = 1
+        self.undecoded = False  # the file is not all UTF-8
         self._drafts: list[_Draft] = []
         self._items = 0
 
@@ -116,6 +119,8 @@ class Builder:
     def node(self, node: str, label: str = "") -> None:
         """Add the node if it is new. A label replaces any earlier one."""
         nodes = self._drafts[-1].nodes
+        if self.undecoded and UNDECODED in node + label:
+            self.fail(f"the name {quote(label or node)} {NOT_UTF8}")
         if node not in nodes:
             if not node.strip() or _UNPRINTABLE.search(node):
                 self.fail(f"the node id {quote(node)} is missing or unprintable. Give the node a plain id.")
@@ -146,6 +151,11 @@ class Builder:
         """Say what was dropped or assumed. A text that ends in a colon is followed by its total count."""
         if count:
             self._drafts[-1].notes[text] += count
+
+    def guess(self, text: str) -> None:
+        """Say which of two readings was taken, where the other would give another graph."""
+        self.note(text)
+        self._drafts[-1].guesses.append(text)
 
     def directed(self) -> None:
         self.note("ignored edge directions")
@@ -187,5 +197,11 @@ class Builder:
             source += f", graph {index}" + (f" ({_printable(draft.name)})" if draft.name else "")
         labels = {node: label for node, label in nodes.items() if label}
         return Topology(
-            source=source, format=format, nodes=tuple(nodes), labels=labels, edges=tuple(edges), notes=notes
+            source=source,
+            format=format,
+            nodes=tuple(nodes),
+            labels=labels,
+            edges=tuple(edges),
+            notes=notes,
+            guesses=tuple(draft.guesses),
         )
