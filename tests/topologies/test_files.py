@@ -170,6 +170,7 @@ TRAPS = [
     ("nan.csv", "0,1,NaN\n1,0,Inf\n,0,0\n", "0-1 2", "as no edge: 3"),
     ("logical.tsv", "FALSE\tTRUE\nTRUE\tFALSE\n", "0-1", ""),
     ("laplacian.csv", "1,-1,0\n-1,2,-1\n0,-1,1\n", "0-1 1-2", "Laplacian"),
+    ("star.csv", "NaN,0.5,2\n0.5,0,0\n2,0,0\n", "0-1 0-2", "ignored edge weights"),
     ("literal.txt", "A = [0 1 0; 1 0 1; 0 1 0];\n", "0-1 1-2", ""),
     ("printed.txt", "[[0. 1.]\n [1. 0.]]\n", "0-1", ""),
 ]

@@ -69,12 +69,13 @@ def find(rows: list[Row]) -> Matrix | None:
         corner = top[0] if len(top) == size else ""
         columns = _as_down_the_side(top[len(top) == size :], side[1:])
         found = Matrix(rows=rows[1:], margin=1, columns=columns)
-        if columns and number(corner) is None and not (corner and _lists_neighbours(found)):
+        if columns and number(corner) is None and not (_lists_neighbours(found, corner) or _is_star(found)):
             return found
     if any(len(row.cells) != width for row in rows):
         return None
     if size == width:
-        return None if not top[0] and _names(top[1:]) and _names(side[1:]) else Matrix(rows)
+        named = not top[0] and _names(top[1:]) and _names(side[1:]) and list(top) != side
+        return None if named else Matrix(rows)
     if size == width + 1 and _names(top):
         return Matrix(rows=rows[1:], margin=0, columns=top)
     if size == width - 1 and _names(side):
@@ -106,9 +107,15 @@ def _as_down_the_side(columns: Sequence[str], side: list[str]) -> Sequence[str] 
     return side if made_up(columns) and (words or (counts(side) and not counts(columns))) else None
 
 
-def _lists_neighbours(found: Matrix) -> bool:
+def _lists_neighbours(found: Matrix, corner: str) -> bool:
     """An adjacency list that begins with a hub has the same shape, but holds only names."""
-    return all(not cell or (cell in (found.columns or ()) and number(cell) is None) for cell in found.spellings())
+    names = {name for name in found.columns or () if number(name) is None}
+    return bool(corner) and found.spellings() - {""} <= names
+
+
+def _is_star(found: Matrix) -> bool:
+    """A hub's weights stand along the top and down the side too, round nothing but zeros."""
+    return not any(found.entries) and any((number(name) or 0) % 1 for name in found.columns or ())
 
 
 def _names(cells: Sequence[str]) -> bool:
