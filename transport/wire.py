@@ -17,7 +17,7 @@ from typing import Any
 import msgpack
 import msgspec
 from msgspec import Struct, defstruct
-from msgspec.structs import astuple
+from msgspec.structs import astuple, fields
 
 from .messages import Command, Count, Dismissal, Message, Name, Order, State, Status
 
@@ -26,8 +26,27 @@ MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
 KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)
 _KIND = {kind: number for number, kind in enumerate(KINDS)}
-# The same fields by position, which is how they are validated.
-_AS_ARRAYS = [defstruct(k.__name__, (), bases=(k,), array_like=True, forbid_unknown_fields=True) for k in KINDS]
+
+
+class _Frame(Struct, array_like=True, gc=False):
+    """How every message begins, in any version."""
+
+    version: Any
+    run: Any
+    kind: Any
+
+
+def _framed(kind: type[Message]) -> msgspec.msgpack.Decoder[Any]:
+    """Reads and validates a whole message, by position."""
+    specs = [
+        (field.name, field.type, msgspec.field(default=field.default, default_factory=field.default_factory))  # type: ignore[call-overload]
+        for field in fields(kind)
+    ]
+    return msgspec.msgpack.Decoder(defstruct(kind.__name__, specs, bases=(_Frame,), forbid_unknown_fields=True))
+
+
+_FRAME = msgspec.msgpack.Decoder(_Frame)
+_DECODERS = {number: _framed(kind) for number, kind in enumerate(KINDS)}
 
 
 class WireError(ValueError):
@@ -80,7 +99,7 @@ class Codec:
     def __init__(self, run: int, most: int = MAX_BYTES) -> None:
         self.run = run
         self.most = most
-        self._pack = msgpack.Packer(default=msgspec.to_builtins).pack
+        self._pack = msgspec.msgpack.Encoder(enc_hook=float).encode  # numpy's floats
 
     def encode(self, message: Message) -> bytes:
         return _sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
@@ -92,13 +111,12 @@ class Codec:
         if zlib.crc32(body).to_bytes(4) != data[-4:]:
             raise WireError("corrupt")
         try:
-            version, run, number, *values = msgpack.unpackb(body, use_list=False)
-            if version == VERSION and run == self.run and number >= 0:
-                message: Message = KINDS[number](*astuple(msgspec.convert(values, _AS_ARRAYS[number])))
+            frame = _FRAME.decode(body)
+            if frame.version == VERSION and frame.run == self.run:
+                message: Message = KINDS[frame.kind](*astuple(_DECODERS[frame.kind].decode(body))[3:])
                 return message
-        except (ValueError, TypeError, IndexError, msgspec.ValidationError):
+            version, run, number, *values = msgpack.unpackb(body, use_list=False)
+        except (ValueError, TypeError, LookupError, RecursionError, msgspec.DecodeError):
             raise WireError("malformed") from None
-        if version == VERSION and run == self.run:
-            raise WireError("malformed")
         word = "wrong version" if version != VERSION else "other run"
         raise ForeignError(word, _sender(version, run, number, values))
