@@ -86,6 +86,12 @@ def test_every_example_starts_and_moves(path, tmp_path):
     assert not [event.text for event in summary.events if event.kind == "trouble"]
 
 
+def test_the_readmes_scenario_is_the_example_and_every_robot_arrives(tmp_path):
+    assert (EXAMPLES / "team.yaml").read_text() in (ROOT / "README.md").read_text()
+    summary = simulate(EXAMPLES / "team.yaml", tmp_path)
+    assert (summary.verdict, [robot.visited for robot in summary.robots]) == ("held", [1] * 12)
+
+
 def test_the_demo_is_the_papers_second_experiment():
     demo = load_mission(ROOT / "nearfar/cli/demo.yaml")
     example = load_mission(EXAMPLES / "paper-connectivity.yaml")
