@@ -122,7 +122,7 @@ class Dispatcher:
         self.observer.flag("silent", silent)
         self.observer.flag("blocked", self.router.blocked)
         self.observer.watch(step, now)
-        self.observer.watch_plan(self.router.guide, situation.p)
+        self.observer.watch_plan(self.router.guide, situation.p, situation.movable)
         self.observer.watch_relays(*self.router.relays)
 
     def _write(self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float) -> list[Command]:

@@ -75,7 +75,7 @@ class Observer:
             self.journal.note("switch" if self._graphs else "graph", None, f"now relies on {graphs}")
             self._graphs = step.graphs
 
-    def watch_plan(self, guide: Guide | None, p: Floats) -> None:
+    def watch_plan(self, guide: Guide | None, p: Floats, movable: Mask) -> None:
         """Note the routes of a new plan, and whom it cannot bring to their goals."""
         if guide is self._guide:
             return
@@ -85,6 +85,8 @@ class Observer:
         for row, (name, here) in enumerate(zip(self.names, p.round(3).tolist(), strict=True)):
             corners = guide.corners(row, MOST_CORNERS) if guide else []
             self._routes[name] = [(here[0], here[1]), *corners] if corners else []
+            if not movable[row]:  # the plan says nothing of it
+                continue
             if guide and (guide.partial or guide.outcome[row] == request.ALONE or row in self._relays):
                 continue
             cause = _CAUSES.get(guide.outcome[row], "").format(self.names[guide.culprit[row]]) if guide else ""

@@ -54,6 +54,8 @@ class Orders:
         match order.verb:
             case "stop":
                 self._stop("emergency stop")
+            case "park":
+                self._stop("stopped, since the script has ended", kind="park")
             case "resume":
                 return Answer(self._resume(order))
             case "remove":
@@ -82,11 +84,11 @@ class Orders:
         roster.memory = replace(roster.memory, goals=roster.memory.goals | self.new_goals)
         return ""
 
-    def _stop(self, why: str) -> None:
+    def _stop(self, why: str, kind: str = "stop") -> None:
         memory = self.roster.memory
         self.roster.memory = replace(memory, stops=(memory.stops + 1) | 1)
         self._has_stopped = True
-        self.journal.note("stop", None, why)
+        self.journal.note(kind, None, why)
 
     def _resume(self, order: Order) -> str:
         memory = self.roster.memory

@@ -103,7 +103,7 @@ class Simulation:
         """The coordinator's count, once it has carried out the orders that wait for it."""
         stops = self.coordinator.roster.memory.stops
         for order in self._orders:
-            if order.verb == "stop":
+            if order.verb in ("stop", "park"):
                 stops = (stops + 1) | 1
             elif order.verb == "resume" and order.stops == stops:
                 stops += stops % 2

@@ -41,7 +41,8 @@ Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
 Waypoints = Annotated[tuple[Vector, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
-Verb = Literal["status", "stop", "resume", "add", "remove", "goto"]
+# park: the stop with which a script ends a team that has nothing left to do but loop or follow.
+Verb = Literal["status", "stop", "park", "resume", "add", "remove", "goto"]
 # seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
 Task = Literal["seek", "hold", "settle", "open", "wait"]
 # Under `network.via`, how far a robot is from the coordinator. One that is down is itself dead, frozen or cut.

@@ -87,6 +87,7 @@ class Recorder:
         self._channels: dict[type, int] = {}
         self._encode = msgspec.json.Encoder().encode
         self._flushed = -float("inf")
+        self._due = -float("inf")  # by the records' clock, which in a simulation outruns the real one
         with self._reporting:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
@@ -115,7 +116,8 @@ class Recorder:
                 )
                 self._twofold.flush()
             self._writer.add_message(channel, stamp, data, stamp)
-        if not self._twofold and time.monotonic() >= self._flushed + FLUSH_PERIOD:
+        if not self._twofold and (time.monotonic() >= self._flushed + FLUSH_PERIOD or t >= self._due):
+            self._due = t + FLUSH_PERIOD
             self.flush()
 
     def _open(self, kind: type) -> int:

@@ -22,7 +22,7 @@ SLOWEST = 0.25
 # In robots' widths.
 FARTHER = 1.5  # less is not progress
 CLEAR = 3.0  # of free travel, after which it has left behind whatever held it back
-JUMP = math.cos(0.5)  # a request whose direction changes by this angle in one tick is for a new goal
+JUMP = math.cos(0.5)  # a request whose direction changes by this angle in one tick, or at rest, is for a new goal
 FAINT = 0.1  # of the speed limit; the direction of a smaller request means nothing
 
 
@@ -30,7 +30,7 @@ class Trail(NamedTuple):
     """For each robot."""
 
     p: Floats  # on the last tick
-    wanted: Floats
+    wanted: Floats  # likewise, or when the team came to rest, so that a slow change adds up
     anchor: Floats  # where it was first held back
     record: Floats  # m; the farthest that it has been from there
     free: Floats  # m that it has travelled since it was last held back
@@ -99,5 +99,6 @@ def _follow(trail: Trail, p: Floats, wanted: Floats, held: Mask, speed: Floats, 
             trail.free[i] = 0.0
         for axis in range(2):
             trail.p[i, axis] = p[i, axis]
-            trail.wanted[i, axis] = wanted[i, axis]
+            if not resting or trail.renewed[i]:
+                trail.wanted[i, axis] = wanted[i, axis]
     return earned

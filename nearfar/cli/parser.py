@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
@@ -111,6 +112,7 @@ def make_parser() -> Parser:
     sub = command("goto", "replace a robot's waypoints in a running team", "runs/a --id 3 --to 1.5 -0.5", _operator)
     sub.add_argument("--id", required=True, help="the robot's id")
     sub.add_argument("--to", nargs=2, type=float, action="append", required=True, metavar=("X", "Y"), help="repeatable")
+    sub._negative_number_matcher = re.compile(r"-\.?\d")  # or older Pythons take -1e-1 for a flag
     command("stop", "stop every robot at once, until `resume`", "runs/a", _operator)
     command("resume", "lift an emergency stop", "runs/a", _operator)
     for name, purpose in (

@@ -77,10 +77,10 @@ def each(name: str, value: Any) -> Each:
 def _positive(name: str, value: Any, dimensions: int) -> Floats:
     try:
         array = np.array(value, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         array = np.array(np.nan)
     if array.ndim > dimensions or not array.size or not ((array > 0) & (array <= EXTENT)).all():
-        raise InputError(f"{name} is {value!r}. Give a positive number, up to {EXTENT:g}.")
+        raise InputError(f"{name} is {value!r:.60}. Give a positive number, up to {EXTENT:g}.")
     return array
 
 
@@ -88,7 +88,7 @@ def rows_of(name: str, value: ArrayLike, robots: int | None, columns: int = 2) -
     """A copy, with a row for each robot. `robots` is None until that number is known."""
     try:
         array = np.array(value, np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from None
     shape = array.shape
     if len(shape) == 2 and shape[0] and shape == (robots or shape[0], columns):

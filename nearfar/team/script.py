@@ -20,6 +20,7 @@ from ..scenario.load import Source, load_mission
 from ..transport.messages import RobotStatus, Status, takes_no_waypoints
 from ..verdict.summary import Summary
 from .backend import Backend
+from .blocked import Blocked
 from .goals import in_orders, waypoints_of
 
 # In s of the team's time.
@@ -37,6 +38,8 @@ def start(
     The scenario is a file or a dict, and `settings` are as for `--set`. With `simulate=False` it has real processes,
     and the hardware that it names.
     """
+    if isinstance(settings, str):
+        raise InputError(f"settings is text. Give a list, as in [{settings!r:.60}].")
     mission = msgspec.structs.replace(load_mission(scenario, settings), stays=True)
     folder = Path(fresh_folder(mission.title) if out is None else out).absolute()
     if simulate:
@@ -59,6 +62,7 @@ class Team:
         self._backend: Backend | None = backend
         self._positions: dict[str, tuple[float, float]] = {}
         self._sent: set[str] = set()  # the robots whose new goals the status does not know of yet
+        self._blocked = Blocked(mission.team.constraints.safety_distance)
         self._process = os.getpid()
         self._summary: Summary | None = None
         self._look()
@@ -107,8 +111,9 @@ class Team:
         seconds, which is by default the scenario's `duration`. Robots that loop are not waited for."""
 
         def is_over(status: Status) -> bool:
+            settled = status.settled or self._only_loops_go_on(status)
             unheard = any(robot.state in ("silent", "missing") for robot in status.robots)  # it may yet come back
-            return not self._under_way(status) or (status.settled and not unheard)
+            return not self._under_way(status) or (settled and not unheard)
 
         seconds = self._mission.duration if timeout is None else _seconds("timeout", timeout)
         status = self._until(is_over, seconds)
@@ -157,6 +162,7 @@ class Team:
         status, current = self._running.look()
         places = ((r.robot, r.centre or r.position or self._positions.get(r.robot)) for r in status.robots)
         self._positions = {name: place for name, place in places if place}
+        self._blocked.watch(status, self.time)
         if current:
             self._sent.clear()
         return status, current
@@ -166,12 +172,19 @@ class Team:
         able = robot.member and robot.state not in ("silent", "missing") and (not config or config.takes_waypoints)
         return able and not (robot.goal or robot.unheard or robot.robot in self._sent)
 
-    def _under_way(self, status: Status) -> bool:
+    def _under_way(self, status: Status) -> list[RobotStatus]:
         looping = {name for name, config in self._configs.items() if config.loop}
-        return any(
-            robot.member and not robot.done and (robot.robot not in looping or robot.unheard or robot.waypoints)
+        return [
+            robot
             for robot in status.robots
-        )
+            if robot.member and not robot.done and (robot.robot not in looping or robot.unheard or robot.waypoints)
+        ]
+
+    def _only_loops_go_on(self, status: Status) -> bool:
+        """Robots that loop or follow are moving, so that the team never settles, and the rest are done or blocked."""
+        bound = {robot.robot for robot in self._under_way(status)}
+        restless = any(robot.state == "moving" and robot.robot not in bound for robot in status.robots)
+        return restless and bound <= self._blocked.for_good(self.time)
 
     def _until(self, condition: Callable[[Status], bool], seconds: float) -> Status | None:
         """The first status from after every order that meets the condition, if one comes in time."""
@@ -201,7 +214,7 @@ class Team:
         status, current = self._look()
         bound = any(robot.state == "moving" for robot in status.robots) or self._under_way(status)
         if not current or (bound and not status.settled):
-            self._running.submit("stop")
+            self._running.submit("park" if current and self._only_loops_go_on(status) else "stop")
         self._until(_is_at_rest, PARTING_TIME)
 
 

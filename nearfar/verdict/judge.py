@@ -139,6 +139,7 @@ def _failure(evidence: Evidence, events: Sequence[Event]) -> str:
     if evidence.log.final and evidence.log.final.text:
         return evidence.log.final.text
     commanded = any(life.spells for own in evidence.lives.own.values() for life in own)
-    if commanded or any(event.kind in ("begin", "started") for event in events):
+    cut_off = not evidence.log.final and evidence.recording.cut_off
+    if commanded or cut_off or any(event.kind in ("begin", "started") for event in events):
         return ""
     return "The team never started: not every robot had joined."

@@ -36,6 +36,8 @@ def explain_ends(
     ending: Ending,
 ) -> None:
     mission = evidence.recording.mission
+    if ending == "finished" and any(event.kind == "park" for event in events):
+        ending = "duration"  # a robot that loops or follows has only run out of time
     block = last.block
     sure = block.doubt()[-1] < mission.team.constraints.safety_distance
     known = {name: p for name, ok in zip(block.names, sure, strict=True) if ok and (p := robots[name].position)}

@@ -64,3 +64,11 @@ def test_robots_that_start_too_near_or_in_a_wall_are_named_and_led_back(kind):
     assert not loop.result.outside.any()
     assert loop.p[1, 0] - loop.p[0, 0] > 0.149
     assert loop.p[2, 0] < 1.6 - 0.075
+
+
+@pytest.mark.parametrize(("kind", "style"), DRIVES)
+def test_a_gathered_team_follows_goals_that_drift_apart(kind, style):
+    loop = facing_the_middle(kind, ring(10, 0.8))
+    for t in np.arange(0, 70, DT):
+        loop.step(loop.towards(ring(10, np.clip((t - 30) / 40, 0, 1) * 0.8), style))
+    assert arrives(loop, ring(10, 0.8), style, 30)

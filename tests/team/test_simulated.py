@@ -1,6 +1,8 @@
 """`nearfar.start` on the virtual clock, and new goals through every stage."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,8 +10,10 @@ from commands import all_arrived
 from journeys import BAD_NETWORK
 
 import nearfar
+from nearfar.cli.parser import make_parser
 from nearfar.recording import Recording
 from nearfar.replay import replay
+from nearfar.verdict.judge import judge
 
 PAIR = {"robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.5, 0]}], "duration": 1, "rate": 20}
 
@@ -145,3 +149,33 @@ def test_bad_goals_are_refused_whole_and_the_team_goes_on(tmp_path):
         team.goto({n: np.c_[np.full(1000, n - 1), np.linspace(0, 0.5, 1000)] for n in (1, 2)})
         assert team.wait(20)
     assert [robot.visited for robot in team.summary.robots] == [1000, 1000, 0]
+
+
+LOOPER = {"id": 2, "start": [0, 1], "waypoints": [[1, 1], [0, 1]], "loop": True}
+
+
+@pytest.mark.parametrize(("goal", "reached"), [((0, -1), True), ((1, 0), False)])
+def test_a_robot_that_loops_neither_keeps_wait_going_nor_makes_the_end_an_emergency(goal, reached, tmp_path):
+    scenario = {"robots": [{"id": 1, "start": [0, 0]}, LOOPER], "obstacles": [{"center": [1, 0], "radius": 0.2}]}
+    with nearfar.start(scenario, tmp_path, settings=["rate=20"]) as team:
+        team.goto({1: goal})
+        assert team.wait(timeout=100) == reached
+        assert team.time < 40
+    first, second = team.summary.robots
+    assert (team.summary.ending, team.summary.verdict, second.blocked_by) == ("finished", "held", [])
+    assert "way" not in [event.kind for event in team.summary.events]
+    assert ["obstacle" in cause for cause in first.blocked_by] == [True] * (not reached)
+    assert replay(Recording(tmp_path))[0]
+
+
+def test_a_killed_simulation_has_recorded_all_but_its_last_moment(tmp_path):
+    script = f"import nearfar, os; nearfar.start({PAIR}, {str(tmp_path)!r}).sleep(5); os._exit(0)"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    summary = judge(Recording(tmp_path))
+    assert (summary.ending, summary.failure) == ("cut off", "")
+    assert summary.seconds > 4.4
+
+
+def test_goto_takes_negative_numbers_however_they_are_written():
+    arguments = make_parser().parse_args(["goto", "--id", "1", "--to", "-1.", "-1e-1", "--to", "-.5", "-2"])
+    assert arguments.to == [[-1, -0.1], [-0.5, -2]]

@@ -8,7 +8,7 @@ const EVENT_LANES = [
   ["silent", GREY, ["silent"]],
   ["trouble", RED, ["trouble", "strayed", "outside", "turned away", "deposed"]],
   ["recovered", GREEN, ["recovered", "restarted"]],
-  ["team", INK, ["bystander", "added", "removed"]],
+  ["team", INK, ["bystander", "added", "removed", "park"]],
   ["goto", BLUE, ["goto"]],
   ["graph", "#9350b8", ["graph", "switch"]],
   ["blocked", AMBER, ["blocked", "no way", "no route", "way", "alone"]],
