@@ -47,8 +47,13 @@ class Lab(contextlib.AsyncExitStack):
     async def start(self, *command):
         # Without the last, killed nodes leave files in /dev/shm.
         environment = {"PATH": PATH, "ROS_LOG_DIR": str(self.folder), "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+        # Real robots have processors of their own. Starved by other tests, these would send poses too late to be used.
         process = await asyncio.create_subprocess_exec(
-            *command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment, cwd=self.folder
+            *("nice", "-n", "-15", *command),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            cwd=self.folder,
         )
         self.push_async_callback(process.wait)
         self.callback(lambda: process.returncode is None and process.kill())
