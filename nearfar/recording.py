@@ -17,9 +17,10 @@ from msgspec import Struct
 from zstandard import ZstdError
 
 from .agents.agent import Memory
+from .coordinator.config import Memory as CoordinatorMemory
 from .errors import InputError, NearfarError, RunError
 from .mission import Mission
-from .transport.messages import Event, file_name
+from .transport.messages import COORDINATOR, Event, file_name
 from .transport.recorder import FORMAT, Recorder, RecordingError
 
 R = TypeVar("R", bound=Struct)
@@ -98,10 +99,15 @@ class Recording:
 
     def memory_of(self, robot: str) -> Memory | None:
         """What a robot's last process kept, if it ran in this folder."""
+        return self._memory(f"robot-{file_name(robot)}", Memory)
+
+    def coordinator_memory(self) -> CoordinatorMemory | None:
+        """Likewise, of the last coordinator."""
+        return self._memory(COORDINATOR, CoordinatorMemory)
+
+    def _memory(self, name: str, kind: type[R]) -> R | None:
         try:
-            return msgspec.json.decode(
-                (self.folder / "memory" / f"robot-{file_name(robot)}.json").read_bytes(), type=Memory
-            )
+            return msgspec.json.decode((self.folder / "memory" / f"{name}.json").read_bytes(), type=kind)
         except (OSError, msgspec.DecodeError):
             return None
 

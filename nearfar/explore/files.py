@@ -1,11 +1,10 @@
 """The files that a team started by hand would leave, kept in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from msgspec import Struct
 
-from ..agents.agent import Memory
 from ..mission import Mission
 from ..recording import R, Recording
 from ..transport.recorder import FLUSH_PERIOD
@@ -34,7 +33,8 @@ class File:
 
 
 class KeptRecording(Recording):
-    def __init__(self, mission: Mission, files: Sequence[File], memories: dict[str, Memory]) -> None:
+    def __init__(self, mission: Mission, files: Sequence[File], memories: Mapping[str, Struct]) -> None:
+        """`memories` are by the names of their files."""
         self.folder = Path()
         self.mission = mission
         self.began = 0.0
@@ -43,8 +43,9 @@ class KeptRecording(Recording):
         self.files = [Path(name) for name in sorted(self._kept)]
         self.cut_off = {file.name for file in self._kept.values() if not file.closed}
 
-    def memory_of(self, robot: str) -> Memory | None:
-        return self._memories.get(robot)
+    def _memory(self, name: str, kind: type[R]) -> R | None:
+        memory = self._memories.get(name)
+        return memory if isinstance(memory, kind) else None
 
     def _read(self, path: Path, kinds: tuple[type[R], ...]) -> Iterator[tuple[int, R]]:
         return ((stamp, record) for stamp, record in self._kept[path.name].records if isinstance(record, kinds))

@@ -15,7 +15,7 @@ from ..coordinator.config import Memory as CoordinatorMemory
 from ..coordinator.logic import Coordinator
 from ..mission import Mission
 from ..simulation import SimulatedRobot, Simulation
-from ..transport.messages import COORDINATOR, Event, Order
+from ..transport.messages import COORDINATOR, Event, Order, file_name
 from ..transport.motion import Vector
 from ..transport.records import TEAM_EVENTS, Pose, Tick
 from ..verdict.walls import clearance
@@ -182,6 +182,7 @@ class Lab(Simulation):
         files = list(self.files.values())
         for which, share in (deed.values for deed in self.deeds if deed.verb == "lose"):
             files[int(which * len(files)) % len(files)].cut_short(share)
-        memories = {key: robot.agent.memory() for key, robot in self.robots.items()}
-        gathered = any(deed.verb == "gather" for deed in self.deeds)
-        return KeptRecording(self.mission, files, {} if gathered else memories)
+        memories = {f"robot-{file_name(key)}": robot.agent.memory() for key, robot in self.robots.items()}
+        if any(deed.verb == "gather" for deed in self.deeds):  # into the coordinator's folder
+            memories = {}
+        return KeptRecording(self.mission, files, {**memories, COORDINATOR: self.coordinator.roster.memory})

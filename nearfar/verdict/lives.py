@@ -73,7 +73,7 @@ class Turn(NamedTuple):
 
 
 class Blackout(NamedTuple):
-    """A time in which robots heard a coordinator whose record is missing."""
+    """A time in which a coordinator was at work whose record is missing."""
 
     start: float
     end: float
@@ -211,17 +211,27 @@ class Lives:
                     if spell.last > recorded + self._lost or (
                         spell.epoch not in log.last_command and spell.last > began
                     ):
-                        yield recorded, min((s.first for s in log.stretches if s.boot > recorded), default=math.inf)
+                        later = (s.first for s in log.stretches if s.boot > max(recorded, spell.first))
+                        yield recorded, min(later, default=math.inf)
 
     def _blackouts(self) -> Iterator[Blackout]:
         """A killed coordinator's last moments are none: it writes out at once whatever changes the team or a seat."""
         spells = [spell for life in self._agents.values() for spell in life.spells]
         for start, end in self._uncovered:
             heard = [spell for spell in spells if spell.first < end and spell.last > start]
-            if any(min(spell.last, end) > start + self._lost for spell in heard):
+            if self._ends_with_another_team(start):
+                yield Blackout(start=start, end=end, team_unknown_until=math.inf)
+            elif any(min(spell.last, end) > start + self._lost for spell in heard):
                 regrouped = any(spell.guests is not None for spell in heard)
                 known_again = next((t for t in self._log.starts if t >= end), math.inf) if regrouped else start
                 yield Blackout(start=start, end=end, team_unknown_until=known_again)
+
+    def _ends_with_another_team(self, t: float) -> bool:
+        """Whether the last coordinator's record has ended by then, and its memory shows a change that is not in it."""
+        log = self._log
+        memory = self._recording.coordinator_memory()
+        ended = not log.stretches or t > log.stretches[-1].last
+        return bool(ended and memory and set(memory.members(log.mission.team)) != set(log.team))
 
     def _turns(self, robot: str, keys: list[Key]) -> list[Turn]:
         """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own."""
@@ -251,7 +261,9 @@ class Lives:
             lineage = self._lineage((robot, incarnation))
             holder = turns[-1].incarnation if turns else min(seatings, default=(0.0, 0))[1]
             same_body = holder and lineage and lineage == self._lineage((robot, holder))
-            if ((t, incarnation) in seatings or same_body) and not (turns and turns[-1].incarnation == incarnation):
+            # A restarted coordinator may seat a dead process by its late states, though its successor already runs.
+            superseded = turns and same_body and incarnation < holder
+            if ((t, incarnation) in seatings or same_body) and not (superseded or (turns and incarnation == holder)):
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
 

@@ -181,10 +181,65 @@ RARE = {
         {"robots": TWO, "connectivity": {"rule": "1--2"}, "faults": [{"at": 2.06, "for": 1, "freeze": "coordinator"}]},
         [Deed(1.86, "start", "new", (2.67,)), Deed(3.12, "restart")],
     ),
+    "a removal that no robot heard of, and whose record is lost": (
+        {
+            "robots": [
+                {"id": 2, "start": [-0.261, 0.307], "network": {"up": {"corrupt": 0.2}}},
+                {"id": 3, "start": [0, 0]},
+                {"id": 4, "start": [0.208, 0.225]},
+                {"id": 6, "start": [0.24, 0.748]},
+            ],
+            "connectivity": {"distance": 0.75, "rule": "biconnected"},
+            "rate": 10,
+            "duration": 6,
+            "seed": 3242,
+            "network": {"jitter": 1.0, "loss": 0.3, "burst": 3},
+        },
+        [
+            Deed(0, "lose", "", (0.938, 0.54)),
+            Deed(0.96, "cut", "2"),
+            Deed(2.77, "forget"),
+            Deed(3.66, "remove", "2"),
+            Deed(4.66, "mend", "2"),
+        ],
+    ),
+    "a claim of a coordinator that the robots have left for one whose record is lost": (
+        {
+            "robots": [
+                {"id": 1, "start": [0, 0], "controller": {"type": "follow", "leader": 2}},
+                {"id": 2, "start": [-0.121, 0.022], "controller": {"type": "hostile", "style": "scatter"}},
+            ],
+            "safety_distance": 0.1,
+            "connectivity": {"rule": "1--2"},
+            "duration": 12,
+        },
+        [
+            Deed(0, "lose", "", (0.903, 0)),
+            Deed(0, "lose", "", (0.399, 0.89)),
+            Deed(2.55, "cut", "1"),
+            Deed(2.65, "forget"),
+            Deed(2.94, "restart"),
+            Deed(3.55, "rival"),
+            Deed(6.24, "mend", "1"),
+        ],
+    ),
+    "a dead process that is seated by its late states": (
+        {
+            "robots": [{"id": 2, "start": [-0.323, -0.072], "controller": {"type": "hostile", "style": "scatter"}}],
+            "limits": {"speed": 0.5},
+            "rate": 5,
+            "duration": 8,
+            "seed": 3830,
+            "arena": [[-1.2, -1.2], [1.2, 1.2]],
+            "network": {"delay": 0.4, "jitter": 1.0, "loss": 0.6, "burst": 3},
+            "faults": [{"at": 2.08, "for": 0.3, "cut": "coordinator"}, {"at": 7.01, "for": 0.05, "kill": 2}],
+        },
+        [Deed(3.53, "restart")],
+    ),
 }
 
 
 @pytest.mark.parametrize("case", RARE)
 def test_the_verdict_is_right_in_rare_schedules(case):
     scenario, deeds = RARE[case]
-    assert try_out(load_mission(scenario, ["duration=9"]), deeds).breach is None
+    assert try_out(load_mission({"duration": 9} | scenario), deeds).breach is None
