@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..agents.agent import Agent
+from ..coordinator.roster import Roster
 from ..coordinator.status import status_of
 from ..simulation import SimulatedRobot
 from ..transport.records import Tick
@@ -59,8 +60,10 @@ class Truth:
                     self._lifted.remove(key)
             if robot.agent.command.seq:
                 self._told[robot] = robot.agent.command.sent
-        for tick in lab.latest.values():
+        for coordinator, tick in lab.latest.items():
             self._follow_seats(tick)
+            if coordinator.roster.started == tick.t and self._has_seated_a_double(coordinator.roster):
+                self._give_up()
         if tick_of_newest := lab.latest.get(self._coordinator):
             self._follow(tick_of_newest)
         if lab.coordinator is not self._coordinator:
@@ -134,6 +137,12 @@ class Truth:
                     restarted = any(event.kind == "restarted" and event.robot == command.robot for event in tick.events)
                     if self.lab.former or not restarted:
                         self._give_up()
+
+    def _has_seated_a_double(self, roster: Roster) -> bool:
+        """Such a team starts with no claim for the first body, even if the double is silent and never commanded."""
+        seated = {(seat.name, seat.state.incarnation) for seat in roster.seats.values() if seat.state}
+        doubles = (robot for robot in self.lab.robots.values() if robot is not self._bodies[robot.config.name])
+        return any((robot.config.name, robot.agent.incarnation) in seated for robot in doubles)
 
     def _give_up(self) -> None:
         self._two_bodies = True

@@ -217,21 +217,15 @@ class Lives:
     def _blackouts(self) -> Iterator[Blackout]:
         """A killed coordinator's last moments are none: it writes out at once whatever changes the team or a seat."""
         spells = [spell for life in self._agents.values() for spell in life.spells]
+        changed = self._log.unrecorded_change()
         for start, end in self._uncovered:
             heard = [spell for spell in spells if spell.first < end and spell.last > start]
-            if self._ends_with_another_team(start):
-                yield Blackout(start=start, end=end, team_unknown_until=math.inf)
-            elif any(min(spell.last, end) > start + self._lost for spell in heard):
+            if start < changed and any(min(spell.last, end) > start + self._lost for spell in heard):
                 regrouped = any(spell.guests is not None for spell in heard)
                 known_again = next((t for t in self._log.starts if t >= end), math.inf) if regrouped else start
                 yield Blackout(start=start, end=end, team_unknown_until=known_again)
-
-    def _ends_with_another_team(self, t: float) -> bool:
-        """Whether the last coordinator's record has ended by then, and its memory shows a change that is not in it."""
-        log = self._log
-        memory = self._recording.coordinator_memory()
-        ended = not log.stretches or t > log.stretches[-1].last
-        return bool(ended and memory and set(memory.members(log.mission.team)) != set(log.team))
+        if changed < math.inf:
+            yield Blackout(start=changed, end=math.inf, team_unknown_until=math.inf)
 
     def _turns(self, robot: str, keys: list[Key]) -> list[Turn]:
         """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own."""
@@ -255,6 +249,9 @@ class Lives:
         if not seatings and len(others) == 1 and not self._lineage(others[0]) and not log.stretches:
             seatings = [(self._agents[others[0]].first.t, others[0][1])]  # the first release kept no note of commands
         waiting = {(self._agents[key].first.t, key[1]) for key in others if key in self._agents}
+        bodies = {self._lineage((robot, incarnation)) for _, incarnation in seatings}
+        doubles = [key for key in others if bodies and self._lineage(key) not in bodies]
+        seatings += [(t, key[1]) for key in doubles for t in self._unseen_takeovers(key, keys)]
 
         turns: list[Turn] = []
         for t, incarnation in sorted({*seatings, *waiting}):
@@ -266,6 +263,20 @@ class Lives:
             if ((t, incarnation) in seatings or same_body) and not (superseded or (turns and incarnation == holder)):
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
+
+    def _unseen_takeovers(self, double: Key, keys: list[Key]) -> Iterator[float]:
+        """When a double may have taken the seat: in a blackout, past the end of what is left of its own record,
+        and once no other process of its robot was commanded."""
+        life = self._agents.get(double)
+        known_until = life.last.t if life else self._log.callers[double].first
+        if (life and life.whole) or known_until < self._recording.began:
+            return
+        spells = [spell for key in keys if key in self._agents for spell in self._agents[key].spells]
+        for blackout in self.blackouts:
+            commanded = (spell.last for spell in spells if spell.first < blackout.end)
+            t = math.nextafter(max(known_until, blackout.start, *commanded), math.inf)
+            if t < blackout.end:
+                yield t
 
     def _has_unknown_clock(self, life: Life) -> bool:
         """A process that recorded no command, and seems to begin after it was heard or before its memory was made."""

@@ -69,7 +69,7 @@ class Log:
         self.goals = GoalLog()
         self._boot = -math.inf
         self._seated: dict[tuple[str, int], int] = {}  # by robot and epoch, since two coordinators may run at once
-        self.team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
+        self._team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
         self._several_clocks = any(not path.name.startswith(("run", "coordinator")) for path in recording.files)
 
     def watch(self, record: Boot | Tick | Event) -> None:
@@ -87,12 +87,12 @@ class Log:
         self.goals.note_orders(boot.memory.goals)
         if self.final and self.final not in self._recording.read(Event, prefix="run"):
             self.final = None  # an earlier coordinator's
-        self.team = list(boot.memory.members(self.mission.team))
+        self._team = list(boot.memory.members(self.mission.team))
         if boot.memory.bystanders:
             roll = self.rolls[-1]
             self.rolls.append(roll._replace(t=boot.t, floor=roll.floor.union(boot.memory.bystanders)))
         for name in boot.memory.removed:  # news only if the record of the removal was lost
-            if name in self.rolls[-1].floor and name not in (*self.team, *boot.memory.bystanders):
+            if name in self.rolls[-1].floor and name not in (*self._team, *boot.memory.bystanders):
                 self._leave(boot.t, name)
 
     def _watch_tick(self, tick: Tick) -> None:
@@ -139,17 +139,17 @@ class Log:
             self.no_way = {}
             self.routed = set()
         if event.kind == "removed":
-            self.team = [other for other in self.team if other != name]
+            self._team = [other for other in self._team if other != name]
             self._leave(event.t, name)
         elif event.kind == "bystander":
             self.rolls.append(roll._replace(t=event.t, floor=roll.floor | {name}))
         elif event.kind in ("added", "started"):
             if event.kind == "added":
-                self.team.append(name)
+                self._team.append(name)
             else:
                 self.starts.append(event.t)
-            if tuple(self.team) != roll.members:
-                self.rolls.append(Roll(t=event.t, members=tuple(self.team), floor=roll.floor.union(self.team)))
+            if tuple(self._team) != roll.members:
+                self.rolls.append(Roll(t=event.t, members=tuple(self._team), floor=roll.floor.union(self._team)))
 
     def _leave(self, t: float, name: str) -> None:
         roll = self.rolls[-1]
@@ -160,6 +160,17 @@ class Log:
     def waiting(self) -> bool:
         """Whether the last coordinator took over from another, and never had every robot."""
         return bool(self.starts and self.stretches) and self.starts[-1] < self.stretches[-1].boot
+
+    def unrecorded_change(self) -> float:
+        """If the last coordinator's memory has another team than the records: the earliest that it can have changed."""
+        memory = self._recording.coordinator_memory()
+        if not memory or set(memory.members(self.mission.team)) == set(self._team):
+            return math.inf
+        if not self.stretches:
+            return self._recording.began
+        last = self.stretches[-1]
+        own = self.last_command.get(memory.epoch, -math.inf) >= last.boot  # or else the memory may be a rival's
+        return math.nextafter(last.last, math.inf) if own else last.boot
 
     def uncovered(self, began: float) -> list[tuple[float, float]]:
         """The times of the run, from `began` on, of which no coordinator has left a record."""

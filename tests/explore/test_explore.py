@@ -236,6 +236,34 @@ RARE = {
         },
         [Deed(3.53, "restart")],
     ),
+    "a removal by a rival that commanded nobody, and whose record is lost": (
+        {
+            "robots": [{"id": n, "start": [0.5 * n, 0]} for n in (1, 2, 3, 4)],
+            "connectivity": {"rule": "connected"},
+            "faults": [{"at": 1, "freeze": 4}],
+            "rate": 10,
+        },
+        [Deed(0, "lose", "", (0.99, 0)), Deed(1, "cut", "2"), Deed(2, "rival"), Deed(4, "remove", "2")],
+    ),
+    "a double that takes the seat where its record and the coordinator's are both lost": (
+        {
+            "robots": [
+                {"id": 2, "start": [0.061, -0.119]},
+                {"id": 5, "start": [0.119, -0.005], "radius": 0.0272},
+                {"id": 6, "start": [-0.187, 0.014], "controller": "consensus"},
+                {"id": 7, "start": [0.099, 0.095], "radius": 0.0742},
+                {"id": 8, "start": [-0.094, -0.15]},
+            ],
+            "duration": 4,
+        },
+        [
+            Deed(0, "lose", "", (0.823, 0.49)),
+            Deed(0, "lose", "", (0.943, 0.07)),
+            Deed(1.83, "cut", "2"),
+            Deed(1.95, "rival"),
+            Deed(2.83, "double", "2"),
+        ],
+    ),
 }
 
 
