@@ -220,7 +220,9 @@ class Lives:
         changed = self._log.unrecorded_change()
         for start, end in self._uncovered:
             heard = [spell for spell in spells if spell.first < end and spell.last > start]
-            if start < changed and any(min(spell.last, end) > start + self._lost for spell in heard):
+            went_on = any(min(spell.last, end) > start + self._lost for spell in heard)
+            news = {(spell.epoch, spell.guests) for spell in heard if spell.guests is not None} - self._log.guest_lists
+            if start < changed and (went_on or news):
                 regrouped = any(spell.guests is not None for spell in heard)
                 known_again = next((t for t in self._log.starts if t >= end), math.inf) if regrouped else start
                 yield Blackout(start=start, end=end, team_unknown_until=known_again)

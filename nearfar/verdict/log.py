@@ -59,6 +59,7 @@ class Log:
             Roll(t=-math.inf, members=tuple(self.mission.team.drives), floor=frozenset(self.mission.team.drives))
         ]
         self.last_command: dict[int, float] = {}  # by epoch
+        self.guest_lists: set[tuple[int, tuple[str, ...]]] = set()  # each that a command gave, with its epoch
         self.starts: list[float] = []  # when each coordinator had its whole team
         self.removals: list[tuple[float, str]] = []
         self.routed: set[str] = set()  # the robots that the last plan gave a route
@@ -117,6 +118,8 @@ class Log:
         if tick.commands:
             self.last_command[tick.commands[0].epoch] = tick.t
         for command in tick.commands:
+            if command.guests is not None:
+                self.guest_lists.add((command.epoch, command.guests))
             if command.seq and self._seated.get((command.robot, command.epoch)) != command.incarnation:
                 self._seated[command.robot, command.epoch] = command.incarnation
                 self.seatings.setdefault(command.robot, []).append((tick.t, command.incarnation))

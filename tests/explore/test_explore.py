@@ -245,6 +245,37 @@ RARE = {
         },
         [Deed(0, "lose", "", (0.99, 0)), Deed(1, "cut", "2"), Deed(2, "rival"), Deed(4, "remove", "2")],
     ),
+    "a removal in the last moments of a record that is cut short": (
+        {
+            "robots": [
+                {"id": 1, "start": [0, 0]},
+                {"id": 2, "start": [-0.109, -0.33]},
+                {"id": 3, "start": [-0.056, -0.114]},
+                {
+                    "id": 4,
+                    "start": [-0.017, -0.276],
+                    "controller": {"type": "hostile", "style": "scatter"},
+                    "network": {"down": {"jitter": 1.0, "loss": 0.1}},
+                },
+            ],
+            "safety_distance": 0.1,
+            "connectivity": {"distance": 0.4, "rule": "2--3 or 2--4 or 1--2 or 3--4 or 1--4"},
+            "rate": 10,
+            "duration": 8,
+            "seed": 9313,
+            "network": {"delay": 0.02, "jitter": 0.3, "loss": 0.3},
+        },
+        [
+            Deed(0, "lose", "", (0.12, 0.83)),
+            Deed(0.78, "cut", "4"),
+            Deed(2.55, "cut", "2"),
+            Deed(3.08, "remove", "4"),
+            Deed(3.13, "mend", "4"),
+            Deed(3.55, "forget"),
+            Deed(4.27, "cut", "4"),
+            Deed(6.42, "remove", "2"),
+        ],
+    ),
     "a double that takes the seat where its record and the coordinator's are both lost": (
         {
             "robots": [
