@@ -4,20 +4,17 @@ import math
 
 from msgspec import Struct
 
-from ..transport.messages import Command, Dismissal, State
-from ..transport.motion import EXTENT, Vector, follow
+from ..transport.layouts import NOWHERE, STATE, CommandNumbers, StateNumbers, vector_or_none
+from ..transport.messages import CommandHead, Dismissal, State, StateHead
+from ..transport.motion import Vector
 from ..transport.records import Pose, Poses
 from ..transport.wire import Codec, WireError
+from . import reflexes
 from .bodies import Body
 from .config import RobotConfig
 from .controllers import controller_for
 from .controllers.contract import ControllerFault, Senses
 from .itinerary import Itinerary, NewGoals
-
-# s for which an unguarded acceleration is held. A guarded command needs no time-out.
-UNGUARDED_TIMEOUT = 0.5
-# m/s. The highest speed limit, so that a huge request is cut down to one that fits in a message.
-MOST_ASKED = 50.0
 
 
 class Memory(Struct, frozen=True):
@@ -37,6 +34,8 @@ class Memory(Struct, frozen=True):
 
 
 class Agent:
+    """Its state is `head` and `report`. What it does with the numbers of a command is in `reflexes`."""
+
     def __init__(self, config: RobotConfig, body: Body, memory: Memory, incarnation: int, patient: bool) -> None:
         self.config = config
         self.body = body
@@ -45,147 +44,123 @@ class Agent:
         self.stops = memory.stops
         self.itinerary = Itinerary(config, memory.visited, memory.pause, memory.new_goals)
         self.controller, self.idle_task = controller_for(config, patient)
-        self.gain = config.drive.gain
-        self.coast = config.drive.coast
-        self.horizon = config.drive.horizon
-        self.command = Command(robot=config.name, incarnation=incarnation, epoch=0, seq=0, sent=0.0, stops=0)
-        self.limit: Vector | None = None
-        self.dismissal: Dismissal | None = None
-        self.seq = memory.seq
         self.lineage = memory.lineage or incarnation
         self.guests = memory.guests
-        self.received = 0
-        self.dropped = 0
-        self._heard: float | None = None  # the first tick under `command`
-        self._began: float | None = None
+        self.command = CommandHead(robot=config.name, incarnation=incarnation, epoch=0, stops=0)  # the newest taken
+        self.dismissal: Dismissal | None = None
+        self.began: float | None = None  # its first tick under a command
+        self.core = reflexes.core_of(config.drive, stopped=memory.stops % 2 == 1)
+        self.report = StateNumbers(seq=memory.seq)
+        self.report.limit_x, self.report.limit_y = NOWHERE
+        self.report.centre_x, self.report.centre_y = NOWHERE
+        self.head = self._head("")
+
+    @property
+    def limit(self) -> Vector | None:
+        return vector_or_none(self.report.limit_x, self.report.limit_y)
 
     def receive(self, data: bytes, codec: Codec) -> None:
         try:
-            message = codec.decode(data)
+            self.hear(*codec.decode_parts(data))
         except WireError:
-            self.dropped += 1
-            return
-        mine = isinstance(message, Command | Dismissal) and message.robot == self.config.name
-        if mine and isinstance(message, Command) and message.incarnation == self.incarnation:
-            self.received += 1
-            if self.is_newer(message):
-                self.take(message)
-        elif mine and isinstance(message, Dismissal) and message.incarnation == self.incarnation:
+            self.report.dropped += 1
+
+    def hear(self, message: object, numbers: CommandNumbers) -> None:
+        """`numbers` go with the head of a command."""
+        me = (self.config.name, self.incarnation)
+        if isinstance(message, CommandHead) and (message.robot, message.incarnation) == me:
+            self.report.received += 1
+            if self.is_newer(message, numbers):
+                self._take(message, numbers)
+        elif isinstance(message, Dismissal) and (message.robot, message.incarnation) == me:
             self.dismissal = message
         else:
-            self.dropped += 1
+            self.report.dropped += 1
 
-    def is_newer(self, command: Command) -> bool:
+    def is_newer(self, command: CommandHead, numbers: CommandNumbers) -> bool:
         """Epochs only rise, so a robot never goes back to a coordinator that it has left."""
-        held = self.command
-        return command.epoch >= self.epoch and (command.epoch, command.seq, command.sent) > (
-            held.epoch,
-            held.seq,
-            held.sent,
-        )
+        if command.epoch < self.epoch:
+            return False
+        return command.epoch > self.command.epoch or reflexes.is_newer(numbers, self.report)
 
-    def take(self, command: Command) -> None:
-        fresh = command.seq > 0 and (command.epoch, command.seq) != (self.command.epoch, self.command.seq)
+    def _take(self, command: CommandHead, numbers: CommandNumbers) -> None:
         self.stops = max(self.stops, command.stops)
-        if self.stops % 2:
-            self.limit = None
-        elif fresh or command.seq == 0:
-            self.limit = command.limit
-        if command.seq:  # only a coordinator that has heard every robot knows them all
+        self.core.stopped = self.stops % 2
+        reflexes.take(numbers, command.epoch != self.command.epoch, self.report, self.core)
+        if numbers.seq:  # only a coordinator that has heard every robot knows them all
             self.guests = command.guests or ()
         if command.goals:
             self.itinerary.replace(command.goals)
         self.command = command
         self.epoch = command.epoch
-        self._heard = None
 
-    def tick(self, now: float) -> State:
-        """Sense, ask the controller, act on the newest command, and report."""
-        config = self.config
+    def tick(self, now: float) -> None:
+        """Sense, ask the controller, act on the newest command, and bring the state up to date."""
         body = self.body
-        command = self.command
-        body.sense()
-        if self._heard is None:
-            self._heard = now
-        if self._began is None and command.seq:
-            self._began = now
-        centre = body.centre
+        report = self.report
+        core = self.core
         itinerary = self.itinerary
-        itinerary.advance(centre, running=self._began is not None)
-        t = 0.0 if self._began is None else now - self._began
-        nominal, trouble = self._ask(
+        body.sense()
+        centre = body.centre
+        velocity = body.velocity
+        report.x, report.y = body.position
+        report.vx, report.vy = velocity
+        if self.config.wheels:
+            report.centre_x, report.centre_y = centre
+        if self.began is None and report.ack:
+            self.began = now
+        itinerary.advance(centre, running=self.began is not None)
+        wanted, trouble = self._ask(
             Senses(
-                t=t,
+                t=0.0 if self.began is None else now - self.began,
                 centre=centre,
-                velocity=body.velocity,
+                velocity=velocity,
                 goal=itinerary.goal,
                 errand=itinerary.errand,
-                neighbours=command.neighbours,
-                lag=command.lag,
+                neighbours=self.command.neighbours,
+                lag=core.lag,
             )
         )
-        if trouble or body.trouble:
-            self.limit = None
-        held = min(now - self._heard, EXTENT)
-        body.accelerate(self._acceleration(held < UNGUARDED_TIMEOUT and not (trouble or body.trouble)))
-        self.seq += 1
-        return State(
-            robot=config.name,
+        trouble = body.trouble or trouble
+        reflexes.note_tick(now, wanted, bool(trouble), report, core)
+        pace = 0.0 if math.isnan(report.limit_x) else body.pace(reflexes.way_to_limit(report, core))
+        body.accelerate(reflexes.acceleration(pace, bool(trouble), report, core))
+        if (head := self._head(trouble)) != self.head:
+            self.head = head
+
+    def _ask(self, senses: Senses) -> tuple[Vector, str]:
+        """The velocity that its controller wants; or rest, and why."""
+        try:
+            wx, wy = self.controller(senses)
+        except ControllerFault as fault:
+            return (0.0, 0.0), f"has a failing controller: {fault}"
+        if not (math.isfinite(wx) and math.isfinite(wy)):
+            return (0.0, 0.0), "has a controller that returns NaN or infinity"
+        return (wx, wy), ""
+
+    def _head(self, trouble: str) -> StateHead:
+        itinerary = self.itinerary
+        return StateHead(
+            robot=self.config.name,
             incarnation=self.incarnation,
-            seq=self.seq,
-            drive=config.drive,
-            position=body.position,
-            velocity=body.velocity,
+            drive=self.config.drive,
             epoch=self.epoch,
-            ack=command.seq,
-            limit=self.limit,
-            echo=command.sent,
-            held=held,
             stops=self.stops,
-            nominal=nominal,
             task="wait" if itinerary.pause else "seek" if itinerary.goal else self.idle_task,
             goal=itinerary.goal,
             visited=itinerary.visited,
-            received=self.received,
-            dropped=self.dropped,
-            trouble=(body.trouble or trouble)[:1000],
+            trouble=trouble[:1000],
             lineage=self.lineage,
-            sight=config.sight,
-            guests=() if command.seq else self.guests,
+            sight=self.config.sight,
+            guests=() if self.report.ack else self.guests,
             errand=itinerary.errand,
             goals=itinerary.order,
             left=itinerary.left,
-            centre=centre if config.wheels else None,
         )
 
-    def _ask(self, senses: Senses) -> tuple[Vector, str]:
-        """The nominal acceleration; or braking, and why."""
-        try:
-            wx, wy = self.controller(senses)
-            trouble = ""
-        except ControllerFault as fault:
-            wx = 0.0
-            wy = 0.0
-            trouble = f"has a failing controller: {fault}"
-        if not (math.isfinite(wx) and math.isfinite(wy)):
-            wx = 0.0
-            wy = 0.0
-            trouble = "has a controller that returns NaN or infinity"
-        scale = self.gain / max(abs(wx) / MOST_ASKED, abs(wy) / MOST_ASKED, 1.0)
-        return (scale * wx - self.gain * senses.velocity[0], scale * wy - self.gain * senses.velocity[1]), trouble
-
-    def _acceleration(self, may_hold: bool) -> Vector:
-        x, y = self.body.position
-        vx, vy = self.body.velocity
-        box = self.config.drive.acceleration
-        if not self.command.guarded and may_hold and self.stops % 2 == 0:
-            ux, uy = self.command.acceleration
-            return min(max(ux, -box), box), min(max(uy, -box), box)
-        if self.limit is None:
-            return follow(0.0, 0.0, vx, vy, 0.0, self.gain, box, self.horizon)
-        x = self.limit[0] - x - self.coast * vx
-        y = self.limit[1] - y - self.coast * vy
-        return follow(x, y, vx, vy, min(self.command.pace, self.body.pace((x, y))), self.gain, box, self.horizon)
+    def state(self) -> State:
+        """As of its last tick."""
+        return STATE.join(self.head, self.report)
 
     def pose(self, t: float) -> Pose:
         x, y = self.body.centre
@@ -199,8 +174,8 @@ class Agent:
             incarnation=self.incarnation,
             lineage=self.lineage,
             real=self.config.hardware is not None,
-            seq=self.seq,
-            echo=self.command.sent if self.command.seq else None,
+            seq=int(self.report.seq),
+            echo=self.report.echo if self.report.ack else None,
             epoch=self.command.epoch,
             guests=self.command.guests,
         )
@@ -214,7 +189,7 @@ class Agent:
             visited=self.itinerary.visited,
             pause=self.itinerary.pause,
             body=tuple(self.body.checkpoint()),
-            seq=self.seq,
+            seq=int(self.report.seq),
             lineage=self.lineage,
             guests=self.guests,
         )

@@ -15,7 +15,7 @@ from msgspec import Struct
 from ..transport.child import BAD_INPUT, Fatal, Lifeline, MemoryFile, Placement, serve
 from ..transport.faults import Channel
 from ..transport.links import Client, Endpoint
-from ..transport.messages import State, file_name
+from ..transport.messages import file_name
 from ..transport.motion import Vector
 from ..transport.recorder import Recorder
 from ..transport.records import Pose
@@ -104,9 +104,9 @@ def drive(
     told = ""
     commanded = False
 
-    def tick() -> tuple[State, Pose]:
-        state = agent.tick(count * config.drive.dt + config.clock_offset)
-        return state, agent.pose(count * period)
+    def tick() -> Pose:
+        agent.tick(count * config.drive.dt + config.clock_offset)
+        return agent.pose(count * period)
 
     while not (lifeline.ending or agent.dismissal):
         # Commands wait for the tick, since waking for each would double the cost of an agent.
@@ -130,19 +130,19 @@ def drive(
             # Real wheels cannot make up for missed ticks.
             poses = []
             while (count + 1) * period <= now:
-                poses += [] if config.hardware else [tick()[1]]
+                poses += [] if config.hardware else [tick()]
                 count += 1
             for data in down.deliver(now):
                 agent.receive(data, codec)
-            commanded |= agent.command.seq > 0
-            state, pose = tick()
+            commanded |= agent.report.ack > 0
+            pose = tick()
             count += 1
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
             if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
                 recorder.write(agent.record(pose.t, [*poses, pose]), pose.t)
-            up.send(codec.encode(state), now)
-            problem = link.problem if state.held > UNANSWERED and not placement.supervised else ""
+            up.send(codec.encode_parts(agent.head, agent.report), now)
+            problem = link.problem if agent.report.held > UNANSWERED and not placement.supervised else ""
             if problem != told:
                 told = problem
                 where = f"the coordinator at {placement.endpoint.address}"

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from nearfar.recording import Recording
-from nearfar.transport.records import Poses, Tick
+from nearfar.transport.records import Poses
+from nearfar.transport.ticks import Tick
 
 from .peers import DT
 from .table import header, row

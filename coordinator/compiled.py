@@ -1,66 +1,21 @@
-"""How the coordinator's inner loops are compiled, and the arrays that they share."""
+"""The compiler of the coordinator's inner loops, and the arrays that they share."""
 
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from ..transport import messages, motion
-from .cache import spare_cache
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-F = TypeVar("F", bound=Callable[..., Any])
-
+from ..transport import motion
+from ..transport.kernels import Compiler
+from ..transport.kernels import Floats as Floats
+from ..transport.kernels import Ints as Ints
+from ..transport.kernels import Mask as Mask
 
 _MARK = b"kernel\ndef "  # is in every file that has one
 
-
-def _digest() -> str:
-    here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(here.rglob("*.py"))]
-    shared = [Path(module.__file__ or "").read_bytes() for module in (messages, motion)]
-    return f"{zlib.crc32(b''.join([*(source for source in sources if _MARK in source), *shared])):08x}"
-
-
-_DIGEST = _digest()
-
-
-def kernel(function: F) -> F:
-    """Compile on first use and keep the result on disk. Floating point stays strict IEEE."""
-    return _cached(function, {})
-
-
-def lean_kernel(function: F) -> F:
-    """For a kernel that makes no array. It need not count references to those that it is given, which for a
-    small one that is given whole records takes longer than its work."""
-    return _cached(function, {"_nrt": False})
-
-
-def _cached(function: F, options: dict[str, bool]) -> F:
-    # The cache is filed by name, and would not notice a change to a kernel called from another file.
-    function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return _compiled(function, True, options)
-    except RuntimeError:  # numba has found no folder that it can write
-        spare = spare_cache()
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(spare or usual)  # only meanwhile, since the user's own code may use numba too
-    try:
-        return _compiled(function, spare is not None, options)
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-def _compiled(function: F, cache: bool, options: dict[str, bool]) -> F:
-    return cast(F, numba.njit(cache=cache, error_model="numpy", no_cfunc_wrapper=True, **options)(function))
-
-
+kernel = Compiler(path for path in sorted(Path(__file__).parent.rglob("*.py")) if _MARK in path.read_bytes())
+lean_kernel = kernel.lean
 follow = kernel(motion.follow)
 
 

@@ -1,26 +1,26 @@
 """From the seated robots' states to their commands, for as long as the team does not change."""
 
 import numpy as np
-from msgspec.structs import replace
 
-from ..transport.messages import MAX_NEIGHBOURS, Command, Neighbour
+from ..transport.batches import Commands, States
+from ..transport.messages import MAX_NEIGHBOURS, Neighbour
 from . import steering
 from .compiled import Floats, Ints, Mask
 from .filter import Situation, Step, TeamFilter
+from .intents import Intents
 from .journal import Journal
-from .ledger import GOAL_X, NOMINAL_X, VX, Ledger, X
+from .ledger import NOMINAL_X, VX, Ledger, X
 from .observer import Observer
+from .outbox import Outbox
 from .roster import Roster
 from .routes.errands import Sighted
-from .routes.progress import AWAY, HOLD, OPEN, SEEK, SETTLE, WAIT
+from .routes.progress import AWAY
 from .routes.router import Router
-from .seats import Seat
 
 # s for which the end of a run waits for a robot that cannot be driven.
 TROUBLE_TIME = 10.0
 # Of the acceleration limit. One row nudges every robot near another; less is not worth reporting.
 NOTICE = 0.05
-_TASKS = {"seek": SEEK, "hold": HOLD, "settle": SETTLE, "open": OPEN, "wait": WAIT}
 
 
 class Dispatcher:
@@ -35,6 +35,8 @@ class Dispatcher:
         self.filter = TeamFilter(roster.members(), drives, self.config.constraints, self.config.method, notice=NOTICE)
         self.router = Router(self.names, self.team, self.config, self.filter.linker)
         self.observer = Observer(self.names, list(self.config.constraints.stations), journal)
+        self.intents = Intents(self.seats, self.config.sight)
+        self.outbox = Outbox(roster, self.filter.guarded)
         self.members = np.array([seat.member for seat in self.seats])
         self.settled = False  # every robot that can move is done
         self._troubled = np.zeros(len(self.seats))  # s for which each has not been drivable
@@ -43,14 +45,15 @@ class Dispatcher:
     def _warm_up(self) -> None:
         spare = Ledger(len(self.seats))
         nobody = np.zeros(len(self.seats), bool)
-        spare.enter({}, 0.0, self.team)
+        spare.enter(States.of(), {}, 0.0, self.team)
         p, v = spare.predict(0.0, self.team)
         spare.record(nobody, p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
         steering.wanted_velocities(v, v, self.team, spare.newest)
 
-    def commands(self, now: float) -> list[Command]:
+    def commands(self, now: float) -> Commands:
         ledger = self.ledger
+        changed = self.intents.update()
         silent = ledger.silent(now, self.team.dt)
         tasks = self._tasks(silent)
         reasons = np.zeros(len(tasks), np.int64)
@@ -64,16 +67,16 @@ class Dispatcher:
         ledger.record(renewed, step.limits, step.pace, now)
 
         self._observe(step, situation, silent, now)
-        return self._write(step, renewed, self._neighbours(situation.p, situation.v), now)
+        return self.outbox.commands(step, renewed, changed, self._neighbours(situation.p, situation.v), now)
 
-    def repeat(self, now: float) -> list[Command]:
+    def repeat(self, now: float) -> Commands:
         """No new limits, while a robot on the floor has no claim. A stop still gets through."""
         self.settled = False
-        return [self._again(seat, now) for seat in self.seats if seat.state]
+        return self.outbox.repeat(now)
 
     def _tasks(self, silent: Mask) -> Ints:
         """What each robot is about; AWAY for one that cannot be moved now."""
-        tasks = np.array([_TASKS[s.task] if (s := seat.state) and not s.trouble else AWAY for seat in self.seats])
+        tasks = self.intents.tasks.copy()
         self._troubled = np.where((tasks == AWAY) & self.members, self._troubled + self.team.dt, 0.0)
         tasks[silent | ~self.members | self.roster.memory.stopped] = AWAY
         return tasks
@@ -88,11 +91,10 @@ class Dispatcher:
         nominal = ledger.column(NOMINAL_X)
         wanted = steering.wanted_velocities(ledger.column(VX), nominal, team, reasons)
         lead = ledger.lead(team)
-        errands = [seat.state.errand if seat.state and seat.member else None for seat in self.seats]
         sighted = Sighted(
             tasks=tasks,
-            errands=errands,
-            goals=ledger.column(GOAL_X),
+            errands=self.intents.errands,
+            goals=self.intents.goals,
             p=p,
             v=v,
             lag=ledger.lag,
@@ -125,69 +127,12 @@ class Dispatcher:
         self.observer.watch_plan(self.router.guide, situation.p, situation.movable)
         self.observer.watch_relays(*self.router.relays)
 
-    def _write(self, step: Step, renewed: Mask, near: dict[int, tuple[Neighbour, ...]], now: float) -> list[Command]:
-        """A new command for each robot that is `renewed`, and the last one again for the rest."""
-        epoch = self.roster.epoch
-        stops = self.roster.memory.stops
-        guests = self.roster.memory.guests
-        guarded = self.filter.guarded
-        commands = []
-        ledger = self.ledger
-        columns = (renewed, ledger.newest, step.accelerations, step.limits, step.pace, step.reasons, ledger.lag)
-        for seat, new, seq, u, limit, pace, reasons, lag in zip(
-            self.seats, *(c.tolist() for c in columns), strict=True
-        ):
-            assert seat.state
-            if new:
-                seat.command = Command(
-                    robot=seat.name,
-                    incarnation=seat.state.incarnation,
-                    epoch=epoch,
-                    seq=seq,
-                    sent=now,
-                    stops=stops,
-                    acceleration=(u[0], u[1]),
-                    limit=(limit[0], limit[1]) if pace > 0 and guarded else None,
-                    pace=pace,
-                    guarded=guarded,
-                    reasons=reasons,
-                    lag=lag,
-                    neighbours=near.get(seat.row, ()),
-                    guests=guests,
-                    goals=self.roster.unheard_goals(seat) if self.roster.memory.goals else None,
-                )
-                commands.append(seat.command)
-            else:
-                commands.append(self._again(seat, now))
-        return commands
-
-    def _again(self, seat: Seat, now: float) -> Command:
-        """A robot's last command, with the news. One that is not guarded is not repeated: the robot brakes."""
-        assert seat.state
-        memory = self.roster.memory
-        last = seat.command
-        if not (last and self.filter.guarded):
-            seq = int(self.ledger.newest[seat.row])
-            incarnation = seat.state.incarnation
-            last = Command(
-                robot=seat.name, incarnation=incarnation, epoch=self.roster.epoch, seq=seq, sent=now, stops=0
-            )
-        seat.command = replace(
-            last, sent=now, stops=memory.stops, guests=memory.guests, goals=self.roster.unheard_goals(seat)
-        )
-        return seat.command
-
     def _neighbours(self, p: Floats, v: Floats) -> dict[int, tuple[Neighbour, ...]]:
         """For each robot whose controller looks at others, the team's robots in range, nearest first."""
-        members = self.seats[: np.count_nonzero(self.members)]
-        # The config knows only the scenario's robots, so one that was added has to say how far it looks.
-        sight = {
-            seat.row: reach
-            for seat in members
-            if seat.state and (reach := self.config.sight.get(seat.name) or seat.state.sight)
-        }
+        sight = self.intents.sight
         if not sight:
             return {}
+        members = self.seats[: np.count_nonzero(self.members)]
         team = [
             Neighbour(robot=seat.name, position=tuple(x), velocity=tuple(u))
             for seat, x, u in zip(members, p.tolist(), v.tolist(), strict=False)

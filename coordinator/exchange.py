@@ -1,10 +1,18 @@
 """The coordinator's socket: sorts what arrives, and remembers the way back."""
 
-from ..transport.links import OPERATOR, Server
-from ..transport.messages import Command, Dismissal, Order, State
+import itertools
+from collections.abc import Iterable
+from operator import attrgetter
+
+import numpy as np
+
+from ..transport.batches import Commands, States
+from ..transport.links import OPERATOR, Arrival, Server
+from ..transport.messages import Dismissal, Order, State
 from ..transport.wire import VERSION, Codec, ForeignError, Stranger, WireError
 
 MOST_TOLD = 100  # lines printed about callers, so that a flood of them cannot fill a log
+_PROCESS = attrgetter("robot", "incarnation")
 
 
 class Exchange:
@@ -14,11 +22,32 @@ class Exchange:
         self.routes: dict[tuple[str, int], bytes] = {}
         self._told: set[str] = set()
 
-    def collect(self, most: int) -> tuple[list[State], list[tuple[bytes, Order]], list[str]]:
-        states = []
+    def collect(self, most: int) -> tuple[States, list[tuple[bytes, Order]], list[str]]:
+        arrivals = self.server.receive(most)
+        states, places, rest = States.decode([data for _, _, data in arrivals], self.codec)
+        if arrivals and arrivals[0][1]:  # under keys, a robot speaks only for itself
+            own = np.array([arrivals[at][1] == head.robot for at, head in zip(places, states.heads, strict=True)], bool)
+            if not own.all():
+                rest = sorted([*rest, *itertools.compress(places, ~own)])
+                places = list(itertools.compress(places, own))
+                states = states.taken(np.flatnonzero(own))
+        self._note_routes(states, [arrivals[place][0] for place in places], 2 * most)
+        orders, undecoded = self._sort([arrivals[place] for place in rest])
+        for address, key in self.server.refused:
+            self._tell(f"refused a key from {address}: no .public file holds {key}. If it is yours, copy that in.")
+        return states, orders, undecoded
+
+    def _note_routes(self, states: States, routes: list[bytes], most: int) -> None:
+        """Past `most`, the processes that are silent now are forgotten."""
+        if len(self.routes) > most:
+            self.routes.clear()
+        self.routes.update(zip(map(_PROCESS, states.heads), routes, strict=True))
+
+    def _sort(self, arrivals: list[Arrival]) -> tuple[list[tuple[bytes, Order]], list[str]]:
+        """The orders among these messages, and why each of the others is dropped."""
         orders = []
         undecoded = []
-        for route, owner, data in self.server.receive(most):
+        for route, owner, data in arrivals:
             try:
                 message = self.codec.decode(data)
             except WireError as error:
@@ -26,22 +55,14 @@ class Exchange:
                 if isinstance(error, ForeignError) and error.sender:
                     self._turn_away(route, error.sender)
                 continue
-            if isinstance(message, State) and owner in (None, message.robot):
-                states.append(message)
-                self.routes.pop((message.robot, message.incarnation), None)
-                self.routes[message.robot, message.incarnation] = route
-                if len(self.routes) > 2 * most:
-                    del self.routes[next(iter(self.routes))]
-            elif isinstance(message, Order) and owner in (None, OPERATOR):
+            if isinstance(message, Order) and owner in (None, OPERATOR):
                 orders.append((route, message))
             else:
                 undecoded.append("not its to send")
                 if isinstance(message, State | Order) and owner:
                     claimed = message.robot if isinstance(message, State) else OPERATOR
                     self._tell(f"ignored {claimed!r}: it has the key of {owner!r}. Give it its own .secret file.")
-        for address, key in self.server.refused:
-            self._tell(f"refused a key from {address}: no .public file holds {key}. If it is yours, copy that in.")
-        return states, orders, undecoded
+        return orders, undecoded
 
     def _turn_away(self, route: bytes, stranger: Stranger) -> None:
         if stranger.version == VERSION:
@@ -65,9 +86,12 @@ class Exchange:
             self._told.add(line)
             print(line)
 
-    def send(self, message: Command | Dismissal) -> None:
-        self.send_bytes(message.robot, message.incarnation, self.codec.encode(message))
+    def send(self, commands: Commands, dismissals: list[Dismissal]) -> None:
+        messages = [*commands.encode(self.codec), *map(self.codec.encode, dismissals)]
+        self.send_bytes(map(_PROCESS, [*commands.heads, *dismissals]), messages)
 
-    def send_bytes(self, robot: str, incarnation: int, data: bytes) -> None:
-        if route := self.routes.get((robot, incarnation)):
-            self.server.send(route, data)
+    def send_bytes(self, processes: Iterable[tuple[str, int]], messages: Iterable[bytes]) -> None:
+        """Each to its robot and incarnation."""
+        for route, data in zip(map(self.routes.get, processes), messages, strict=True):
+            if route:
+                self.server.send(route, data)

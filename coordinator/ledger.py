@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..transport.messages import State
+from ..transport.batches import Commands, States
+from ..transport.kernels import Records
+from ..transport.layouts import NOWHERE
 from .compiled import Floats, Ints, Mask, Team, follow, kernel
 from .guard.claims import MAX_UNACKNOWLEDGED, RING, Reported, extend, renew
 from .guard.hulls import Hulls, shortest_vector
@@ -16,16 +18,24 @@ MAX_EXTRA_LEAD = 0.5  # s
 SMOOTHING = 0.05  # weight of each new sample of the round trip
 
 # Columns of a report. The limit is NaN if there is none.
-X, Y, VX, VY, LIMIT_X, LIMIT_Y, NOMINAL_X, NOMINAL_Y, GOAL_X, GOAL_Y, ACK, ECHO, HELD, HEARD = range(14)
-_NOWHERE = (math.nan, math.nan)
+X, Y, VX, VY, LIMIT_X, LIMIT_Y, NOMINAL_X, NOMINAL_Y, ACK, ECHO, HELD, HEARD = range(12)
+
+
+def braking(count: int) -> Records:
+    """The numbers of so many commands that give no limit."""
+    numbers = np.zeros(count, Commands.dtype)
+    numbers["limit_x"], numbers["limit_y"] = NOWHERE
+    numbers["guarded"] = True
+    return numbers
 
 
 class Ledger:
     def __init__(self, robots: int) -> None:
-        self.reports = np.zeros((robots, 14))
+        self.reports = np.zeros((robots, HEARD + 1))
         self.reports[:, HEARD] = -math.inf
         self.newest = np.zeros(robots, np.int64)  # seq of the last command sent
         self.sent = np.zeros((robots, RING, 4))  # limit x, y, pace and time of seq, at seq % RING
+        self.commands = braking(robots)  # the numbers of the last one sent
         self.lag = np.zeros(robots)  # the smoothed round trip, s
         self.unsteadiness = np.zeros(robots)  # how irregularly commands come, s
         self.claims = Hulls(np.zeros((robots, RING + 3, 2)), np.zeros(robots, np.int64))
@@ -43,16 +53,16 @@ class Ledger:
             mine[to] = its[row]
 
     def _arrays(self) -> tuple[Floats | Ints, ...]:
-        return self.reports, self.newest, self.sent, self.lag, self.unsteadiness, *self.claims
+        return self.reports, self.newest, self.sent, self.commands, self.lag, self.unsteadiness, *self.claims
 
-    def enter(self, states: dict[int, State], now: float, team: Team) -> Mask:
-        """Take each row's newest state and renew the claims. Returns who has left their claim."""
-        rows = np.fromiter(states, np.int64, len(states))
-        flat: list[float] = []
-        for s in states.values():
-            flat += (*s.position, *s.velocity, *(s.limit or _NOWHERE), *s.nominal, *(s.goal or _NOWHERE))
-            flat += (s.ack, s.echo, s.held, now)
-        self.reports[rows] = np.array(flat).reshape(-1, 14)
+    def forget_commands(self, row: int) -> None:
+        self.newest[row] = 0
+        self.commands[row] = braking(1)[0]
+
+    def enter(self, states: States, fresh: dict[int, int], now: float, team: Team) -> Mask:
+        """Take the states at these places, by row, and renew the claims. Returns who has left their claim."""
+        rows = np.fromiter(fresh, np.int64, len(fresh))
+        _enter(states.numbers, np.fromiter(fresh.values(), np.int64, len(fresh)), rows, now, self.reports)
         _time(self.reports, rows, self.lag, self.unsteadiness)
         reported = Reported(
             heard=self.reports[:, HEARD] > -math.inf,
@@ -94,6 +104,25 @@ class Ledger:
     def record(self, rows: Mask, limits: Floats, pace: Floats, now: float) -> None:
         """Number and remember the new commands."""
         _record(rows, limits, pace, now, self.newest, self.sent, self.claims)
+
+
+@kernel
+def _enter(states: Records, places: Ints, rows: Ints, now: float, reports: Floats) -> None:
+    for k in range(len(rows)):
+        state = states[places[k]]
+        report = reports[rows[k]]
+        report[X] = state.x
+        report[Y] = state.y
+        report[VX] = state.vx
+        report[VY] = state.vy
+        report[LIMIT_X] = state.limit_x
+        report[LIMIT_Y] = state.limit_y
+        report[NOMINAL_X] = state.nominal_x
+        report[NOMINAL_Y] = state.nominal_y
+        report[ACK] = state.ack
+        report[ECHO] = state.echo
+        report[HELD] = state.held
+        report[HEARD] = now
 
 
 @kernel

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from ..transport.messages import Command, Order, State
-from ..transport.records import Tick
+from ..transport.batches import Commands, States
+from ..transport.messages import Command, Order
+from ..transport.ticks import Tick
 from .config import Boot
 from .dispatch import Dispatcher
 from .journal import Journal
@@ -18,7 +19,7 @@ class Coordinator:
         self.orders = Orders(self.roster, self.journal)
         self.dispatcher = Dispatcher(self.roster, self.journal)
 
-    def tick(self, now: float, states: list[State], orders: list[Order], undecoded: Iterable[str] = ()) -> Tick:
+    def tick(self, now: float, states: States, orders: list[Order], undecoded: Iterable[str] = ()) -> Tick:
         roster = self.roster
         self.journal.now = now
 
@@ -30,24 +31,26 @@ class Coordinator:
             self.dispatcher = Dispatcher(roster, self.journal)
 
         # 2. Each fresh state shrinks a claim.
-        strayed = roster.ledger.enter(heard.fresh, now, roster.team)
+        strayed = roster.ledger.enter(states, heard.fresh, now, roster.team)
         observer = self.dispatcher.observer
         if self.dispatcher.filter.guarded:
             observer.flag("strayed", strayed)
 
         # 3. Greetings for those who wait; routes, barrier and guard for a team that is whole.
-        commands = [self._greeting(name, incarnation, now) for name, incarnation in heard.to_greet]
+        waiting = list(heard.to_greet)
+        batches = []
         if roster.started is None:
-            seated = (seat.state for seat in roster.seats.values() if seat.state)
-            commands += [self._greeting(state.robot, state.incarnation, now) for state in seated]
+            waiting += [(seat.name, seat.head.incarnation) for seat in roster.seats.values() if seat.head]
         elif not roster.deposed:
-            commands += self.dispatcher.repeat(now) if roster.missing() else self.dispatcher.commands(now)
+            batches.append(self.dispatcher.repeat(now) if roster.missing() else self.dispatcher.commands(now))
+        if waiting:
+            batches.insert(0, Commands.of(self._greeting(name, incarnation, now) for name, incarnation in waiting))
 
         return Tick(
             t=now,
             states=states,
             orders=orders,
-            commands=commands,
+            commands=Commands.joined(batches),
             dismissals=heard.dismissals,
             events=self.journal.take(),
             dropped=dict(heard.dropped),

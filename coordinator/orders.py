@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..topologies.rules import spell
-from ..transport.messages import Goals, Order, takes_no_waypoints
+from ..transport.messages import Goals, Order, Verb, takes_no_waypoints
 from .filter import TeamFilter
 from .guard.witness import HIDDEN
 from .journal import Journal
@@ -24,6 +24,13 @@ DEAF_AFTER = 0.5  # s, and three ticks more, between two ticks: the coordinator 
 class Answer(NamedTuple):
     refusal: str = ""  # why the order was not carried out, if it was not
     remark: str = ""  # what else came of it
+
+
+def stops_after(order: Order, stops: int) -> int:
+    """The count once an order is carried out. Every stop raises it, and a resume only that which it names."""
+    if order.verb in ("stop", "park"):
+        return (stops + 1) | 1
+    return stops + stops % 2 if order.verb == "resume" and order.stops == stops else stops
 
 
 class Orders:
@@ -73,7 +80,7 @@ class Orders:
             seat = roster.seats.get(name)
             if not (seat and seat.member):
                 return f"robot {name} is not in the team. Check the id."
-            if seat.state and seat.state.goals is None:
+            if seat.head and seat.head.goals is None:
                 return takes_no_waypoints(name)
         for name, waypoints in order.goals.items():
             if (goals := Goals(order=order.id, waypoints=waypoints)) != roster.memory.goals.get(name):
@@ -84,9 +91,9 @@ class Orders:
         roster.memory = replace(roster.memory, goals=roster.memory.goals | self.new_goals)
         return ""
 
-    def _stop(self, why: str, kind: str = "stop") -> None:
+    def _stop(self, why: str, kind: Verb = "stop") -> None:
         memory = self.roster.memory
-        self.roster.memory = replace(memory, stops=(memory.stops + 1) | 1)
+        self.roster.memory = replace(memory, stops=stops_after(Order(id=0, verb=kind), memory.stops))
         self._has_stopped = True
         self.journal.note(kind, None, why)
 
@@ -97,7 +104,7 @@ class Orders:
         if memory.stopped and (order.stops != memory.stops or misdirected):
             return "the team was stopped again meanwhile, and stays stopped. Resume again if that is safe."
         if memory.stopped:
-            self.roster.memory = replace(memory, stops=memory.stops + 1)
+            self.roster.memory = replace(memory, stops=stops_after(order, memory.stops))
             self.journal.note("resume", None, "resumed")
         return ""
 

@@ -19,11 +19,12 @@ from ..transport.keys import AllowList
 from ..transport.links import Server
 from ..transport.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from ..transport.recorder import Recorder
-from ..transport.records import TEAM_EVENTS, Tick
+from ..transport.records import TEAM_EVENTS
 from .config import Boot, Memory, TeamConfig
-from .exchange import Exchange
 
 if TYPE_CHECKING:
+    from ..transport.ticks import Tick
+    from .exchange import Exchange
     from .logic import Coordinator
     from .radio import Radio
 
@@ -46,7 +47,7 @@ class Log:
         self._due: float | None = None
         self._out_of_touch: set[str] = set()
 
-    def tell(self, tick: Tick, missing: list[str]) -> None:
+    def tell(self, tick: "Tick", missing: list[str]) -> None:
         for event in tick.events:
             print(f"robot {event.robot} {event.text}" if event.robot else event.text)
         out_of_touch = {name for name, hops in tick.hops.items() if hops == NO_PATH}
@@ -75,6 +76,7 @@ def run(settings: Settings, lifeline: Lifeline, announce: Callable[[int], None])
         announce(server.port)
         # Robots can be started while the compiled code loads.
         from .barrier.qp import SolverError
+        from .exchange import Exchange
         from .logic import Coordinator
 
         epoch = time.time_ns() // 1000_000 << 16 | random.SystemRandom().getrandbits(16)
@@ -106,15 +108,17 @@ def _require_ecos() -> None:
 
 def coordinate(
     coordinator: "Coordinator",
-    exchange: Exchange,
+    exchange: "Exchange",
     settings: Settings,
     lifeline: Lifeline,
     file: MemoryFile[Memory],
     recorder: Recorder,
 ) -> None:
+    from ..transport.ticks import TickPacker
     from .radio import Radio
     from .status import status_of
 
+    packer = TickPacker()
     radio = Radio(settings.via, settings.config, exchange.codec) if settings.via else None
     clock = settings.placement.now
     dt = coordinator.dispatcher.team.dt
@@ -143,16 +147,17 @@ def coordinate(
             kept = coordinator.roster.memory
             file.keep(kept)
         if now >= over:
-            tick.dismissals.extend(Dismissal(robot=c.robot, incarnation=c.incarnation, fault="") for c in tick.commands)
+            heads = tick.commands.heads
+            tick.dismissals.extend(Dismissal(robot=to.robot, incarnation=to.incarnation, fault="") for to in heads)
         # The verdict must know who has a seat, even if this process is killed as soon as they are told.
         lasting = tick.orders or any(event.kind in TEAM_EVENTS for event in tick.events)
         if lasting:
-            recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
+            recorder.write(packer.pack(tick, late=clock() - due), now)
             recorder.flush()
         # The run's end is no part of the experiment: it must also reach a robot that is out of touch.
         _send(tick, exchange, radio if now < over else None, due)
         if not lasting:
-            recorder.write(msgspec.structs.replace(tick, late=clock() - due), now)
+            recorder.write(packer.pack(tick, late=clock() - due), now)
         for route, order in asked:
             status = status_of(coordinator, order.id)
             exchange.server.send(route, exchange.codec.encode(radio.annotate(status) if radio else status))
@@ -167,13 +172,12 @@ def coordinate(
                 over = min(over, now)
 
 
-def _send(tick: Tick, exchange: Exchange, radio: "Radio | None", now: float) -> None:
+def _send(tick: "Tick", exchange: "Exchange", radio: "Radio | None", now: float) -> None:
     if radio:
-        for parcel in radio.carry_down(tick.outgoing(), now):
-            exchange.send_bytes(parcel.robot, parcel.incarnation, parcel.data)
+        parcels = radio.carry_down(tick.outgoing(), now)
+        exchange.send_bytes([(each.robot, each.incarnation) for each in parcels], [each.data for each in parcels])
     else:
-        for message in tick.outgoing():
-            exchange.send(message)
+        exchange.send(tick.commands, tick.dismissals)
 
 
 if __name__ == "__main__":

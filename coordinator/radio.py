@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from ..transport.batches import States, read_states
 from ..transport.faults import Channel, Outages, Via
 from ..transport.messages import DOWN, NO_PATH, Command, Dismissal, Hops, State, Status
-from ..transport.wire import Codec, WireError
+from ..transport.wire import Codec
 from .config import TeamConfig
 from .mesh import NOWHERE, Mesh
 
@@ -64,25 +65,18 @@ class Radio:
         """The robots that are up, but have no path."""
         return {name for name, hops in self.hops.items() if hops == NO_PATH}
 
-    def carry_up(self, states: list[State], now: float) -> tuple[list[State], list[str]]:
+    def carry_up(self, sent: States, now: float) -> tuple[States, list[str]]:
         """Begin a tick with the states that robots have sent. Returns those that arrive, and why others are refused."""
+        states = list(sent)
         self._locate(states, now)
         self._route()
-        for state in states:
+        for state, data in zip(states, sent.encode(self._codec), strict=True):
             process = state.robot, state.incarnation
             if process in self._paths and state.robot not in self.outages.cut_up:
                 channels = [hop.up for hop in self._paths[process]]
-                self._launch(self._upward, process, self._codec.encode(state), channels, now - self._dt / 2)
-        arrived = []
-        undecoded = []
-        for parcel in self._land(self._upward, now, self.outages.cut_up):
-            try:
-                message = self._codec.decode(parcel.data)
-                assert isinstance(message, State)
-                arrived.append(message)
-            except WireError as error:
-                undecoded.append(str(error))
-        return arrived, undecoded
+                self._launch(self._upward, process, data, channels, now - self._dt / 2)
+        landed = self._land(self._upward, now, self.outages.cut_up)
+        return read_states([parcel.data for parcel in landed], self._codec)
 
     def carry_down(self, messages: Iterable[Command | Dismissal], now: float) -> list[Parcel]:
         """End a tick with the coordinator's messages. Returns those that the robots have by their next tick."""

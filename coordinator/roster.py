@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from ..transport.messages import MAX_GUESTS, Dismissal, Goals, State
+from ..transport.batches import States
+from ..transport.messages import MAX_GUESTS, Dismissal, Goals, State, StateHead
 from .compiled import team_of
 from .config import Boot, Memory
 from .guard.claims import STRAY
@@ -23,7 +24,7 @@ STILL_STOPPED = "the team is STOPPED, as it was before this coordinator started;
 class Heard:
     """One tick's states, sorted."""
 
-    fresh: dict[int, State] = field(default_factory=dict)  # the newest from each seat, by row
+    fresh: dict[int, int] = field(default_factory=dict)  # by row, the place in the batch of each seat's newest
     to_greet: dict[tuple[str, int], None] = field(default_factory=dict)  # robots and incarnations, in order
     dismissals: list[Dismissal] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
@@ -73,45 +74,60 @@ class Roster:
         """The robots on the floor that have not reported under this epoch. While there is one, no limit is given:
         it may hold another coordinator's, and it has no claim here."""
         unseated = [name for name in self.memory.bystanders if name not in self.seats]
-        return [name for name, seat in self.seats.items() if seat.state is None] + unseated
+        return [name for name, seat in self.seats.items() if seat.head is None] + unseated
 
     def unheard_goals(self, seat: Seat) -> Goals | None:
         """An operator's goals for this robot, until it reports that it has them."""
         goals = self.memory.goals.get(seat.name)
-        return goals if goals and not (seat.state and seat.state.goals in (None, goals.order)) else None
+        return goals if goals and not (seat.head and seat.head.goals in (None, goals.order)) else None
 
     def last_heard(self, name: str) -> float:
         """From any process of this robot that has not been turned away."""
         calls = [c.heard for c in self.callers.values() if c.state.robot == name and not c.refused]
         return max([*calls, self.seats[name].heard if name in self.seats else -math.inf])
 
-    def hear(self, states: list[State], now: float) -> Heard:
+    def hear(self, states: States, now: float) -> Heard:
         heard = Heard()
-        for state in states:
-            seat = self.seats.get(state.robot) or self._make_room(state, heard)
+        counts = zip(states.heads, states.numbers["seq"].tolist(), states.numbers["ack"].tolist(), strict=True)
+        for place, (head, seq, ack) in enumerate(counts):
+            seat = self.seats.get(head.robot) or self._make_room(head, seq, heard)
             if not seat:
                 continue
-            if not seat.state or state.incarnation != seat.state.incarnation:
-                self._answer_caller(seat, state, now, heard)
-            elif state.seq <= seat.state.seq:
+            known = head is seat.head  # so it has passed these checks before
+            if not known and not (seat.head and head.incarnation == seat.head.incarnation):
+                if not self._answer_caller(seat, states[place], now, heard):
+                    continue
+            elif seq <= seat.seq:
                 heard.dropped["stale"] += 1
-            elif state.epoch > self.epoch:
-                self._yield_to(state, heard)
-            elif state.epoch < self.epoch or not seat.fits(state):
+                continue
+            elif not known and head.epoch > self.epoch:
+                self._yield_to(head, heard)
+                continue
+            elif not (seat.ack <= ack <= self.ledger.newest.item(seat.row) and (known or self._fits(seat, head))):
                 heard.dropped["inconsistent"] += 1
-            else:
-                self._accept(seat, state, now, heard)
+                continue
+            if not known:
+                self._accept_head(seat, head)
+            seat.seq = seq
+            seat.ack = ack
+            seat.heard = now
+            seat.source = states, place
+            heard.fresh[seat.row] = place
         if self.started is None and not self.missing():
             self.started = now
             self.journal.note("started", None, f"all {len(self.seats)} robots have joined")
         return heard
 
-    def _make_room(self, state: State, heard: Heard) -> Seat | None:
+    def _fits(self, seat: Seat, head: StateHead) -> bool:
+        """Whether it can have come from a seated robot that keeps to the protocol."""
+        return head.epoch == self.epoch and head.drive == seat.drive
+
+    def _make_room(self, state: StateHead, seq: float, heard: Heard) -> Seat | None:
         """Whatever reports is on the floor, so a robot that is not in the team becomes a bystander."""
         name = state.robot
         seat, ledger = self._departed.get(name) or (None, None)
-        last = seat.state if seat and seat.state and seat.state.incarnation == state.incarnation else None
-        if last and state.seq <= last.seq:
+        last = seat if seat and seat.head and seat.head.incarnation == state.incarnation else None
+        if last and seq <= last.seq:
             heard.dropped["stale"] += 1
             return None
         if not self._expect(name):
@@ -121,7 +137,7 @@ class Roster:
         text = "is on the floor but not in the team, which keeps clear of it; see `nearfar add` and `remove`"
         self.journal.note("bystander", name, text)
         self._departed.pop(name, None)
-        self.regroup(self.memory, seat if last else Seat(name, state.drive))
+        self.regroup(self.memory, last or Seat(name, state.drive))
         if ledger and last:
             self.ledger.copy_row(self.seats[name].row, ledger, 0)
         return self.seats[name]
@@ -132,23 +148,21 @@ class Roster:
             self.memory = replace(self.memory, bystanders=(*self.memory.bystanders, name))
         return name in self.memory.bystanders
 
-    def _accept(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
-        if state.trouble != (seat.state.trouble if seat.state else ""):
-            kind = "trouble" if state.trouble else "recovered"
-            self.journal.note(kind, seat.name, state.trouble or "can be driven again")
-        if state.stops > self.memory.stops:  # robots remember a stop that this coordinator never saw
-            self._keep_stop(state.stops | self.memory.stopped)
-        seat.state = state
-        seat.heard = now
-        heard.fresh[seat.row] = state
+    def _accept_head(self, seat: Seat, head: StateHead) -> None:
+        if head.trouble != (seat.head.trouble if seat.head else ""):
+            kind = "trouble" if head.trouble else "recovered"
+            self.journal.note(kind, seat.name, head.trouble or "can be driven again")
+        if head.stops > self.memory.stops:  # robots remember a stop that this coordinator never saw
+            self._keep_stop(head.stops | self.memory.stopped)
+        seat.head = head
 
     def _keep_stop(self, stops: int) -> None:
         if stops % 2 and not self.memory.stopped:
             self.journal.note("stop", None, STILL_STOPPED)
         self.memory = replace(self.memory, stops=stops)
 
-    def _answer_caller(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
-        """Greet a process, seat it once it obeys this epoch, or turn it away."""
+    def _answer_caller(self, seat: Seat, state: State, now: float, heard: Heard) -> bool:
+        """Greet a process, seat it once it obeys this epoch, or turn it away. Returns whether it has the seat."""
         caller = self._call(state, now)
         outbid = state.epoch > (MAX_EPOCH if self.started is None else self.epoch)
         fault = objection(seat, caller, outbid)
@@ -157,8 +171,8 @@ class Roster:
         if not fault and state.epoch == self.epoch and state.ack == 0 and may_take(seat, state, now):
             fault = self._misplaced(seat, state)
             if not fault:
-                self._seat(seat, state, now, heard)
-                return
+                self._seat(seat, state, heard)
+                return True
         if fault:
             heard.dropped["turned away"] += 1
             heard.dismissals.append(Dismissal(robot=state.robot, incarnation=state.incarnation, fault=fault))
@@ -169,6 +183,7 @@ class Roster:
             self._yield_to(state, heard)
         else:
             heard.to_greet[state.robot, state.incarnation] = None
+        return False
 
     def _call(self, state: State, now: float) -> Caller:
         """Note a state from a process that has no seat. The longest silent is forgotten first."""
@@ -183,19 +198,19 @@ class Roster:
 
     def _misplaced(self, seat: Seat, state: State) -> str:
         """Why a robot's new process cannot be on the same body as its last, if it cannot."""
-        if not (seat.state and self.config.method.filter == "guarded" and self.ledger.claims.size[seat.row]):
+        if not (seat.head and self.config.method.filter == "guarded" and self.ledger.claims.size[seat.row]):
             return ""
         away = self.ledger.distance_from_claim(seat.row, state.position)
         # A simulated body lives in its process's memory, so without that memory this is a second body.
-        second = not seat.drive.padding and state.lineage != seat.state.lineage
+        second = not seat.drive.padding and state.lineage != seat.head.lineage
         if away > (STRAY if second else self.config.constraints.safety_distance):
             return f"it is {away:.2f} m from where its last process left it. Remove the robot, then add it again."
         return ""
 
-    def _seat(self, seat: Seat, state: State, now: float, heard: Heard) -> None:
-        if seat.state:  # a new process counts its commands from the beginning
-            seat.command = None
-            self.ledger.newest[seat.row] = 0
+    def _seat(self, seat: Seat, state: State, heard: Heard) -> None:
+        if seat.head:  # a new process counts its commands from the beginning
+            seat.neighbours = ()
+            self.ledger.forget_commands(seat.row)
             self.journal.note("restarted", seat.name, "has a new process")
         else:
             self.journal.note("joined", seat.name, "joined")
@@ -205,9 +220,8 @@ class Roster:
                 self.journal.note("awaited", name, f"was on the floor, as robot {seat.name} remembers; it must report")
         del self.callers[state.robot, state.incarnation]
         heard.to_greet.pop((state.robot, state.incarnation), None)
-        self._accept(seat, state, now, heard)
 
-    def _yield_to(self, state: State, heard: Heard) -> None:
+    def _yield_to(self, state: StateHead, heard: Heard) -> None:
         """A robot obeys a higher epoch. Outbid it if no limit has been given yet, or else stand down."""
         if state.epoch > MAX_EPOCH:
             heard.dropped["inconsistent"] += 1
@@ -217,7 +231,7 @@ class Roster:
             heard.fresh.clear()
             self._departed.clear()
             for seat in self.seats.values():
-                seat.state = None
+                seat.head = None
         elif not self.deposed:
             self.deposed = True
             self.journal.note("deposed", state.robot, "obeys a second, later coordinator; this one sends nothing more")

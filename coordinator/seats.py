@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..transport.messages import Command, State
+from ..transport.batches import States
+from ..transport.messages import Neighbour, State, StateHead
 from ..transport.motion import Drive
 
 # s, and three ticks more, for which a robot's process must be silent before a newer one takes its place.
@@ -17,18 +18,22 @@ class Seat:
     drive: Drive
     row: int = 0  # in the ledger
     member: bool = True  # a bystander has a claim, but is never moved and is no part of the rule
-    state: State | None = None  # the newest, once it has reported in this epoch
+    # Of its newest state, once it has reported in this epoch:
+    head: StateHead | None = None
+    seq: float = 0
+    ack: float = 0
     heard: float = -math.inf
-    command: Command | None = None  # the last sent
+    source: tuple[States, int] | None = None  # the batch that has the whole of it, and where
+    neighbours: tuple[Neighbour, ...] = ()  # of which its last command told it
+
+    @property
+    def state(self) -> State | None:
+        """This takes some work, which `head` does not."""
+        return self.source[0][self.source[1]] if self.head and self.source else None
 
     @property
     def takeover(self) -> float:
         return TAKEOVER + 3 * self.drive.dt
-
-    def fits(self, state: State) -> bool:
-        """Whether a state can have come from a robot that keeps to the protocol."""
-        sent = self.command.seq if self.command else 0
-        return self.state is not None and self.state.ack <= state.ack <= sent and state.drive == self.drive
 
 
 @dataclass(slots=True)
@@ -44,7 +49,7 @@ class Caller:
 def objection(seat: Seat, caller: Caller, outbid: bool) -> str:
     """Why this process can never have the seat, if it cannot. `outbid` is true of an epoch out of our reach."""
     new = caller.state
-    old = seat.state
+    old = seat.head
     if new.drive != seat.drive:
         return "its limits, rate or model differ from the coordinator's. Start both from the same scenario."
     patience = caller.since + RIVALRY * seat.takeover
@@ -58,4 +63,4 @@ def objection(seat: Seat, caller: Caller, outbid: bool) -> str:
 
 
 def may_take(seat: Seat, state: State, now: float) -> bool:
-    return seat.state is None or (state.incarnation > seat.state.incarnation and now - seat.heard > seat.takeover)
+    return seat.head is None or (state.incarnation > seat.head.incarnation and now - seat.heard > seat.takeover)

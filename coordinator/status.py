@@ -42,7 +42,8 @@ def _missing(name: str, member: bool) -> RobotStatus:
 
 
 def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatus:
-    if not seat.state:
+    state = seat.state
+    if not state:
         return _missing(seat.name, seat.member)
     ledger = coordinator.roster.ledger
     guide = coordinator.dispatcher.router.guide
@@ -50,19 +51,19 @@ def _robot(coordinator: Coordinator, seat: Seat, silent: set[str]) -> RobotStatu
     return RobotStatus(
         robot=seat.name,
         state=_word(coordinator, seat, silent),
-        position=seat.state.position,
-        goal=seat.state.goal,
-        visited=seat.state.visited,
+        position=state.position,
+        goal=state.goal,
+        visited=state.visited,
         lag=float(ledger.lag[seat.row]),
         claim=tuple(map(tuple, ledger.claims.points[seat.row, : ledger.claims.size[seat.row]].tolist())),
         member=seat.member,
-        stops=seat.state.stops,
+        stops=state.stops,
         radius=seat.drive.radius,
         route=tuple(guide.corners(seat.row, ROUTE_CORNERS)) if guide else (),
-        centre=seat.state.centre,
-        waypoints=seat.state.visited + seat.state.left if seat.state.goals else None,
+        centre=state.centre,
+        waypoints=state.visited + state.left if state.goals else None,
         unheard=unheard,
-        done=not unheard and _is_done(seat.state, coordinator.roster.config.method.tolerance),
+        done=not unheard and _is_done(state, coordinator.roster.config.method.tolerance),
     )
 
 
@@ -73,7 +74,7 @@ def _is_done(state: State, tolerance: float) -> bool:
 
 
 def _word(coordinator: Coordinator, seat: Seat, silent: set[str]) -> str:
-    state = seat.state
+    state = seat.head
     assert state
     if coordinator.roster.started is None:
         return "waiting"

@@ -21,6 +21,7 @@ from .coordinator.config import Memory as CoordinatorMemory
 from .errors import InputError, NearfarError, RunError
 from .mission import Mission
 from .transport.messages import COORDINATOR, Event, file_name
+from .transport.readers import Reader, readers_of
 from .transport.recorder import FORMAT, Recorder, RecordingError
 
 R = TypeVar("R", bound=Struct)
@@ -82,6 +83,7 @@ class Recording:
         self.folder = folder
         self.files = sorted((folder / "recording").glob("*.mcap"))
         self.cut_off: set[str] = set()  # files found to end early; a planned kill leaves one too
+        self.format = 1  # the latest of the files that have been read
         launcher = [path for path in self.files if path.name.startswith("run")]
         first = next((entry for path in launcher for entry in self._read(path, (Mission,))), None)
         if not first:
@@ -112,22 +114,28 @@ class Recording:
             return None
 
     def _read(self, path: Path, kinds: tuple[type[R], ...]) -> Iterator[tuple[int, R]]:
-        wanted = {f"/{kind.__name__.lower()}": msgspec.json.Decoder(kind) for kind in kinds}
-        channels: dict[int, msgspec.json.Decoder[R] | None] = {}
+        wanted = readers_of(kinds)
+        channels: dict[int, Reader] = {}
         try:
             with path.open("rb") as file:
                 for record in StreamReader(file, validate_crcs=True, record_size_limit=1 << 28).records:
                     if isinstance(record, records.Message):
-                        if decoder := channels.get(record.channel_id):
-                            yield record.log_time, decoder.decode(record.data)
+                        if reader := channels.get(record.channel_id):
+                            for each in reader(record.data):
+                                yield record.log_time, each
                     elif isinstance(record, records.Channel):
-                        channels[record.id] = wanted.get(record.topic)
-                    elif isinstance(record, records.Metadata) and record.metadata.get("format") != str(FORMAT):
-                        found = record.metadata.get("format")
-                        raise InputError(f"{path}: has format {found}; this release reads {FORMAT}. Upgrade nearfar.")
+                        if record.topic in wanted and record.id not in channels:
+                            channels[record.id] = wanted[record.topic]()
+                    elif isinstance(record, records.Metadata):
+                        self._note_format(path, record.metadata.get("format"))
         except InputError:
             raise
         except (McapError, struct.error, ZstdError, ValueError, msgspec.DecodeError):
             self.cut_off.add(path.name)
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+
+    def _note_format(self, path: Path, found: str | None) -> None:
+        if found not in [str(known) for known in range(1, FORMAT + 1)]:
+            raise InputError(f"{path}: has format {found}; this release reads up to {FORMAT}. Upgrade nearfar.")
+        self.format = max(self.format, int(found or 0))

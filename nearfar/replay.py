@@ -6,8 +6,9 @@ from .coordinator.config import Boot
 from .coordinator.logic import Coordinator
 from .errors import InputError
 from .recording import Recording
+from .transport.batches import Commands
 from .transport.messages import Command
-from .transport.records import Tick
+from .transport.ticks import Tick, as_recorded, fingerprint_of
 from .verdict.evidence import start_of
 
 
@@ -23,19 +24,28 @@ def replay(recording: Recording) -> tuple[bool, str]:
         if isinstance(record, Boot):
             coordinator = Coordinator(record)
         elif isinstance(record, Tick) and coordinator:
-            again = coordinator.tick(record.t, record.states, record.orders)
-            for recorded, replayed in itertools.zip_longest(record.commands, again.commands):
-                if recorded != replayed:
-                    where = f"The first difference is at {record.t - start:.3f} s, after {commands} equal commands"
-                    return (
-                        False,
-                        f"{where}, for robot {(recorded or replayed).robot}:\n{_difference(recorded, replayed)}",
-                    )
-                commands += 1
+            again = coordinator.tick(record.t, record.states, record.orders).commands
+            if difference := _first_difference(record, again):
+                place, account = difference
+                where = f"The first difference is at {record.t - start:.3f} s, after {commands + place} equal commands"
+                return False, f"{where}, {account}"
+            commands += len(again)
             ticks += 1
     if not ticks:
         raise InputError(f"{recording.folder}: holds no tick of a coordinator, so there is nothing to replay.")
     return True, f"All {commands} commands of {ticks} ticks came out the same."
+
+
+def _first_difference(record: Tick, again: Commands) -> tuple[int, str] | None:
+    """Its place among the tick's commands, and what it is."""
+    exact = record.fingerprint in (None, fingerprint_of(again))
+    if record.fingerprint is not None:
+        again = as_recorded(again)
+    if record.commands != again:
+        for place, (recorded, replayed) in enumerate(itertools.zip_longest(record.commands, again)):
+            if recorded != replayed:
+                return place, f"for robot {(recorded or replayed).robot}:\n{_difference(recorded, replayed)}"
+    return None if exact else (0, "in a command's neighbours, or in digits that the recording does not keep.")
 
 
 def _difference(recorded: Command | None, replayed: Command | None) -> str:

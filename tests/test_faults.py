@@ -54,7 +54,7 @@ def test_replay_shows_the_first_command_that_a_changed_coordinator_alters(rough,
 
 def test_a_recording_of_a_later_format_is_refused(rough, tmp_path, monkeypatch):
     mission = Recording(rough).mission
-    monkeypatch.setattr(recorder, "FORMAT", 2)
+    monkeypatch.setattr(recorder, "FORMAT", recorder.FORMAT + 1)
     later = Recorder(tmp_path / "recording/run.mcap")
     later.write(mission, 0)
     later.close()

@@ -21,7 +21,7 @@ from nearfar.sweep.cases import plan_sweep
 from nearfar.sweep.outcome import code_digest, run_case
 from nearfar.sweep.page import as_page
 from nearfar.sweep.table import as_csv
-from nearfar.transport.records import Tick
+from nearfar.transport.ticks import Tick
 from nearfar.verdict.reach import Reach, ReachTally, Spell
 
 NO_PATH = "the lack of a path of links to hq, with robot mid down"
@@ -91,7 +91,7 @@ def test_without_via_a_death_strands_nobody_and_no_reach_is_reported(tmp_path):
 def test_time_of_which_the_coordinator_has_no_record_is_not_counted():
     tally = ReachTally(0.1)
     for t, hops in ((-1, 1), (0, 1), (0.25, 3), (0.5, "no path"), (0.75, "no path"), (9, "no path"), (9.5, "down")):
-        tally.watch(Tick(t, [], [], [], hops={"a": hops}), t)
+        tally.watch(Tick(t=t, hops={"a": hops}), t)
     assert tally.of(["a"]) == Reach(in_touch=0.4, seconds_out_of_touch=0.75, seconds_down=0, mean_hops=2, most_hops=3)
     assert tally.spells() == [Spell("a", 0.5, 0.75), Spell("a", 9, 9.5)]
     assert tally.of(["b"]) is None

@@ -4,7 +4,7 @@ import contextlib
 import ipaddress
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from socket import gethostbyname
 
 import zmq
@@ -21,6 +21,10 @@ _BACKSTOP = round(1000 * (HANDSHAKE_TIME + HANDSHAKE_TRIPS * MAX_ROUND_TRIP))
 _OPTIONS = {zmq.LINGER: 0, zmq.TCP_MAXRT: _BACKSTOP, zmq.HANDSHAKE_IVL: _BACKSTOP, zmq.SNDHWM: 64, zmq.RCVHWM: 64}
 # A peer that sends a longer frame is disconnected. Shorter oversized ones are counted.
 _MAX_FRAME = 1 << 20
+# For calls that are made for each robot on each tick. pyzmq's own flags and wrapper would double their cost.
+_NOBLOCK = int(zmq.NOBLOCK)
+_MORE = int(zmq.SNDMORE)
+_send = zmq.backend.Socket.send
 
 # Why a client gets no answer. "It" is the other end.
 _PROBLEMS = {
@@ -39,6 +43,8 @@ _UNANSWERED = (
     "an older release of nearfar, and that this process's key is not another's."
 )
 _FALLEN_SILENT = "it is connected, but has stopped answering. Check that it is not suspended or overloaded."
+
+Arrival = tuple[bytes, str | None, bytes]  # the route back, the owner of the sender's key, and the message
 
 
 class LinkError(OSError):
@@ -225,20 +231,20 @@ class Server:
             raise LinkError(f"cannot listen on {endpoint.address} ({error.strerror}). {mend}") from None
         self.port = int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
 
-    def receive(self, most: int) -> Iterator[tuple[bytes, str | None, bytes]]:
-        """Up to `most` messages, as (route, owner of its key, bytes). ZeroMQ takes them from
-        each peer in turn, so one that floods crowds out no other."""
+    def receive(self, most: int) -> list[Arrival]:
+        """Up to `most` messages. ZeroMQ takes them from each peer in turn, so one that floods crowds out no other."""
         self.refused = []
         self._answer_door()
-        for _ in range(most):
-            try:
-                route = self.socket.recv(zmq.NOBLOCK)
-            except zmq.Again:
-                return
-            frame = self.socket.recv(copy=False)
-            while self.socket.get(zmq.RCVMORE):
-                self.socket.recv()
-            yield route, str(frame.get("User-Id")) if self._door else None, frame.bytes
+        arrivals = []
+        read = self.socket.recv
+        with contextlib.suppress(zmq.Again):
+            for _ in range(most):
+                route = read(_NOBLOCK)
+                frame = read(0, False)
+                arrivals.append((route, str(frame.get("User-Id")) if self._door else None, frame.bytes))
+                while frame.more:
+                    frame = read(0, False)
+        return arrivals
 
     def _answer_door(self) -> None:
         for _ in range(64):
@@ -253,8 +259,8 @@ class Server:
 
     def send(self, route: bytes, data: bytes) -> None:
         """A ROUTER drops what it cannot deliver, so this never blocks."""
-        self.socket.send(route, zmq.SNDMORE)
-        self.socket.send(data)
+        _send(self.socket, route, _MORE)
+        _send(self.socket, data)
 
     def close(self) -> None:
         self.socket.context.destroy(linger=100)

@@ -21,6 +21,7 @@ from .motion import Drive, Size, Vector
 COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
 MAX_GUESTS = 256
+MAX_TIME = 1e12  # s
 MAX_WAYPOINTS = 1000  # in one robot's new goals, so that they fit in a command
 
 # Why a robot's acceleration is not the one that it asked for: bits of `Command.reasons`.
@@ -36,7 +37,7 @@ KEPT_BY = "is kept from its goal by "
 
 Name = Annotated[str, Meta(min_length=1, max_length=64)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
-Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
+Time = Annotated[float, Meta(ge=-MAX_TIME, le=MAX_TIME)]
 Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
@@ -80,25 +81,17 @@ class Goals(Struct, frozen=True, array_like=True):
     waypoints: Waypoints
 
 
-class State(Struct, frozen=True, gc=False):
+class StateHead(Struct, frozen=True, gc=False):
+    """The part of a state that seldom changes."""
+
     robot: Name
     incarnation: Count  # higher for each new process of this robot
-    seq: Count  # its ticks so far; a restarted process counts on
     drive: Drive
-    position: Vector
-    velocity: Vector
     epoch: Count  # the only coordinator that it obeys
-    ack: Count  # the newest command that it has taken from that one
-    limit: Vector | None  # where it may still go, whoever allowed it
-    echo: Time  # `sent` of the newest command heard
-    held: Size  # s since then
-    stops: Count  # see Command
-    nominal: Vector  # the acceleration that its controller asks for
+    stops: Count  # see CommandHead
     task: Task
     goal: Vector | None
     visited: Count
-    received: Count  # commands heard
-    dropped: Count  # messages refused
     trouble: Text  # why it is braking of its own accord, if it is
     lineage: Count = 0  # the first of the incarnations whose memory it carries on
     sight: Size = 0.0  # m within which its controller wants to be told of others
@@ -106,6 +99,19 @@ class State(Struct, frozen=True, gc=False):
     errand: Errand | None = None
     goals: Count | None = None  # the order whose goals it has: 0 for the scenario's, and None if it can take none
     left: Count = 0  # of that order's waypoints
+
+
+class State(StateHead, frozen=True, kw_only=True):
+    seq: Count  # its ticks so far; a restarted process counts on
+    position: Vector
+    velocity: Vector
+    ack: Count  # the newest command that it has taken from its coordinator
+    limit: Vector | None  # where it may still go, whoever allowed it
+    echo: Time  # `sent` of the newest command heard
+    held: Size  # s since then
+    nominal: Vector  # the acceleration that its controller asks for
+    received: Count  # commands heard
+    dropped: Count  # messages refused
     centre: Vector | None = None  # of its body, if that is not at `position`
 
 
@@ -115,24 +121,29 @@ class Neighbour(Struct, frozen=True, array_like=True, gc=False):
     velocity: Vector
 
 
-class Command(Struct, frozen=True, gc=False):
-    """With `seq` 0 this is the greeting that brings a robot into an epoch."""
+class CommandHead(Struct, frozen=True, gc=False):
+    """The part of a command that seldom changes, unless it tells of neighbours."""
 
     robot: Name
     incarnation: Count
     epoch: Count
+    stops: Count  # rises with every emergency stop and resumption; odd means stopped
+    neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
+    guests: Guests | None = None  # None while the team is exactly the scenario's
+    goals: Goals | None = None  # until the robot reports that it has them
+
+
+class Command(CommandHead, frozen=True, kw_only=True):
+    """With `seq` 0 this is the greeting that brings a robot into an epoch."""
+
     seq: Count
     sent: Time
-    stops: Count  # rises with every emergency stop and resumption; odd means stopped
     acceleration: Vector = (0.0, 0.0)
     limit: Vector | None = None  # None means brake
     pace: Size = 0.0
     guarded: bool = True  # if not, the robot holds `acceleration` and has no limit
     reasons: Count = 0  # why this is not what it asked for
     lag: Size = 0.0  # the round trip, in s
-    neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
-    guests: Guests | None = None  # None while the team is exactly the scenario's
-    goals: Goals | None = None  # until the robot reports that it has them
 
 
 class Dismissal(Struct, frozen=True):

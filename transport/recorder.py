@@ -1,4 +1,4 @@
-"""How a process writes its records: MCAP, with JSON messages."""
+"""How a process writes its records: MCAP, with JSON messages, or msgpack for those that are packed."""
 
 import struct
 import time
@@ -11,7 +11,9 @@ from mcap.records import Channel, McapRecord, Message, Schema
 from mcap.writer import CompressionType, IndexType, Writer
 from msgspec import Struct
 
-FORMAT = 1
+from .records import Packed
+
+FORMAT = 2
 FLUSH_PERIOD = 0.5  # s; a killed process loses no more of its recording than this
 COPY_CHUNK = 1 << 16  # bytes of an `every_record` file that are indexed at a time; compressing more would delay a tick
 _PRIVATE = 0x80  # the first opcode that MCAP leaves to applications, and that readers skip
@@ -20,6 +22,10 @@ _RECORD_HEAD = struct.Struct("<BQ")  # an opcode and a length
 
 class RecordingError(OSError):
     """The recording cannot be written."""
+
+
+def topic_of(kind: type) -> str:
+    return f"/{kind.__name__.lower()}"
 
 
 class _Reporting:
@@ -85,9 +91,8 @@ class Recorder:
         `chunk` bytes at a time, and a cut-off chunk is lost whole."""
         self._reporting = _Reporting(path)
         self._channels: dict[type, int] = {}
-        self._encode = msgspec.json.Encoder().encode
-        self._flushed = -float("inf")
-        self._due = -float("inf")  # by the records' clock, which in a simulation outruns the real one
+        self._due = -float("inf")  # of the next flush, by the real clock
+        self._due_by_records = -float("inf")  # and by theirs, which in a simulation outruns it
         with self._reporting:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb")
@@ -107,7 +112,7 @@ class Recorder:
     def write(self, record: Struct, t: float) -> None:
         kind = type(record)
         stamp = max(round(t * 1e9), 0)
-        data = self._encode(record)
+        data = msgspec.msgpack.encode(record) if isinstance(record, Packed) else msgspec.json.encode(record)
         with self._reporting:
             channel = self._channels.get(kind) or self._open(kind)
             if self._twofold:
@@ -116,27 +121,28 @@ class Recorder:
                 )
                 self._twofold.flush()
             self._writer.add_message(channel, stamp, data, stamp)
-        if not self._twofold and (time.monotonic() >= self._flushed + FLUSH_PERIOD or t >= self._due):
-            self._due = t + FLUSH_PERIOD
+        if not self._twofold and (time.monotonic() >= self._due or t >= self._due_by_records):
+            self._due_by_records = t + FLUSH_PERIOD
             self.flush()
 
     def _open(self, kind: type) -> int:
         schema = msgspec.json.schema(kind)
         schema |= schema["$defs"][schema.pop("$ref").rpartition("/")[2]]
-        text = self._encode(schema)
-        topic = f"/{kind.__name__.lower()}"
+        text = msgspec.json.encode(schema)
+        topic = topic_of(kind)
+        encoding = "msgpack" if issubclass(kind, Packed) else "json"
         number = self._writer.register_schema(kind.__name__, "jsonschema", text)
-        channel = self._writer.register_channel(topic, "json", number)
+        channel = self._writer.register_channel(topic, encoding, number)
         if self._twofold:
             self._twofold.loose(Schema(id=number, name=kind.__name__, encoding="jsonschema", data=text))
             self._twofold.loose(
-                Channel(id=channel, topic=topic, message_encoding="json", schema_id=number, metadata={})
+                Channel(id=channel, topic=topic, message_encoding=encoding, schema_id=number, metadata={})
             )
         self._channels[kind] = channel
         return channel
 
     def flush(self) -> None:
-        self._flushed = time.monotonic()
+        self._due = time.monotonic() + FLUSH_PERIOD
         with self._reporting:
             self._writer.flush()  # type: ignore[no-untyped-call]
 

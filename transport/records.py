@@ -1,12 +1,15 @@
-"""The records of a run."""
+"""The records of where robots were. The coordinator's are in `ticks`, and the simulator's in `tracks`."""
 
 from msgspec import Struct
 
-from .messages import Command, Dismissal, Event, Goals, Guests, Hops, Order, State
-from .motion import Vector
+from .messages import Guests
 
 # The kinds of event that change who is on the floor, or which process speaks for a robot.
 TEAM_EVENTS = ("started", "restarted", "bystander", "added", "removed")
+
+
+class Packed(Struct, frozen=True):
+    """A record that is mostly bytes, and is written as msgpack and not as JSON."""
 
 
 class Pose(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -38,24 +41,3 @@ class Sightings(Struct, frozen=True):
 
     t: float
     poses: list[Pose]
-
-
-class Tick(Struct, frozen=True, omit_defaults=True):
-    """All that went into one tick of the coordinator, and all that came out."""
-
-    t: float
-    states: list[State]
-    orders: list[Order]
-    commands: list[Command]
-    dismissals: list[Dismissal] = []
-    events: list[Event] = []
-    dropped: dict[str, int] = {}
-    witness: list[tuple[str, str]] | None = None  # only when it changes
-    feasible: bool = True
-    late: float = 0.0  # s by which the commands left after the tick was due
-    routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
-    hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had
-    goals: dict[str, Goals] = {}  # that the coordinator accepted on this tick
-
-    def outgoing(self) -> list[Command | Dismissal]:
-        return [*self.commands, *self.dismissals]

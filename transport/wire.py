@@ -1,5 +1,8 @@
 """Messages as bytes: a msgpack array [version, run, kind, field, ...], then its CRC-32.
 
+A State or a Command has the fields of its head, and last the block of its numbers; see `layouts`. So all the bytes
+before that block, its *front*, are mostly those of the robot's last message, and need not be read or written again.
+
 So that any two releases can tell each other that they differ, no later version may change that
 frame, or these three:
 
@@ -11,21 +14,28 @@ A State or an Order of another version or run is answered with a Dismissal under
 version and run. For an Order, its robot is "?" and its incarnation is the order's id.
 """
 
+import ctypes
 import zlib
-from typing import Any
+from typing import Annotated, Any
 
 import msgpack
 import msgspec
-from msgspec import Struct, defstruct
+from msgspec import Meta, Struct, defstruct
 from msgspec.structs import astuple, fields
 
-from .messages import Command, Count, Dismissal, Message, Name, Order, State, Status
+from .layouts import COMMAND, STATE, Block, H, Layout
+from .messages import Command, CommandHead, Count, Dismissal, Message, Name, Order, State, StateHead, Status
 
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
 KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)
-_KIND = {kind: number for number, kind in enumerate(KINDS)}
+_LAYOUTS: dict[type, Layout[Any, Any]] = {State: STATE, StateHead: STATE, Command: COMMAND, CommandHead: COMMAND}
+_KIND: dict[type, int] = {kind: number for number, kind in enumerate(KINDS)}
+_KIND |= {StateHead: _KIND[State], CommandHead: _KIND[Command]}
+# A codec remembers so many fronts, each of at most so many bytes. That is room for the largest team.
+MOST_FRONTS = 30_000
+LONGEST_FRONT = 400
 
 
 class _Frame(Struct, array_like=True, gc=False):
@@ -38,10 +48,16 @@ class _Frame(Struct, array_like=True, gc=False):
 
 def _framed(kind: type[Message]) -> msgspec.msgpack.Decoder[Any]:
     """Reads and validates a whole message, by position."""
-    specs = [
-        (field.name, field.type, msgspec.field(default=field.default, default_factory=field.default_factory))  # type: ignore[call-overload]
-        for field in fields(kind)
-    ]
+    specs: list[Any]
+    if layout := _LAYOUTS.get(kind):
+        size = ctypes.sizeof(layout.numbers)
+        specs = [(field.name, field.type) for field in fields(layout.head)]
+        specs.append(("numbers", Annotated[bytes, Meta(min_length=size, max_length=size)]))
+    else:
+        specs = [
+            (field.name, field.type, msgspec.field(default=field.default, default_factory=field.default_factory))  # type: ignore[call-overload]
+            for field in fields(kind)
+        ]
     return msgspec.msgpack.Decoder(defstruct(kind.__name__, specs, bases=(_Frame,), forbid_unknown_fields=True))
 
 
@@ -68,7 +84,7 @@ class Stranger(Struct, frozen=True):
         # Their page would show it as an empty floor, so a mere look, with id 0, does not get one.
         if self.version == 1 and self.robot is None and self.number:
             fields = (_KIND[Status], self.number, fault, 0.0, None, 0, False, (), (), ())
-        return _sealed(msgpack.packb((self.version, self.run, *fields)))
+        return sealed(msgpack.packb((self.version, self.run, *fields)))
 
 
 class ForeignError(WireError):
@@ -79,7 +95,7 @@ class ForeignError(WireError):
         self.sender = sender
 
 
-def _sealed(body: bytes) -> bytes:
+def sealed(body: bytes) -> bytes:
     return body + zlib.crc32(body).to_bytes(4)
 
 
@@ -99,24 +115,76 @@ class Codec:
     def __init__(self, run: int, most: int = MAX_BYTES) -> None:
         self.run = run
         self.most = most
+        self.heads: dict[type, dict[bytes, Any]] = {StateHead: {}, CommandHead: {}}  # that were read, by their fronts
+        self._fronts: dict[int, tuple[StateHead | CommandHead, bytes]] = {}  # that were written, by the id of the head
         self._pack = msgspec.msgpack.Encoder(enc_hook=float).encode  # numpy's floats
 
     def encode(self, message: Message) -> bytes:
-        return _sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
+        if layout := _LAYOUTS.get(type(message)):
+            head, numbers = layout.split(message)
+            return sealed(self._written(head) + bytes(numbers))
+        return sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
+
+    def encode_parts(self, head: StateHead | CommandHead, numbers: Block) -> bytes:
+        return sealed(self.front(head) + bytes(numbers))
+
+    def front(self, head: StateHead | CommandHead) -> bytes:
+        if known := self._fronts.get(id(head)):
+            return known[1]
+        front = self._written(head)
+        _remember(self._fronts, id(head), (head, front), front)  # while the head is held, no other can have its id
+        return front
+
+    def _written(self, head: StateHead | CommandHead) -> bytes:
+        size = ctypes.sizeof(_LAYOUTS[type(head)].numbers)
+        return self._pack((VERSION, self.run, _KIND[type(head)], *astuple(head), bytes(size)))[:-size]
 
     def decode(self, data: bytes) -> Message:
+        part, numbers = self.decode_parts(data)
+        message: Message = _LAYOUTS[type(part)].join(part, numbers) if numbers else part
+        return message
+
+    def decode_parts(self, data: bytes) -> tuple[Any, Any]:
+        """The head and the numbers of a State or a Command; or another message, and None."""
         if len(data) > self.most:
             raise WireError("oversized")
         body = data[:-4]
         if zlib.crc32(body).to_bytes(4) != data[-4:]:
             raise WireError("corrupt")
+        kind, values = self._read(body)
+        if not (layout := _LAYOUTS.get(kind)):
+            return kind(*values), None
+        numbers = layout.numbers.from_buffer_copy(values[-1])
+        if not layout.is_sound(numbers):
+            raise WireError("malformed")
+        return layout.head(*values[:-1]), numbers
+
+    def _read(self, body: bytes) -> tuple[type, tuple[Any, ...]]:
         try:
             frame = _FRAME.decode(body)
             if frame.version == VERSION and frame.run == self.run:
-                message: Message = KINDS[frame.kind](*astuple(_DECODERS[frame.kind].decode(body))[3:])
-                return message
+                return KINDS[frame.kind], astuple(_DECODERS[frame.kind].decode(body))[3:]
             version, run, number, *values = msgpack.unpackb(body, use_list=False)
         except (ValueError, TypeError, LookupError, RecursionError, msgspec.DecodeError):
             raise WireError("malformed") from None
         word = "wrong version" if version != VERSION else "other run"
         raise ForeignError(word, _sender(version, run, number, values))
+
+    def learn_head(self, data: bytes, layout: Layout[H, Any]) -> H | None:
+        """Of a message that is sound and has this layout. It is then in `heads`."""
+        try:
+            head, _ = self.decode_parts(data)
+        except WireError:
+            return None
+        if not isinstance(head, layout.head):
+            return None
+        front = data[: -ctypes.sizeof(layout.numbers) - 4]
+        _remember(self.heads[layout.head], front, head, front)
+        return head
+
+
+def _remember(cache: dict[Any, Any], key: object, value: object, front: bytes) -> None:
+    if len(cache) >= MOST_FRONTS:
+        cache.clear()
+    if len(front) <= LONGEST_FRONT:
+        cache[key] = value

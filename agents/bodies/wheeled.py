@@ -118,7 +118,7 @@ class WheeledBody:
             # The others must keep away from where the robot is, even if that is outside its claim.
             self._adrift |= math.hypot(*self._error(self.motion)) > self.wheels.trip / 2
             if self._adrift:
-                self.reference.position = self.motion.ahead(self.wheels.look_ahead)
+                self.reference.point.x, self.reference.point.y = self.motion.ahead(self.wheels.look_ahead)
             self._rested = self._rested + span if seen.speed < REST_SPEED else 0.0
             if self._rested > REST_TIME:
                 self._halted = GIVEN_UP if self._strikes >= STRIKES else ""

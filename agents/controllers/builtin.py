@@ -1,6 +1,5 @@
 """The controllers that come with nearfar."""
 
-import cmath
 import math
 import random
 from collections.abc import Callable
@@ -16,39 +15,60 @@ HOLD_GAIN = 1.0
 PHASE_BUDGET = 0.7
 
 
+def towards(
+    target: Vector, gain: float, centre: Vector, velocity: Vector, lag: float, speed: float, coast: float, dt: float
+) -> Vector:
+    """The velocity that takes the stop point to a target."""
+    gain *= min(1.0, PHASE_BUDGET / (lag + dt) / SEEK_GAIN)
+    ex = target[0] - centre[0] - coast * velocity[0]
+    ey = target[1] - centre[1] - coast * velocity[1]
+    distance = math.sqrt(ex * ex + ey * ey)
+    if gain * distance > speed:
+        gain = speed / distance
+    return gain * ex, gain * ey
+
+
+def to_waypoint(
+    place: Vector,
+    seeking: bool,
+    passing: bool,
+    centre: Vector,
+    velocity: Vector,
+    lag: float,
+    speed: float,
+    coast: float,
+    dt: float,
+) -> Vector:
+    """The default controller. It takes only numbers, so that a simulation can compile it."""
+    x, y = place
+    vx, vy = velocity
+    way_x = x - centre[0]
+    way_y = y - centre[1]
+    distance = math.sqrt(way_x * way_x + way_y * way_y)
+    size = distance * math.sqrt(vx * vx + vy * vy)
+    if passing and size > 0:
+        # It aims beyond the waypoint, and so does not brake; but only while it heads there, or it could orbit.
+        heading = max((way_x * vx + way_y * vy) / size, 0.0)
+        braking = speed * (coast + 1 / SEEK_GAIN)  # m before a goal at which it begins to slow down
+        beyond = braking * (heading * heading) * (heading * heading) / distance
+        x += beyond * way_x
+        y += beyond * way_y
+    return towards((x, y), SEEK_GAIN if seeking else HOLD_GAIN, centre, velocity, lag, speed, coast, dt)
+
+
 def _towards(config: RobotConfig) -> Callable[[Senses, Vector, float], Vector]:
-    coast = config.drive.coast
-    speed = config.drive.speed
-    tick = config.drive.dt
-
-    def steer(senses: Senses, target: Vector, gain: float) -> Vector:
-        gain *= min(1.0, PHASE_BUDGET / (senses.lag + tick) / SEEK_GAIN)
-        x, y = senses.centre
-        vx, vy = senses.velocity
-        ex = target[0] - x - coast * vx
-        ey = target[1] - y - coast * vy
-        gain = min(gain, speed / (math.hypot(ex, ey) or 1.0))
-        return gain * ex, gain * ey
-
-    return steer
+    limits = config.drive.speed, config.drive.coast, config.drive.dt
+    return lambda senses, target, gain: towards(target, gain, senses.centre, senses.velocity, senses.lag, *limits)
 
 
 def waypoints(config: RobotConfig) -> Controller:
-    steer = _towards(config)
-    drive = config.drive
-    braking = drive.speed * (drive.coast + 1 / SEEK_GAIN)  # m before a goal at which it begins to slow down
+    limits = config.drive.speed, config.drive.coast, config.drive.dt
 
     def control(senses: Senses) -> Vector:
-        assert senses.errand
-        x, y = senses.errand.place
-        if senses.errand.passing:
-            # It aims beyond the waypoint, and so does not brake; but only while it heads there, or it could orbit.
-            way = complex(x, y) - complex(*senses.centre)
-            heading = math.cos(cmath.phase(way) - cmath.phase(complex(*senses.velocity)))
-            beyond = cmath.rect(braking * max(heading, 0.0) ** 4, cmath.phase(way))
-            x += beyond.real
-            y += beyond.imag
-        return steer(senses, (x, y), SEEK_GAIN if senses.goal else HOLD_GAIN)
+        errand = senses.errand
+        assert errand
+        seeking = senses.goal is not None
+        return to_waypoint(errand.place, seeking, errand.passing, senses.centre, senses.velocity, senses.lag, *limits)
 
     return control
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ..mission import Mission
 from ..recording import R, Recording
-from ..transport.recorder import FLUSH_PERIOD
+from ..transport.recorder import FLUSH_PERIOD, FORMAT
 
 
 class File:
@@ -38,6 +38,7 @@ class KeptRecording(Recording):
         self.folder = Path()
         self.mission = mission
         self.began = 0.0
+        self.format = FORMAT
         self._kept = {file.name: file for file in files if file.records}
         self._memories = memories
         self.files = [Path(name) for name in sorted(self._kept)]

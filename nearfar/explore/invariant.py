@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..mission import Mission
-from ..simulation import SimulatedRobot
+from ..simulation.robots import SimulatedRobot
 from ..verdict import links, measures, walls
 from ..verdict.judge import judge
 from ..verdict.measures import Floats

@@ -8,16 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from ..agents.agent import Memory
 from ..agents.config import RobotConfig
 from ..coordinator.config import Boot
 from ..coordinator.config import Memory as CoordinatorMemory
 from ..coordinator.logic import Coordinator
 from ..mission import Mission
-from ..simulation import SimulatedRobot, Simulation
+from ..simulation import Simulation
+from ..simulation.robots import Crowd, SimulatedRobot, encoded
 from ..transport.messages import COORDINATOR, Event, Order, file_name
 from ..transport.motion import Vector
-from ..transport.records import TEAM_EVENTS, Pose, Tick
+from ..transport.records import TEAM_EVENTS, Pose
+from ..transport.ticks import Tick
 from ..verdict.walls import clearance
 from .deeds import Deed
 from .files import File, KeptRecording
@@ -45,6 +46,9 @@ class Lab(Simulation):
         self._changeover: dict[SimulatedRobot, float] = {}  # until when each reaches the former coordinator
         self._skews = {deed.robot: deed.values[0] for deed in deeds if deed.verb == "skew"}
         super().__init__(mission, lambda record, t: None)
+
+    def _gather(self) -> Crowd:
+        return Crowd(self.mission.robots, self.codec, compiled=False)
 
     def step(self) -> bool:
         self.latest = {}
@@ -110,16 +114,11 @@ class Lab(Simulation):
         return None
 
     def _start(self, key: str, config: RobotConfig) -> None:
-        robot = SimulatedRobot(config)
-        robot.agent.close()
-        robot.start(Memory(), next(self._incarnations))
-        robot.count = round(self.now / robot.period + 0.5)
-        self.robots[key] = robot
+        self.crowd.add(key, SimulatedRobot(config, next(self._incarnations)), self.now)
 
-    def _restart(self, robot: SimulatedRobot) -> None:
-        if robot not in self.ended:
-            robot.agent.close()
-            robot.start(robot.agent.memory(), next(self._incarnations))
+    def _restart(self, name: str) -> None:
+        if self.robots[name] not in self.ended:
+            self.crowd.restart(name, next(self._incarnations))
 
     def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
         if self.files and self.coordinator is not self.former:
@@ -138,9 +137,13 @@ class Lab(Simulation):
         return self.files[agent]
 
     def _run_agents(self, down: frozenset[str]) -> None:
-        for key, robot in self.robots.items():
-            skew = self._skews.get(key)
-            for pose in robot.run_until(self.now, self.codec, key not in down and robot not in self.ended):
+        ended = {key for key, robot in self.robots.items() if robot in self.ended}
+        for rows, poses in self.crowd.run_until(self.now, down | ended):
+            for row, when in zip(rows.tolist(), poses[:, 0].tolist(), strict=True):
+                key = self.crowd.keys[row]
+                robot = self.robots[key]
+                skew = self._skews.get(key)
+                pose = robot.agent.pose(when)
                 self.poses.setdefault(robot, []).append(pose)
                 t = pose.t * (1 + DRIFT) + skew if skew else pose.t
                 self._file_of(robot).write(robot.agent.record(t, [replace(pose, t=t)]), t)
@@ -156,12 +159,16 @@ class Lab(Simulation):
 
     def _run(self, coordinator: Coordinator, orders: list[Order]) -> None:
         robots = [robot for robot in self.robots.values() if self._reaches(robot) is coordinator]
-        tick = self._exchange(coordinator, robots, orders)
+        tick = self._exchange(coordinator, *self.crowd.states(self.now, robots), orders)
         lasting = bool(orders) or any(event.kind in TEAM_EVENTS for event in tick.events)
         self.files[coordinator].write(tick, self.now, flush=lasting)
         self.latest[coordinator] = tick
 
-    def _send(self, name: str, data: bytes, sender: Coordinator) -> None:
+    def _send(self, tick: Tick, sender: Coordinator) -> None:
+        for name, data in encoded(tick.commands, tick.dismissals, self.codec):
+            self._send_bytes(name, data, sender)
+
+    def _send_bytes(self, name: str, data: bytes, sender: Coordinator) -> None:
         for robot in self.robots.values():
             if robot.config.name == name and self._reaches(robot) is sender:
                 robot.down.send(data, self.now)

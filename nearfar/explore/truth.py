@@ -11,8 +11,8 @@ import numpy as np
 from ..agents.agent import Agent
 from ..coordinator.roster import Roster
 from ..coordinator.status import status_of
-from ..simulation import SimulatedRobot
-from ..transport.records import Tick
+from ..simulation.robots import SimulatedRobot
+from ..transport.ticks import Tick
 from ..verdict import links
 from ..verdict.measures import Floats
 from .lab import Lab
@@ -58,8 +58,8 @@ class Truth:
                 self._bodies.setdefault(key, robot)
                 if key in self._lifted and not lab.is_dead(key):
                     self._lifted.remove(key)
-            if robot.agent.command.seq:
-                self._told[robot] = robot.agent.command.sent
+            if robot.agent.report.ack:
+                self._told[robot] = robot.agent.report.echo
         for coordinator, tick in lab.latest.items():
             self._follow_seats(tick)
             if coordinator.roster.started == tick.t and self._has_seated_a_double(coordinator.roster):
@@ -140,7 +140,7 @@ class Truth:
 
     def _has_seated_a_double(self, roster: Roster) -> bool:
         """Such a team starts with no claim for the first body, even if the double is silent and never commanded."""
-        seated = {(seat.name, seat.state.incarnation) for seat in roster.seats.values() if seat.state}
+        seated = {(seat.name, seat.head.incarnation) for seat in roster.seats.values() if seat.head}
         doubles = (robot for robot in self.lab.robots.values() if robot is not self._bodies[robot.config.name])
         return any((robot.config.name, robot.agent.incarnation) in seated for robot in doubles)
 
@@ -199,5 +199,5 @@ def authority(agent: Agent) -> tuple[float, ...]:
     """The body centre, where it would stop, and how far it may go."""
     px, py = agent.body.position
     vx, vy = agent.body.velocity
-    stop = (px + agent.coast * vx, py + agent.coast * vy)
+    stop = (px + agent.core.coast * vx, py + agent.core.coast * vy)
     return *agent.body.centre, *stop, *(agent.limit or stop)

@@ -14,7 +14,8 @@ from mcap_ros2.writer import Writer
 
 from ..errors import InputError
 from ..recording import Recording
-from ..transport.records import Pose, Tick
+from ..transport.records import Pose
+from ..transport.ticks import Tick
 from ..verdict.evidence import start_of
 from ..verdict.track import recorded_poses
 from . import messages, ros_types

@@ -1,15 +1,14 @@
 """What the report plots against time: distances from the robots' records, the rest from the coordinator's."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field
-from operator import attrgetter
 
 import numpy as np
 
 from ..mission import Mission
-from ..transport.messages import BARRIER, GUARD, State
-from ..transport.records import Tick
+from ..transport.ticks import Tick
+from ..verdict.counts import Counts, changes_in
 from ..verdict.links import HIDDEN
 from ..verdict.margins import Measured
 from ..verdict.track import FRAME_STEP
@@ -20,11 +19,6 @@ EVERY_PAIR = 6  # robots; more have too many pairs to tell apart
 WINDOW = 25  # ticks over which losses are counted
 COLUMNS = ("round_trip", "slowest", "barrier", "guard")
 LOSSES = ("loss_up", "loss_down")
-# These run for every message of a run, and are faster than a loop in Python.
-_MESSAGE = attrgetter("robot", "seq")
-_ROBOT = attrgetter("robot")
-_LAG = attrgetter("lag")
-_REASONS = attrgetter("reasons")
 
 
 class Distances:
@@ -67,8 +61,6 @@ class _Window:
     last: float = 0.0
     robots: int = 0
     rows: list[tuple[float, ...]] = field(default_factory=list)  # t, then the COLUMNS
-    heard: set[tuple[str, int]] = field(default_factory=set)
-    newest: dict[str, State] = field(default_factory=dict)
 
 
 class Network:
@@ -78,7 +70,8 @@ class Network:
         self._dt = mission.dt
         self._span = WINDOW * mission.dt
         self._series = {name: Series(self._dt) for name in COLUMNS} | {name: Series(self._span) for name in LOSSES}
-        self._before = _Window(-self._span)
+        self._counts = Counts()
+        self._before = self._counts.by_process  # as they were when the window began
         self._window = _Window(-self._span)
 
     def watch(self, tick: Tick, t: float) -> None:
@@ -87,18 +80,14 @@ class Network:
         if t // self._span != self._window.first // self._span:
             self._count_messages()
             self._count_commands()
-            self._before = self._window
             self._window = _Window(t)
         window = self._window
         window.last = t
         window.robots = len(tick.commands)
-        window.heard.update(map(_MESSAGE, tick.states))
-        window.newest.update(zip(map(_ROBOT, tick.states), tick.states, strict=True))
-        if commands := [command for command in tick.commands if command.seq]:
-            lags = list(map(_LAG, commands))
-            reasons = Counter(map(_REASONS, commands))
-            changed = (sum(n for why, n in reasons.items() if why & bit) / len(lags) for bit in (BARRIER, GUARD))
-            window.rows.append((t, sum(lags) / len(lags), max(lags), *changed))
+        self._counts.watch(tick)
+        count, lag, barrier, guard, _ = changes_in(tick.commands)
+        if count:
+            window.rows.append((t, lag / count, tick.commands.numbers["lag"].max(), barrier / count, guard / count))
 
     def curves(self) -> dict[str, Curve]:
         self._count_commands()
@@ -115,13 +104,12 @@ class Network:
         """One message a tick is due each way. Only its states tell how many commands a robot heard."""
         before = self._before
         window = self._window
-        spans = [
-            (new.received - old.received, new.seq - old.seq)
-            for name, new in window.newest.items()
-            if (old := before.newest.get(name)) and old.incarnation == new.incarnation and old.seq < new.seq
-        ]
-        up = len(window.heard - before.heard), window.robots * round((window.last - window.first) / self._dt + 1)
-        down = sum(received for received, _ in spans), sum(ticks for _, ticks in spans)
+        self._before = self._counts.by_process.copy()
+        now = self._before
+        ticks = round((window.last - window.first) / self._dt + 1)
+        up = now["heard"].sum() - before["heard"].sum(), window.robots * ticks
+        known = before["heard"] > 0
+        down = tuple((now[name][: len(before)] - before[name])[known].sum() for name in ("received", "seq"))
         for name, (arrived, due) in zip(LOSSES, (up, down), strict=True):
             if due:
                 self._series[name].add(np.array([window.first]), np.array([max(1 - arrived / due, 0.0)]))

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..transport.motion import Vector
-from ..transport.records import Tick
+from ..transport.ticks import Tick
 from .series import Reel
 
 MOST_CORNERS = 60_000  # of all routes; past this, the routes in force are looked at half as often
@@ -30,7 +30,7 @@ class RouteLog:
 
     def watch(self, tick: Tick, t: float) -> None:
         if tick.commands:
-            epoch = tick.commands[0].epoch
+            epoch = tick.commands.heads[0].epoch
             if self._epoch is not None and epoch > self._epoch:  # a new coordinator knows nothing of the old plan
                 self._in_force = {}
             self._epoch = max(epoch, self._epoch or 0)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..transport.messages import State
-from ..transport.records import Tick
+from ..transport.ticks import Tick
 from .measures import Floats
 
 PERIOD = 2.0  # s of states, of which the tightest two bounds are kept

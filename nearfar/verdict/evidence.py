@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from ..coordinator.config import Boot
 from ..recording import Recording
 from ..transport.messages import Event
-from ..transport.records import Poses, Tick
+from ..transport.records import Poses
+from ..transport.ticks import Tick
 from .holes import HoleFinder, body_of
 from .lives import Lives, union
 from .log import Log
@@ -85,7 +86,7 @@ class Evidence:
             callers = [self.log.callers.get((robot, turn.incarnation)) for turn in self.lives.turns.get(robot, ())]
             known = [caller for caller in callers if caller]
             latest = [caller for caller in known if caller.first <= t][-1:] or known[:1]
-            drive = latest[0].state.drive if latest else drive
+            drive = latest[0].head.drive if latest else drive
         return drive.excess(team.constraints.safety_distance) if drive else 0.0
 
     def _stays(self) -> dict[str, list[tuple[float, float]]]:

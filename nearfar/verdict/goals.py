@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ..transport.messages import Goals
 from ..transport.motion import Vector
-from ..transport.records import Tick
+from ..transport.ticks import Tick
 
 Change = tuple[float, tuple[Vector, ...]]  # when a robot took these waypoints
 
@@ -26,9 +26,10 @@ class GoalLog:
 
     def watch(self, tick: Tick) -> None:
         self.note_orders(tick.goals)
-        for state in tick.states if self._known else ():
-            waiting = self._waiting[state.robot]
-            if state.goals in waiting:
+        for place, head in enumerate(tick.states.heads) if any(self._waiting.values()) else ():
+            waiting = self._waiting[head.robot]
+            if head.goals in waiting:
+                state = tick.states[place]
                 while (goals := waiting.pop(next(iter(waiting)))).order != state.goals:
                     pass  # these were replaced before the robot heard of them
                 # Nothing steers it towards them before this state has arrived, so a little early will do.

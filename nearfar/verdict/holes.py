@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from ..agents.bodies.unicycle import REFERENCE_SPEED
 from ..recording import Recording
-from .lives import BREAK, Fix, Life, Lives
+from .lives import Lives
 from .log import Log
 from .regions import UNKNOWN
+from .survey import BREAK, Fix, Life
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def body_of(robot: str, recording: Recording, log: Log, lives: Lives) -> Body:
         return Body(config.wheels.speed if config.wheels else config.drive.speed, real)
     # The scenario does not list it, so only its states tell what it is.
     callers = (log.callers.get((robot, turn.incarnation)) for turn in lives.turns.get(robot, ()))
-    drive = next((caller.state.drive for caller in callers if caller), None)
+    drive = next((caller.head.drive for caller in callers if caller), None)
     if not drive:
         return Body(UNKNOWN, real)
     if drive.padding:

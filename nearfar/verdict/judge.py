@@ -9,8 +9,7 @@ from ..coordinator.config import Constraints
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.messages import COORDINATOR, Event
-from ..transport.recorder import FORMAT
-from ..transport.records import Tick
+from ..transport.ticks import Tick
 from . import links, measures
 from .evidence import Evidence, read_log, start_of
 from .gaps import gaps_of
@@ -78,7 +77,7 @@ def judge(
         verdict = "broken"
     clocks = {each.file: float(np.abs(each.clock.offsets).max()) for each in evidence.lives.sources() if each.clock}
     return Summary(
-        format=FORMAT,
+        format=recording.format,
         title=mission.title,
         filter=mission.team.method.filter,
         verdict=verdict,

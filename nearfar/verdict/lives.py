@@ -1,67 +1,15 @@
-"""The robots' own records: what each file holds, and which of them speak for a robot at which time."""
+"""Which of the robots' own records speak for a robot at which time."""
 
 import itertools
 import math
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
-
-from msgspec.structs import replace
 
 from ..recording import Recording
 from ..transport.recorder import FLUSH_PERIOD
-from ..transport.records import Poses
-from .clocks import LONGEST_WAY, Clock, fit_clock, guess_clock
+from .clocks import LONGEST_WAY, fit_clock, guess_clock
 from .log import PAUSE, Key, Log
-
-BREAK = 1.5  # periods between two poses, past which a tick is missing
-
-
-class Fix(NamedTuple):
-    """One pose of a robot's own."""
-
-    t: float
-    x: float
-    y: float
-    seq: int  # its count of ticks; 0 in a file that holds several robots
-
-
-class Source(NamedTuple):
-    """A file, or the part of it that counts."""
-
-    file: str
-    clock: Clock | None = None
-    since: float = -math.inf
-    until: float = math.inf
-
-
-@dataclass
-class Spell:
-    """A time in which a process kept hearing commands, by the coordinator's clock."""
-
-    first: float
-    last: float
-    epoch: int
-    guests: tuple[str, ...] | None
-
-
-@dataclass
-class Life:
-    """What one source holds of one robot."""
-
-    robot: str
-    source: Source
-    incarnation: int  # 0 in the files of the simulator and the emulator, which hold the truth of every body
-    lineage: int  # 0 if it is not known
-    real: bool
-    first: Fix
-    last: Fix
-    whole: bool = False  # the process ended after `last`, and closed its file
-    breaks: list[tuple[Fix, Fix]] = field(default_factory=list)
-    spells: list[Spell] = field(default_factory=list)
-    least_offset: float = -math.inf  # s that its clock is behind, at least, by the commands that it heard
-    times: dict[int, float] = field(default_factory=dict)  # by seq, of the states that `Readings` names
+from .survey import Life, Source, survey
 
 
 class Turn(NamedTuple):
@@ -79,67 +27,6 @@ class Blackout(NamedTuple):
     end: float
     # Until when the team is not known. It is `start` if the robots were told that it was the scenario's throughout.
     team_unknown_until: float
-
-
-def read_poses(recording: Recording, source: Source) -> Iterator[Poses]:
-    """On the coordinator's clock."""
-    for batch in recording.read_file(source.file, Poses):
-        if source.clock:
-            shift = source.clock.correct(batch.t) - batch.t
-            batch = replace(batch, t=batch.t + shift, poses=[replace(p, t=p.t + shift) for p in batch.poses])
-        if source.since <= batch.t < source.until:
-            yield batch
-
-
-def survey(recording: Recording, source: Source, log: Log) -> list[Life]:
-    """Read a source through, and keep its ends, its breaks, and when it heard commands."""
-    lives: dict[str, Life] = {}
-    longest = BREAK * recording.mission.dt
-    # An agent of the first release names itself only in its file's name, and does not number its ticks.
-    named = re.fullmatch(r"robot-.*-(\d+)\.mcap", source.file)
-    count = 0
-    timed: set[int] = set()
-    for batch in read_poses(recording, source):
-        incarnation = batch.incarnation or (int(named[1]) if named else 0)
-        count = batch.seq or count + len(batch.poses)
-        for seq, pose in enumerate(batch.poses, count - len(batch.poses) + 1):
-            fix = Fix(t=pose.t, x=pose.x, y=pose.y, seq=seq if incarnation else 0)
-            if not (life := lives.get(pose.robot)):
-                life = Life(
-                    robot=pose.robot,
-                    source=source,
-                    incarnation=incarnation,
-                    lineage=batch.lineage,
-                    real=batch.real,
-                    first=fix,
-                    last=fix,
-                )
-                lives[pose.robot] = life
-                if caller := log.callers.get((pose.robot, incarnation)):
-                    timed = caller.readings.seqs()
-            if fix.t - life.last.t > longest:
-                life.breaks.append((life.last, fix))
-            life.last = fix
-            if seq in timed:
-                life.times[seq] = fix.t
-        if batch.echo is not None and lives:
-            life = next(iter(lives.values()))
-            life.least_offset = max(life.least_offset, batch.echo - batch.t - recording.mission.dt)
-            _note_echo(life.spells, batch.echo, batch)
-    for life in lives.values():
-        life.whole = source.file not in recording.cut_off and source.until == math.inf
-    return list(lives.values())
-
-
-def _note_echo(spells: list[Spell], echo: float, batch: Poses) -> None:
-    if (
-        spells
-        and 0 <= echo - spells[-1].last < PAUSE
-        and (batch.epoch, batch.guests) == (spells[-1].epoch, spells[-1].guests)
-    ):
-        spells[-1].last = echo
-    else:
-        spells.append(Spell(first=echo, last=echo, epoch=batch.epoch, guests=batch.guests))
 
 
 class Lives:
@@ -285,15 +172,15 @@ class Lives:
         if life.spells or life.source.clock or not life.lineage:
             return False
         for (robot, incarnation), caller in self._log.callers.items():
-            if robot == life.robot and caller.state.lineage == life.lineage:
+            if robot == life.robot and caller.head.lineage == life.lineage:
                 if incarnation == life.incarnation and life.first.t > caller.first + LONGEST_WAY:
                     return True
-                if caller.state.seq < life.first.seq and caller.state.echo > life.first.t + PAUSE:
+                if caller.seq < life.first.seq and caller.echo > life.first.t + PAUSE:
                     return True
         return False
 
     def _lineage(self, key: Key) -> int:
-        return self._agents[key].lineage if key in self._agents else self._log.callers[key].state.lineage
+        return self._agents[key].lineage if key in self._agents else self._log.callers[key].head.lineage
 
     def _trimmed(self, robot: str, turns: list[Turn], start: float) -> list[Turn]:
         """Before its turn a process's poses count only if they are of the same body. After it they never do."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ..coordinator.config import Boot
 from ..recording import Recording
-from ..transport.messages import Event, Hops, State
-from ..transport.records import Tick
+from ..transport.messages import CommandHead, Event, Hops, StateHead
+from ..transport.ticks import Tick
 from .clocks import Readings
 from .goals import GoalLog
 
@@ -29,13 +29,15 @@ class Stretch:
     last: float
 
 
-@dataclass
+@dataclass(slots=True)
 class Caller:
     """A process, as the coordinators heard it."""
 
     first: float
     last: float
-    state: State  # the newest
+    head: StateHead  # these three are of its newest state
+    seq: float
+    echo: float
     turned_away: str = ""
     readings: Readings = field(default_factory=Readings)
 
@@ -70,6 +72,10 @@ class Log:
         self.goals = GoalLog()
         self._boot = -math.inf
         self._seated: dict[tuple[str, int], int] = {}  # by robot and epoch, since two coordinators may run at once
+        # Most ticks have the heads of the last. These are those of its states with their callers, and those of its
+        # commands with whether each was more than a greeting.
+        self._senders: tuple[list[StateHead], list[Caller]] = [], []
+        self._addressed: tuple[list[CommandHead], list[bool]] = [], []
         self._team = list(self.mission.team.drives)  # as the coordinator has it, whether or not it has started
         self._several_clocks = any(not path.name.startswith(("run", "coordinator")) for path in recording.files)
 
@@ -103,26 +109,10 @@ class Log:
             last.last = tick.t
         else:
             self.stretches.append(Stretch(boot=self._boot, first=tick.t, last=tick.t))
-        for state in tick.states:
-            caller = self.callers.get((state.robot, state.incarnation))
-            if not caller:
-                caller = Caller(first=tick.t, last=tick.t, state=state)
-                self.callers[state.robot, state.incarnation] = caller
-            if state.seq > caller.state.seq:
-                caller.last = tick.t
-                caller.state = state
-            if self._several_clocks:
-                caller.readings.add(state, tick)
+        self._watch_states(tick)
+        self._watch_commands(tick)
         self.goals.watch(tick)
         self.hops = tick.hops
-        if tick.commands:
-            self.last_command[tick.commands[0].epoch] = tick.t
-        for command in tick.commands:
-            if command.guests is not None:
-                self.guest_lists.add((command.epoch, command.guests))
-            if command.seq and self._seated.get((command.robot, command.epoch)) != command.incarnation:
-                self._seated[command.robot, command.epoch] = command.incarnation
-                self.seatings.setdefault(command.robot, []).append((tick.t, command.incarnation))
         for dismissal in tick.dismissals:
             if dismissal.fault and (caller := self.callers.get((dismissal.robot, dismissal.incarnation))):
                 caller.turned_away = dismissal.fault
@@ -130,6 +120,42 @@ class Log:
             self._watch_event(event)
         for name, route in tick.routes.items():
             (self.routed.add if route else self.routed.discard)(name)
+
+    def _watch_states(self, tick: Tick) -> None:
+        heads = tick.states.heads
+        seqs = tick.states.numbers["seq"].tolist()
+        echoes = tick.states.numbers["echo"].tolist()
+        if heads is not self._senders[0]:
+            for head, seq, echo in zip(heads, seqs, echoes, strict=True):
+                if (head.robot, head.incarnation) not in self.callers:
+                    caller = Caller(first=tick.t, last=tick.t, head=head, seq=seq, echo=echo)
+                    self.callers[head.robot, head.incarnation] = caller
+            self._senders = heads, [self.callers[head.robot, head.incarnation] for head in heads]
+        callers = self._senders[1]
+        for caller, head, seq, echo in zip(callers, heads, seqs, echoes, strict=True):
+            if seq > caller.seq:
+                caller.last = tick.t
+                caller.head = head
+                caller.seq = seq
+                caller.echo = echo
+        if self._several_clocks:
+            for caller, state in zip(callers, tick.states, strict=True):
+                caller.readings.add(state, tick)
+
+    def _watch_commands(self, tick: Tick) -> None:
+        heads = tick.commands.heads
+        if heads:
+            self.last_command[heads[0].epoch] = tick.t
+        numbered = (tick.commands.numbers["seq"] > 0).tolist()
+        if (heads, numbered) == self._addressed:
+            return
+        self._addressed = heads, numbered
+        for command, counts in zip(heads, numbered, strict=True):
+            if command.guests is not None:
+                self.guest_lists.add((command.epoch, command.guests))
+            if counts and self._seated.get((command.robot, command.epoch)) != command.incarnation:
+                self._seated[command.robot, command.epoch] = command.incarnation
+                self.seatings.setdefault(command.robot, []).append((tick.t, command.incarnation))
 
     def _watch_event(self, event: Event) -> None:
         name = event.robot or ""

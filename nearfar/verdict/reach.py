@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from ..transport.messages import DOWN, NO_PATH, Hops
-from ..transport.records import Tick
+from ..transport.ticks import Tick
 from .log import PAUSE
 
 

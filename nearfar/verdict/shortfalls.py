@@ -43,7 +43,7 @@ def explain_ends(
     known = {name: p for name, ok in zip(block.names, sure, strict=True) if ok and (p := robots[name].position)}
     for name, turns in evidence.lives.turns.items():
         if turns and name in block.names and (caller := evidence.log.callers.get((name, turns[-1].incarnation))):
-            robots[name].trouble = caller.state.trouble
+            robots[name].trouble = caller.head.trouble
 
     relays = [event for event in events if event.kind in ("few relays", "relays")]
     shortage = relays[-1].text if relays and relays[-1].kind == "few relays" else ""

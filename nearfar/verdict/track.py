@@ -14,10 +14,12 @@ from ..errors import InputError
 from ..mission import Mission
 from ..recording import Recording
 from ..transport.records import Pose, Poses
+from ..transport.tracks import Tracks
 from .evidence import Evidence, read_log, start_of
-from .lives import Life, Lives, read_poses
+from .lives import Lives
 from .measures import Floats
 from .regions import UNKNOWN, Regions, discs
+from .survey import Life, read_poses
 
 # Frames are at most so many s apart, and close enough for a robot to cover at most this share of
 # the safety distance between two; but never closer than the least step.
@@ -47,15 +49,16 @@ class Block(NamedTuple):
         return self.regions[0].size() if self.regions else np.zeros(self.frames.shape[:2])
 
 
-def _poses(recording: Recording, lives: Lives) -> Iterator[Poses]:
+def _poses(recording: Recording, lives: Lives) -> Iterator[Poses | Tracks]:
     return heapq.merge(*(read_poses(recording, source) for source in lives.sources()), key=lambda batch: batch.t)
 
 
 def recorded_poses(recording: Recording) -> Iterator[list[Pose]]:
     """Each robot's own record from the start on, a batch at a time, with times from then."""
     start = start_of(recording)
-    for batch in _poses(recording, Lives(recording, read_log(recording), start)):
-        yield [replace(pose, t=max(pose.t - start, 0.0)) for pose in batch.poses if pose.t > start - EARLY]
+    for record in _poses(recording, Lives(recording, read_log(recording), start)):
+        for batch in record.as_poses() if isinstance(record, Tracks) else (record,):
+            yield [replace(pose, t=max(pose.t - start, 0.0)) for pose in batch.poses if pose.t > start - EARLY]
 
 
 def frame_step(mission: Mission) -> float:
@@ -70,21 +73,46 @@ def blocks(evidence: Evidence) -> Iterator[Block]:
     start = evidence.start
     step = frame_step(mission)
     stream = _poses(evidence.recording, evidence.lives)
-    latest = -math.inf
-    pending: defaultdict[str, list[float]] = defaultdict(list)  # flat t, x, y
+    pending = _Pending(start)
     for first, stop in _spans(evidence, step):
-        while latest < stop * step + mission.dt + LOOKAHEAD and (batch := next(stream, None)):
-            for pose in batch.poses:
-                pending[pose.robot] += (pose.t - start, pose.x, pose.y)
-                latest = max(latest, pose.t - start)
-        if latest > stop * step + MOST_SILENCE:
+        while pending.latest < stop * step + mission.dt + LOOKAHEAD and (batch := next(stream, None)):
+            pending.add(batch)
+        if pending.latest > stop * step + MOST_SILENCE:
             folder = evidence.recording.folder
             raise InputError(f"{folder}: its files are over a day apart. Remove those of another run or clock.")
-        own = {name: np.array(flat).reshape(-1, 3) for name, flat in pending.items()}
-        for name, flat in pending.items():
-            used = max(int(np.searchsorted(own[name][:, 0], stop * step)), 1)
-            del flat[: 3 * (used - 1)]
-        yield _block(evidence, np.arange(first, stop, dtype=np.float64) * step, stop * step, own)
+        times = np.arange(first, stop, dtype=np.float64) * step
+        yield _block(evidence, times, stop * step, pending.take(stop * step))
+
+
+class _Pending:
+    """Each robot's rows of t, x and y that have been read and not yet used, with times from the start."""
+
+    def __init__(self, start: float) -> None:
+        self.latest = -math.inf
+        self._start = start
+        self._arrays: defaultdict[str, list[Floats]] = defaultdict(list)
+        self._flat: defaultdict[str, list[float]] = defaultdict(list)  # those that come after the arrays
+
+    def add(self, batch: Poses | Tracks) -> None:
+        if isinstance(batch, Tracks):
+            batch = replace(batch, poses=batch.poses - (self._start, 0, 0, 0))
+            for robot, rows in batch.by_robot():
+                self._arrays[robot].append(rows)
+            self.latest = batch.poses[:, 0].max(initial=self.latest)
+        else:
+            for pose in batch.poses:
+                self._flat[pose.robot] += (pose.t - self._start, pose.x, pose.y)
+                self.latest = max(self.latest, pose.t - self._start)
+
+    def take(self, until: float) -> dict[str, Floats]:
+        """All of them. Those from the last one before `until` on are also kept."""
+        for robot, flat in self._flat.items():
+            self._arrays[robot].append(np.array(flat).reshape(-1, 3))
+        self._flat.clear()
+        own = {robot: np.concatenate(arrays) for robot, arrays in self._arrays.items()}
+        for robot, rows in own.items():
+            self._arrays[robot] = [rows[max(int(np.searchsorted(rows[:, 0], until)) - 1, 0) :]]
+        return own
 
 
 def _spans(evidence: Evidence, step: float) -> Iterator[tuple[int, int]]:

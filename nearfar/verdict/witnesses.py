@@ -13,7 +13,8 @@ from ..hardware.poses.tracker import NOISE
 from ..recording import Recording
 from ..transport.messages import Command, State
 from ..transport.motion import Vector
-from ..transport.records import Sightings, Tick
+from ..transport.records import Sightings
+from ..transport.ticks import Tick
 from .clocks import made_between
 from .holes import Hole
 from .lives import Lives, Turn
@@ -126,12 +127,10 @@ def testimonies(
             epoch = record.epoch if guarded else math.inf
             continue
         assert isinstance(record, Tick)
-        for state in record.states:
-            if state.robot in found:
-                found[state.robot].hear(state, record, epoch)
-        for command in record.commands:
-            if command.robot in found:
-                found[command.robot].command(command)
+        for state in record.states.of_robots(found):
+            found[state.robot].hear(state, record, epoch)
+        for command in record.commands.of_robots(found):
+            found[command.robot].command(command)
         lost = record.t in torn or any(each.start <= record.t < each.end for each in lives.blackouts)
         for testimony in found.values():
             testimony.note_claim(record.t, mission.dt)

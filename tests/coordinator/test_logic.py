@@ -4,6 +4,7 @@ import math
 
 import pytest
 from msgspec.structs import replace
+from records import state_at
 
 from nearfar.agents.agent import Agent, Memory
 from nearfar.agents.bodies import body_for
@@ -12,6 +13,7 @@ from nearfar.coordinator import config
 from nearfar.coordinator.logic import Coordinator
 from nearfar.coordinator.status import status_of
 from nearfar.scenario.load import load_mission
+from nearfar.transport.batches import States
 from nearfar.transport.messages import Order
 from nearfar.transport.wire import Codec
 
@@ -41,8 +43,10 @@ class Floor:
     def run(self, seconds, deaf=(), orders=()):
         for _ in range(round(seconds / 0.02)):
             self.now += 0.02
-            states = [(a, a.tick(self.now)) for a in self.agents if not a.dismissal]
-            self.tick = self.coordinator.tick(self.now + 0.01, [s for a, s in states if a not in deaf], list(orders))
+            states = [(a, state_at(a, self.now)) for a in self.agents if not a.dismissal]
+            self.tick = self.coordinator.tick(
+                self.now + 0.01, States.of(s for a, s in states if a not in deaf), list(orders)
+            )
             self.events += [(event.kind, event.robot) for event in self.tick.events]
             for message in self.tick.outgoing():
                 for a in self.agents:
@@ -95,7 +99,7 @@ def test_a_robot_never_goes_back_to_an_earlier_epoch_or_command(floor):
     old = floor.tick.commands[0]
     floor.run(0.5)
     robot.receive(CODEC.encode(old), CODEC)
-    assert robot.command.seq == old.seq + 25
+    assert robot.report.ack == old.seq + 25
     floor.boot(200)
     floor.run(0.02)
     robot.receive(CODEC.encode(replace(old, seq=10**6)), CODEC)
@@ -118,7 +122,7 @@ def test_a_coordinator_stands_down_once_a_robot_obeys_a_second_one(floor):
     floor.coordinator = first
     floor.run(0.1)
     assert first.roster.deposed
-    assert floor.tick.commands == []
+    assert not floor.tick.commands
 
 
 def test_a_second_process_with_a_live_id_is_turned_away_and_never_moves(floor):
@@ -160,7 +164,7 @@ def test_stale_and_impossible_states_are_counted_and_dropped(floor):
     floor.run(1)
     state = floor.tick.states[0]
     forged = [state, replace(state, seq=10**6, ack=10**6), replace(state, seq=10**6, epoch=2**62)]
-    tick = floor.coordinator.tick(floor.now + 0.02, forged, [], ["corrupt"])
+    tick = floor.coordinator.tick(floor.now + 0.02, States.of(forged), [], ["corrupt"])
     assert tick.dropped == {"stale": 1, "inconsistent": 2, "corrupt": 1}
     floor.run(0.5)
     assert min(floor.speeds()) > 0.1
@@ -171,7 +175,7 @@ def test_a_robot_that_stops_acknowledging_is_sent_a_bounded_number_of_commands(f
     state = floor.tick.states[0]
     for n in range(1, 100):
         tick = floor.coordinator.tick(
-            floor.now + 0.02 * n, [replace(state, seq=state.seq + n, echo=floor.now + 0.02 * n)], []
+            floor.now + 0.02 * n, States.of([replace(state, seq=state.seq + n, echo=floor.now + 0.02 * n)]), []
         )
     assert tick.commands[0].seq == state.ack + 32
 
@@ -248,7 +252,7 @@ def test_no_limit_is_given_while_a_newcomer_reports_but_does_not_hear(floor):
     waiting = post()
     for _ in range(150):
         floor.run(0.02)
-        floor.coordinator.tick(floor.now + 0.015, [waiting.tick(floor.now)], [])
+        floor.coordinator.tick(floor.now + 0.015, States.of([state_at(waiting, floor.now)]), [])
     assert max(floor.speeds()) < 0.001
     floor.order("stop")
     floor.run(0.1)

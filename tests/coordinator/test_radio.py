@@ -4,12 +4,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from records import first_state
 
-from nearfar.agents.agent import Agent, Memory
-from nearfar.agents.bodies import body_for
 from nearfar.coordinator.mesh import NOWHERE, Mesh
 from nearfar.coordinator.radio import Radio
 from nearfar.scenario.load import load_mission
+from nearfar.transport.batches import States
 from nearfar.transport.faults import Outages
 from nearfar.transport.messages import Command
 from nearfar.transport.wire import Codec
@@ -33,7 +33,7 @@ class Bench:
             }
         )
         self.radio = Radio(mission.via, mission.team, Codec(0))
-        self.states = {c.name: Agent(c, body_for(c, ()), Memory(), 1, patient=True).tick(0.0) for c in mission.robots}
+        self.states = {c.name: first_state(c) for c in mission.robots}
         self.ticks = 0
         self.refused = []
 
@@ -42,7 +42,7 @@ class Bench:
         now = (self.ticks + 0.5) * DT
         self.ticks += 1
         sent = [replace(state, seq=self.ticks) for name, state in self.states.items() if name not in quiet]
-        states, refused = self.radio.carry_up(sent, now)
+        states, refused = self.radio.carry_up(States.of(sent), now)
         self.refused += refused
         commands = [
             Command(robot=name, incarnation=1, epoch=1, seq=self.ticks, sent=now, stops=0) for name in self.states

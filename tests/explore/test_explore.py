@@ -25,7 +25,7 @@ def ignore_unacknowledged_commands(patch):
 
 
 def obey_late_commands(patch):
-    patch.setattr(Agent, "is_newer", lambda agent, command: command.epoch >= agent.epoch)
+    patch.setattr(Agent, "is_newer", lambda agent, command, numbers: command.epoch >= agent.epoch)
 
 
 def interpret_the_guard(patch):

@@ -5,16 +5,15 @@ import contextlib
 import pytest
 from commands import ends, free_port, nearfar, says, started, summary_of, until, write
 from msgspec.structs import replace
+from records import first_state
 
-from nearfar.agents.agent import Agent, Memory
-from nearfar.agents.bodies import body_for
 from nearfar.launch.operator import Operator, read_contact
 from nearfar.recording import Recording
 from nearfar.scenario.load import load_mission
 from nearfar.transport.keys import new_pair, read_keys
 from nearfar.transport.links import Client, Endpoint
 from nearfar.transport.messages import Order
-from nearfar.transport.records import Tick
+from nearfar.transport.ticks import Tick
 from nearfar.transport.wire import Codec
 
 
@@ -104,7 +103,7 @@ async def test_no_key_an_unknown_key_and_another_robots_key_move_and_disturb_not
 
         config = load_mission(lab.scenario).robots[1]
         own = read_keys(folder, "1")
-        forged = codec.encode(Agent(config, body_for(config, ()), Memory(), 1, patient=True).tick(0))
+        forged = codec.encode(first_state(config))
         keys = (None, replace(own, secret=new_pair()[1]), own)
         clients = [lab.enter_context(contextlib.closing(Client(Endpoint("127.0.0.1", lab.port, 0, k)))) for k in keys]
 

@@ -10,6 +10,7 @@ import pytest
 from browser import colours_at
 from commands import EXAMPLES
 from playwright.async_api import expect
+from records import writer
 
 from nearfar.live.page import live_page
 from nearfar.recording import RunFolder
@@ -17,8 +18,10 @@ from nearfar.report import write_report
 from nearfar.report.routes import MOST_CORNERS, RouteLog
 from nearfar.report.words import details
 from nearfar.scenario.load import load_mission
+from nearfar.transport.batches import Commands
 from nearfar.transport.messages import Command, Event, RobotStatus, Status
-from nearfar.transport.records import Pose, Poses, Tick
+from nearfar.transport.records import Pose, Poses
+from nearfar.transport.ticks import Tick
 
 OFFICE = load_mission(EXAMPLES / "office.yaml")
 BOX = [0.3, 0.3, 5.1, 3.0]  # the office's floor
@@ -29,12 +32,13 @@ WALL = [0xA9, 0xB3, 0xBE]
 def staged(out, mission, places, step=0.02, routes=None):
     """`places` has each robot's position at each step, and `routes` the new plans by step."""
     with RunFolder(out, mission, 0.0) as folder:
+        keep = writer(folder.recorder)
         folder.recorder.write(Event(0.0, "begin", None, ""), 0.0)
         for k, frame in enumerate(np.asarray(places, float).tolist()):
             folder.now = t = k * step
             poses = [Pose(robot.name, t, *place) for robot, place in zip(mission.robots, frame, strict=True)]
             folder.recorder.write(Poses(t, poses), t)
-            folder.recorder.write(Tick(t, [], [], [], routes=(routes or {}).get(k, {})), t)
+            keep(Tick(t=t, routes=(routes or {}).get(k, {})))
     return write_report(out)
 
 
@@ -86,7 +90,7 @@ def test_routes_take_bounded_room_however_many_plans_there_are():
     chance = np.random.default_rng(0)
     log = RouteLog(0.15, 0.04, 500)
     for k in range(3000):
-        log.watch(Tick(k, [], [], [], routes={"a": chance.uniform(0, 9, (300, 2)).tolist()}), k)
+        log.watch(Tick(t=k, routes={"a": chance.uniform(0, 9, (300, 2)).tolist()}), k)
     (changes,) = log.routes({"a": 0}).changes
     assert MOST_CORNERS / 3 < sum(len(moves) // 2 for _, moves in changes) <= MOST_CORNERS
     assert changes[-1][0] > 2900
@@ -94,9 +98,9 @@ def test_routes_take_bounded_room_however_many_plans_there_are():
 
 def test_a_route_ends_with_the_coordinator_that_planned_it():
     log = RouteLog(0.2, 0.04, 500)
-    log.watch(Tick(0, [], [], [], routes={"a": [(0, 0), (1, 2)]}), -1.0)
+    log.watch(Tick(t=0, routes={"a": [(0, 0), (1, 2)]}), -1.0)
     for t, epoch in enumerate((0, 0, 1)):
-        log.watch(Tick(t, [], [], [Command("a", 1, epoch, 1, t, 0)]), t)
+        log.watch(Tick(t=t, commands=Commands.of([Command("a", 1, epoch, 0, seq=1, sent=t)])), t)
     assert log.routes({"a": 0}).changes == [[(0, [0, 0, 100, 200]), (2, [])]]
 
 

@@ -5,13 +5,15 @@ import re
 import numpy as np
 from browser import HTML_ID, colours_at
 from playwright.async_api import expect
+from records import writer
 
 from nearfar.live.page import live_page
 from nearfar.recording import RunFolder
 from nearfar.report import write_report
 from nearfar.scenario.load import load_mission
 from nearfar.transport.messages import Event, RobotStatus, Status
-from nearfar.transport.records import Pose, Poses, Tick
+from nearfar.transport.records import Pose, Poses
+from nearfar.transport.ticks import Tick
 
 INK = [0x1C, 0x25, 0x30]
 BOX = [0, 0, 2, 2]
@@ -63,13 +65,14 @@ async def test_both_pages_draw_stations_walled_off_links_and_who_is_out_of_touch
     strayed = PLACES | {"b": (0.92, 0.76)}  # behind the disc
     out = tmp_path / "out"
     with RunFolder(out, mission, 0.0) as folder:
+        keep = writer(folder.recorder)
         folder.recorder.write(Event(0.0, "begin", None, ""), 0.0)
         for k in range(151):
             folder.now = t = k * 0.02
             places = strayed if k > 125 else PLACES
             hops = dict.fromkeys(PLACES, 2) | ({"f": "no path", "e": "down"} if 50 <= k < 100 else {})
             folder.recorder.write(Poses(t, [Pose(name, t, *at) for name, at in places.items()]), t)
-            folder.recorder.write(Tick(t, [], [], [], witness=[("a", HTML_ID)], hops=hops), t)
+            keep(Tick(t=t, witness=[("a", HTML_ID)], hops=hops))
     write_report(out)
     await tab.goto((out / "report.html").as_uri())
     await expect(tab.locator("#figures")).to_contain_text(f"In touch with {HTML_ID}94.1%1 ever out of touch")

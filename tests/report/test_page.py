@@ -9,18 +9,21 @@ import pytest
 from browser import HTML_ID, first_robot
 from commands import write
 from playwright.async_api import expect
+from records import writer
 
 from nearfar.recording import RunFolder
 from nearfar.report import write_report
 from nearfar.scenario.load import load_mission
 from nearfar.simulation import simulate
 from nearfar.transport.messages import Event
-from nearfar.transport.records import Pose, Poses, Tick
+from nearfar.transport.records import Pose, Poses
+from nearfar.transport.ticks import Tick
 
 
 def simulated(out, **scenario):
     mission = load_mission(write(out, **scenario))
     with RunFolder(out, mission, 0.0) as folder:
+        keep = writer(folder.recorder)
         simulate(mission, folder)
     write_report(out)
     return out
@@ -29,8 +32,9 @@ def simulated(out, **scenario):
 def staged(out, scenario, records):
     """The report of a recording whose records are given."""
     with RunFolder(out, load_mission(scenario), 0.0) as folder:
+        keep = writer(folder.recorder)
         for record in records:
-            folder.recorder.write(record, record.t)
+            keep(record)
             folder.now = record.t
     write_report(out)
     return out
@@ -131,12 +135,12 @@ async def test_a_robot_is_shown_only_while_it_is_in_the_team(tab, tmp_path):
         "robots": [{"id": "a", "start": [0, 0]}, {"id": "b", "start": [0.5, 0]}],
         "connectivity": {"rule": "a--b"},
     }
-    records = [Event(0.0, "begin", None, ""), Tick(0.0, [], [], [], witness=[("a", "b")])]
+    records = [Event(0.0, "begin", None, ""), Tick(t=0.0, witness=[("a", "b")])]
     for k in range(151):
         t = k / 50
         records.append(Poses(t, [Pose("a", t, 0, 0), Pose("b", t, 0.5, 0), Pose("c", t, 0.5, 0.3)]))
         events = {50: [Event(t, "added", "c", "was added")], 100: [Event(t, "removed", "a", "was removed")]}
-        records.append(Tick(t, [], [], [], events=events.get(k, [])))
+        records.append(Tick(t=t, events=events.get(k, [])))
     page = content(staged(tmp_path, scenario, records))
     times = [*page["film"]["times"], "end"]
     assert [(robot, times[a], times[b]) for robot, a, b in page["film"]["absent"]] == [(0, 2, "end"), (2, 0, 1)]

@@ -5,12 +5,13 @@ import shutil
 import pytest
 from commands import nearfar, summary_of
 from msgspec.structs import replace
+from records import writer
 
 from nearfar.recording import Recording
 from nearfar.testing import simulate
-from nearfar.transport import records
 from nearfar.transport.recorder import Recorder
 from nearfar.transport.records import Poses
+from nearfar.transport.ticks import Tick
 
 
 def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut(rough, tmp_path):
@@ -29,10 +30,11 @@ def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut
 def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):
     recording, forged = Recording(rough), Recorder(tmp_path / "recording/run.mcap")
     forged.write(recording.mission, 0)
-    for record in recording.read(Poses, records.Tick):
+    keep = writer(forged)
+    for record in recording.read(Poses, Tick):
         if isinstance(record, Poses) and 6 < record.t < 7:
             record = replace(record, poses=[replace(pose, x=0.0, y=0.0) for pose in record.poses])
-        forged.write(record, record.t)
+        keep(record)
     forged.close()
     assert "BROKEN" in nearfar("report", tmp_path, status=1).stdout
 

@@ -2,63 +2,31 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .agents.agent import Agent, Memory
-from .agents.bodies import body_for
-from .agents.config import RobotConfig
-from .agents.controllers.contract import ControllerFault
-from .coordinator.barrier.qp import SolverError
-from .coordinator.config import Boot
-from .coordinator.config import Memory as CoordinatorMemory
-from .coordinator.logic import Coordinator
-from .coordinator.radio import Radio
-from .coordinator.status import status_of
-from .errors import InputError, RunError
-from .mission import Mission
-from .recording import RunFolder
-from .schedule import Change, Schedule
-from .transport.faults import Channel, Outages
-from .transport.messages import COORDINATOR, Event, Order, State, Status, Verb
-from .transport.recorder import Recorder
-from .transport.records import Pose, Poses, Tick
-from .transport.wire import Codec, WireError
+from ..coordinator.barrier.qp import SolverError
+from ..coordinator.config import Boot, Memory
+from ..coordinator.logic import Coordinator
+from ..coordinator.orders import stops_after
+from ..coordinator.radio import Radio
+from ..coordinator.status import status_of
+from ..errors import RunError
+from ..mission import Mission
+from ..recording import RunFolder
+from ..schedule import Change, Schedule
+from ..transport.batches import States
+from ..transport.faults import Conditions, Outages
+from ..transport.messages import COORDINATOR, Event, Order, Status, Verb
+from ..transport.recorder import FLUSH_PERIOD, Recorder
+from ..transport.ticks import Tick, TickPacker
+from ..transport.tracks import TrackPacker, Tracks
+from ..transport.wire import Codec
+from .robots import Crowd, PerfectCrowd
 
 JOIN_TIME = 120.0  # virtual s
-
-
-class SimulatedRobot:
-    """A robot and its two channels. They outlive any one agent."""
-
-    def __init__(self, config: RobotConfig) -> None:
-        self.config = config
-        self.period = config.drive.dt / (1 + config.clock_drift)
-        self.count = 0
-        self.up = Channel(config.up, f"{config.seed} {config.name} up")
-        self.down = Channel(config.down, f"{config.seed} {config.name} down")
-        self.start(Memory(), 1)
-
-    def start(self, memory: Memory, incarnation: int) -> None:
-        body = body_for(self.config, memory.body)
-        try:
-            self.agent = Agent(self.config, body, memory, incarnation, patient=True)
-        except ControllerFault as fault:
-            raise (RunError if memory.incarnation else InputError)(str(fault)) from None
-
-    def run_until(self, now: float, codec: Codec, running: bool) -> Iterator[Pose]:
-        """Its pose after each tick that is due."""
-        agent = self.agent
-        config = self.config
-        while (t := self.count * self.period) < now:
-            if running and not agent.dismissal:
-                for data in self.down.deliver(t):
-                    agent.receive(data, codec)
-                self.up.send(codec.encode(agent.tick(self.count * config.drive.dt + config.clock_offset)), t)
-                yield agent.pose(t)
-            self.count += 1
 
 
 class Simulation:
@@ -69,15 +37,22 @@ class Simulation:
         self.codec = Codec(0)
         self.ticks = 0
         self.now = 0.0
-        self.robots = {config.name: SimulatedRobot(config) for config in mission.robots}
+        self.crowd = self._gather()
+        self.robots = self.crowd.robots
         self.start: float | None = None  # when the team first had all its robots
         self._orders: list[Order] = []
         self._planned_orders = 0
         self._planned_stop = 0  # its count, which alone the end of a planned stop lifts
         self._radios: dict[Coordinator, Radio] = {}
-        self._boot(1, CoordinatorMemory())
+        self._boot(1, Memory())
 
-    def _boot(self, epoch: int, memory: CoordinatorMemory) -> None:
+    def _gather(self) -> Crowd:
+        robots = self.mission.robots
+        flawed = any(robot.clock_drift or robot.up != Conditions() or robot.down != Conditions() for robot in robots)
+        kind = Crowd if flawed or self.mission.faults or self.mission.via else PerfectCrowd
+        return kind(robots, self.codec, compiled=True)
+
+    def _boot(self, epoch: int, memory: Memory) -> None:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
         self._radios.clear()
@@ -103,10 +78,7 @@ class Simulation:
         """The coordinator's count, once it has carried out the orders that wait for it."""
         stops = self.coordinator.roster.memory.stops
         for order in self._orders:
-            if order.verb in ("stop", "park"):
-                stops = (stops + 1) | 1
-            elif order.verb == "resume" and order.stops == stops:
-                stops += stops % 2
+            stops = stops_after(order, stops)
         return stops
 
     @property
@@ -151,44 +123,30 @@ class Simulation:
         return not over and self.elapsed < self.mission.duration
 
     def _run_agents(self, down: frozenset[str]) -> None:
-        robots = self.robots.items()
-        poses = [pose for name, robot in robots for pose in robot.run_until(self.now, self.codec, name not in down)]
-        self.record(Poses(self.now, poses), self.now)
+        for rows, poses in self.crowd.run_until(self.now, down):
+            self.record(Tracks(t=self.now, robots=self.crowd.keys, who=rows, poses=poses), self.now)
 
     def _run_coordinator(self) -> None:
-        self.record(self._exchange(self.coordinator, self.robots.values(), self._orders), self.now)
+        self.record(self._exchange(self.coordinator, *self.crowd.states(self.now), self._orders), self.now)
         self._orders = []
 
-    def _exchange(self, coordinator: Coordinator, robots: Iterable[SimulatedRobot], orders: list[Order]) -> Tick:
-        """One tick of a coordinator that these robots reach."""
-        states = []
-        undecoded = []
-        for robot in robots:
-            for data in robot.up.deliver(self.now):
-                try:
-                    message = self.codec.decode(data)
-                    assert isinstance(message, State)
-                    states.append(message)
-                except WireError as error:
-                    undecoded.append(str(error))
-        if radio := self._radios.get(coordinator):
-            return self._exchange_by_radio(coordinator, radio, states, orders)
-        tick = coordinator.tick(self.now, states, orders, undecoded)
-        for message in tick.outgoing():
-            self._send(message.robot, self.codec.encode(message), coordinator)
-        return tick
-
-    def _exchange_by_radio(
-        self, coordinator: Coordinator, radio: Radio, sent: list[State], orders: list[Order]
-    ) -> Tick:
+    def _exchange(self, coordinator: Coordinator, states: States, undecoded: list[str], orders: list[Order]) -> Tick:
+        """One tick of a coordinator, on the states that have reached it or its radio."""
+        if not (radio := self._radios.get(coordinator)):
+            tick = coordinator.tick(self.now, states, orders, undecoded)
+            self._send(tick, coordinator)
+            return tick
         radio.outages = self.schedule.active.outages()
-        states, undecoded = radio.carry_up(sent, self.now)
+        states, undecoded = radio.carry_up(states, self.now)
         tick = coordinator.tick(self.now, states, orders, undecoded)
         for parcel in radio.carry_down(tick.outgoing(), self.now):
-            self._send(parcel.robot, parcel.data, coordinator)
+            self._send_bytes(parcel.robot, parcel.data, coordinator)
         return replace(tick, hops=radio.hops)
 
-    def _send(self, name: str, data: bytes, sender: Coordinator) -> None:
+    def _send(self, tick: Tick, sender: Coordinator) -> None:
+        self.crowd.send(tick.commands, tick.dismissals, self.now)
+
+    def _send_bytes(self, name: str, data: bytes, sender: Coordinator) -> None:
         self.robots[name].down.send(data, self.now)
 
     def _cuts(self) -> Outages:
@@ -213,29 +171,55 @@ class Simulation:
             if name in after.killed | after.frozen:
                 robot.agent.body.halt()
             if name in before.killed - after.killed:
-                self._restart(robot)
+                self._restart(name)
         for name, by in shoves:
             self.robots[name].agent.body.shove(by)
 
-    def _restart(self, robot: SimulatedRobot) -> None:
-        robot.agent.close()
-        robot.start(robot.agent.memory(), robot.agent.incarnation + 1)
+    def _restart(self, name: str) -> None:
+        self.crowd.restart(name, self.robots[name].agent.incarnation + 1)
 
     def close(self) -> None:
         for robot in self.robots.values():
             robot.agent.close()
 
 
+class _Scribe:
+    """Packs a simulation's records. The coordinator has a file of its own, as in `run`."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self._own = folder.recorder
+        self._coordinators = Recorder(folder.path / "recording" / f"{COORDINATOR}.mcap")
+        self._tick_packer = TickPacker()
+        self._track_packer = TrackPacker()
+        self._tracks: list[Tracks] = []  # that are yet to be written
+
+    def record(self, entry: Struct, t: float) -> None:
+        if isinstance(entry, Tick):
+            self._coordinators.write(self._tick_packer.pack(entry), t)
+        elif isinstance(entry, Tracks):
+            self._tracks.append(entry)
+            if t >= self._tracks[0].t + FLUSH_PERIOD:
+                self._write_tracks()
+        else:
+            (self._coordinators if isinstance(entry, Boot) else self._own).write(entry, t)
+
+    def _write_tracks(self) -> None:
+        tracks = self._tracks
+        self._tracks = []
+        if tracks:
+            self._own.write(self._track_packer.pack(tracks), tracks[-1].t)
+
+    def close(self) -> None:
+        with contextlib.closing(self._coordinators):
+            self._write_tracks()
+
+
 @contextlib.contextmanager
 def recorded(mission: Mission, folder: RunFolder) -> Iterator[Simulation]:
-    def record(entry: Struct, t: float) -> None:
-        (ticks if isinstance(entry, Boot | Tick) else folder.recorder).write(entry, t)
-
     try:
-        # The coordinator has a file of its own, as in `run`, so that reading poses skips its bulk.
         with (
-            contextlib.closing(Recorder(folder.path / "recording" / f"{COORDINATOR}.mcap")) as ticks,
-            contextlib.closing(Simulation(mission, record)) as simulation,
+            contextlib.closing(_Scribe(folder)) as scribe,
+            contextlib.closing(Simulation(mission, scribe.record)) as simulation,
         ):
             try:
                 yield simulation

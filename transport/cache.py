@@ -6,7 +6,7 @@ import stat
 import tempfile
 from pathlib import Path
 
-from ..transport.crash import say
+from .crash import say
 
 _OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
 _NO_PLACE = "note: neither nearfar's install nor your home can be written"

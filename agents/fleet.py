@@ -1,0 +1,174 @@
+"""Many agents in one process, with their numbers side by side in arrays.
+
+Most ticks are *routine*: a point robot under the default controller hears a command whose head it knows, and is not
+about to visit its waypoint. Kernels play those, with the agent's own functions on the agent's own memory.
+Every other tick and message goes to the `Agent`.
+"""
+
+import ctypes
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..transport import motion
+from ..transport.batches import Commands, States, dtype_of
+from ..transport.kernels import Compiler, Floats, Ints, Mask, Records, allow_in_kernels
+from ..transport.layouts import B, Block, doubles
+from . import reflexes
+from .agent import Agent
+from .bodies import point
+from .bodies.point import Point, PointMass, one_tick_on
+from .controllers import builtin
+from .controllers.builtin import to_waypoint
+from .reflexes import Core, acceleration, is_newer, note_tick, take
+
+kernel = Compiler(str(source) for source in (__file__, reflexes.__file__, point.__file__, builtin.__file__))
+allow_in_kernels(is_newer, take, note_tick, acceleration, reflexes.let_go, reflexes.in_steps, reflexes.way_to_limit)
+allow_in_kernels(one_tick_on, to_waypoint, builtin.towards, motion.follow)
+
+NEARLY = 1 + 1e-9  # times the tolerance. So near its waypoint, the itinerary decides whether that is a visit.
+
+
+@doubles
+class Leg(Block):
+    """What a routine tick needs to know of a robot's itinerary."""
+
+    x: float
+    y: float
+    seeking: float
+    passing: float
+    tolerance: float
+
+
+class Fleet:
+    def __init__(self, agents: Sequence[Agent], compiled: bool) -> None:
+        """Unless it is `compiled`, no tick is routine, and the agents run just as they do in their own processes."""
+        count = len(agents)
+        self.agents = list(agents)
+        self._compiled = compiled
+        self._reports = np.zeros(count, States.dtype)
+        self._cores = np.zeros(count, dtype_of(Core))
+        self._points = np.zeros(count, dtype_of(Point))
+        self._legs = np.zeros(count, dtype_of(Leg))
+        self._routine = np.zeros(count, bool)  # as of its last tick
+        self._yaws = np.full(count, math.nan)
+        self._heads = [agent.head for agent in agents]  # replaced and never changed, since batches share it
+        self._taken = [agent.command for agent in agents]
+        for row, agent in enumerate(agents):
+            self.replace(row, agent)
+
+    def replace(self, row: int, agent: Agent) -> None:
+        self.agents[row] = agent
+        agent.report = _moved(agent.report, self._reports, row)
+        agent.core = _moved(agent.core, self._cores, row)
+        if isinstance(agent.body, PointMass):
+            agent.body.point = _moved(agent.body.point, self._points, row)
+        self._routine[row] = False
+
+    def hear(self, rows: Ints, commands: Commands) -> None:
+        """Each command is for the robot in that row."""
+        routine = self._routine[rows]
+        known = [self._taken[row] for row in rows.tolist()]
+        if commands.heads != known:
+            # A robot's commands keep their order, so all of them go to its agent if one must.
+            news = [place for place, head in enumerate(commands.heads) if head is not known[place]]
+            self._routine[rows[news]] = False
+            routine = self._routine[rows]
+        if routine.any():
+            _hear(commands.numbers, rows, routine, self._reports, self._cores)
+        for place in np.flatnonzero(~routine).tolist():
+            self.agents[rows[place]].hear(commands.heads[place], commands.block(place))
+
+    def tick(self, rows: Ints, clocks: Floats) -> States:
+        """The robots in these rows, which ascend, each at the time on its own clock."""
+        done = self._routine[rows]
+        if done.any():
+            _tick(rows, done, clocks, self._reports, self._cores, self._points, self._legs)
+        if not done.all():
+            self._heads = self._heads.copy()
+            for row, clock in zip(rows[~done].tolist(), clocks[~done].tolist(), strict=True):
+                self._tick_agent(row, clock)
+        heads = self._heads if len(rows) == len(self._heads) else [self._heads[row] for row in rows.tolist()]
+        return States(heads, self._reports.take(rows))
+
+    def _tick_agent(self, row: int, clock: float) -> None:
+        agent = self.agents[row]
+        agent.tick(clock)
+        self._heads[row] = agent.head
+        self._taken[row] = agent.command
+        config = agent.config
+        itinerary = agent.itinerary
+        if config.wheels:
+            self._yaws[row] = agent.body.yaw
+        elif self._compiled and config.controller is None and itinerary.errand:
+            self._routine[row] = bool(agent.report.ack) and not itinerary.pause
+            errand = itinerary.errand
+            self._legs[row] = (*errand.place, itinerary.goal is not None, errand.passing, config.tolerance)
+
+    def poses(self, rows: Ints, times: Floats) -> Floats:
+        """t, x, y and yaw of each body centre, as of its last tick. A point's yaw is NaN."""
+        return _poses(rows, times, self._reports, self._yaws)
+
+
+def _moved(block: B, array: Records, row: int) -> B:
+    """A block with the same numbers, which lives in this row."""
+    moved = type(block).from_buffer(array.data, row * array.itemsize)
+    ctypes.memmove(ctypes.byref(moved), ctypes.byref(block), array.itemsize)
+    return moved
+
+
+@kernel
+def _hear(commands: Records, rows: Ints, routine: Mask, reports: Records, cores: Records) -> None:
+    for place, row in enumerate(rows):
+        if routine[place]:
+            reports[row].received += 1
+            if is_newer(commands[place], reports[row]):
+                take(commands[place], False, reports[row], cores[row])
+
+
+@kernel
+def _tick(
+    rows: Ints, routine: Mask, clocks: Floats, reports: Records, cores: Records, points: Records, legs: Records
+) -> None:
+    """Takes out of `routine` those that may visit their waypoints, and leaves them as they were."""
+    for place, row in enumerate(rows):
+        if not routine[place]:
+            continue
+        report = reports[row]
+        core = cores[row]
+        body = points[row]
+        leg = legs[row]
+        moved = one_tick_on(body, core.speed, core.dt)
+        x, y, vx, vy = moved
+        if leg.seeking and math.hypot(leg.x - x, leg.y - y) <= NEARLY * leg.tolerance:
+            routine[place] = False
+            continue
+        body.x, body.y, body.vx, body.vy = moved
+        report.x, report.y, report.vx, report.vy = moved
+        wanted = to_waypoint(
+            (leg.x, leg.y),
+            leg.seeking > 0,
+            leg.passing > 0,
+            (x, y),
+            (vx, vy),
+            core.lag,
+            core.speed,
+            core.coast,
+            core.dt,
+        )
+        note_tick(clocks[place], wanted, False, report, core)
+        body.ux, body.uy = acceleration(core.speed, False, report, core)
+
+
+@kernel
+def _poses(rows: Ints, times: Floats, reports: Records, yaws: Floats) -> Floats:
+    poses = np.empty((len(rows), 4))
+    for place, row in enumerate(rows):
+        report = reports[row]
+        on_wheels = not math.isnan(report.centre_x)
+        poses[place, 0] = times[place]
+        poses[place, 1] = report.centre_x if on_wheels else report.x
+        poses[place, 2] = report.centre_y if on_wheels else report.y
+        poses[place, 3] = yaws[row]
+    return poses

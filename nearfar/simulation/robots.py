@@ -1,0 +1,154 @@
+"""The simulated robots, with their clocks and their links to the coordinator."""
+
+from collections.abc import Iterable, Iterator, Set
+
+import numpy as np
+
+from ..agents.agent import Agent, Memory
+from ..agents.bodies import body_for
+from ..agents.config import RobotConfig
+from ..agents.controllers.contract import ControllerFault
+from ..agents.fleet import Fleet
+from ..errors import InputError, RunError
+from ..transport.batches import Commands, States, read_states
+from ..transport.faults import Channel
+from ..transport.kernels import Floats, Ints
+from ..transport.messages import Dismissal
+from ..transport.wire import Codec
+
+
+class SimulatedRobot:
+    """A robot and its two channels. They outlive any one agent."""
+
+    def __init__(self, config: RobotConfig, incarnation: int = 1) -> None:
+        self.config = config
+        self.up = Channel(config.up, f"{config.seed} {config.name} up")
+        self.down = Channel(config.down, f"{config.seed} {config.name} down")
+        self.start(Memory(), incarnation)
+
+    def start(self, memory: Memory, incarnation: int) -> None:
+        body = body_for(self.config, memory.body)
+        try:
+            self.agent = Agent(self.config, body, memory, incarnation, patient=True)
+        except ControllerFault as fault:
+            raise (RunError if memory.incarnation else InputError)(str(fault)) from None
+
+
+class Crowd:
+    """Every message goes through a robot's channel, as bytes."""
+
+    def __init__(self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool) -> None:
+        """`compiled` is as for a `Fleet`."""
+        self.robots = {config.name: SimulatedRobot(config) for config in robots}
+        self._codec = codec
+        self._compiled = compiled
+        self._counts = np.zeros(len(self.robots))  # the ticks of each clock so far, whether its robot ran or not
+        self._line_up()
+
+    def _line_up(self) -> None:
+        self.keys = list(self.robots)  # by row
+        self._rows = {key: row for row, key in enumerate(self.keys)}
+        self._robots = list(self.robots.values())
+        self._fleet = Fleet([robot.agent for robot in self._robots], self._compiled)
+        configs = [robot.config for robot in self._robots]
+        self._dt = np.array([config.drive.dt for config in configs])
+        self._offsets = np.array([config.clock_offset for config in configs], float)
+        self._periods = self._dt / [1 + config.clock_drift for config in configs]
+        self._dismissed = np.array([robot.agent.dismissal is not None for robot in self._robots])
+
+    def add(self, key: str, robot: SimulatedRobot, now: float) -> None:
+        """Under a key that is new, or whose robot has ended."""
+        self._counts = np.resize(self._counts, len(self.robots) + (key not in self.robots))
+        self.robots[key] = robot
+        self._line_up()
+        row = self._rows[key]
+        self._counts[row] = round(now / self._periods[row] + 0.5)
+
+    def restart(self, key: str, incarnation: int) -> None:
+        robot = self.robots[key]
+        robot.agent.close()
+        robot.start(robot.agent.memory(), incarnation)
+        self._fleet.replace(self._rows[key], robot.agent)
+        self._dismissed[self._rows[key]] = False
+
+    def run_until(self, now: float, down: Set[str]) -> Iterator[tuple[Ints, Floats]]:
+        """The rows of the robots that have just ticked, and their poses; again if a fast clock has another tick due."""
+        up = np.ones(len(self.keys), bool)
+        up[[self._rows[key] for key in down if key in self._rows]] = False
+        while (due := (times := self._counts * self._periods) < now).any():
+            rows = (due & up & ~self._dismissed).nonzero()[0]
+            times = times[rows]
+            self._deliver(rows, times)
+            self._post(self._fleet.tick(rows, (self._counts * self._dt + self._offsets)[rows]), rows, times)
+            yield rows, self._fleet.poses(rows, times)
+            self._counts += due
+
+    def _deliver(self, rows: Ints, times: Floats) -> None:
+        receivers = []
+        messages = []
+        for row, t in zip(rows.tolist(), times.tolist(), strict=True):
+            for data in self._robots[row].down.deliver(t):
+                receivers.append(row)
+                messages.append(data)
+        commands, places, rest = Commands.decode(messages, self._codec)
+        self._fleet.hear(np.array(receivers, np.int64)[places], commands)
+        for place in rest:
+            self._hand_over(receivers[place], messages[place])
+
+    def _hand_over(self, row: int, data: bytes) -> None:
+        """A message that is no sound command."""
+        agent = self._robots[row].agent
+        agent.receive(data, self._codec)
+        self._dismissed[row] = agent.dismissal is not None
+
+    def _post(self, states: States, rows: Ints, times: Floats) -> None:
+        for row, data, t in zip(rows.tolist(), states.encode(self._codec), times.tolist(), strict=True):
+            self._robots[row].up.send(data, t)
+
+    def states(self, now: float, senders: Iterable[SimulatedRobot] | None = None) -> tuple[States, list[str]]:
+        """Those that have reached the coordinator, and why each of the rest is refused."""
+        robots = self._robots if senders is None else senders
+        return read_states([data for robot in robots for data in robot.up.deliver(now)], self._codec)
+
+    def send(self, commands: Commands, dismissals: list[Dismissal], now: float) -> None:
+        for name, data in encoded(commands, dismissals, self._codec):
+            self.robots[name].down.send(data, now)
+
+
+class PerfectCrowd(Crowd):
+    """For robots that all tick together, on links that never delay, lose or change a message. Batches then pass as
+    they are, with the same result."""
+
+    def __init__(self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool) -> None:
+        super().__init__(robots, codec, compiled)
+        self._states = States.of()
+        self._commands = Commands.of()
+        self._receivers = np.zeros(0, np.int64)  # of those commands
+
+    def _deliver(self, rows: Ints, times: Floats) -> None:
+        self._fleet.hear(self._receivers, self._commands)
+
+    def _post(self, states: States, rows: Ints, times: Floats) -> None:
+        self._states = states
+
+    def states(self, now: float, senders: Iterable[SimulatedRobot] | None = None) -> tuple[States, list[str]]:
+        if self._states.sound().all():
+            return self._states, []
+        return read_states(self._states.encode(self._codec), self._codec)
+
+    def send(self, commands: Commands, dismissals: list[Dismissal], now: float) -> None:
+        if not (sound := commands.sound()).all():
+            for name, data in encoded(commands.taken(np.flatnonzero(~sound)), [], self._codec):
+                self._hand_over(self._rows[name], data)
+            commands = commands.taken(np.flatnonzero(sound))
+        for dismissal in dismissals:
+            self._hand_over(self._rows[dismissal.robot], self._codec.encode(dismissal))
+        if commands.heads is not self._commands.heads:
+            self._receivers = np.array([self._rows[head.robot] for head in commands.heads], np.int64)
+        self._commands = commands
+
+
+def encoded(commands: Commands, dismissals: list[Dismissal], codec: Codec) -> list[tuple[str, bytes]]:
+    """Each with the robot that it is for."""
+    messages = list(zip([head.robot for head in commands.heads], commands.encode(codec), strict=True))
+    return messages + [(dismissal.robot, codec.encode(dismissal)) for dismissal in dismissals]

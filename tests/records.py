@@ -1,0 +1,20 @@
+"""Records and states that a test makes for itself."""
+
+from nearfar.agents.agent import Agent, Memory
+from nearfar.agents.bodies import body_for
+from nearfar.transport.ticks import Tick, TickPacker
+
+
+def writer(recorder):
+    """Writes any record at its own time, and packs the ticks."""
+    packer = TickPacker()
+    return lambda record: recorder.write(packer.pack(record) if isinstance(record, Tick) else record, record.t)
+
+
+def state_at(agent, now):
+    agent.tick(now)
+    return agent.state()
+
+
+def first_state(config):
+    return state_at(Agent(config, body_for(config, ()), Memory(), 1, patient=True), 0.0)

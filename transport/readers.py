@@ -1,0 +1,56 @@
+"""How each kind of record is read, in either format. The unpackers load the compiler, so they wait until needed."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from .recorder import topic_of
+
+# From one message of a file to its records. It must be given all those of its topic, in order.
+Reader = Callable[[bytes], Iterable[Any]]
+
+
+def readers_of(kinds: tuple[type[Struct], ...]) -> dict[str, Callable[[], Reader]]:
+    """By topic, what makes a reader. Whoever asks for `Poses` and not for `Tracks` gets those as poses."""
+    readers: dict[str, Callable[[], Reader]] = {topic_of(kind): partial(_plain, kind) for kind in kinds}
+    if "/tick" in readers:
+        readers |= {"/tick": _plain_ticks, "/packedtick": _packed_ticks}
+    if "/tracks" in readers or "/poses" in readers:
+        readers["/packedtracks"] = partial(_packed_tracks, as_poses="/tracks" not in readers)
+    return readers
+
+
+def _plain(kind: type[Struct]) -> Reader:
+    decode = msgspec.json.Decoder(kind).decode
+    return lambda data: (decode(data),)
+
+
+def _plain_ticks() -> Reader:
+    from .ticks import PlainTick
+
+    decode = msgspec.json.Decoder(PlainTick).decode
+    return lambda data: (decode(data).as_tick(),)
+
+
+def _packed_ticks() -> Reader:
+    from .ticks import PackedTick, TickPacker
+
+    decode = msgspec.msgpack.Decoder(PackedTick).decode
+    packer = TickPacker()
+    return lambda data: (packer.unpack(decode(data)),)
+
+
+def _packed_tracks(as_poses: bool) -> Reader:
+    from .tracks import PackedTracks, TrackPacker
+
+    decode = msgspec.msgpack.Decoder(PackedTracks).decode
+    packer = TrackPacker()
+
+    def read(data: bytes) -> Iterable[Struct]:
+        tracks = packer.unpack(decode(data))
+        return tracks.as_poses() if as_poses else (tracks,)
+
+    return read
