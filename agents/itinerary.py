@@ -19,17 +19,22 @@ class Itinerary:
         self.config = config
         self.visited = visited  # it counts on through laps, and through new goals
         self.pause = pause  # s that it has still to wait at the waypoint that it visited last
-        self.order = 0 if config.takes_waypoints else None  # that gave it its waypoints
         self.new_goals: NewGoals | None = None
-        self._first = 0  # the number of the visit to the first of them
         if new_goals:
             self._follow(new_goals)
         self._look_ahead()
 
     @property
+    def order(self) -> int | None:
+        """The one that gave it its waypoints: 0 for the scenario, and None if it can take none."""
+        if self.new_goals:
+            return self.new_goals.goals.order
+        return 0 if self.config.takes_waypoints else None
+
+    @property
     def left(self) -> int:
         """Of an operator's waypoints."""
-        return self._first + len(self.config.waypoints) - self.visited if self.new_goals else 0
+        return self.new_goals.after + len(self.config.waypoints) - self.visited if self.new_goals else 0
 
     def replace(self, goals: Goals) -> None:
         """They end a loop and a pause too. The same goals again change nothing."""
@@ -40,8 +45,6 @@ class Itinerary:
 
     def _follow(self, new_goals: NewGoals) -> None:
         self.new_goals = new_goals
-        self.order = new_goals.goals.order
-        self._first = new_goals.after
         self.config = structs.replace(self.config, waypoints=new_goals.goals.waypoints, waits=(), loop=False)
 
     def advance(self, centre: Vector, running: bool) -> None:
@@ -64,7 +67,7 @@ class Itinerary:
     def _look_ahead(self) -> None:
         config = self.config
         waypoints = config.waypoints
-        number = self.visited - self._first - bool(self.pause)
+        number = self.visited - (self.new_goals.after if self.new_goals else 0) - bool(self.pause)
         more = config.loop or number < len(waypoints)
         self.goal = waypoints[number % len(waypoints)] if more and waypoints else None
         self.errand: Errand | None = None

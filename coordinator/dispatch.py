@@ -47,7 +47,7 @@ class Dispatcher:
         nobody = np.zeros(len(self.seats), bool)
         spare.enter(States.of(), {}, 0.0, self.team)
         p, v = spare.predict(0.0, self.team)
-        spare.record(nobody, p, spare.lag, 0.0)
+        spare.record(nobody & spare.has_room(0.0), p, spare.lag, 0.0)
         spare.distance_from_claim(0, (0.0, 0.0))
         steering.wanted_velocities(v, v, self.team, spare.newest)
 

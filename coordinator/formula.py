@@ -41,7 +41,7 @@ class Spanning:
 
     def gather(self, points: Floats, radius: float, first: int) -> Ints:
         """The members' pairs within `radius`, or as far beyond it as it takes to join them all."""
-        self.points = points[self.members]
+        self.points = points.take(self.members, axis=0)
         nodes = len(self.members)
         self.edges = near_pairs(self.points, radius)
         while not (is_meshed if self.meshed else is_joined)(nodes, self.edges):
@@ -49,7 +49,7 @@ class Spanning:
             self.edges = near_pairs(self.points, radius)
         self.atoms = slice(first, first + len(self.edges))
         self.radius = radius
-        return self.members[self.edges]
+        return self.members.take(self.edges)
 
 
 Node = Product | Sum | Spanning

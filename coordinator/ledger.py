@@ -89,9 +89,7 @@ class Ledger:
     def has_room(self, now: float) -> Mask:
         """Robots that can be sent a new command. On a long round trip new ones are spaced out,
         so that the bound is not met in bursts."""
-        last = self.sent[np.arange(len(self.newest)), self.newest % RING, 3]
-        spaced: Mask = (self.newest == 0) | (now - last >= self.lag / (0.75 * MAX_UNACKNOWLEDGED))
-        return (self.newest - self.reports[:, ACK] < MAX_UNACKNOWLEDGED) & spaced
+        return _has_room(self.reports, self.newest, self.sent, self.lag, now)
 
     def lead(self, team: Team) -> Floats:
         """Seconds of travel in a limit: enough to bridge the usual gaps between commands."""
@@ -123,6 +121,15 @@ def _enter(states: Records, places: Ints, rows: Ints, now: float, reports: Float
         report[ECHO] = state.echo
         report[HELD] = state.held
         report[HEARD] = now
+
+
+@kernel
+def _has_room(reports: Floats, newest: Ints, sent: Floats, lag: Floats, now: float) -> Mask:
+    room = np.empty(len(newest), np.bool_)
+    for i in range(len(newest)):
+        spaced = newest[i] == 0 or now - sent[i, newest[i] % RING, 3] >= lag[i] / (0.75 * MAX_UNACKNOWLEDGED)
+        room[i] = spaced and newest[i] - reports[i, ACK] < MAX_UNACKNOWLEDGED
+    return room
 
 
 @kernel

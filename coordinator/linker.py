@@ -26,7 +26,7 @@ class Linked(NamedTuple):
 
     @property
     def witness(self) -> Ints:
-        return self.table[self.chosen]
+        return self.table.take(self.chosen, axis=0)
 
 
 NO_LINKS = Linked(table=np.empty((0, 2), np.int64), chosen=np.empty(0, np.int64), graphs=(), needed=0.0)

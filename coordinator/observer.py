@@ -39,10 +39,11 @@ class Observer:
     def __init__(self, names: list[str], stations: list[str], journal: Journal) -> None:
         self.names = names
         self.nodes = names + stations
+        self._node_names = np.array(self.nodes, object)
         self.journal = journal
         self.feasible = True
-        self.witness: list[tuple[int, int]] = []
-        self._told: list[tuple[int, int]] = []
+        self._links = np.empty(0, np.int64)  # of the witness, in order, each as a·nodes + b
+        self._told = self._links
         self._conditions = {kind: np.zeros(len(names), bool) for kind in _WORDS}
         self._strayed_at = np.full(len(names), -math.inf)
         self._graphs: tuple[str, ...] = ()
@@ -53,7 +54,13 @@ class Observer:
         self._relays: Ints = np.empty(0, np.int64)  # they have no goal to be kept from
         self._lacking = 0
 
+    @property
+    def witness(self) -> list[tuple[int, int]]:
+        return list(zip(*(ends.tolist() for ends in np.divmod(self._links, len(self.nodes))), strict=True))
+
     def flag(self, kind: str, robots: Mask) -> None:
+        if not np.count_nonzero(robots | self._conditions[kind]):
+            return
         onset, end = _WORDS[kind]
         if kind == "strayed":
             self._strayed_at[robots] = self.journal.now
@@ -67,7 +74,7 @@ class Observer:
     def watch(self, step: Step, now: float) -> None:
         self.flag("outside", step.outside)
         self.feasible = step.feasible
-        self.witness = sorted(map(tuple, step.witness.tolist()))
+        self._links = np.sort(step.witness[:, 0] * len(self.nodes) + step.witness[:, 1])
         if step.graphs == self._graphs:
             self._switched = now
         elif now - self._switched > SWITCH_TIME:
@@ -115,10 +122,11 @@ class Observer:
 
     def take_witness(self) -> list[tuple[str, str]] | None:
         """The witness, if it has changed since the last call."""
-        if self.witness == self._told:
+        if self._links.tobytes() == self._told.tobytes():
             return None
-        self._told = self.witness
-        return [(self.nodes[a], self.nodes[b]) for a, b in self.witness]
+        self._told = self._links
+        names = (self._node_names.take(ends).tolist() for ends in np.divmod(self._links, len(self.nodes)))
+        return list(zip(*names, strict=True))
 
     def silent(self) -> set[str]:
         return {self.names[row] for row in self._conditions["silent"].nonzero()[0]}

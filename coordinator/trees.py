@@ -101,4 +101,6 @@ def _join(nodes: int, edges: Ints, order: Ints) -> Ints:
             parent[a] = b
             chosen[found] = e
             found += 1
+            if found == nodes - 1:
+                break
     return chosen[:found]

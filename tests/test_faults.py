@@ -7,6 +7,7 @@ import pytest
 from commands import EXAMPLES, nearfar, summary_of, write
 
 from nearfar import RunError
+from nearfar.coordinator.outbox import Outbox
 from nearfar.coordinator.routes import unsticking
 from nearfar.recording import Recording
 from nearfar.replay import replay
@@ -49,7 +50,7 @@ def test_replay_shows_the_first_command_that_a_changed_coordinator_alters(rough,
     monkeypatch.setattr(unsticking, "MOST_TURN", 2.0)
     same, account = replay(Recording(rough))
     assert not same
-    assert "acceleration: recorded" in account
+    assert "limit: recorded" in account
 
 
 def test_a_recording_of_a_later_format_is_refused(rough, tmp_path, monkeypatch):
@@ -140,3 +141,17 @@ def test_a_team_that_has_yet_to_settle_is_not_taken_for_finished(setting, tmp_pa
 def test_a_fault_planned_for_after_the_teams_arrival_is_counted(tmp_path):
     faults = [{"at": 1, "for": 1, "cut": 1}, {"at": 50, "kill": 1}]
     assert simulate({"robots": CROSSING, "faults": faults}, tmp_path).faults_not_reached == 1
+
+
+def test_replay_notices_a_change_in_digits_that_the_recording_leaves_out(rough, monkeypatch):
+    commands = Outbox.commands
+
+    def nudged(*arguments):
+        batch = commands(*arguments)
+        batch.numbers["ux"] += 1e-15
+        return batch
+
+    monkeypatch.setattr(Outbox, "commands", nudged)
+    same, account = replay(Recording(rough))
+    assert not same
+    assert "digits that the recording does not keep" in account

@@ -30,7 +30,7 @@ def sabotaged(folder, condition, code):
         ("check", "True", "import pydantic; pydantic.BaseModel.model_dump = fail"),
         ("agent --id=1 --out=out", "'agents.process' in line", "import select; select.select = fail"),
         ("run --out=out", "'agents.process' in line", "import select; select.select = fail"),
-        ("run --out=out", "'--out' in line", "import secrets; secrets.randbits = fail"),
+        ("run --out=out", "'--out' in line", "from nearfar.launch import run; run.run = fail"),
         ("sweep --out=out --jobs=1", "'spawn_main' in line", "import tempfile; tempfile.TemporaryDirectory = fail"),
     ],
     ids=["a command", "an agent", "a run's child", "the launcher", "a sweep's worker"],

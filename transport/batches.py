@@ -18,7 +18,7 @@ allow_in_kernels(layouts.is_tally, layouts.is_vector, layouts.is_vector_or_none,
 
 
 def dtype_of(block: type[layouts.Block]) -> np.dtype[Any]:
-    return np.dtype([(field[0], "<f8") for field in block._fields_])
+    return np.dtype((np.record, [(field[0], "<f8") for field in block._fields_]))
 
 
 class Batch(Generic[H, M]):

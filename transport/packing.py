@@ -10,7 +10,7 @@ This is part of recording format 2. No guess may change, or the recordings that 
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .kernels import Compiler, Floats, Ints
 
 kernel = Compiler([__file__])
-Bytes = NDArray[np.uint8]
+Word = Any  # a 64-bit integer, which wraps round
 T = TypeVar("T", bound=np.generic)
 # From rows and their slots to the guesses for their GIVEN columns. It may look only at the other columns.
 Give = Callable[[Floats, Ints], Floats]
@@ -32,6 +32,7 @@ GIVEN = 4  # by the caller; such columns come last
 
 _NO_NUMBER = -(2**63)  # the word of NaN in a column that has a scale
 _MOST_STEPS = 2.0**62
+_SPARE = 3  # words past the end that reading one error may touch
 
 
 class Column(NamedTuple):
@@ -60,11 +61,13 @@ class Stream:
     def pack(self, rows: Floats, slots: Ints, give: Give | None = None) -> bytes:
         errors = np.empty(rows.shape, np.int64)
         self._relate(rows.copy(), errors, slots, give, restoring=False)
-        return _pack(errors, slots, self._widths).tobytes()
+        words, bits = _pack(errors, slots, self._widths)
+        return words.view(np.uint8)[: math.ceil(bits / 8)].tobytes()
 
     def unpack(self, data: bytes, slots: Ints, give: Give | None = None) -> Floats:
-        errors, whole = _unpack(np.frombuffer(bytearray(data), np.uint8), slots, self._widths)
-        if not whole:
+        words = np.frombuffer(bytearray(data) + bytes(-len(data) % 8 + 8 * _SPARE), np.int64)
+        errors, bits = _unpack(words, slots, self._widths)
+        if bits < 0 or math.ceil(bits / 8) != len(data):
             raise ValueError("the packed numbers do not fit their rows")
         rows = np.empty(errors.shape)
         self._relate(rows, errors, slots, give, restoring=True)
@@ -95,14 +98,14 @@ def rounded(rows: Floats, scale: Floats) -> Floats:
 
 
 @kernel.lean
-def _word(number: float, scale: float) -> int:
+def _word(number: float, scale: float) -> Word:
     if not scale:
-        return int(np.float64(number).view(np.int64))
-    return int(np.rint(number * scale)) if abs(number * scale) < _MOST_STEPS else _NO_NUMBER
+        return np.float64(number).view(np.int64)
+    return np.int64(np.rint(number * scale) if abs(number * scale) < _MOST_STEPS else _NO_NUMBER)
 
 
 @kernel.lean
-def _number(word: int, scale: float) -> float:
+def _number(word: Word, scale: float) -> float:
     if not scale:
         return float(np.int64(word).view(np.float64))
     return math.nan if word == _NO_NUMBER else word / scale
@@ -145,65 +148,57 @@ def _relate(
             scale = scales[column]
             expected = _word(guess, scale)
             if not restoring:
-                errors[i, column] = _word(rows[i, column], scale) - expected
-            rows[i, column] = _number(expected + errors[i, column], scale)
+                errors[i, column] = np.subtract(_word(rows[i, column], scale), expected)
+            rows[i, column] = _number(np.add(expected, errors[i, column]), scale)
             past[slot, column, 2] = second
             past[slot, column, 1] = last
             past[slot, column, 0] = rows[i, column]
 
 
 @kernel.lean
-def _folded(number: int) -> int:
+def _folded(number: Word) -> Word:
     """0, −1, 1, −2... as 0, 1, 2, 3..."""
     return (number << 1) ^ (number >> 63)
 
 
 @kernel.lean
-def _unfolded(number: int) -> int:
+def _unfolded(number: Word) -> Word:
     return ((number >> 1) & (2**63 - 1)) ^ -(number & 1)
 
 
 @kernel.lean
-def _width(bits: int) -> int:
-    if bits <= 0:
-        return 64 if bits else 0
-    width = 1
-    for step in (32, 16, 8, 4, 2, 1):
-        if bits >> step:
-            bits >>= step
-            width += step
-    return width
+def _width(bits: Word) -> Word:
+    """Up to the leading one. A double holds either half exactly, and its exponent tells."""
+    high = bits >> 32 & 0xFFFFFFFF
+    exponent = np.float64(high if high else bits).view(np.int64) >> 52
+    return exponent - 1022 + 32 * (high != 0) if bits else 0
 
 
 @kernel.lean
-def _put(out: Bytes, at: int, bits: int, count: int) -> int:
-    """Write the lowest `count` bits, and return where the next go."""
-    end = at + count
-    while at < end:
-        some = min(8 - (at & 7), end - at)
-        out[at >> 3] |= (bits & ((1 << some) - 1)) << (at & 7)
-        bits >>= some
-        at += some
-    return end
+def _lowest(bits: Word, count: Word) -> Word:
+    """For a count below 64."""
+    return bits & ~(-1 << count)
 
 
 @kernel.lean
-def _get(data: Bytes, at: int, count: int) -> int:
-    """Past the end there are only ones."""
-    bits = 0
-    have = 0
-    while have < count:
-        some = min(8 - (at & 7), count - have)
-        byte = np.int64(data[at >> 3]) if at >> 3 < len(data) else 255
-        bits |= int((byte >> (at & 7)) & ((1 << some) - 1)) << have
-        have += some
-        at += some
-    return bits
+def _put(out: Ints, at: Word, bits: Word, count: Word) -> Word:
+    """Write the lowest `count` bits, fewer than 64, and return where the next go."""
+    bits = _lowest(np.int64(bits), count)
+    out[at >> 6] |= bits << (at & 63)
+    out[(at >> 6) + 1] |= bits >> (63 - (at & 63)) >> 1
+    return at + count
+
+
+@kernel.lean
+def _get(data: Ints, at: Word, count: Word) -> Word:
+    first = _lowest(data[at >> 6] >> (at & 63), min(64 - (at & 63), 63))
+    return _lowest(first | data[(at >> 6) + 1] << (63 - (at & 63)) << 1, count)
 
 
 @kernel
-def _pack(errors: Ints, slots: Ints, widths: Ints) -> Bytes:
-    out = np.zeros(errors.size * 10, np.uint8)  # an error takes at most 15 + 63 bits
+def _pack(errors: Ints, slots: Ints, widths: Ints) -> tuple[Ints, int]:
+    """The bits, and how many."""
+    out = np.zeros(errors.size * 5 // 4 + 2, np.int64)  # an error takes at most 15 + 63 of them
     at = 0
     for i in range(errors.shape[0]):
         for column in range(errors.shape[1]):
@@ -213,26 +208,31 @@ def _pack(errors: Ints, slots: Ints, widths: Ints) -> Bytes:
             widths[slots[i], column] = width
             zeros = _width(change) - 1
             at = _put(out, at + zeros, 2 * change + 1, zeros + 1)
-            at = _put(out, at, error, max(width - 1, 0))
-    return out[: (at + 7) // 8]
+            if width > 1:
+                at = _put(out, at, error, width - 1)
+    return out, at
 
 
 @kernel
-def _unpack(data: Bytes, slots: Ints, widths: Ints) -> tuple[Ints, bool]:
+def _unpack(data: Ints, slots: Ints, widths: Ints) -> tuple[Ints, int]:
+    """The errors, and how many bits they took, or −1. `data` ends in the spare words."""
     errors = np.zeros((len(slots), widths.shape[1]), np.int64)
     at = 0
     for i in range(errors.shape[0]):
         for column in range(errors.shape[1]):
+            if at > 64 * (len(data) - _SPARE):
+                return errors, -1
+            code = _get(data, at, 17)
             zeros = 0
-            while zeros < 8 and not _get(data, at + zeros, 1):
+            while zeros < 8 and not code >> zeros & 1:
                 zeros += 1
-            change = 1 << zeros | _get(data, at + zeros + 1, zeros)
+            change = 1 << zeros | _lowest(code >> zeros + 1, zeros)
             at += 2 * zeros + 1
             width = widths[slots[i], column] + _unfolded(change - 1)
             if not 0 <= width <= 64:
-                return errors, False
+                return errors, -1
             widths[slots[i], column] = width
             if width:
                 errors[i, column] = _unfolded(1 << (width - 1) | _get(data, at, width - 1))
                 at += width - 1
-    return errors, (at + 7) // 8 == len(data)
+    return errors, at

@@ -25,11 +25,23 @@ class Tracks(Struct, frozen=True):
 
     def by_robot(self) -> Iterator[tuple[str, Floats]]:
         """Each one's t, x and y, if it has any."""
-        rows = self.poses[np.argsort(self.who, kind="stable"), :3]
+        rows, _ = self._sorted()
         ends = np.bincount(self.who, minlength=len(self.robots)).cumsum().tolist()
         for robot, (first, stop) in zip(self.robots, itertools.pairwise([0, *ends]), strict=True):
             if first < stop:
                 yield robot, rows[first:stop]
+
+    def stretches(self, longest: float) -> Iterator[tuple[str, list[float], list[float]]]:
+        """The robot, and the first and last t, x and y, of each run of poses that are at most so long apart."""
+        rows, who = self._sorted()
+        firsts = np.flatnonzero((np.diff(who, prepend=-1) != 0) | (np.diff(rows[:, 0], prepend=0) > longest))
+        lasts = np.roll(firsts, -1) - 1
+        robots = [self.robots[row] for row in who[firsts].tolist()]
+        return zip(robots, rows[firsts].tolist(), rows[lasts].tolist(), strict=True)
+
+    def _sorted(self) -> tuple[Floats, Ints]:
+        order = np.argsort(self.who, kind="stable")
+        return self.poses.take(order, axis=0)[:, :3], self.who.take(order)
 
     def as_poses(self) -> Iterator[Poses]:
         """A batch for each time."""

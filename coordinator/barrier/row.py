@@ -106,7 +106,8 @@ def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats)
     table = links.table
     atoms = pair_atoms(p, v, table, limit, padding, links.distance - tuning.margin, LINKED, tuning.knee)
     _floor(atoms, links.witness, tuning.floor, tuning.rate)
-    free = ~links.fixed[table].all(axis=1)
+    fixed = links.fixed.take(table)
+    free = ~(fixed[:, 0] & fixed[:, 1])
     if not free.all():
         atoms.drift[~free] = 0.0
         atoms.value[~free & (atoms.gap >= -tuning.margin)] = math.sqrt(limit.max() * links.distance)

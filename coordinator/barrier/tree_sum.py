@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Floats, Ints, kernel
+from ..compiled import Floats, Ints, kernel, lean_kernel
 
 # In link distances: the least height of a strip, and how far it looks into its neighbours.
 STRIP = 8.0
@@ -18,10 +18,10 @@ def tree_sum(points: Floats, edges: Ints, weight: Floats) -> tuple[float, Floats
     is the edge's effective resistance. Links are short, so numbering the nodes along the team's
     longer side makes the Laplacian banded.
     """
-    along = points[:, np.ptp(points, axis=0).argmax()]
+    along = points[:, _extents(points).argmax()]
     rank = np.empty(len(points), np.int64)
     rank[np.argsort(along)] = np.arange(len(points))
-    return _banded_tree_sum(len(points), rank[edges], weight)
+    return _banded_tree_sum(len(points), rank.take(edges), weight)
 
 
 def local_resistances(points: Floats, edges: Ints, weight: Floats, distance: float) -> Floats:
@@ -30,11 +30,12 @@ def local_resistances(points: Floats, edges: Ints, weight: Floats, distance: flo
     The band widens with the team, so a wide team is cut into overlapping strips. An edge's
     resistance is set by the links close to it, and leaving out far ones can only raise it.
     """
-    across = points[:, np.ptp(points, axis=0).argmin()]
-    strips = max(math.floor(np.ptp(across) / (STRIP * distance)), 1)
+    extents = _extents(points)
+    across = points[:, extents.argmin()]
+    strips = max(math.floor(extents.min() / (STRIP * distance)), 1)
     if strips == 1:
         return tree_sum(points, edges, weight)[1]
-    height = np.ptp(across) / strips
+    height = extents.min() / strips
     resistance = np.zeros(len(edges))
     level = (across - across.min()) / height
     owner = np.minimum(level[edges[:, 0]].astype(int), strips - 1)
@@ -45,6 +46,12 @@ def local_resistances(points: Floats, edges: Ints, weight: Floats, distance: flo
         own = owner[inside] == strip
         resistance[inside[own]] = found[own]
     return resistance
+
+
+def _extents(points: Floats) -> Floats:
+    """Along each axis. A row at a time, this would take as long as a small team's whole sum."""
+    columns = points.T.copy()
+    return np.asarray(columns.max(axis=1) - columns.min(axis=1))
 
 
 @kernel
@@ -59,41 +66,11 @@ def _banded_tree_sum(nodes: int, edges: Ints, weight: Floats) -> tuple[float, Fl
         if weight[e] > 0:
             band[min(edges[e, 0], edges[e, 1]), abs(edges[e, 0] - edges[e, 1]) - 1] += weight[e]
 
-    # Eliminate nodes in order. A pivot is a sum of weights, so nothing cancels, and it is exactly
-    # zero at the last node of each component.
     pivot = np.zeros(nodes)
-    log_sum = 0.0
-    for k in range(nodes - 1):
-        row = band[k]
-        for m in range(width):
-            pivot[k] += row[m]
-        log_sum += math.log(pivot[k]) if pivot[k] > 0 else -math.inf
-        for m in range(width - 1):
-            if row[m] > 0:
-                share = row[m] / pivot[k]
-                source = row[m + 1 :]
-                target = band[k + 1 + m]
-                for n in range(width - 1 - m):
-                    target[n] += share * source[n]
-
-    # The same band of the inverse, from the last node back (Takahashi's recurrence).
+    log_sum = _eliminate(band, pivot)
     # inverse[k, width + m] is the entry for nodes k and k + m, for m of either sign.
     inverse = np.zeros((nodes + width, 2 * width + 1))
-    for k in range(nodes - 2, -1, -1):
-        if pivot[k] > 0:
-            row = band[k]
-            target = inverse[k, width + 1 :]
-            for m in range(width):
-                if row[m] > 0:
-                    share = row[m] / pivot[k]
-                    source = inverse[k + 1 + m, width - m :]
-                    for n in range(width):
-                        target[n] += share * source[n]
-            diagonal = 1.0
-            for m in range(width):
-                diagonal += row[m] * target[m]
-                inverse[k + 1 + m, width - 1 - m] = target[m]
-            inverse[k, width] = diagonal / pivot[k]
+    _invert(band, pivot, inverse)
 
     resistance = np.zeros(len(edges))
     for e in range(len(edges)):
@@ -102,3 +79,44 @@ def _banded_tree_sum(nodes: int, edges: Ints, weight: Floats) -> tuple[float, Fl
             j = edges[e, 1]
             resistance[e] = inverse[i, width] + inverse[j, width] - 2 * inverse[i, width + j - i]
     return log_sum, resistance
+
+
+@lean_kernel
+def _eliminate(band: Floats, pivot: Floats) -> float:
+    """The nodes in order. A pivot is a sum of weights, so nothing cancels, and it is exactly zero at the last node
+    of each component. Returns the log of the sum."""
+    nodes, width = band.shape
+    log_sum = 0.0
+    for k in range(nodes - 1):
+        row = band[k]
+        for m in range(width):
+            pivot[k] += row[m]
+        log_sum += math.log(pivot[k]) if pivot[k] > 0 else -math.inf
+        for m in range(width - 1):
+            if row[m] > 0:
+                _add_share(band[k + 1 + m, : width - 1 - m], row[m] / pivot[k], row[m + 1 :])
+    return log_sum
+
+
+@lean_kernel
+def _invert(band: Floats, pivot: Floats, inverse: Floats) -> None:
+    """The same band of the inverse, from the last node back (Takahashi's recurrence)."""
+    nodes, width = band.shape
+    for k in range(nodes - 2, -1, -1):
+        if pivot[k] > 0:
+            row = band[k]
+            target = inverse[k, width + 1 :]
+            for m in range(width):
+                if row[m] > 0:
+                    _add_share(target, row[m] / pivot[k], inverse[k + 1 + m, width - m :])
+            diagonal = 1.0
+            for m in range(width):
+                diagonal += row[m] * target[m]
+                inverse[k + 1 + m, width - 1 - m] = target[m]
+            inverse[k, width] = diagonal / pivot[k]
+
+
+@lean_kernel
+def _add_share(target: Floats, share: float, source: Floats) -> None:
+    for n in range(len(target)):
+        target[n] += share * source[n]

@@ -3,15 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..geometry import nearest_on_segment
 from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
 from .following import Routes, place_of
 from .sight import bend, can_leave
-from .swaps import NOBODY
+from .swaps import NOBODY, chains_by_robot
 
 ASIDE = 1.5  # of the lattice's pitch: the most that a short cut strays from the nodes that it leaves out
 # In bodies.
@@ -50,7 +48,7 @@ def take_aim(
 ) -> None:
     """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
     pairs = near_pairs(s, (2 * FORESIGHT + APART) * bodies.max())
-    newest, earlier = _by_robot(pairs, len(s))
+    newest, earlier = chains_by_robot(pairs, len(s))
     traffic = Traffic(s=s, aims=aims, pairs=pairs, newest=newest, earlier=earlier, bodies=bodies, pitch=pitch)
     for i in range(len(s)):
         if ends.routed[i]:
@@ -122,17 +120,6 @@ def _round_the_corner(
     return bx, by
 
 
-@kernel
-def _by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
-    newest = np.full(robots, NOBODY)
-    earlier = np.empty(2 * len(pairs), np.int64)
-    for end in range(len(earlier)):
-        robot = pairs[end // 2, end % 2]
-        earlier[end] = newest[robot]
-        newest[robot] = end
-    return newest, earlier
-
-
 @lean_kernel
 def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float, ty: float, most: float) -> bool:
     for m in range(routes.reached[i] + 1, k):
@@ -156,9 +143,17 @@ def _meets(routes: Routes, traffic: Traffic, i: int, x: float, y: float) -> bool
         if routes.reached[i] >= routes.planned[i] and routes.reached[j] >= routes.planned[j]:
             continue
         body = (bodies[i] + bodies[j]) / 2
-        least = min(APART * body, 0.99 * math.hypot(s[i, 0] - s[j, 0], s[i, 1] - s[j, 1]))
         px = s[i, 0] - s[j, 0]
         py = s[i, 1] - s[j, 1]
+        apart = math.sqrt(px * px + py * py)
+        least = min(APART * body, 0.99 * apart)
+        # Most cannot close the gap, along the line between them, even if each stops where that suits best.
+        ax, ay = _after(s[i, 0], s[i, 1], x, y, FORESIGHT * body)
+        bx, by = _after(s[j, 0], s[j, 1], aims[j, 0], aims[j, 1], FORESIGHT * body)
+        its = max((bx - s[j, 0]) * px + (by - s[j, 1]) * py, 0.0)
+        own = max((s[i, 0] - ax) * px + (s[i, 1] - ay) * py, 0.0)
+        if own + its < (apart - least) * apart:
+            continue
         for part in range(1, 5):
             ax, ay = _after(s[i, 0], s[i, 1], x, y, part * FORESIGHT * body / 4)
             bx, by = _after(s[j, 0], s[j, 1], aims[j, 0], aims[j, 1], part * FORESIGHT * body / 4)

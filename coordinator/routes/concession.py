@@ -29,7 +29,8 @@ class Concession:
         if not self._tried and (self.row is not None or (stuck & seekers).any()):
             self._tried = True
             self._choose(now, seekers)
-        now = now._replace(news=now.news or self.row != before)
+        if self.row != before:
+            now = now._replace(news=True)
         if self.row is None:
             return now
         waiting = np.arange(len(seekers)) == self.row

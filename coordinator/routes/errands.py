@@ -1,12 +1,13 @@
 """Where each robot wants to be, and which robots stand in the way of the rest."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...transport.messages import Errand
-from ..compiled import Floats, Ints, Mask, Team
+from ..compiled import Floats, Ints, Mask, Team, kernel
 from ..config import Shape
 from ..guard.hulls import Hulls
 from .posts import Posts
@@ -60,6 +61,7 @@ class Errands:
         n = len(names)
         self._team = team
         self._bodies = bodies
+        self._foresight = FRONT * bodies
         self._rows = {name: row for row, name in enumerate(names)}
         self._told: list[Errand | None] = [None] * n
         self._places = np.full((n, 2), np.nan)
@@ -77,12 +79,10 @@ class Errands:
         tasks = team.tasks
         errands = team.errands
         p = team.p
-        ahead = self._team.coast[:, None] * team.v
-        s = p + ahead
-        most = FRONT * self._bodies
+        s, front = stop_points(p, team.v, self._team.coast, self._foresight)
         changed = np.zeros(len(p), bool)
         if errands != self._told:
-            changed[:] = [new != old for new, old in zip(errands, self._told, strict=True)]
+            changed[:] = [new is not old and new != old for new, old in zip(errands, self._told, strict=True)]
             for row in np.flatnonzero(changed).tolist():
                 self._take(row, errands[row], s[row])
             self._told = errands
@@ -93,17 +93,20 @@ class Errands:
         self._age = (self._age + self._team.dt) * ~changed
 
         following = self._leader != NOBODY
-        # A leader at rest that steps aside will come back, so it does not take its followers' goals along.
-        resting = (tasks == HOLD) & ~following & ~np.isnan(self._places[:, 0])
-        goals = self._places + np.where(resting[:, None], self._places, s)[self._leader] * following[:, None]
+        goals = self._places.copy()
+        if following.any():
+            # A leader at rest that steps aside will come back, so it does not take its followers' goals along.
+            resting = (tasks == HOLD) & ~following & ~np.isnan(self._places[:, 0])
+            goals[following] += np.where(resting[:, None], self._places, s)[self._leader[following]]
         movers = ~np.isnan(goals[:, 0])
         free = movers & (tasks != AWAY) & (tasks != WAIT)
         before = self._standing
         self._watch_standing(~free, s, team.claims)
-        movers[list(self._standing)] = False
+        for row in self._standing:
+            movers[row] = False
         return Moment(
             s=s,
-            front=p + ahead * (most / np.maximum(np.hypot(*ahead.T), most))[:, None],
+            front=front,
             goals=goals,
             ends=self._ends(goals, s, movers),
             movers=movers,
@@ -126,8 +129,8 @@ class Errands:
         self._convoys = posts.convoys
 
     def _ends(self, goals: Floats, s: Floats, movers: Mask) -> Floats:
-        ends = np.where(movers[:, None], goals, s)
-        rows = np.flatnonzero(movers & (self._leader != NOBODY))
+        ends = goals.copy() if movers.all() else np.where(movers[:, None], goals, s)
+        rows = (movers & (self._leader != NOBODY)).nonzero()[0]
         for _ in rows[:LONGEST_CHAIN]:
             ends[rows] = ends[self._leader[rows]] + self._places[rows]
         return ends
@@ -156,3 +159,16 @@ class Errands:
         ends = claim[[0, np.linalg.norm(claim - claim[0], axis=1).argmax()]]
         radius = float(self._bodies[row] / 2 + to_segments(claim, *ends).max())
         return Shape(name="", corners=tuple((x, y) for x, y in ends.tolist()), radius=radius)
+
+
+@kernel
+def stop_points(p: Floats, v: Floats, coast: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """Each robot's; and the point on the way there that is at `most` so far ahead."""
+    s = np.empty(p.shape)
+    front = np.empty(p.shape)
+    for i in range(len(p)):
+        share = most[i] / max(math.hypot(coast[i] * v[i, 0], coast[i] * v[i, 1]), most[i])
+        for axis in range(2):
+            s[i, axis] = p[i, axis] + coast[i] * v[i, axis]
+            front[i, axis] = p[i, axis] + coast[i] * v[i, axis] * share
+    return s, front

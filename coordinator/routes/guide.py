@@ -9,7 +9,7 @@ from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from .aiming import Ends, take_aim
 from .following import Routes, advance, routes_of, ways_left
-from .request import ARRIVES, CUT_OFF, GAVE_UP, QUEUES, WALLED, Plan
+from .request import ARRIVES, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, WALLED, Plan
 from .roadmap import Roadmap
 from .swaps import NOBODY
 
@@ -38,11 +38,17 @@ class Guide:
         self.routes = routes_of(plan, roadmap, n)
         self.outcome = _spread(plan.targets.outcome, plan.movers, n, ARRIVES)
         self.hopeful: Mask = np.isin(self.outcome, (ARRIVES, QUEUES, GAVE_UP))  # a new plan might do better
+        self.has_no_way: Mask = (self.outcome > QUEUES) & (self.outcome < NO_ORDER)
         self.culprit = _spread(plan.targets.culprit, plan.movers, n, NOBODY)
         self.cluster = _spread(plan.targets.cluster, plan.movers, n, NOBODY)
         self._stand_in = np.full((n, 2), np.nan)
         self._stand_in[plan.movers] = plan.targets.stand_in
         self._stand_in[self.outcome > CUT_OFF] = np.nan
+        self._stands_in = ~np.isnan(self._stand_in[:, 0])
+        self._unfinished = self.partial & (self.outcome > CUT_OFF)
+        self._walled = self.outcome == WALLED
+        self._has_route = self.routes.first <= self.routes.last
+        self._packed = np.flatnonzero(self.cluster != NOBODY)
         self._lockstep = LOCKSTEP if linked else len(self.routes.step)
         self._aims = s.copy()
         numbers = _corners_of(self.routes)
@@ -58,21 +64,21 @@ class Guide:
 
     def lead(self, s: Floats, goals: Floats, seeking: Mask, free: Mask) -> Lead:
         routes = self.routes
-        routed = (routes.first <= routes.last) & free
-        stands_in = ~np.isnan(self._stand_in[:, 0])
-        goals = np.where(stands_in[:, None], self._stand_in, np.where(routed[:, None], goals, s))
+        routed = self._has_route & free
+        stands_in = self._stands_in
+        unfinished = self._unfinished
+        goals = goals.copy()
+        if not routed.all():
+            goals[~routed] = s[~routed]
+            self._aims[~routed] = s[~routed]
+        if stands_in.any():
+            goals[stands_in] = self._stand_in[stands_in]
         advance(routes, s, goals, self.bodies, self._lockstep)
 
         under_way = routes.reached < routes.planned
-        unfinished = self.partial & (self.outcome > CUT_OFF)
         early, share = self._close_in(s, goals, under_way & free)
-        self._aims[~routed] = s[~routed]
         ends = Ends(
-            goals=goals,
-            seeking=seeking & ~stands_in,
-            shut=unfinished | early,
-            walled=self.outcome == WALLED,
-            routed=routed,
+            goals=goals, seeking=seeking & ~stands_in, shut=unfinished | early, walled=self._walled, routed=routed
         )
         take_aim(routes, s, ends, self.roadmap.scenery, self.bodies, self.roadmap.pitch, self._aims)
         return Lead(
@@ -90,7 +96,7 @@ class Guide:
         them in together. Returns who must still wait, and each one's share of its speed."""
         early = np.zeros(len(s), bool)
         share = np.ones(len(s))
-        rows = np.flatnonzero(self.cluster != NOBODY)
+        rows = self._packed
         if len(rows):
             labels = self.cluster[rows]
             body = self.roadmap.body

@@ -13,15 +13,15 @@ from .concession import Concession
 from .dodging import Dodger, will_knot
 from .errands import Errands, Moment, Sighted
 from .guide import Guide
+from .heading import head_for, lengths, pursue
 from .progress import AWAY, HOLD, LED, SETTLE, Guidance
 from .rehearsal import rehearse
 from .relays import Relays
 from .replanning import Replanner
-from .request import ARRIVES, NO_ORDER, QUEUES, Rule
+from .request import ARRIVES, NO_ORDER, Rule
 from .roadmap import few_sizes, roadmap_of
 from .tether import nearest_in_range
 
-GAIN = 5.0  # 1/s, at which a robot closes in on its aim
 # In beats, as in progress.py, for which a robot has got no farther.
 NUDGE_AFTER = 0.7  # one that has its turn in the plan is unstuck
 LED_STUCK_AFTER = 3.0  # and then calls for a new plan
@@ -89,15 +89,15 @@ class Navigator:
         if self.concession and not now.relaying.any():  # relays would move to meet the rule
             now = self.concession.apply(now, stuck)
             if (row := self.concession.row) is not None and now.free[row]:
-                wanted[row] = self._towards(now.goals, now.s, lead)[row]
-                told = told._replace(tasks=np.where(np.arange(len(lead)) == row, HOLD, told.tasks))
+                waiting = np.arange(len(lead)) == row
+                head_for(now.goals, waiting, now.s, lead, self.team.speed, wanted)
+                told = told._replace(tasks=np.where(waiting, HOLD, told.tasks))
         guide = self.replanner.guide
         if self._relays_are_placed(now):
             if self.rule and now.news:
                 self._in_vain = not self.rule.holds(now.ends)
             guide = self.replanner.advance(now, self._stuck | (stuck & self._hopeful(now)))
-        relays = now.relaying & now.free
-        wanted[relays] = self._towards(now.goals, now.s, lead)[relays]
+        head_for(now.goals, now.relaying & now.free, now.s, lead, self.team.speed, wanted)
         if guide is not self._guide:
             self._guide = guide
             self._best[:] = np.inf
@@ -116,7 +116,7 @@ class Navigator:
             self._cross(now, team.v, lead, wanted)
             self._change_links(now, guidance, lead, wanted)
         if (points := self.replanner.expected) is not None:
-            wanted[now.free] = self._towards(points, now.s, lead)[now.free]
+            head_for(points, now.free, now.s, lead, self.team.speed, wanted)
             guidance.tasks[now.free] = LED
             self.turning[now.free] = 0.0
             self._idle[:] = 0.0
@@ -152,14 +152,18 @@ class Navigator:
         that pulls in vain."""
         lead = team.lead
         holding = now.free & (team.tasks == HOLD)
+        following = now.free & (team.tasks == SETTLE)
+        if not (holding | following).any():
+            self._astray = holding
+            return
         # A follower that has lost its leader asks for nothing.
-        following = now.free & (team.tasks == SETTLE) & (np.linalg.norm(wanted, axis=1) > 1e-6)
-        off = np.linalg.norm(now.goals - team.p, axis=1) + np.linalg.norm(team.v, axis=1) * (self.team.coast + lead)
+        following &= lengths(wanted) > 1e-6
+        off = lengths(now.goals - team.p) + lengths(team.v) * (self.team.coast + lead)
         self._astray = (holding | following) & ~now.relaying & (off > self.tolerance)
         if self._guide:
             self._astray &= self._guide.outcome == ARRIVES
         firm = holding if self._in_vain else holding & self._astray & self._quiet
-        wanted[firm] = self._towards(now.goals, now.s, lead)[firm]
+        head_for(now.goals, firm, now.s, lead, self.team.speed, wanted)
         self.leeway[self._astray & self._quiet] = self.margin
 
     def _cross(self, now: Moment, v: Floats, lead: Floats, wanted: Floats) -> None:
@@ -170,7 +174,7 @@ class Navigator:
             self.dodger.dodge(now.s, v, now.goals, seeking, wanted)
             self.turning[now.free] = TURN_DODGING
             self.leeway = np.maximum(self.leeway, LEEWAY_DODGING * self.margin * now.free)
-        self._watch(np.linalg.norm(now.goals - now.s, axis=1), seeking, STUCK_AFTER, now, lead)
+        self._watch(lengths(now.goals - now.s), seeking, STUCK_AFTER, now, lead)
 
     def _change_links(self, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
         """The last robot to pull in vain first goes to the link on which it can come nearest its goal."""
@@ -187,22 +191,19 @@ class Navigator:
             near = away < self.rule.reach  # from farther off it first drives up to the team's edge
             self._changing = 0.0 if away < self.body / 2 else self._changing - self.team.dt * near
             if near:
-                wanted[row] = self._towards(np.broadcast_to(self._best_place, now.s.shape), now.s, lead)[row]
+                places = np.tile(self._best_place, (len(lead), 1))
+                head_for(places, np.arange(len(lead)) == row, now.s, lead, self.team.speed, wanted)
                 guidance.tasks[row] = LED
                 self.turning[row] = 0.0
 
     def _follow(self, guide: Guide, now: Moment, guidance: Guidance, lead: Floats, wanted: Floats) -> None:
         way = guide.lead(now.front, now.goals, now.seeking, now.free)
-        # A robot that aims at its waypoint, or is at its place, knows best what to ask for.
-        straight = np.linalg.norm(now.goals - now.front, axis=1)
-        near = straight < np.where(now.following, self.body, self.tolerance)
-        steered = way.routed & ~((way.aims == now.goals).all(axis=1) & (now.seeking | near))
-        wanted[steered] = self._towards(way.aims, now.s, lead)[steered]
-        most = way.share * self.team.speed
-        wanted *= (most / np.maximum(np.linalg.norm(wanted, axis=1), most))[:, None]
+        nearness = np.where(now.following, self.body, self.tolerance)
+        straight = lengths(now.goals - now.front)
+        pursue(way, now.goals, now.seeking | (straight < nearness), now.s, lead, self.team.speed, wanted)
 
-        guidance.detour[way.routed] = (way.left - straight)[way.routed]
-        guidance.patience[way.routed & (guide.outcome > QUEUES) & (guide.outcome < NO_ORDER)] = PATIENCE_IN_VAIN
+        np.subtract(way.left, straight, out=guidance.detour, where=way.routed)
+        guidance.patience[way.routed & guide.has_no_way] = PATIENCE_IN_VAIN
         guidance.tasks[way.short] = HOLD
         guidance.tasks[way.led] = LED
         self._watch(way.left, way.led & way.has_turn, LED_STUCK_AFTER, now, lead)
@@ -221,13 +222,8 @@ class Navigator:
         """Note who is stuck, of the robots that are `trying` and of those that should be on their way back."""
         returning = self._astray & self._quiet
         going = (left < self._best - NEARER * self.body) | ~(trying | returning)
-        self._best[going] = left[going]
+        np.copyto(self._best, left, where=going)
         self._idle = (self._idle + self.team.dt / (self._beat + 2 * lead)) * ~going
         self._stuck = (trying & (self._idle > patience)) | (returning & (self._idle > ASTRAY_AFTER))
         if self._in_vain:  # but a robot that waits for the plan must be let go
             self._stuck &= trying & bool(self._guide)
-
-    def _towards(self, aims: Floats, s: Floats, lead: Floats) -> Floats:
-        way = aims - s
-        gain = np.minimum(np.minimum(GAIN, 1 / lead), self.team.speed / (np.linalg.norm(way, axis=1) + 1e-12))
-        return np.asarray(way * gain[:, None])

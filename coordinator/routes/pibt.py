@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, kernel, lean_kernel
+from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..scenery import Scenery, is_clear
-from .swaps import NOBODY, Board, partner_in_swap
+from .swaps import NOBODY, Board, chains_by_robot, partner_in_swap
 
 MOST_CHOICES = 16
 # Of a move's length, what it costs beside the way that is left. So a robot waits rather than gain a little.
@@ -40,6 +40,9 @@ class Moves(NamedTuple):
     left: Ints  # how many of them it has yet to try
     costs: Floats  # room to sort them in
     towed: Ints  # the robot that it draws after it, to change places
+    ties: Ints  # chains through the ends of the tethers: each robot's newest,
+    earlier_ties: Ints  # and the one before each
+    strained: Mask  # tethers with an end that has been decided since `_left_behind` last looked at them
 
 
 @kernel
@@ -47,6 +50,7 @@ def next_step(board: Board, order: Ints, forced: Ints, tethers: Tethers, whims: 
     """Where each robot goes, or an empty array if the `forced` rows of robot and node allow no step.
     `whims` are random numbers below 1."""
     n = len(board.at)
+    ties, earlier_ties = chains_by_robot(tethers.pairs, n)
     moves = Moves(
         to=np.full(n, NOBODY),
         taker=np.full(len(board.nodes), NOBODY),
@@ -54,20 +58,24 @@ def next_step(board: Board, order: Ints, forced: Ints, tethers: Tethers, whims: 
         left=np.zeros(n, np.int64),
         costs=np.empty(MOST_CHOICES),
         towed=np.full(n, NOBODY),
+        ties=ties,
+        earlier_ties=earlier_ties,
+        strained=np.zeros(len(tethers.pairs), np.bool_),
     )
     board.holder[board.at] = np.arange(n)
-    possible = _decide_all(board, moves, order, forced, tethers, whims)
+    possible = _decide_all(board, moves, order, forced, np.empty(n, np.int64), tethers, whims)
     board.holder[board.at] = NOBODY
     return moves.to if possible else moves.to[:0]
 
 
-@kernel
-def _decide_all(board: Board, moves: Moves, order: Ints, forced: Ints, tethers: Tethers, whims: Floats) -> bool:
+@lean_kernel
+def _decide_all(
+    board: Board, moves: Moves, order: Ints, forced: Ints, chain: Ints, tethers: Tethers, whims: Floats
+) -> bool:
     for k in range(len(forced)):
         if not _is_open(board, moves, forced[k, 0], forced[k, 1]):
             return False
         _take(moves, forced[k, 0], forced[k, 1])
-    chain = np.empty(len(order), np.int64)
     for first in order:
         robot = first
         while robot != NOBODY:
@@ -117,6 +125,10 @@ def _decide(board: Board, moves: Moves, first: int, chain: Ints, tethers: Tether
 def _take(moves: Moves, robot: int, node: int) -> None:
     moves.to[robot] = node
     moves.taker[node] = robot
+    end = moves.ties[robot]
+    while end != NOBODY:
+        moves.strained[end // 2] = True
+        end = moves.earlier_ties[end]
 
 
 @lean_kernel
@@ -202,9 +214,10 @@ def _joins(board: Board, tethers: Tethers, a: int, b: int) -> bool:
 
 @lean_kernel
 def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tethers) -> bool:
-    for e in range(len(tethers.pairs)):
-        if robot not in (tethers.pairs[e, 0], tethers.pairs[e, 1]):
-            continue
+    end = moves.ties[robot]
+    while end != NOBODY:
+        e = end // 2
+        end = moves.earlier_ties[end]
         other = tethers.pairs[e, 0] + tethers.pairs[e, 1] - robot
         if other == NOBODY:
             kept = node == board.at[robot] or _holds(board, tethers, node, tethers.anchors[e, 0], tethers.anchors[e, 1])
@@ -225,9 +238,12 @@ def _keeps_links(board: Board, moves: Moves, robot: int, node: int, tethers: Tet
 def _left_behind(board: Board, moves: Moves, tethers: Tethers) -> int:
     """An undecided robot that must follow the other end of a link, if there is one."""
     for e in range(len(tethers.pairs) * tethers.may_pull):
+        if not moves.strained[e]:
+            continue
         for end in range(2 * (tethers.pairs[e, 1] != NOBODY)):
             robot = tethers.pairs[e, end]
             there = moves.to[tethers.pairs[e, 1 - end]]
             if moves.to[robot] == NOBODY != there and not _joins(board, tethers, board.at[robot], there):
                 return int(robot)
+        moves.strained[e] = False
     return NOBODY

@@ -8,7 +8,9 @@ from ...transport.motion import Drive
 from ..compiled import team_of
 from ..config import Shape
 from .dodging import Dodger
+from .errands import stop_points
 from .guide import Guide
+from .heading import head_for, lengths, pursue
 from .planning import Planner
 from .request import Request, all_at_once
 from .roadmap import roadmap_of
@@ -43,5 +45,8 @@ def rehearse() -> None:
         seed=0,
     )
     plan = all_at_once(Planner(roadmap).plan(request))
-    Guide(plan, roadmap, s, request.bodies, linked=False).lead(s, goals, everyone, everyone)
+    way = Guide(plan, roadmap, s, request.bodies, linked=False).lead(s, goals, everyone, everyone)
+    pursue(way, goals, everyone, s, lengths(s), team.speed, 0 * s)
+    head_for(goals, everyone, s, team.speed, team.speed, 0 * s)
+    stop_points(s, s, team.coast, team.speed)
     Dodger(team, request.bodies).dodge(s, 0 * s, goals, everyone, 0 * s)

@@ -61,7 +61,7 @@ class Router:
         n = len(wanted)
         guidance = Guidance(tasks=team.tasks, goals=team.goals, detour=np.zeros(n), patience=np.ones(n))
         if self.navigator:
-            self._cover(team.goals[team.tasks == SEEK])
+            self._cover(team.goals, team.tasks == SEEK)
             guidance = self.navigator.steer(guidance, team, progress.stuck, wanted)
         self._tasks = guidance.tasks
         depth = self.radius - room_left(guidance.goals, self.scenery, float(self.radius.max()))
@@ -70,9 +70,10 @@ class Router:
             return progress.turning, progress.squeezing, np.zeros(n)
         return progress.turning * self.navigator.turning, progress.squeezing, self.navigator.leeway
 
-    def _cover(self, goals: Floats) -> None:
+    def _cover(self, goals: Floats, seeking: Mask) -> None:
         """An operator may send a robot beyond the floor that the roadmap was laid on."""
         corners = self._covered
+        goals = goals.compress(seeking, axis=0)
         if ((goals >= corners[0]) & (goals <= corners[1])).all():
             return
         points = np.r_[corners, goals]

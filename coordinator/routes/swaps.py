@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Floats, Ints, lean_kernel
+from ..compiled import Floats, Ints, kernel, lean_kernel
 
 NOBODY = -1
 
@@ -82,3 +82,16 @@ def _has_branch(board: Board, behind: int, node: int) -> bool:
         behind = node
         node = onward
     return False
+
+
+@kernel
+def chains_by_robot(pairs: Ints, robots: int) -> tuple[Ints, Ints]:
+    """The ends of some pairs, numbered 2·pair + side: each robot's newest, and the one before each."""
+    newest = np.full(robots, NOBODY)
+    earlier = np.empty(2 * len(pairs), np.int64)
+    for end in range(len(earlier)):
+        robot = pairs[end // 2, end % 2]
+        if robot != NOBODY:
+            earlier[end] = newest[robot]
+            newest[robot] = end
+    return newest, earlier

@@ -34,14 +34,16 @@ def links_for(request: Request, roadmap: Roadmap, starts: Ints, goals: Ints) -> 
     reach = max([rule.reach, *(needed for needed in ends if needed < HIDDEN)])
 
     def witness(configuration: Ints) -> Tethers | None:
-        pairs, longest = rule.witness(with_movers_at(roadmap.nodes[configuration]))
+        places = roadmap.nodes.take(configuration, axis=0)
+        pairs, longest = rule.witness(places if len(movers) == len(request.points) else with_movers_at(places))
         if longest > reach + 1e-9:
             return None
-        pairs = pairs[(number[pairs] != NOBODY).any(axis=1)]
-        pairs = np.where(number[pairs[:, :1]] == NOBODY, pairs[:, ::-1], pairs)
+        if len(movers) < len(fixed):
+            pairs = pairs[(number[pairs] != NOBODY).any(axis=1)]
+            pairs = np.where(number[pairs[:, :1]] == NOBODY, pairs[:, ::-1], pairs)
         return Tethers(
-            pairs=number[pairs],
-            anchors=fixed[pairs[:, 1]],
+            pairs=number.take(pairs),
+            anchors=fixed.take(pairs[:, 1], axis=0),
             reach=reach,
             clearance=rule.view,
             obstacles=roadmap.obstacles,

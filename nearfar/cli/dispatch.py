@@ -1,6 +1,7 @@
 """From the arguments to a subcommand, and from a foreseen error to its exit status. Each subcommand is the
 function of its name, and imports only what it needs, so that `--help` and `stop` answer at once."""
 
+import atexit
 import gc
 import io
 import os
@@ -26,6 +27,7 @@ def dispatch(argv: Sequence[str] | None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a notebook's is not
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     gc.set_threshold(50_000)  # messages make no cycles, and each pass walks the compiler's many objects
+    atexit.register(gc.freeze)  # or Python walks them several times more as it ends
     try:
         module = next(module for module in (scenarios, runs, lab, orders) if hasattr(module, arguments.command))
         return int(getattr(module, arguments.command)(arguments) or 0)

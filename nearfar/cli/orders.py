@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, RunError
@@ -11,7 +12,7 @@ from .scenarios import mission_from
 
 if TYPE_CHECKING:
     from ..transport.links import Endpoint
-    from ..transport.messages import Status, Verb
+    from ..transport.messages import Status, Verb, Waypoints
 
 ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
 CONFIRM_TIME = 3.0  # s to wait for the robots to confirm a stop; a coordinator that has just started needs most of it
@@ -28,13 +29,19 @@ def _endpoint(arguments: Namespace, address: str = "127.0.0.1") -> "Endpoint":
     return endpoint_for(arguments.connect or address, OPERATOR, arguments.keys, arguments.open)
 
 
-def _order(arguments: Namespace, verb: "Verb") -> "Status":
+def _order(
+    arguments: Namespace,
+    verb: "Verb",
+    pending: Callable[["Status"], object] = lambda status: False,
+    goals: "dict[str, Waypoints] | None" = None,
+) -> "Status":
+    """Once it is carried out, wait a little for as long as the robots' confirmation is `pending`."""
     from ..launch.operator import Operator
 
     with contextlib.closing(Operator(_endpoint(arguments))) as operator:
-        status = operator.order(verb, getattr(arguments, "id", None), ORDER_TIME)
+        status = operator.order(verb, None if goals else getattr(arguments, "id", None), ORDER_TIME, goals)
         deadline = time.monotonic() + CONFIRM_TIME + 2 * operator.link.round_trip
-        while verb == "stop" and status.unconfirmed and time.monotonic() < deadline:
+        while pending(status) and time.monotonic() < deadline:
             status = (operator.poll(0.05) or [status])[-1]
         return status
 
@@ -54,7 +61,7 @@ def watch(arguments: Namespace) -> None:
 
 
 def stop(arguments: Namespace) -> None:
-    status = _order(arguments, "stop")
+    status = _order(arguments, "stop", lambda status: status.unconfirmed)
     if unconfirmed := status.unconfirmed:
         apart = [name for name in status.out_of_touch if name in unconfirmed]
         raise RunError(
@@ -77,7 +84,6 @@ def resume(arguments: Namespace) -> None:
 
 
 def goto(arguments: Namespace) -> None:
-    from ..launch.operator import Operator
     from ..team.goals import waypoints_of
 
     name = arguments.id
@@ -88,11 +94,7 @@ def goto(arguments: Namespace) -> None:
     def is_unheard(status: "Status") -> bool:
         return any(robot.robot == name and (robot.unheard or robot.state == "missing") for robot in status.robots)
 
-    with contextlib.closing(Operator(_endpoint(arguments))) as operator:
-        status = operator.order("goto", None, ORDER_TIME, goals)
-        deadline = time.monotonic() + CONFIRM_TIME + 2 * operator.link.round_trip
-        while is_unheard(status) and time.monotonic() < deadline:
-            status = (operator.poll(0.05) or [status])[-1]
+    status = _order(arguments, "goto", is_unheard, goals)
     if is_unheard(status):
         raise RunError(
             f"Robot {name} has NOT CONFIRMED its new waypoints. The coordinator keeps them, and repeats them until it "

@@ -27,9 +27,8 @@ class Terminal:
         self.progress = progress
         self.keyboard = keyboard
         self.counts = {robot.name: len(robot.waypoints) for robot in mission.robots}
-        self.timed = not any(self.counts.values()) or any(
-            robot.loop for robot in mission.robots
-        )  # it lasts its whole duration
+        # Such a run lasts its whole duration.
+        self.timed = any(robot.loop for robot in mission.robots) or not any(self.counts.values())
         self.task = progress.add_task("starting (the first time, this compiles for about a minute)", total=None)
         self._told: tuple[Event, ...] = ()
         self._out_of_touch: list[str] = []

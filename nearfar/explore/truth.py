@@ -43,9 +43,8 @@ class Truth:
         self._lifted: set[str] = set()
         self._covered = set(lab.robots)
         self._rule_covered = True
-        self._heard: dict[
-            str, float
-        ] = {}  # since when the newest coordinator, or those that it remembers, has heard each
+        # Since when the newest coordinator, or those that it remembers, has heard each.
+        self._heard: dict[str, float] = {}
         self._told: dict[SimulatedRobot, float] = {}  # when the last command that each has taken was sent
         self._coordinator = lab.coordinator
         self._memory = lab.coordinator.roster.memory

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 from msgspec import Struct
 
 from ..transport.motion import Vector
@@ -46,8 +45,9 @@ class RouteLog:
         changes: list[list[tuple[float, list[int]]]] = [[] for _ in rows]
         for t, name, route in _changes(samples):
             if name in rows:
-                corners = np.rint(np.reshape(route, (-1, 2)) / self._unit).astype(int)
-                changes[rows[name]].append((round(t, 3), np.diff(corners, axis=0, prepend=0).ravel().tolist()))
+                flat = [round(value / self._unit) for corner in route for value in corner]
+                steps = [new - old for new, old in zip(flat, [0, 0, *flat], strict=False)]
+                changes[rows[name]].append((round(t, 3), steps))
         return Routes(unit=self._unit, changes=changes)
 
 

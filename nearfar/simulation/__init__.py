@@ -25,6 +25,7 @@ from ..transport.ticks import Tick, TickPacker
 from ..transport.tracks import TrackPacker, Tracks
 from ..transport.wire import Codec
 from .robots import Crowd, PerfectCrowd
+from .scribe import Scribe
 
 JOIN_TIME = 120.0  # virtual s
 
@@ -183,42 +184,11 @@ class Simulation:
             robot.agent.close()
 
 
-class _Scribe:
-    """Packs a simulation's records. The coordinator has a file of its own, as in `run`."""
-
-    def __init__(self, folder: RunFolder) -> None:
-        self._own = folder.recorder
-        self._coordinators = Recorder(folder.path / "recording" / f"{COORDINATOR}.mcap")
-        self._tick_packer = TickPacker()
-        self._track_packer = TrackPacker()
-        self._tracks: list[Tracks] = []  # that are yet to be written
-
-    def record(self, entry: Struct, t: float) -> None:
-        if isinstance(entry, Tick):
-            self._coordinators.write(self._tick_packer.pack(entry), t)
-        elif isinstance(entry, Tracks):
-            self._tracks.append(entry)
-            if t >= self._tracks[0].t + FLUSH_PERIOD:
-                self._write_tracks()
-        else:
-            (self._coordinators if isinstance(entry, Boot) else self._own).write(entry, t)
-
-    def _write_tracks(self) -> None:
-        tracks = self._tracks
-        self._tracks = []
-        if tracks:
-            self._own.write(self._track_packer.pack(tracks), tracks[-1].t)
-
-    def close(self) -> None:
-        with contextlib.closing(self._coordinators):
-            self._write_tracks()
-
-
 @contextlib.contextmanager
 def recorded(mission: Mission, folder: RunFolder) -> Iterator[Simulation]:
     try:
         with (
-            contextlib.closing(_Scribe(folder)) as scribe,
+            contextlib.closing(Scribe(folder)) as scribe,
             contextlib.closing(Simulation(mission, scribe.record)) as simulation,
         ):
             try:

@@ -103,4 +103,4 @@ def _sums(commands: Records) -> tuple[int, float, int, int, int]:
             barrier += reasons & BARRIER != 0
             guard += reasons & GUARD != 0
             either += reasons & (BARRIER | GUARD) != 0
-    return count, lag, barrier, guard, either
+    return count, float(lag), barrier, guard, either

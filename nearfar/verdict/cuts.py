@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..coordinator.compiled import Floats, kernel
+from ..transport.kernels import Compiler, Floats
+
+kernel = Compiler([__file__])
 
 
 @kernel

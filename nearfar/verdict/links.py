@@ -42,7 +42,8 @@ def with_stations(frames: Floats, constraints: Constraints) -> Floats:
 
 def adjacency(nodes: Floats, constraints: Constraints) -> sight.Mask:
     """Which nodes at these places have a link: they are in range, and in sight if that is asked."""
-    a, b = np.nonzero(np.triu(np.linalg.norm(nodes[:, None] - nodes, axis=2) <= constraints.link_distance, 1))
+    x, y = nodes.T
+    a, b = np.nonzero(np.triu(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2) <= constraints.link_distance, 1))
     linked = np.zeros((len(nodes), len(nodes)), bool)
     linked[a, b] = ~sight.hidden(nodes[a], nodes[b], constraints.shapes) if constraints.line_of_sight else True
     return linked | linked.T

@@ -18,6 +18,7 @@ Rows = NDArray[np.int64]
 Distances = Callable[[Rows, Rows], Floats]
 # m by which a constraint may seem broken through rounding alone.
 ROUNDING = 1e-9
+FEW_FRAMES = 4
 
 
 class Extreme(NamedTuple):
@@ -72,12 +73,20 @@ def range_needed(frames: Floats, rule: Rule, rows: Mapping[str, int]) -> Extreme
         """`b` is the same at every time. Squares put links in the same order as lengths, and cost less."""
         return np.asarray((x[times, a] - x.take(b, axis=1)) ** 2 + (y[times, a] - y.take(b, axis=1)) ** 2)
 
-    found = range_needed_by(squares, len(frames), rule, rows)
+    def by_kernel(members: Rows) -> Extreme:
+        from .spanning import longest_tree_edges  # loads numba, which a check of one frame does without
+
+        longest, first, second = longest_tree_edges(x.take(members, axis=1), y.take(members, axis=1))
+        return Extreme(distance=longest, first=members[first], second=members[second])
+
+    found = range_needed_by(squares, len(frames), rule, rows, by_kernel if len(frames) > FEW_FRAMES else None)
     return found._replace(distance=np.sqrt(found.distance))
 
 
-def range_needed_by(distances: Distances, count: int, rule: Rule, rows: Mapping[str, int]) -> Extreme:
-    """The same, by any measure of distance, for `count` times."""
+def range_needed_by(
+    distances: Distances, count: int, rule: Rule, rows: Mapping[str, int], tree: Callable[[Rows], Extreme] | None = None
+) -> Extreme:
+    """The same, by any measure of distance, for `count` times. `tree` is a quicker `_longest_tree_edge`."""
     if isinstance(rule, Link):
         a = rows[rule.a]
         b = rows[rule.b]
@@ -87,11 +96,11 @@ def range_needed_by(distances: Distances, count: int, rule: Rule, rows: Mapping[
         members = np.array([rows[name] for name in rule.members or rows])
         if isinstance(rule, Biconnected) and len(members) > 2:
             return _longest_mesh_edge(distances, members)
-        return _longest_tree_edge(distances, count, members)
+        return tree(members) if tree else _longest_tree_edge(distances, count, members)
     every = isinstance(rule, AllOf)
     found = _constant(count, 0.0 if every else np.inf)
     for term in rule.terms:
-        new = range_needed_by(distances, count, term, rows)
+        new = range_needed_by(distances, count, term, rows, tree)
         found = either((new.distance > found.distance) == every, new, found)
     return found
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 from msgspec.structs import replace
 
 from ..recording import Recording
@@ -14,7 +13,6 @@ from ..transport.records import Poses
 from ..transport.tracks import Tracks
 from .clocks import Clock
 from .log import PAUSE, Log
-from .measures import Floats
 
 BREAK = 1.5  # periods between two poses, past which a tick is missing
 
@@ -120,21 +118,15 @@ def survey(recording: Recording, source: Source, log: Log) -> list[Life]:
 
 
 def _survey_tracks(tracks: Tracks, source: Source, longest: float, lives: dict[str, Life]) -> None:
-    for robot, rows in tracks.by_robot():
-        first = _fix(rows[0])
+    for robot, (t, x, y), last in tracks.stretches(longest):
+        first = Fix(t, x, y, 0)
         if not (life := lives.get(robot)):
             life = Life(robot=robot, source=source, incarnation=0, lineage=0, real=False, first=first, last=first)
             lives[robot] = life
         if first.t - life.last.t > longest:
             life.breaks.append((life.last, first))
-        for k in np.nonzero(rows[1:, 0] - rows[:-1, 0] > longest)[0]:
-            life.breaks.append((_fix(rows[k]), _fix(rows[k + 1])))
-        life.last = _fix(rows[-1])
-
-
-def _fix(row: Floats) -> Fix:
-    t, x, y = row.tolist()
-    return Fix(t, x, y, 0)
+        t, x, y = last
+        life.last = Fix(t, x, y, 0)
 
 
 def _note_echo(spells: list[Spell], echo: float, batch: Poses) -> None:

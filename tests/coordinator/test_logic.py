@@ -389,7 +389,7 @@ def test_a_robot_that_is_adrift_at_the_edge_of_the_safe_set_is_reported_once_for
     for _ in range(2):
         floor.events.clear()
         for step in range(20):
-            first.position = (second.position[0], second.position[1] - (0.153 if step % 2 else 0.147))
+            first.point.x, first.point.y = (second.position[0], second.position[1] - (0.153 if step % 2 else 0.147))
             floor.run(0.04)
         floor.run(1.5)
         assert [kind for kind, robot in floor.events if robot == "1"] == ["strayed", "outside", "recovered"]

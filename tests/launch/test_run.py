@@ -145,7 +145,7 @@ def test_a_port_in_use_is_named(tmp_path):
         )
 
 
-@pytest.mark.parametrize(("command", "room"), [("run", 30_000), ("simulate", 200_000)])
+@pytest.mark.parametrize(("command", "room"), [("run", 30_000), ("simulate", 60_000)])
 def test_a_disk_that_fills_during_a_run_ends_it_with_the_cause(command, room, tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))

@@ -23,7 +23,6 @@ from nearfar.transport.ticks import Tick
 def simulated(out, **scenario):
     mission = load_mission(write(out, **scenario))
     with RunFolder(out, mission, 0.0) as folder:
-        keep = writer(folder.recorder)
         simulate(mission, folder)
     write_report(out)
     return out

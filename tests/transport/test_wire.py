@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from nearfar.transport.batches import States
 from nearfar.transport.messages import Command, Dismissal, Event, Neighbour, Order, RobotStatus, State, Status
 from nearfar.transport.motion import Drive
 from nearfar.transport.wire import Codec, WireError
@@ -53,10 +54,14 @@ def sealed(body):
 
 
 def decodes_or_is_refused(data):
+    """Alone, and in a batch after a state whose front it may share."""
+    batch, places, rest = States.decode([CODEC.encode(STATE), data], CODEC)
     try:
         message = CODEC.decode(data)
     except WireError:
+        assert (list(batch), places, rest) == ([STATE], [0], [1])
         return
+    assert list(batch) == [STATE, message][: 1 + isinstance(message, State)]
     assert CODEC.decode(CODEC.encode(message)) == message
 
 
@@ -80,19 +85,27 @@ def test_a_message_comes_back_whole(message):
         (CODEC.encode(replace(STATE, limit=(0.0, math.inf))), "malformed"),
         (CODEC.encode(replace(STATE, held=math.nan)), "malformed"),
         (CODEC.encode(replace(STATE, seq=-1)), "malformed"),
+        (CODEC.encode(replace(STATE, ack=0.5)), "malformed"),
+        (CODEC.encode(replace(STATE, limit=(math.nan, 0.0))), "malformed"),
+        (CODEC.encode(replace(STATE, nominal=(0.1, 0.0))), "malformed"),
+        (CODEC.encode(replace(MESSAGES[1], pace=-1.0)), "malformed"),
+        (CODEC.encode(replace(MESSAGES[1], limit=(1.0, math.nan))), "malformed"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_bad_bytes_are_refused_by_cause(data, cause):
     with pytest.raises(WireError, match=cause):
         CODEC.decode(data)
+    decodes_or_is_refused(data)
 
 
 def test_every_changed_byte_is_noticed():
     data = CODEC.encode(STATE)
     for at in range(len(data)):
+        changed = data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :]
         with pytest.raises(WireError):
-            CODEC.decode(data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :])
+            CODEC.decode(changed)
+        decodes_or_is_refused(changed)
 
 
 @settings(max_examples=300)

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from commands import nearfar, summary_of
+from mcap.reader import SeekingReader
 from msgspec.structs import replace
 from records import writer
 
@@ -17,7 +18,9 @@ from nearfar.transport.ticks import Tick
 def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut(rough, tmp_path):
     shutil.copytree(rough / "recording", tmp_path / "recording")
     file = tmp_path / "recording/run.mcap"
-    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    with file.open("rb") as stream:
+        chunks = SeekingReader(stream).get_summary().chunk_indexes
+    file.write_bytes(file.read_bytes()[: chunks[len(chunks) * 2 // 3].chunk_start_offset + 20])
     (tmp_path / "recording/coordinator.mcap").unlink()
     assert "cut off" in nearfar("report", tmp_path, status=3).stdout
     summary = summary_of(tmp_path)
