@@ -1,7 +1,19 @@
 import argparse
 import importlib
 
-PARTS = ("filters", "drives", "processes", "simulation", "quality", "network", "maps", "arrival", "links")
+PARTS = (
+    "filters",
+    "drives",
+    "processes",
+    "simulation",
+    "serving",
+    "inputs",
+    "quality",
+    "network",
+    "maps",
+    "arrival",
+    "links",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints Markdown tables.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")

@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Iterable
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
 from ..transport.batches import Commands, States
 from ..transport.links import OPERATOR, Arrival, Server
-from ..transport.messages import Dismissal, Order, State
+from ..transport.messages import CommandHead, Dismissal, Order, State, StateHead
 from ..transport.wire import VERSION, Codec, ForeignError, Stranger, WireError
 
 MOST_TOLD = 100  # lines printed about callers, so that a flood of them cannot fill a log
@@ -20,10 +20,13 @@ class Exchange:
         self.server = server
         self.codec = Codec(run)
         self.routes: dict[tuple[str, int], bytes] = {}
+        self._heard: tuple[list[StateHead], list[bytes]] = [], []  # on the last tick, with their routes
+        self._addressed: tuple[list[CommandHead], list[bytes | None]] = [], []
         self._told: set[str] = set()
 
     def collect(self, most: int) -> tuple[States, list[tuple[bytes, Order]], list[str]]:
-        arrivals = self.server.receive(most)
+        # By connection, so that most ticks have the states in the order of the last, which saves work all along.
+        arrivals = sorted(self.server.receive(most), key=itemgetter(0))
         states, places, rest = States.decode([data for _, _, data in arrivals], self.codec)
         if arrivals and arrivals[0][1]:  # under keys, a robot speaks only for itself
             own = np.array([arrivals[at][1] == head.robot for at, head in zip(places, states.heads, strict=True)], bool)
@@ -39,6 +42,10 @@ class Exchange:
 
     def _note_routes(self, states: States, routes: list[bytes], most: int) -> None:
         """Past `most`, the processes that are silent now are forgotten."""
+        if (states.heads, routes) == self._heard:
+            return
+        self._heard = states.heads, routes
+        self._addressed = [], []
         if len(self.routes) > most:
             self.routes.clear()
         self.routes.update(zip(map(_PROCESS, states.heads), routes, strict=True))
@@ -87,11 +94,11 @@ class Exchange:
             print(line)
 
     def send(self, commands: Commands, dismissals: list[Dismissal]) -> None:
-        messages = [*commands.encode(self.codec), *map(self.codec.encode, dismissals)]
-        self.send_bytes(map(_PROCESS, [*commands.heads, *dismissals]), messages)
+        if commands.heads is not self._addressed[0]:
+            self._addressed = commands.heads, list(map(self.routes.get, map(_PROCESS, commands.heads)))
+        self.server.send_all(self._addressed[1], commands.encode(self.codec))
+        self.send_bytes(map(_PROCESS, dismissals), map(self.codec.encode, dismissals))
 
     def send_bytes(self, processes: Iterable[tuple[str, int]], messages: Iterable[bytes]) -> None:
         """Each to its robot and incarnation."""
-        for route, data in zip(map(self.routes.get, processes), messages, strict=True):
-            if route:
-                self.server.send(route, data)
+        self.server.send_all(map(self.routes.get, processes), messages)

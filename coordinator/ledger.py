@@ -62,7 +62,7 @@ class Ledger:
     def enter(self, states: States, fresh: dict[int, int], now: float, team: Team) -> Mask:
         """Take the states at these places, by row, and renew the claims. Returns who has left their claim."""
         rows = np.fromiter(fresh, np.int64, len(fresh))
-        _enter(states.numbers, np.fromiter(fresh.values(), np.int64, len(fresh)), rows, now, self.reports)
+        _enter(states.numbers, np.fromiter(fresh.values(), np.int64, len(rows)), rows, now, self.reports)
         _time(self.reports, rows, self.lag, self.unsteadiness)
         reported = Reported(
             heard=self.reports[:, HEARD] > -math.inf,

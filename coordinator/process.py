@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .radio import Radio
 
 PARTING_TIME = 0.5  # s for which robots are told that the run is over
+CROWD = 200  # robots
 MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
 
 
@@ -68,7 +69,8 @@ def run(settings: Settings, lifeline: Lifeline, announce: Callable[[int], None])
     """`announce` gets the port once nothing can refuse this process. Until then the folder is untouched."""
     placement = settings.placement
     folder = Path(settings.placement.folder)
-    with contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of)) as server:
+    crowded = len(settings.config.drives) > CROWD
+    with contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of, crowded)) as server:
         file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
         if settings.config.method.solver == "ecos":
             _require_ecos()

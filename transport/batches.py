@@ -11,7 +11,7 @@ from . import layouts
 from .kernels import Compiler, Floats, Ints, Mask, Records, allow_in_kernels
 from .layouts import COMMAND, STATE, H, Layout, M, is_sound_command, is_sound_state
 from .messages import Command, CommandHead, State, StateHead
-from .wire import Codec, WireError, sealed
+from .wire import Codec, WireError
 
 kernel = Compiler([__file__])
 allow_in_kernels(layouts.is_tally, layouts.is_vector, layouts.is_vector_or_none, is_sound_state, is_sound_command)
@@ -86,7 +86,10 @@ class Batch(Generic[H, M]):
 
     def encode(self, codec: Codec) -> list[bytes]:
         blocks = self.numbers.view(f"V{self.dtype.itemsize}").tolist()
-        return [sealed(front + block) for front, block in zip(map(codec.front, self.heads), blocks, strict=True)]
+        return [
+            front + block + zlib.crc32(block, crc).to_bytes(4)
+            for (front, crc), block in zip(codec.fronts(self.heads), blocks, strict=True)
+        ]
 
     @classmethod
     def decode(cls, messages: Sequence[bytes], codec: Codec) -> tuple[Self, list[int], list[int]]:
@@ -94,20 +97,19 @@ class Batch(Generic[H, M]):
         the rest, of which `Codec.decode` tells more."""
         tail = -ctypes.sizeof(cls.layout.numbers) - 4
         known = codec.heads[cls.layout.head]
-        heads = []
-        blocks = []
-        places = []
-        for place, data in enumerate(messages):
-            intact = zlib.crc32(data[:-4]).to_bytes(4) == data[-4:]
-            if intact and (head := known.get(data[:tail]) or codec.learn_head(data, cls.layout)):
-                heads.append(head)
-                blocks.append(data[tail:-4])
-                places.append(place)
-        batch = cls._from_blocks(heads, blocks)
-        if not (sound := batch.sound()).all():
+        found = [known.get(data[:tail]) or codec.learn_head(data, cls.layout) for data in messages]
+        places = [place for place, head in enumerate(found) if head]
+        if len(places) < len(messages):
+            messages = [messages[place] for place in places]
+        ends = np.frombuffer(b"".join([data[tail:] for data in messages]), np.uint8).reshape(-1, -tail)
+        intact = ends[:, -4:].copy().view(">u4")[:, 0] == np.array(
+            [zlib.crc32(data[:-4]) for data in messages], np.uint32
+        )
+        batch = cls(list(filter(None, found)), ends[:, :-4].copy().reshape(-1).view(cls.dtype))
+        if not (sound := intact & batch.sound()).all():
             batch = batch.taken(np.flatnonzero(sound))
             places = [place for place, kept in zip(places, sound, strict=True) if kept]
-        rest = sorted(set(range(len(messages))).difference(places)) if len(places) < len(messages) else []
+        rest = sorted(set(range(len(found))).difference(places)) if len(places) < len(found) else []
         return batch, places, rest
 
 

@@ -3,8 +3,9 @@
 import contextlib
 import ipaddress
 import math
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from socket import gethostbyname
 
 import zmq
@@ -203,11 +204,29 @@ class Client:
         self._context.destroy(linger=0)
 
 
+@contextlib.contextmanager
+def _starting_patient_threads() -> Iterator[None]:
+    """On Linux, a thread that starts meanwhile never cuts in on a running one. On a core that it shares, ZeroMQ's
+    would do so after each message. Its own option for this aborts the process where the system refuses."""
+    changed = False
+    with contextlib.suppress(OSError, AttributeError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            changed = True
+    try:
+        yield
+    finally:
+        if changed:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 class Server:
     """The coordinator's end. With keys, `owner_of` gives a public key's owner, or None to refuse it."""
 
-    def __init__(self, endpoint: Endpoint, owner_of: Callable[[str], str | None]) -> None:
-        socket = _socket(zmq.Context(), zmq.ROUTER, endpoint)
+    def __init__(self, endpoint: Endpoint, owner_of: Callable[[str], str | None], crowded: bool = False) -> None:
+        """One that is `crowded` has hundreds of messages to send at a time."""
+        with _starting_patient_threads() if crowded else contextlib.nullcontext():
+            socket = _socket(zmq.Context(), zmq.ROUTER, endpoint)
         self.socket = socket
         socket.maxmsgsize = _MAX_FRAME
         self._owner_of = owner_of
@@ -258,9 +277,15 @@ class Server:
             self._door.send_multipart([version, request, b"200" if owner else b"400", b"", (owner or "").encode(), b""])
 
     def send(self, route: bytes, data: bytes) -> None:
+        self.send_all((route,), (data,))
+
+    def send_all(self, routes: Iterable[bytes | None], messages: Iterable[bytes]) -> None:
         """A ROUTER drops what it cannot deliver, so this never blocks."""
-        _send(self.socket, route, _MORE)
-        _send(self.socket, data)
+        socket = self.socket
+        for route, data in zip(routes, messages, strict=True):
+            if route:
+                _send(socket, route, _MORE)
+                _send(socket, data)
 
     def close(self) -> None:
         self.socket.context.destroy(linger=100)

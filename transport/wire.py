@@ -16,6 +16,7 @@ version and run. For an Order, its robot is "?" and its incarnation is the order
 
 import ctypes
 import zlib
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import msgpack
@@ -36,6 +37,7 @@ _KIND |= {StateHead: _KIND[State], CommandHead: _KIND[Command]}
 # A codec remembers so many fronts, each of at most so many bytes. That is room for the largest team.
 MOST_FRONTS = 30_000
 LONGEST_FRONT = 400
+Front = tuple[bytes, int]  # with its CRC
 
 
 class _Frame(Struct, array_like=True, gc=False):
@@ -84,7 +86,7 @@ class Stranger(Struct, frozen=True):
         # Their page would show it as an empty floor, so a mere look, with id 0, does not get one.
         if self.version == 1 and self.robot is None and self.number:
             fields = (_KIND[Status], self.number, fault, 0.0, None, 0, False, (), (), ())
-        return sealed(msgpack.packb((self.version, self.run, *fields)))
+        return _sealed(msgpack.packb((self.version, self.run, *fields)))
 
 
 class ForeignError(WireError):
@@ -95,7 +97,7 @@ class ForeignError(WireError):
         self.sender = sender
 
 
-def sealed(body: bytes) -> bytes:
+def _sealed(body: bytes) -> bytes:
     return body + zlib.crc32(body).to_bytes(4)
 
 
@@ -116,23 +118,31 @@ class Codec:
         self.run = run
         self.most = most
         self.heads: dict[type, dict[bytes, Any]] = {StateHead: {}, CommandHead: {}}  # that were read, by their fronts
-        self._fronts: dict[int, tuple[StateHead | CommandHead, bytes]] = {}  # that were written, by the id of the head
+        self._fronts: dict[int, tuple[StateHead | CommandHead, Front]] = {}  # that were written, by the id of the head
+        self._last_fronts: tuple[Sequence[StateHead | CommandHead], list[Front]] = (), []
         self._pack = msgspec.msgpack.Encoder(enc_hook=float).encode  # numpy's floats
 
     def encode(self, message: Message) -> bytes:
         if layout := _LAYOUTS.get(type(message)):
             head, numbers = layout.split(message)
-            return sealed(self._written(head) + bytes(numbers))
-        return sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
+            return _sealed(self._written(head) + bytes(numbers))
+        return _sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
 
     def encode_parts(self, head: StateHead | CommandHead, numbers: Block) -> bytes:
-        return sealed(self.front(head) + bytes(numbers))
+        return _sealed(self._front(head)[0] + bytes(numbers))
 
-    def front(self, head: StateHead | CommandHead) -> bytes:
+    def fronts(self, heads: Sequence[StateHead | CommandHead]) -> list[Front]:
+        """For a list that never changes."""
+        if heads is not self._last_fronts[0]:
+            self._last_fronts = heads, [self._front(head) for head in heads]
+        return self._last_fronts[1]
+
+    def _front(self, head: StateHead | CommandHead) -> Front:
         if known := self._fronts.get(id(head)):
             return known[1]
-        front = self._written(head)
-        _remember(self._fronts, id(head), (head, front), front)  # while the head is held, no other can have its id
+        data = self._written(head)
+        front = data, zlib.crc32(data)
+        _remember(self._fronts, id(head), (head, front), data)  # while the head is held, no other can have its id
         return front
 
     def _written(self, head: StateHead | CommandHead) -> bytes:

@@ -56,6 +56,12 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, bodi
     """Each robot's turn of least cost, if the others keep their velocities."""
     cos = np.cos(TURNS)
     sin = np.sin(TURNS)
+    turned_x = np.empty((len(s), len(TURNS)))
+    turned_y = np.empty((len(s), len(TURNS)))
+    for i in range(len(s)):
+        for k in range(len(TURNS)):
+            turned_x[i, k] = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1]
+            turned_y[i, k] = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1]
     cost = np.zeros((len(s), len(TURNS)))
     pairs = near_pairs(s, RANGE * bodies.max())
     for end in range(2 * len(pairs)):
@@ -70,9 +76,12 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, bodi
         left = math.sqrt((goals[i, 0] - s[i, 0]) ** 2 + (goals[i, 1] - s[i, 1]) ** 2)
         horizon = min(FORESIGHT * body, left) / speed[i]
         for k in range(len(TURNS)):
-            wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[j, 0]
-            wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[j, 1]
-            t = min(max((x * wx + y * wy) / (wx * wx + wy * wy + 1e-12), 0.0), horizon)  # of the nearest approach
+            wx = turned_x[i, k] - v[j, 0]
+            wy = turned_y[i, k] - v[j, 1]
+            closing = x * wx + y * wy
+            if closing <= 0 or (x * wy - y * wx) ** 2 >= apart * apart * (wx * wx + wy * wy):
+                continue  # they part, or pass wide
+            t = min(closing / (wx * wx + wy * wy + 1e-12), horizon)  # of the nearest approach
             depth = max(apart - math.sqrt((x - t * wx) ** 2 + (y - t * wy) ** 2), 0.0)
             cost[i, k] += DANGER * depth / (body + t * speed[i])
 
@@ -82,8 +91,8 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, bodi
             continue
         least = math.inf
         for k in range(len(TURNS)):  # from the right, which wins a tie
-            wx = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1] - v[i, 0]
-            wy = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1] - v[i, 1]
+            wx = turned_x[i, k] - v[i, 0]
+            wy = turned_y[i, k] - v[i, 1]
             total = cost[i, k] + 1 - cos[k] + STEADINESS * (wx * wx + wy * wy) / speed[i] ** 2
             if total < least - 1e-3:
                 least = total

@@ -16,6 +16,9 @@ from ..transport.wire import MAX_STATUS_BYTES, Codec, WireError
 
 PORT = 5755  # of a coordinator started by hand
 ASK_PERIOD = 0.1  # s
+# s for each robot, and at most, between two looks at a large team, whose status takes its coordinator long to write.
+LOOK_PERIOD_EACH = 0.001
+LONGEST_LOOK_PERIOD = 1.0
 DISMISSAL_TIME = 1.0  # s for which being turned away explains a silence; it is repeated with each ask
 SLOW_TRIPS = 7  # round trips that an order may take beyond its time-out: five to connect, its own, and one spare
 CONTACT = "contact.json"  # in the folder of a run that is going on
@@ -30,6 +33,7 @@ class Operator:
         self.stops = 0  # as last heard
         self._epoch = 0  # of the coordinator that told of them
         self._asked = -math.inf
+        self._look_period = ASK_PERIOD
         self._dismissal = ""  # why it was last turned away
         self._dismissed = -math.inf
 
@@ -56,7 +60,7 @@ class Operator:
         return order
 
     def poll(self, wait: float) -> list[Status]:
-        if time.monotonic() > self._asked + ASK_PERIOD:
+        if time.monotonic() > self._asked + (ASK_PERIOD if self.pending else self._look_period):
             self.link.send(self.codec.encode(self.pending[0] if self.pending else Order(0, "status")))
             self._asked = time.monotonic()
         self.link.wait(wait)
@@ -69,6 +73,8 @@ class Operator:
                         self.pending = [order for order in self.pending if order.id != status.order]
                         self.stops = status.stops
                         self._epoch = status.epoch
+                        period = min(LOOK_PERIOD_EACH * len(status.robots), LONGEST_LOOK_PERIOD)
+                        self._look_period = max(period, ASK_PERIOD)
                     case Dismissal(fault=fault):
                         self._dismissal = fault
                         self._dismissed = time.monotonic()

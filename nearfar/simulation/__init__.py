@@ -20,9 +20,8 @@ from ..schedule import Change, Schedule
 from ..transport.batches import States
 from ..transport.faults import Conditions, Outages
 from ..transport.messages import COORDINATOR, Event, Order, Status, Verb
-from ..transport.recorder import FLUSH_PERIOD, Recorder
-from ..transport.ticks import Tick, TickPacker
-from ..transport.tracks import TrackPacker, Tracks
+from ..transport.ticks import Tick
+from ..transport.tracks import Tracks
 from ..transport.wire import Codec
 from .robots import Crowd, PerfectCrowd
 from .scribe import Scribe
