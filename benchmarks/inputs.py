@@ -32,7 +32,7 @@ def dense_matrix(folder, cells):
     path = np.eye(count, k=1, dtype=np.int8)
     np.savetxt(folder / "path.csv", path + path.T, fmt="%d", delimiter=",")
     robots = [{"id": n, "start": [0.3 * n, 0]} for n in range(count)]
-    return {"robots": robots, "connectivity": {"graphs": {"path": "path.csv"}, "rule": "path"}}
+    return {"robots": robots, "connectivity": {"graphs": ["path.csv"]}}
 
 
 CASES = [

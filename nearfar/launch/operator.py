@@ -18,7 +18,7 @@ PORT = 5755  # of a coordinator started by hand
 ASK_PERIOD = 0.1  # s
 # s for each robot, and at most, between two looks at a large team, whose status takes its coordinator long to write.
 LOOK_PERIOD_EACH = 0.001
-LONGEST_LOOK_PERIOD = 1.0
+LONGEST_LOOK_PERIOD = 0.5
 DISMISSAL_TIME = 1.0  # s for which being turned away explains a silence; it is repeated with each ask
 SLOW_TRIPS = 7  # round trips that an order may take beyond its time-out: five to connect, its own, and one spare
 CONTACT = "contact.json"  # in the folder of a run that is going on

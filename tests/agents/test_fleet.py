@@ -14,9 +14,9 @@ ROBOTS = [
     {"id": "pausing", "start": [1, 0], "loop": True, "waypoints": [{"at": [0.6, 0], "wait": 0.5}, [0.9, 0.2]]},
     {"id": "idle", "start": [0, 0.05]},
     {"id": "wheels", "start": [0, 1], "model": "khepera4", "waypoints": [[0, 0.6]]},
-    {"id": "follower", "start": [-1, -0.5], "controller": {"follow": "through", "offset": [0, -0.4]}},
+    {"id": "follower", "start": [-1, -0.5], "controller": {"type": "follow", "leader": "through", "offset": [0, -0.4]}},
 ]
-DRIFTING = [robot | {"clock": {"offset": 1e6, "drift": 0.004 * (k - 2)}} for k, robot in enumerate(ROBOTS)]
+DRIFTING = [robot | {"clock": {"offset": 1e6, "drift": 0.0025 * (k - 2)}} for k, robot in enumerate(ROBOTS)]
 FAULTS = [
     {"at": 1, "for": 0.7, "kill": "through"},
     {"at": 2, "for": 0.6, "freeze": "pausing"},
