@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 Records = NDArray[Any]  # of a class in `layouts`, or one like them
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SHARED = [Path(__file__).with_name(name) for name in ("layouts.py", "messages.py", "motion.py")]
+_SHARED = [Path(__file__).with_name(name) for name in ("kernels.py", "layouts.py", "messages.py", "motion.py")]
 
 
 class Compiler:
@@ -35,9 +35,9 @@ class Compiler:
         return self._cached(function, {})
 
     def lean(self, function: F) -> F:
-        """For a kernel that makes no array. It need not count references to those that it is given, which for a
-        small one that is given whole records takes longer than its work."""
-        return self._cached(function, {"_nrt": False})
+        """For a kernel that makes no array. It need not count references to those that it is given, and is written
+        into its callers. For a small one that is given whole records, either would take longer than its work."""
+        return self._cached(function, {"_nrt": False, "forceinline": True})
 
     def _cached(self, function: F, options: dict[str, bool]) -> F:
         function.__qualname__ += f"_{self._digest:08x}"
