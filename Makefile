@@ -8,7 +8,7 @@ demo: $(VENV)/.run
 	$(BIN)/nearfar demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

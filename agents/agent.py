@@ -4,8 +4,8 @@ import math
 
 from msgspec import Struct
 
-from ..transport.layouts import NOWHERE, STATE, CommandNumbers, StateNumbers, vector_or_none
-from ..transport.messages import CommandHead, Dismissal, State, StateHead
+from ..transport.layouts import NOWHERE, CommandNumbers, StateNumbers, vector_or_none
+from ..transport.messages import CommandHead, Dismissal, StateHead
 from ..transport.motion import Vector
 from ..transport.records import Pose, Poses
 from ..transport.wire import Codec, WireError
@@ -158,10 +158,6 @@ class Agent:
             left=itinerary.left,
         )
 
-    def state(self) -> State:
-        """As of its last tick."""
-        return STATE.join(self.head, self.report)
-
     def pose(self, t: float) -> Pose:
         x, y = self.body.centre
         return Pose(robot=self.config.name, t=t, x=x, y=y, yaw=self.body.yaw)
@@ -195,5 +191,4 @@ class Agent:
         )
 
     def close(self) -> None:
-        self.body.close()
         getattr(self.controller, "close", lambda: None)()

@@ -59,6 +59,7 @@ class Fleet:
             self.replace(row, agent)
 
     def replace(self, row: int, agent: Agent) -> None:
+        """The agent that had this row must not be used again, since its numbers are now the new one's."""
         self.agents[row] = agent
         agent.report = _moved(agent.report, self._reports, row)
         agent.core = _moved(agent.core, self._cores, row)

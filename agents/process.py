@@ -83,7 +83,7 @@ def main(lifeline: Lifeline) -> None:
 
 def _body(settings: Settings, memory: Memory, lifeline: Lifeline) -> contextlib.AbstractContextManager[Body]:
     if not settings.config.hardware:
-        return contextlib.closing(body_for(settings.config, memory.body))
+        return contextlib.nullcontext(body_for(settings.config, memory.body))
     from .bodies.real import real_body  # loads the drivers, which simulated agents do without
 
     pulse = socket.socket(fileno=int(sys.argv[1])) if sys.argv[1:] else None  # to the supervisor, if there is one

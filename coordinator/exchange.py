@@ -21,8 +21,10 @@ class Exchange:
         self.codec = Codec(run)
         self.routes: dict[tuple[str, int], bytes] = {}
         self._heard: tuple[list[StateHead], list[bytes]] = [], []  # on the last tick, with their routes
-        self._addressed: tuple[list[CommandHead], list[bytes | None]] = [], []
+        self._commanded: list[CommandHead] = []
+        self._ways: list[bytes | None] | None = None  # their routes, if those still hold
         self._told: set[str] = set()
+        States.of().sound()  # loads its kernel now, and not on the first tick
 
     def collect(self, most: int) -> tuple[States, list[tuple[bytes, Order]], list[str]]:
         # By connection, so that most ticks have the states in the order of the last, which saves work all along.
@@ -41,13 +43,14 @@ class Exchange:
         return states, orders, undecoded
 
     def _note_routes(self, states: States, routes: list[bytes], most: int) -> None:
-        """Past `most`, the processes that are silent now are forgotten."""
+        """Past `most`, the processes that are neither heard now nor being commanded are forgotten."""
         if (states.heads, routes) == self._heard:
             return
-        self._heard = states.heads, routes
-        self._addressed = [], []
         if len(self.routes) > most:
-            self.routes.clear()
+            commanded = map(_PROCESS, self._commanded)
+            self.routes = {process: self.routes[process] for process in commanded if process in self.routes}
+        self._heard = states.heads, routes
+        self._ways = None
         self.routes.update(zip(map(_PROCESS, states.heads), routes, strict=True))
 
     def _sort(self, arrivals: list[Arrival]) -> tuple[list[tuple[bytes, Order]], list[str]]:
@@ -94,9 +97,10 @@ class Exchange:
             print(line)
 
     def send(self, commands: Commands, dismissals: list[Dismissal]) -> None:
-        if commands.heads is not self._addressed[0]:
-            self._addressed = commands.heads, list(map(self.routes.get, map(_PROCESS, commands.heads)))
-        self.server.send_all(self._addressed[1], commands.encode(self.codec))
+        if self._ways is None or commands.heads is not self._commanded:
+            self._commanded = commands.heads
+            self._ways = list(map(self.routes.get, map(_PROCESS, commands.heads)))
+        self.server.send_all(self._ways, commands.encode(self.codec))
         self.send_bytes(map(_PROCESS, dismissals), map(self.codec.encode, dismissals))
 
     def send_bytes(self, processes: Iterable[tuple[str, int]], messages: Iterable[bytes]) -> None:

@@ -63,6 +63,8 @@ class Roster:
         for row, seat in enumerate(seats.values()):
             seat.row = row
             seat.member = seat.name in members
+            if not seat.member:
+                seat.neighbours = ()
         self.memory = memory
         self.seats = seats
         self.team = team_of([seat.drive for seat in seats.values()], self.config.constraints.safety_distance)
@@ -122,22 +124,22 @@ class Roster:
         """Whether it can have come from a seated robot that keeps to the protocol."""
         return head.epoch == self.epoch and head.drive == seat.drive
 
-    def _make_room(self, state: StateHead, seq: float, heard: Heard) -> Seat | None:
+    def _make_room(self, head: StateHead, seq: float, heard: Heard) -> Seat | None:
         """Whatever reports is on the floor, so a robot that is not in the team becomes a bystander."""
-        name = state.robot
+        name = head.robot
         seat, ledger = self._departed.get(name) or (None, None)
-        last = seat if seat and seat.head and seat.head.incarnation == state.incarnation else None
+        last = seat if seat and seat.head and seat.head.incarnation == head.incarnation else None
         if last and seq <= last.seq:
             heard.dropped["stale"] += 1
             return None
         if not self._expect(name):
             fault = f"{MAX_GUESTS} robots that the scenario does not list are on the floor already. Remove some."
-            heard.dismissals.append(Dismissal(robot=name, incarnation=state.incarnation, fault=fault))
+            heard.dismissals.append(Dismissal(robot=name, incarnation=head.incarnation, fault=fault))
             return None
         text = "is on the floor but not in the team, which keeps clear of it; see `nearfar add` and `remove`"
         self.journal.note("bystander", name, text)
         self._departed.pop(name, None)
-        self.regroup(self.memory, last or Seat(name, state.drive))
+        self.regroup(self.memory, last or Seat(name, head.drive))
         if ledger and last:
             self.ledger.copy_row(self.seats[name].row, ledger, 0)
         return self.seats[name]
@@ -221,12 +223,12 @@ class Roster:
         del self.callers[state.robot, state.incarnation]
         heard.to_greet.pop((state.robot, state.incarnation), None)
 
-    def _yield_to(self, state: StateHead, heard: Heard) -> None:
+    def _yield_to(self, head: StateHead, heard: Heard) -> None:
         """A robot obeys a higher epoch. Outbid it if no limit has been given yet, or else stand down."""
-        if state.epoch > MAX_EPOCH:
+        if head.epoch > MAX_EPOCH:
             heard.dropped["inconsistent"] += 1
         elif self.started is None:
-            self.epoch = state.epoch + 1 + self.epoch % 1021
+            self.epoch = head.epoch + 1 + self.epoch % 1021
             self.memory = replace(self.memory, epoch=self.epoch)
             heard.fresh.clear()
             self._departed.clear()
@@ -234,4 +236,4 @@ class Roster:
                 seat.head = None
         elif not self.deposed:
             self.deposed = True
-            self.journal.note("deposed", state.robot, "obeys a second, later coordinator; this one sends nothing more")
+            self.journal.note("deposed", head.robot, "obeys a second, later coordinator; this one sends nothing more")

@@ -99,7 +99,8 @@ class Doctor:
             cause = source.problem or pump.problem
         if not sight:
             self.problem(who, f"it gives no pose. {cause or 'Check its odometry.'}")
-            self._unsafe = self._unsafe or UNTRACKED * config.hardware.located
+            if config.hardware.located:
+                self._unsafe = self._unsafe or UNTRACKED
             return
         self.say(f"{who}: its own poses come {_timing(sight)}")
         # A Khepera's encoders are read as fast as its link allows, and no margin covers them.

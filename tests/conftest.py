@@ -1,4 +1,5 @@
 import compileall
+import contextlib
 import os
 import shutil
 import tempfile
@@ -13,6 +14,33 @@ from nearfar.testing import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# These tests only compute, and may wait for a core. The rest have processes that keep real time, and are often idle.
+COMPUTING = (
+    *("agents/test_fleet", "coordinator/", "explore/", "filters/", "scenario/", "team/test_simulated", "topologies/"),
+    *("test_docs", "test_experiments", "test_export", "test_faults", "test_install", "test_layout", "test_protocol"),
+)
+WORKERS = 4  # under `make test`: two for each kind
+
+
+def computes(item):
+    return item.nodeid.removeprefix("tests/").startswith(COMPUTING)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One group for each worker. The tests of evidence share their runs, and so stay together."""
+    for number, item in enumerate(items):
+        half = 0 if item.path.name == "test_evidence.py" else number % 2
+        item.add_marker(pytest.mark.xdist_group(f"{'computing' if computes(item) else 'real-time'}-{half}"))
+
+
+def pytest_runtest_setup(item):
+    """A worker that computes takes only the time that the others leave."""
+    if computes(item) and os.environ.get("PYTEST_XDIST_WORKER_COUNT") == str(WORKERS):
+        os.nice(19)
+        with contextlib.suppress(AttributeError, OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def pytest_sessionstart(session):

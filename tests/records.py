@@ -2,6 +2,7 @@
 
 from nearfar.agents.agent import Agent, Memory
 from nearfar.agents.bodies import body_for
+from nearfar.transport.layouts import STATE
 from nearfar.transport.ticks import Tick, TickPacker
 
 
@@ -13,7 +14,7 @@ def writer(recorder):
 
 def state_at(agent, now):
     agent.tick(now)
-    return agent.state()
+    return STATE.join(agent.head, agent.report)
 
 
 def first_state(config):

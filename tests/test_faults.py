@@ -2,6 +2,7 @@
 
 import csv
 import math
+import signal
 
 import pytest
 from commands import EXAMPLES, nearfar, summary_of, write
@@ -11,10 +12,12 @@ from nearfar.coordinator.outbox import Outbox
 from nearfar.coordinator.routes import unsticking
 from nearfar.recording import Recording
 from nearfar.replay import replay
+from nearfar.report import write_report
 from nearfar.testing import simulate
 from nearfar.transport import recorder
 from nearfar.transport.recorder import Recorder
 from nearfar.transport.records import Poses
+from nearfar.transport.tracks import TrackPacker
 
 CROSSING = [{"id": n, "start": [x, 0], "waypoints": [[-x, 0], [x, 0.3]]} for n, x in ((1, -0.5), (2, 0.5))]
 
@@ -155,3 +158,18 @@ def test_replay_notices_a_change_in_digits_that_the_recording_leaves_out(rough, 
     same, account = replay(Recording(rough))
     assert not same
     assert "digits that the recording does not keep" in account
+
+
+def test_ctrl_c_while_records_are_packed_loses_none_of_them(tmp_path, monkeypatch):
+    pack = TrackPacker.pack
+
+    def interrupted(packer, parts):
+        if parts[0].t < 2 <= parts[-1].t:
+            signal.raise_signal(signal.SIGINT)
+        return pack(packer, parts)
+
+    monkeypatch.setattr(TrackPacker, "pack", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        simulate({"robots": CROSSING}, tmp_path)
+    summary = write_report(tmp_path)
+    assert (summary.verdict, summary.ending, summary.seconds > 1.9) == ("held", "interrupted", True)

@@ -11,7 +11,10 @@ import zipfile
 import pytest
 from commands import ROOT, files_under, nearfar, summary_of
 
+from nearfar.recording import Recording
 from nearfar.scenario.load import load_mission
+from nearfar.transport.recorder import FORMAT
+from nearfar.transport.ticks import Tick
 
 FOLDERS = ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport")
 
@@ -63,3 +66,19 @@ def test_a_released_scenario_and_recording_still_open_whole(stored, tmp_path):
     )
     assert [row[:4] for row in new] == old
     assert len(load_mission(stored / "scenario.yaml").robots) == len(then["robots"])
+
+
+@pytest.mark.parametrize("stored", sorted(ROOT.glob("tests/released/*")), ids=lambda path: path.name)
+def test_a_released_recording_gives_back_the_states_and_commands_that_replay_needs(stored):
+    """A robot's limit is one that it was sent. Unlike `replay`, this holds on any processor."""
+    limits = {None}
+    reported = set()
+    for tick in Recording(stored).read(Tick):
+        reported |= {state.limit for state in tick.states}
+        limits |= {command.limit for command in tick.commands}
+    assert len(reported) > 10
+    assert reported <= limits
+
+
+def test_each_recording_format_has_a_released_folder():
+    assert {summary_of(stored)["format"] for stored in ROOT.glob("tests/released/*")} == set(range(1, FORMAT + 1))

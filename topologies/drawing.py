@@ -41,13 +41,8 @@ def _cut_nodes(topology: Topology, graph: "nx.Graph[str]") -> list[str]:
     return [node for node in topology.nodes if node in cuts]
 
 
-def _title(topology: Topology, node: str) -> str:
-    label = topology.labels.get(node, node)
-    return node if label == node else f"{node} ({label})"
-
-
 def _some(topology: Topology, nodes: list[str]) -> str:
-    names = ", ".join(_title(topology, node) for node in nodes[:8])
+    names = ", ".join(topology.title(node) for node in nodes[:8])
     return f"{len(nodes)}: {names}{', ...' if len(nodes) > 8 else ''}" if nodes else "none"
 
 
@@ -121,7 +116,7 @@ def draw_svg(topology: Topology) -> str:
         name = name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 1] + "…"
         text = f'<text y="-13" {_HALO}>{escape(name)}</text>' if named else ""
         parts.append(
-            f'<g transform="translate({at[node]})"><title>{escape(_title(topology, node))}</title>'
+            f'<g transform="translate({at[node]})"><title>{escape(topology.title(node))}</title>'
             f'<circle r="{radius}" fill="{"#e07b00" if node in cuts else "#1f6fb2"}"/>{text}</g>'
         )
     return "\n".join([*parts, "</svg>\n"])

@@ -82,7 +82,7 @@ def _mismatch(topology: Topology, robots: Sequence[str], found: list[int]) -> st
         return f"the graph has {len(nodes)} nodes, but the team has {len(robots)} robots. Remove some nodes."
     lost = [node for node, i in zip(nodes, found, strict=True) if i < 0]
     if lost:
-        shown = [f"{n} ({topology.labels[n]})" if topology.labels.get(n, n) != n else n for n in lost]
+        shown = [topology.title(node) for node in lost]
         cause = f"no robot matches node {_some(shown)}; the robots are {_some(robots)}"
     else:
         owners = {i: node for node, i in zip(nodes, found, strict=True)}

@@ -1,4 +1,4 @@
-"""What the agent's and the coordinator's processes share: settings on standard input, a lifeline
+"""What the processes that a run starts share: settings on standard input, a lifeline
 to whoever started them, a clock, and a memory that survives SIGKILL."""
 
 import fcntl

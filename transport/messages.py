@@ -102,6 +102,8 @@ class StateHead(Struct, frozen=True, gc=False):
 
 
 class State(StateHead, frozen=True, kw_only=True):
+    """On the wire its numbers are held to `layouts.is_sound_state`."""
+
     seq: Count  # its ticks so far; a restarted process counts on
     position: Vector
     velocity: Vector

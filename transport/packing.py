@@ -3,7 +3,7 @@
 A number becomes a *word*: the 64 bits of its double or, in a column that has a scale, its whole number of steps.
 Its *error* is its word less the guess's, with signs folded so that small errors have few bits. Row by row, each error
 is written as the change of its width since the robot's last row, in Elias's gamma code, and then its bits below the
-leading one. Bits fill each byte from its lowest.
+leading one. Bits fill each byte from its lowest. Each part of a stream begins with its number.
 
 This is part of recording format 2. No guess may change, or the recordings that were made with it could not be read.
 """
@@ -32,6 +32,7 @@ GIVEN = 4  # by the caller; such columns come last
 
 _NO_NUMBER = -(2**63)  # the word of NaN in a column that has a scale
 _MOST_STEPS = 2.0**62
+_NUMBER_SIZE = 4  # bytes
 _SPARE = 3  # words past the end that reading one error may touch
 
 
@@ -51,6 +52,7 @@ class Stream:
         self._first_given = self._width - guesses.count(GIVEN)
         self._past = np.zeros((0, self._width, 3))  # each slot's last three rows, the newest first
         self._widths = np.zeros((0, self._width), np.int64)  # of its last errors
+        self._count = 0  # of the parts so far
         self.period = np.zeros(0)  # s between a slot's rows, for an INTEGRAL
 
     def make_room(self, slots: int) -> None:
@@ -62,9 +64,12 @@ class Stream:
         errors = np.empty(rows.shape, np.int64)
         self._relate(rows.copy(), errors, slots, give, restoring=False)
         words, bits = _pack(errors, slots, self._widths)
-        return words.view(np.uint8)[: math.ceil(bits / 8)].tobytes()
+        return b"".join((self._next_number(), words.view(np.uint8)[: math.ceil(bits / 8)].tobytes()))
 
     def unpack(self, data: bytes, slots: Ints, give: Give | None = None) -> Floats:
+        if data[:_NUMBER_SIZE] != self._next_number():  # the rest would give likely numbers, but wrong ones
+            raise ValueError("the packed numbers do not fit those before them")
+        data = data[_NUMBER_SIZE:]
         words = np.frombuffer(bytearray(data) + bytes(-len(data) % 8 + 8 * _SPARE), np.int64)
         errors, bits = _unpack(words, slots, self._widths)
         if bits < 0 or math.ceil(bits / 8) != len(data):
@@ -72,6 +77,10 @@ class Stream:
         rows = np.empty(errors.shape)
         self._relate(rows, errors, slots, give, restoring=True)
         return rows
+
+    def _next_number(self) -> bytes:
+        self._count += 1
+        return (self._count % 256**_NUMBER_SIZE).to_bytes(_NUMBER_SIZE, "little")
 
     def _relate(self, rows: Floats, errors: Ints, slots: Ints, give: Give | None, restoring: bool) -> None:
         shared = (rows, errors, restoring, slots, self._past, self.period, *self._rules)

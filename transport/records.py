@@ -9,7 +9,7 @@ TEAM_EVENTS = ("started", "restarted", "bystander", "added", "removed")
 
 
 class Packed(Struct, frozen=True):
-    """A record that is mostly bytes, and is written as msgpack and not as JSON."""
+    """A record that is mostly bytes, and is written as msgpack and not as JSON. It builds on those before it."""
 
 
 class Pose(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 
@@ -75,3 +76,16 @@ def suspending_within(precaution: Callable[[], AbstractContextManager[None]]) ->
             os.kill(os.getpid(), signal.SIGCONT if overtaken else signal.SIGSTOP)
 
     return _handling(SUSPENDING, suspend)
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C or SIGTERM takes effect once this is over. Only the main thread is ever interrupted."""
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    held: list[int] = []
+    try:
+        with _handling([n for n in numbers if callable(signal.getsignal(n))], lambda number, _: held.append(number)):
+            yield
+    finally:
+        if held:
+            signal.raise_signal(held[0])

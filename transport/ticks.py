@@ -1,7 +1,7 @@
 """The record of one tick of the coordinator, and how its states and commands are packed.
 
-States are kept to the last bit, since `replay` feeds them in again. So are the limits of commands, which the verdict
-reads. Their other numbers are rounded and their neighbours left out, and a fingerprint stands for the whole.
+States are kept exactly, since `replay` feeds them in again. So are the limits of commands, which the verdict reads.
+Their other numbers are rounded and their neighbours left out, and a fingerprint stands for the whole.
 """
 
 import zlib
@@ -30,8 +30,8 @@ STATE_COLUMNS = {
     "dropped": Column(LAST, scale=1),
     "vx": Column(LINE),
     "vy": Column(LINE),
-    "x": Column(INTEGRAL, source=4),
-    "y": Column(INTEGRAL, source=5),
+    "x": Column(INTEGRAL, source=4),  # of vx
+    "y": Column(INTEGRAL, source=5),  # of vy
     "nominal_x": Column(LINE, scale=NOMINAL_STEPS),
     "nominal_y": Column(LINE, scale=NOMINAL_STEPS),
     "centre_x": Column(PARABOLA),
@@ -161,7 +161,10 @@ class TickPacker:
 
     def __init__(self) -> None:
         self._forget()
-        self.unpack(self.pack(Tick(t=0.0)))  # loads the kernels now, and not while robots move
+        rehearsal = self.pack(Tick(t=0.0))  # loads the kernels now, and not while robots move
+        self._forget()
+        self.unpack(rehearsal)
+        self._forget()
 
     def _forget(self) -> None:
         self._names: dict[str, int] = {}

@@ -44,12 +44,14 @@ class Tracks(Struct, frozen=True):
         return self.poses.take(order, axis=0)[:, :3], self.who.take(order)
 
     def as_poses(self) -> Iterator[Poses]:
-        """A batch for each time."""
-        poses = (
+        """A batch for each round of the robots."""
+        poses = [
             Pose(robot=self.robots[who], t=t, x=x, y=y, yaw=None if math.isnan(yaw) else yaw)
             for who, (t, x, y, yaw) in zip(self.who.tolist(), self.poses.tolist(), strict=True)
-        )
-        return (Poses(t=t, poses=list(batch)) for t, batch in itertools.groupby(poses, lambda pose: pose.t))
+        ]
+        firsts = np.flatnonzero(np.diff(self.who, prepend=len(self.robots)) <= 0).tolist()
+        for first, stop in itertools.pairwise([*firsts, len(poses)]):
+            yield Poses(t=max(pose.t for pose in poses[first:stop]), poses=poses[first:stop])
 
 
 class PackedTracks(Packed, frozen=True):

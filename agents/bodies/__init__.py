@@ -45,8 +45,6 @@ class Body(Protocol):
     def checkpoint(self) -> Sequence[float]:
         """What a new process needs to go on from here."""
 
-    def close(self) -> None: ...
-
 
 def body_for(config: RobotConfig, checkpoint: Sequence[float]) -> Body:
     """The robot's simulated body, at its start or where an earlier process left it."""

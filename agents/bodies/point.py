@@ -70,6 +70,3 @@ class PointMass:
 
     def checkpoint(self) -> Sequence[float]:
         return self.position
-
-    def close(self) -> None:
-        """Nothing to release."""

@@ -60,11 +60,8 @@ class Sensors:
         self._last = verdict
         if repeated:
             return None
-        x = verdict.x
-        y = verdict.y
-        vx = verdict.vx
-        vy = verdict.vy
-        return Sighting(Motion(x=x + vx * age, y=y + vy * age, yaw=verdict.yaw + spin * age), math.hypot(vx, vy))
+        carried = Motion(x=verdict.x + verdict.vx * age, y=verdict.y + verdict.vy * age, yaw=verdict.yaw + spin * age)
+        return Sighting(pose=carried, speed=math.hypot(verdict.vx, verdict.vy))
 
 
 class RealBody(WheeledBody):

@@ -23,6 +23,8 @@ REST_SPEED = 0.06  # m/s; over four deviations of the velocity that 5 mm of nois
 # A reference this slow, in m/s, and this near, in m, stops the wheels. They then stay still rather than chase noise.
 CREEP = 0.001
 NEAR_ENOUGH = 0.003
+BODY_CREEP = 5 * CREEP  # m/s below which the body, which lags, counts as still too
+LEAST_PACE = 0.25  # of the full pace, for a robot that has fallen behind; with none it would never go on
 # So many trips, with less than so many m driven between them, are no accident. Each lets the robot stray.
 STRIKES = 3
 FORGIVEN_AFTER = 0.5
@@ -111,7 +113,7 @@ class WheeledBody:
         if unlinked:
             self._halt(unlinked)
         elif seen and not self._halted and math.hypot(*self._error(seen.pose)) > self.wheels.trip:
-            self._strikes = 1 + self._strikes * (self._driven < FORGIVEN_AFTER)
+            self._strikes = self._strikes + 1 if self._driven < FORGIVEN_AFTER else 1
             self._driven = 0.0
             self._halt(TRIPPED.format(1000 * self.wheels.trip) if self._strikes < STRIKES else GIVEN_UP)
         if self._halted and seen:
@@ -128,7 +130,7 @@ class WheeledBody:
 
     def pace(self, way: Vector) -> float:
         # A robot that is falling behind is waited for.
-        patience = min(max(2 - 2 * math.hypot(*self._error(self.motion)) / self.wheels.trip, 0.25), 1.0)
+        patience = min(max(2 - 2 * math.hypot(*self._error(self.motion)) / self.wheels.trip, LEAST_PACE), 1.0)
         return patience * min(pace_towards(self.motion, way, self.wheels), self.drive.speed)
 
     def accelerate(self, u: Vector) -> None:
@@ -142,7 +144,7 @@ class WheeledBody:
         ex, ey = self._error(self.motion)
         vx = vx + u[0] * (dt + self._late)
         vy = vy + u[1] * (dt + self._late)
-        still = max(math.hypot(*self.velocity), abs(self.motion.speed) / 5) < CREEP
+        still = math.hypot(*self.velocity) < CREEP and abs(self.motion.speed) < BODY_CREEP
         near = math.hypot(ex, ey) < (NEAR_ENOUGH if any(self.command) else self.wheels.trip / 2)
         if self._halted or (still and (self.trouble or near)):
             self.command = (0.0, 0.0)
@@ -171,6 +173,3 @@ class WheeledBody:
 
     def checkpoint(self) -> Sequence[float]:
         return *self.position, *self.motion[:3]
-
-    def close(self) -> None:
-        """Nothing to release."""

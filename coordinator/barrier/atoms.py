@@ -17,6 +17,7 @@ from ..scenery import Scenery, clearance
 
 APART = 1.0
 LINKED = -1.0
+MOST_SHORTFALL = 3  # floors; an atom that is farther below its floor is pushed up no harder
 
 
 class Atoms(NamedTuple):

@@ -11,7 +11,7 @@ from ..formula import Node
 from ..neighbours import near_pairs
 from ..scenery import Scenery, near_shapes
 from .algebra import weigh
-from .atoms import APART, LINKED, Atoms, Nodes, pair_atoms, scenery_atoms
+from .atoms import APART, LINKED, MOST_SHORTFALL, Atoms, Nodes, pair_atoms, scenery_atoms
 from .sight import Bounds, fold_sight, sight_factors
 
 
@@ -140,7 +140,7 @@ def _floor(atoms: Atoms, which: Ints, floor: float, rate: float) -> None:
     an atom still asks for ḣ ≥ −γh, which pushes it back up. The push is bounded."""
     for e in which:
         if floor > 0 and atoms.value[e] < floor:
-            atoms.drift[e] += rate * max(atoms.value[e] - floor, -3 * floor)
+            atoms.drift[e] += rate * max(atoms.value[e] - floor, -MOST_SHORTFALL * floor)
             atoms.value[e] = floor
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..compiled import Floats, Ints, Mask, kernel
 from ..guard.hulls import lowest, shortest_vector
 from ..scenery import Scenery, shapes_along
-from .atoms import Nodes, braking_speed
+from .atoms import MOST_SHORTFALL, Nodes, braking_speed
 
 
 class Sight(NamedTuple):
@@ -76,7 +76,7 @@ def sight_factors(nodes: Nodes, table: Ints, must_hold: Mask, scenery: Scenery, 
         value = speed + r
         drift = r * slope
         if floor > 0 and value < floor:  # as for any atom that must hold
-            drift += bounds.rate * max(value - floor, -3 * floor)
+            drift += bounds.rate * max(value - floor, -MOST_SHORTFALL * floor)
             value = floor
         if value <= 0:
             sight.factor[e] = 0.0

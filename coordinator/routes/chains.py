@@ -17,6 +17,7 @@ FINE = 0.1  # bodies between the points of a straight way
 ROOM = 0.7  # bodies from a post on a straight way to any wall
 EVENINGS = 5  # halvings of the interval in which the best length of a hop lies
 NEAREST = 200  # nodes that are tried for a post whose own place will not do
+DOORS = 12  # nearest nodes that are tried for a way to a point
 
 
 class Chains:
@@ -59,7 +60,7 @@ class Chains:
     def doors(self, points: Floats) -> Ints:
         """The nearest node that has a way to each point, or else the nearest."""
         found: Ints = self.roadmap.tree.query(points)[1].astype(np.int64)
-        rows, nodes = in_sight(self.roadmap, points, np.zeros(len(points), np.int64), 12)
+        rows, nodes = in_sight(self.roadmap, points, np.zeros(len(points), np.int64), DOORS)
         found[rows[::-1]] = nodes[::-1]
         return found
 

@@ -142,7 +142,8 @@ class _Placing:
             for chain in chains:
                 own = manned[: len(chain.posts)]
                 manned = manned[len(own) :]
-                self.convoys += [Convoy(rows=[*own, chain.client], way=chain.way)] * bool(own)
+                if own:
+                    self.convoys.append(Convoy(rows=[*own, chain.client], way=chain.way))
         while spare := [row for row in relays if row in self.free]:
             anchors = self.places[[row for row in members.values() if row not in self.free]]
             row = spare[np.linalg.norm(self.points[spare, None] - anchors, axis=2).min(axis=1).argmin()]

@@ -10,6 +10,7 @@ from ..compiled import Floats, Ints, Mask, Team, kernel
 MOST_TURN = 2.5  # rad to the right, for an average robot whose every request is refused
 TURN_SPREAD = 0.5  # robots differ by this share of it, or a symmetric crowd locks into one slow ring
 TURN_LAG = 0.7  # s over which refusals are averaged
+FORGOTTEN = 1e-3  # of its requests refused, below which a robot is no longer turned
 
 
 def turn_limits(robots: int) -> Floats:
@@ -53,5 +54,5 @@ def note_refusals(turned: Floats, v: Floats, u: Floats, stuck: Mask, team: Team,
                 given += turned[i, axis] * (v[i, axis] + u[i, axis] / team.gain[i] - within)
             share = min(max(-given / asked, 0.0), 1.0) if asked > 0 else 0.0
         refusal[i] += (share - refusal[i]) * min(team.dt / TURN_LAG, 1.0)
-        if refusal[i] < 1e-3 and share < 1e-3:
+        if refusal[i] < FORGOTTEN and share < FORGOTTEN:
             refusal[i] = 0.0

@@ -63,7 +63,8 @@ class KheperaLink(WheelLink):
         """The metres that each wheel has rolled since this link first asked."""
         ticks = self._ticks()
         self._origin = self._origin or ticks
-        left, right = (  # the counters have 32 bits
+        # The counters have 32 bits, and wrap.
+        left, right = (
             ((now - first + 2**31) % 2**32 - 2**31) * self.model.tick
             for now, first in zip(ticks, self._origin, strict=True)
         )
@@ -141,13 +142,13 @@ class KTeamLink(KheperaLink):
     def __init__(self, address: Address, model: Model, timeout: float, firmware: int | None) -> None:
         super().__init__(address, model, timeout)
         self._firmware = firmware
-        self._third = model.name == "khepera3"
+        self._khepera3 = model.name == "khepera3"
         self._third_party = False
 
     def battery(self) -> float | None:
         if self._third_party:  # it answers with a status register and half of the capacity, as if they were millivolts
             return None
-        if not self._third:
+        if not self._khepera3:
             return int(self._insist(b"V,0", rb"v,(\d{1,5})")[1]) / 1000
         # Whole volts, then tenths of a millivolt, as EPFL's Khepera III toolbox reads the same two words.
         match = self._insist(b"V,0", rb"v,(\d{1,2}),(\d{1,4})")
@@ -157,14 +158,14 @@ class KTeamLink(KheperaLink):
         # Each model acknowledges the other's speeds and then drives wrongly, so only B can tell them apart.
         match = self._insist(b"B", rb"b,(\d{1,5}|[A-Z]),(\d{1,5})")
         major = match[1].decode()
-        version = f"{match[1].decode()}.{match[2].decode()}"
+        version = f"{major}.{match[2].decode()}"
         found = "khepera3" if major.isdigit() else "khepera4"
         if found != self.model.name:
             raise HardwareError(
                 f"{self.address}: the robot is a {found} (firmware {version}), not a {self.model.name}. "
                 "Correct the model or the address."
             )
-        if self._third:
+        if self._khepera3:
             model = find_model(found, int(major))
             if self._firmware is not None and model != self.model:
                 raise HardwareError(
@@ -184,7 +185,7 @@ class KTeamLink(KheperaLink):
         return f"Khepera IV, firmware {version}"
 
     def _send(self, left: int, right: int) -> None:
-        self._channel.ask((b"D,l%d,l%d" if self._third else b"D,%d,%d") % (left, right), b"d")
+        self._channel.ask((b"D,l%d,l%d" if self._khepera3 else b"D,%d,%d") % (left, right), b"d")
 
     def _ticks(self) -> tuple[int, int]:
         match = self._channel.ask(b"R", b"r,%b,%b" % (_INTEGER, _INTEGER))

@@ -46,6 +46,9 @@ PARTING_TIME = 0.3  # s of stops on the way out; a message that is published jus
 RESTING_SPEED = 0.01  # m/s, and
 RESTING_TURN_RATE = 0.05  # rad/s; above the noise in an odometry's twist
 CLOCK_SLACK = 0.02  # s by which a stamp may lie ahead
+OLDEST_STAMP = 1.0  # s; an older one shows that the clocks differ
+MOST_TILT = 0.25  # rad; a robot rocks by far less
+UNIT_TOLERANCE = 0.1  # on a quaternion's length
 FAR = 1e6  # m; a position past this is no number that a report could carry faithfully
 COMMAND_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 POSE_TYPES = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
@@ -122,7 +125,7 @@ class Robot:
         pose = message.pose.pose if isinstance(message, Odometry) else message.pose
         q = pose.orientation
         yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-        level = math.hypot(q.x, q.y) < 0.125 and abs(math.hypot(q.x, q.y, q.z, q.w) - 1) < 0.1  # within 0.25 rad
+        level = math.hypot(q.x, q.y) < MOST_TILT / 2 and abs(math.hypot(q.x, q.y, q.z, q.w) - 1) < UNIT_TOLERANCE
         if not (level and math.hypot(pose.position.x, pose.position.y) < FAR):
             self._say(f"{self._pose_topic}: a pose is not finite and level, and is dropped. Check that z is up.")
             return
@@ -139,7 +142,7 @@ class Robot:
         if not self._stamps:
             return 0.0
         age = float(self._node.get_clock().now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9)
-        if not -CLOCK_SLACK < age < 1:
+        if not -CLOCK_SLACK < age < OLDEST_STAMP:
             self._say(f"{self._pose_topic}: a stamp is far from this clock. Set the clocks alike, or --ignore-stamps.")
             return math.inf
         return max(age, 0.0)

@@ -48,7 +48,7 @@ class RigidBody:
 class Frame:
     number: int
     bodies: tuple[RigidBody, ...]
-    # Ticks of the server's clock before it was sent, or None where the frame does not tell. None does before 3.0.
+    # Ticks of the server's clock before it was sent, or None where the frame does not tell, as before 3.0.
     since_exposure: int | None = None  # not with USB cameras, nor in playback
     since_receipt: int | None = None  # of the cameras' data
 

@@ -15,7 +15,7 @@ Up = Literal["y", "z"]
 BACKLOG_AGE = 0.1
 CAMERA_DELAY = 0.01  # s from exposure to arrival, unless the frames or the scenario tell
 CAMERA_RATE = 100.0  # Hz, unless the scenario tells
-NEAR_START = 0.1  # m; a robot is put down by hand more nearly than this
+NEAR_START = 0.1  # m within which a body is taken to stand at a start, even if put down carelessly
 WRONG_UP = "Set motion_capture.up to the axis that the server streams as up"
 UNIT_TOLERANCE = 0.1  # on a quaternion's length; rounding gives a millionth of this
 

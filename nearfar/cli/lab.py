@@ -12,6 +12,7 @@ from .scenarios import mission_from
 
 if TYPE_CHECKING:
     from ..mission import Mission
+    from ..transport.links import Endpoint
 
 
 def warn_of_hardware(mission: "Mission") -> None:
@@ -21,39 +22,38 @@ def warn_of_hardware(mission: "Mission") -> None:
         print(f"warning: {line}", file=sys.stderr)
 
 
+def _endpoint(arguments: Namespace, mission: "Mission", address: str | None, owner: str) -> "Endpoint":
+    """The coordinator's, at the address given or else the scenario's, with this owner's keys."""
+    from ..launch.by_hand import address_in
+    from ..launch.operator import endpoint_for
+
+    return endpoint_for(address or address_in(mission), owner, arguments.keys, arguments.open)
+
+
 def coordinator(arguments: Namespace) -> None:
     from ..launch import by_hand
-    from ..launch.operator import endpoint_for
     from ..transport.messages import COORDINATOR
 
     mission = mission_from(arguments)
-    endpoint = endpoint_for(
-        arguments.listen or by_hand.address_in(mission), COORDINATOR, arguments.keys, arguments.open
-    )
+    endpoint = _endpoint(arguments, mission, arguments.listen, COORDINATOR)
     by_hand.become_coordinator(mission, endpoint, arguments.out, arguments.keys, arguments.stay)
 
 
 def agent(arguments: Namespace) -> None:
     from ..launch import by_hand
-    from ..launch.operator import endpoint_for
 
     mission = mission_from(arguments)
-    endpoint = endpoint_for(
-        arguments.connect or by_hand.address_in(mission), arguments.id, arguments.keys, arguments.open
-    )
+    endpoint = _endpoint(arguments, mission, arguments.connect, arguments.id)
     warn_of_hardware(mission)
     by_hand.become_agent(mission, arguments.id, endpoint, arguments.out)
 
 
 def poses(arguments: Namespace) -> None:
     from ..launch import by_hand
-    from ..launch.operator import endpoint_for
     from ..transport.messages import COORDINATOR
 
     mission = mission_from(arguments)
-    endpoint = endpoint_for(
-        arguments.listen or by_hand.address_in(mission), COORDINATOR, arguments.keys, arguments.open
-    )
+    endpoint = _endpoint(arguments, mission, arguments.listen, COORDINATOR)
     by_hand.become_receiver(mission, endpoint, arguments.out, arguments.keys)
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from ..lines import printable
 from ..mission import Mission
 from ..transport.messages import Event, Status, Verb
 
@@ -35,8 +36,7 @@ class Terminal:
         self._name_missing_at: float | None = None
 
     def log(self, text: str) -> None:
-        printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-        self.progress.console.print(printable, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self.progress.console.print(printable(text), markup=False, highlight=False, emoji=False, soft_wrap=True)
 
     def show(self, status: Status, elapsed: float) -> None:
         for event in status.events:

@@ -55,9 +55,10 @@ class Machine:
             self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
         except OSError as error:
             raise RunError(f"cannot start {command[0]} ({error.strerror}). Install the OpenSSH client.") from None
-        self._threads = [threading.Thread(target=target, daemon=True) for target in (self._read, self._read_errors)]
-        for thread in self._threads:
-            thread.start()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._error_reader = threading.Thread(target=self._read_errors, daemon=True)
+        self._reader.start()
+        self._error_reader.start()
         threading.Thread(target=self._beat, daemon=True).start()
 
     def connect(self) -> Hello:
@@ -83,7 +84,7 @@ class Machine:
                 return reply
         except queue.Empty:
             raise RunError(f"{self.label} did not answer within {CONNECT_TIME:g} s. Check that it is up.") from None
-        self._threads[1].join(1)
+        self._error_reader.join(1)
         said = " ".join(self._chatter) or "no message"
         if self.process.wait() == _SSH_FAILED:
             mend = f"Make `ssh {shlex.quote(self.label)}` log in without a question, then try again."
@@ -160,4 +161,4 @@ class Machine:
     def close(self) -> None:
         self.hang_up()
         self.process.wait()  # `_beat` kills it if it falls silent
-        self._threads[0].join(PATIENCE)
+        self._reader.join(PATIENCE)

@@ -32,6 +32,7 @@ from .protocol import Exit, Mind, Output, Signal, Spawn, Tell
 LOOPBACK = "127.0.0.1"
 BIND_TIME = 30.0  # s
 BIND_LOOK = 0.1  # s between looks for a process's address
+MOST_NEWS = 1000  # reports heard in one go, so that a process that babbles cannot hold up a stop
 # The processes that run beside the coordinator when there is hardware. No robot's id starts with @.
 EMULATOR = "@emulator"
 RECEIVER = "@pose receiver"
@@ -194,7 +195,7 @@ class Processes:
     def listen(self, wait: float = 0.0) -> None:
         """Pass on what the processes have printed. An exit that was not planned ends the run."""
         try:
-            for _ in range(1000):
+            for _ in range(MOST_NEWS):
                 machine, report = self.news.get(timeout=wait)
                 wait = 0.0
                 if isinstance(report, RunError):
@@ -212,9 +213,8 @@ class Processes:
         elif isinstance(report, Exit):
             how = f"was ended by signal {-report.status}" if report.status < 0 else "ended"
             said = " ".join(self._last_words[name]) or "It gave no reason."
-            raise (InputError if report.status == BAD_INPUT and not self._begun else RunError)(
-                f"{who} {how}, which was not planned. {said}"
-            )
+            failure = InputError if report.status == BAD_INPUT and not self._begun else RunError
+            raise failure(f"{who} {how}, which was not planned. {said}")
         elif name not in self.configs and not report.error and (name == EMULATOR or report.text.isdecimal()):
             self._addresses[name] = report.text
         else:

@@ -46,12 +46,8 @@ def run(
         stack.callback(lambda: setattr(folder, "now", processes.now()))
         processes.start(ssh_config, unencrypted)
         for machine in {m.label: m for m in processes.machines.values() if m.host}.values():
-            _record(
-                folder,
-                Event(
-                    t=processes.now(), kind="clock", robot=None, text=f"{machine.label} is {machine.ahead:+.6f} s ahead"
-                ),
-            )
+            text = f"{machine.label} is {machine.ahead:+.6f} s ahead"
+            _record(folder, Event(t=processes.now(), kind="clock", robot=None, text=text))
         stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
         leave_contact(folder.path, processes.endpoint(OPERATOR))
         operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))

@@ -45,6 +45,7 @@ from .protocol import (
 
 GRACE = 1.5  # s between SIGTERM and SIGKILL
 SEND_PERIOD = 0.25  # s between looks at the recordings
+DRAIN_TIME = 0.5  # s for an ended child's last lines; a process that it started may keep the pipes open
 
 
 class Sender(threading.Thread):
@@ -139,7 +140,7 @@ class Child:
             relay.start()
         status = self.process.wait()
         for relay in relays:
-            relay.join(0.5)
+            relay.join(DRAIN_TIME)
         if self._wheels:
             self._wheels.join(PATIENCE / 3)
         self.sender.reports.put(Exit(self.name, status))

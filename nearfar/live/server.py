@@ -26,6 +26,7 @@ from ..transport.messages import Verb
 
 PATIENCE = 5.0  # s for which a viewer may neither send nor read before it is dropped
 PARTING_TIME = 0.3  # s at most that closing waits for viewers to get their last event
+CLOSE_LOOK = 0.05  # s between the server's looks at whether it should close
 _VERBS: dict[str, Verb] = {"/stop": "stop", "/resume": "resume"}
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -64,7 +65,7 @@ class Server(socketserver.ThreadingTCPServer):
             cause = getattr(error, "strerror", error)
             raise InputError(f"--page {address}: cannot listen there ({cause}). {mend}") from None
         self.endpoint = Endpoint(socket.gethostname() if host in ("0.0.0.0", "::") else host, self.server_address[1])
-        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=(CLOSE_LOOK,), daemon=True).start()
 
     @property
     def invitation(self) -> str:

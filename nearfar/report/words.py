@@ -3,9 +3,11 @@
 import math
 import textwrap
 
+from ..lines import first_few
 from ..verdict.summary import Gap, Margin, RobotSummary, Summary
 
 MOST_ROBOTS = 8  # that get a line of their own
+OFTEN_LATE = 20  # a coordinator that is late on more than one tick in so many is told of
 _ENDINGS = {
     "finished": "Finished after {:.1f} s.",
     "duration": "Ran for its whole duration, {:.1f} s.",
@@ -37,7 +39,7 @@ def caveats(summary: Summary) -> list[str]:
     troubles = [f"At the end, robot {robot.id} {robot.trouble}" for robot in summary.robots if robot.trouble]
     open_gaps = [_gap(gap) for gap in summary.gaps if not gap.settled and summary.verdict == "unproven"]
     mend = ["Copy any missing files into recording/, and run `nearfar report` again."] * bool(open_gaps)
-    return [*_some(troubles), *_some(open_gaps), *mend]
+    return [*first_few(troubles, MOST_ROBOTS), *first_few(open_gaps, MOST_ROBOTS), *mend]
 
 
 def details(summary: Summary) -> list[str]:
@@ -77,20 +79,16 @@ def details(summary: Summary) -> list[str]:
     left_out = [f"Left out: {line}" for line in summary.left_out]
     clocks = [f"The clock of {file} was corrected by up to {most:.3f} s." for file, most in summary.clocks.items()]
     for group in (short, away, list(troubles.values()), list(strays.values()), changes, filled, left_out, clocks):
-        lines += _some(group)
+        lines += first_few(group, MOST_ROBOTS)
     if summary.faults_not_reached:
         lines.append(f"Planned faults that never happened, since the run ended first: {summary.faults_not_reached}.")
     if traffic.graph_switches:
         lines.append(f"Changes of graph: {traffic.graph_switches}.")
     if traffic.infeasible_ticks:
         lines.append(f"The barrier's row could not be met on {traffic.infeasible_ticks} of {traffic.ticks} ticks.")
-    if traffic.late_ticks > traffic.ticks / 20:
+    if traffic.late_ticks > traffic.ticks / OFTEN_LATE:
         lines.append(f"The coordinator was late on {traffic.late_ticks} of {traffic.ticks} ticks. Lower the rate.")
     return [line for line in lines if line]
-
-
-def _some(lines: list[str]) -> list[str]:
-    return lines[:MOST_ROBOTS] + [f"... and {len(lines) - MOST_ROBOTS} more."] * (len(lines) > MOST_ROBOTS)
 
 
 def _gap(gap: Gap) -> str:

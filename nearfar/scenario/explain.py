@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..coordinator.config import MAP_WALL
-from ..mission import Mission
+from ..lines import first_few
+from ..mission import Fault, Mission
 from ..topologies.rules import AllOf, AnyOf, Link, Rule, leaves, spell
 from ..transport.faults import Conditions, Via
 from ..verdict import links, measures, walls
@@ -19,6 +20,7 @@ from .reach import unreachable
 from .relays import shortage
 
 MOST_WARNINGS = 12
+MOST_KINDS = 5  # of drives, models or networks, that get a line each
 _PLANNERS = {
     "auto": "so routes are planned round walls and other robots",
     "none": "so robots head straight for their goals, and only the filter turns them aside",
@@ -46,12 +48,11 @@ def explain(mission: Mission) -> Iterator[str]:
     if constraints.stations:
         places = (f"{name} at ({x:g}, {y:g})" for name, (x, y) in constraints.stations.items())
         yield f"  stations: {textwrap.shorten(', '.join(places), 300)}"
-    for drive, count in Counter(robot.drive for robot in robots).most_common(5):
+    for drive, count in Counter(robot.drive for robot in robots).most_common(MOST_KINDS):
         stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
         yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
-    for (model, padding), count in Counter((r.wheels.model, r.drive.padding) for r in robots if r.wheels).most_common(
-        5
-    ):
+    models = Counter((robot.wheels.model, robot.drive.padding) for robot in robots if robot.wheels)
+    for (model, padding), count in models.most_common(MOST_KINDS):
         yield f"  {count} robots are a {model}, driven below the limits and with {padding:.3f} m to spare"
     for robot in robots:
         if link := robot.hardware:
@@ -60,28 +61,26 @@ def explain(mission: Mission) -> Iterator[str]:
             yield f"  robot {robot.name} {where}, with poses from {poses}"
     yield from _scenery(mission)
     for direction in ("up", "down"):
-        for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(5):
+        for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(MOST_KINDS):
             if net != Conditions():
                 yield f"  network {direction}, {count} robots: {_figures(net)}"
     if mission.via:
         yield from _via(mission, mission.via)
     for fault in mission.faults:
-        length = (
-            ""
-            if fault.kind == "shove"
-            else " for good"
-            if fault.until is None
-            else f" for {fault.until - fault.at:g} s"
-        )
-        yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{length}"
+        yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
         yield f"  {count} processes on {host}"
 
 
+def _length(fault: Fault) -> str:
+    if fault.kind == "shove":
+        return ""
+    return " for good" if fault.until is None else f" for {fault.until - fault.at:g} s"
+
+
 def _figures(net: Conditions) -> str:
-    return (
-        ", ".join(f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))) or "perfect"
-    )
+    figures = [f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))]
+    return ", ".join(figures) or "perfect"
 
 
 def _hops_at_start(mission: Mission, via: Via) -> int:
@@ -95,10 +94,10 @@ def _via(mission: Mission, via: Via) -> Iterator[str]:
     yield f"  the coordinator sits at {kind} {via.node}; a message takes the fewest hops, or is lost with no path"
     yield f"  hops to the farthest robot at the start: {_hops_at_start(mission, via)}"
     yield f"  each hop up: {_figures(via.up)}; down: {_figures(via.down)}"
-    for name, (up, down) in list(via.own.items())[:5]:
+    for name, (up, down) in list(via.own.items())[:MOST_KINDS]:
         yield f"  the hop from robot {name}, up: {_figures(up)}; down: {_figures(down)}"
-    if len(via.own) > 5:
-        yield f"  ... and {len(via.own) - 5} more robots with figures of their own"
+    if len(via.own) > MOST_KINDS:
+        yield f"  ... and {len(via.own) - MOST_KINDS} more robots with figures of their own"
 
 
 def _scenery(mission: Mission) -> Iterator[str]:
@@ -124,7 +123,7 @@ def _scenery(mission: Mission) -> Iterator[str]:
 def warnings(mission: Mission) -> list[str]:
     found = [*hazards(mission), *_of_method(mission), *_of_graphs(mission), *unreachable(mission), *_of_goals(mission)]
     found += shortage(mission)
-    return found[:MOST_WARNINGS] + [f"... and {len(found) - MOST_WARNINGS} more."] * (len(found) > MOST_WARNINGS)
+    return first_few(found, MOST_WARNINGS)
 
 
 def _of_method(mission: Mission) -> Iterator[str]:

@@ -171,10 +171,8 @@ def _emulation(
     except emulators.EmulatorError as error:
         document.fail(["emulation"], str(error))
     mishaps = [Mishap(kind="occlusion", robot=each.robot, at=each.at, length=each.length) for each in keys.occlusions]
-    return Emulation(
-        lab,
-        (*mishaps, *(Mishap(kind="outage", robot=each.robot, at=each.at, length=each.length) for each in keys.outages)),
-    )
+    mishaps += [Mishap(kind="outage", robot=each.robot, at=each.at, length=each.length) for each in keys.outages]
+    return Emulation(lab, tuple(mishaps))
 
 
 def _spec(

@@ -23,7 +23,7 @@ from .maps import read_map
 from .network import via_of
 from .problems import validate
 from .robots import RobotResolver
-from .schema import PlannedFault, Scenario
+from .schema import HostKeys, PlannedFault, Scenario
 from .teams import check_team, robots_of
 from .wheels import check_room, on_wheels
 
@@ -176,11 +176,11 @@ def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document
         document.fail([*key, "direction"], "only a cut has a direction. Remove it.")
     if (kind == "shove") != bool(fault.by) or (fault.by and fault.length):
         document.fail(key, "a shove takes `by` and no `for`, and no other fault takes `by`. Mend the entry.")
-    until = fault.at if fault.by else fault.at + fault.length if fault.length else None
+    until = fault.at + fault.length if fault.length else None
     return Fault(
         kind=kind,
         at=fault.at,
-        until=until,
+        until=fault.at if kind == "shove" else until,
         targets=targets,
         direction=fault.direction or "both",
         by=vector(fault.by or [0.0, 0.0]),
@@ -191,8 +191,4 @@ def _hosts(scenario: Scenario, document: Document) -> dict[str, Host]:
     placed = {robot.id: robot.host for robot in scenario.robots} | {COORDINATOR: scenario.coordinator.host}
     for name in scenario.hosts.keys() - set(placed.values()):
         document.fail(["hosts", name], f"nothing runs on host {name}. Name it as a robot's `host`, or remove it.")
-    return {
-        name: Host(host, scenario.hosts[host].python if host in scenario.hosts else "python3")
-        for name, host in placed.items()
-        if host
-    }
+    return {name: Host(host, scenario.hosts.get(host, HostKeys()).python) for name, host in placed.items() if host}

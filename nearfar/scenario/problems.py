@@ -66,9 +66,9 @@ def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{name} is {shown}. Make it {words} {context[bound_key]:g} (units are SI; a share runs from 0 to 1)."
     if kind.endswith(("_type", "_parsing", "_from_float")) and (wanted := _WANTED.get(kind.split("_")[0])):
         mend = _COMMA if re.fullmatch(r"[-+]?\d+,\d+", shown) else f"Give {wanted}."
-        return f"{name} is {shown}. {mend}" + (
-            " Units are SI, and are not written." if re.match(r"[\d.]+ ?[a-z%]", shown) else ""
-        )
+        if re.match(r"[\d.]+ ?[a-z%]", shown):
+            mend += " Units are SI, and are not written."
+        return f"{name} is {shown}. {mend}"
     return f"{name} is {shown}: {error['msg']}. Change it."
 
 

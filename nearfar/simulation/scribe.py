@@ -8,6 +8,7 @@ from ..coordinator.config import Boot
 from ..recording import RunFolder
 from ..transport.messages import COORDINATOR
 from ..transport.recorder import FLUSH_PERIOD, Recorder
+from ..transport.signals import uninterrupted
 from ..transport.ticks import Tick, TickPacker
 from ..transport.tracks import TrackPacker, Tracks
 
@@ -34,6 +35,7 @@ class Scribe:
             self._catch_up()
             (self._coordinators if isinstance(entry, Boot) else self._own).write(entry, t)
 
+    @uninterrupted()
     def _catch_up(self) -> None:
         """The poses go first, since the verdict has more need of them if the disk is full."""
         ticks = self._ticks

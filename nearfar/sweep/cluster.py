@@ -76,6 +76,6 @@ def _as_finished(client: Any, futures: Sequence[Any], tell: Callable[[str], None
                 tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
                 told = True
         else:
-            left = left - 1
+            left -= 1
             told = False
             yield future

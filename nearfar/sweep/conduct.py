@@ -12,6 +12,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..errors import RunError
+from ..lines import first_few, printable
 from .cases import Case, Sweep
 from .folder import PAGE, TABLE, SweepFolder, open_folder
 from .outcome import Outcome
@@ -44,11 +45,10 @@ def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
         folder.write(TABLE, as_csv(sweep, rows))
         folder.write(PAGE, as_page(sweep, rows))
     _print_means(sweep, rows)
-    notes = [f"  {case.name}: {_printable(outcome.note)}" for case, outcome in rows if outcome.note]
-    more = [f"  ... and {len(notes) - MOST_NOTES} more."] * (len(notes) > MOST_NOTES)
+    notes = [f"{case.name}: {printable(outcome.note)}" for case, outcome in rows if outcome.note]
     if touch := touch_line(rows):
         print(touch)
-    print(headline(rows), *notes[:MOST_NOTES], *more, sep="\n")
+    print(headline(rows), *first_few(notes, MOST_NOTES), sep="\n  ")
     print(f"Table: {folder.path / TABLE}\nPlots: {folder.path / PAGE}")
     words = {outcome.word for _, outcome in rows}
     return 1 if "broken" in words else 0 if words <= {"held"} else RunError.status
@@ -58,7 +58,7 @@ def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
     progress = Progress(*columns, console=console, transient=True, refresh_per_second=5)
-    task = progress.add_task("starting (the first time, this compiles for about 20 s)", total=len(cases))
+    task = progress.add_task("starting (the first time, this compiles for about a minute)", total=len(cases))
     with (
         progress if console.is_terminal else contextlib.nullcontext(),
         contextlib.closing(workers(cases, folder.scratch, console.print)) as finished,
@@ -87,7 +87,3 @@ def _print_means(sweep: Sweep, rows: Sequence[Row]) -> None:
         table.add_row(*map(Text, group.labels), group.held, *(m.show(group.mean(m)) for m in measures))
     print(f"Means over {sweep.seeds} seeds:" if sweep.seeds > 1 else "With one seed:")
     Console(width=None if sys.stdout.isatty() else PIPE_WIDTH).print(table)
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -58,7 +58,8 @@ class Outcome(Struct, frozen=True):
 def code_digest() -> str:
     """Names the code that decides an outcome. A version number would miss an edit to a checkout."""
     packages = ("nearfar.agents", "nearfar.coordinator", "nearfar.topologies", "nearfar.transport", "nearfar.verdict")
-    files = sorted(Path(__file__).parents[1].glob("*.py"))
+    root = Path(__file__).parents[1]
+    files = sorted([*root.glob("*.py"), *root.glob("simulation/*.py")])  # by path, since to import it loads numba
     files += [file for name in packages for file in sorted(Path(sys.modules[name].__path__[0]).rglob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(__file__)])).hexdigest()
 

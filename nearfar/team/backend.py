@@ -6,7 +6,7 @@ from ..transport.messages import Status, Verb, Waypoints
 
 
 class Backend(Protocol):
-    """It is made with every robot joined. Any call raises a `RunError` once the run has failed."""
+    """It is made with every robot joined. `advance` raises a `RunError` once the run has failed."""
 
     @property
     def now(self) -> float:

@@ -14,6 +14,7 @@ from ..cli.lab import warn_of_hardware
 from ..cli.runs import conduct_run
 from ..errors import NearfarError
 from ..launch import run as launch
+from ..lines import printable
 from ..live.page import live_page
 from ..mission import Mission
 from ..recording import RunFolder
@@ -58,7 +59,7 @@ class Leash:
 
 def _log(text: str) -> None:
     with contextlib.suppress(OSError):  # the script is gone
-        print("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), file=sys.stderr)
+        print(printable(text), file=sys.stderr)
 
 
 def main(lifeline: Lifeline) -> None:

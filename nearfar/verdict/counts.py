@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..transport.batches import Commands, dtype_of
-from ..transport.kernels import Compiler, Floats, Ints, Records
+from ..transport.kernels import Compiler, Ints, Mask, Records
 from ..transport.layouts import Block, doubles
 from ..transport.messages import BARRIER, GUARD, CommandHead, StateHead
 from ..transport.packing import with_rows
 from ..transport.ticks import Tick
 
 kernel = Compiler([__file__])
-REMEMBERED = 256  # states of a process, among which one that comes twice is counted once
+WINDOW = 256  # states. One that comes twice is counted once, and one that is so far behind the newest not at all.
 
 
 @doubles
@@ -47,7 +47,7 @@ class Counts:
     def __init__(self) -> None:
         self._rows: dict[tuple[str, int], int] = {}
         self._counts = np.zeros(0, dtype_of(Count))
-        self._seen = np.zeros((0, REMEMBERED))  # each seq, plus one, at seq % REMEMBERED
+        self._seen = np.zeros((0, WINDOW), bool)  # at seq % WINDOW
         self._last: dict[str, tuple[Sequence[StateHead | CommandHead], Ints]] = {}
 
     @property
@@ -70,20 +70,22 @@ class Counts:
 
 
 @kernel
-def _count(states: Records, senders: Ints, receivers: Ints, counts: Records, seen: Floats) -> None:
+def _count(states: Records, senders: Ints, receivers: Ints, counts: Records, seen: Mask) -> None:
     for place, row in enumerate(senders):
         state = states[place]
         count = counts[row]
         if not count.heard:
             count.first = state.seq
         if not count.heard or state.seq > count.seq:
+            for ahead in range(1, int(min(state.seq - count.seq, WINDOW)) + 1):
+                seen[row, (int(count.seq) + ahead) % WINDOW] = False
             count.seq = state.seq
             count.received = state.received
             count.dropped = state.dropped
             count.answerable = count.sent
-        mark = int(state.seq) % REMEMBERED
-        count.heard += seen[row, mark] != state.seq + 1
-        seen[row, mark] = max(seen[row, mark], state.seq + 1)
+        if count.seq - state.seq < WINDOW and not seen[row, int(state.seq) % WINDOW]:
+            seen[row, int(state.seq) % WINDOW] = True
+            count.heard += 1
     for row in receivers:
         counts[row].sent += counts[row].heard > 0
 

@@ -56,11 +56,11 @@ def _of_robot(evidence: Evidence, robot: str, undecided: Sequence[tuple[float, f
     if unfinished:
         missing = "nothing shows that the run had ended"
         yield Gap(robot=robot, start=_within(evidence, math.inf), end=None, missing=missing, evidence=(), settled=False)
-    if unexplained and any(life.source.clock for life in evidence.lives.own.get(robot, ())):
-        missing = "its clock had to be corrected, which the messages allow only roughly"
-    else:
-        missing = "it has no pose, and may have been removed"
     if unexplained:
+        if any(life.source.clock for life in evidence.lives.own.get(robot, ())):
+            missing = "its clock had to be corrected, which the messages allow only roughly"
+        else:
+            missing = "it has no pose, and may have been removed"
         yield Gap(
             robot=robot, start=min(unexplained)[0], end=max(unexplained)[1], missing=missing, evidence=(), settled=False
         )

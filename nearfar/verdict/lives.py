@@ -9,7 +9,9 @@ from ..recording import Recording
 from ..transport.recorder import FLUSH_PERIOD
 from .clocks import LONGEST_WAY, fit_clock, guess_clock
 from .log import PAUSE, Key, Log
-from .survey import Life, Source, survey
+from .survey import Life, Source, Spell, survey
+
+Seating = tuple[float, int]  # from when, and which incarnation
 
 
 class Turn(NamedTuple):
@@ -95,61 +97,90 @@ class Lives:
             if any(seated == incarnation for _, seated in log.seatings.get(robot, ())):
                 for left, spell in zip([began, *(each.last for each in life.spells)], life.spells, strict=False):
                     recorded = log.last_command.get(spell.epoch, max(left, began))
-                    if spell.last > recorded + self._lost or (
-                        spell.epoch not in log.last_command and spell.last > began
-                    ):
+                    wholly_missing = spell.epoch not in log.last_command and spell.last > began
+                    if wholly_missing or spell.last > recorded + self._lost:
                         later = (s.first for s in log.stretches if s.boot > max(recorded, spell.first))
                         yield recorded, min(later, default=math.inf)
 
     def _blackouts(self) -> Iterator[Blackout]:
-        """A killed coordinator's last moments are none: it writes out at once whatever changes the team or a seat."""
         spells = [spell for life in self._agents.values() for spell in life.spells]
         changed = self._log.unrecorded_change()
         for start, end in self._uncovered:
             heard = [spell for spell in spells if spell.first < end and spell.last > start]
-            went_on = any(min(spell.last, end) > start + self._lost for spell in heard)
-            news = {(spell.epoch, spell.guests) for spell in heard if spell.guests is not None} - self._log.guest_lists
-            if start < changed and (went_on or news):
-                regrouped = any(spell.guests is not None for spell in heard)
-                known_again = next((t for t in self._log.starts if t >= end), math.inf) if regrouped else start
-                yield Blackout(start=start, end=end, team_unknown_until=known_again)
+            if start < changed and self._shows_lost_work(heard, start, end):
+                yield Blackout(start=start, end=end, team_unknown_until=self._team_known_again(heard, start, end))
         if changed < math.inf:
             yield Blackout(start=changed, end=math.inf, team_unknown_until=math.inf)
 
+    def _shows_lost_work(self, heard: list[Spell], start: float, end: float) -> bool:
+        """Whether the commands heard in a gap went on for long, or named guests that the record lacks. A killed
+        coordinator's last moments do neither: it writes out at once whatever changes the team or a seat."""
+        went_on = any(min(spell.last, end) > start + self._lost for spell in heard)
+        guest_lists = {(spell.epoch, spell.guests) for spell in heard if spell.guests is not None}
+        return went_on or not guest_lists <= self._log.guest_lists
+
+    def _team_known_again(self, heard: list[Spell], start: float, end: float) -> float:
+        """At once if it stayed the scenario's; or else when a recorded coordinator next had its whole team."""
+        if all(spell.guests is None for spell in heard):
+            return start
+        return next((t for t in self._log.starts if t >= end), math.inf)
+
     def _turns(self, robot: str, keys: list[Key]) -> list[Turn]:
-        """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own."""
-        log = self._log
-        seatings = list(log.seatings.get(robot, ()))
+        """A process counts once it is commanded: by the coordinator's record or, in a gap of that, by its own.
+        One that never was counts if it had the same body as one that was, or is the first to report at all."""
+        seatings = [*self._log.seatings.get(robot, ()), *self._seatings_in_gaps(keys)]
+        seated = {incarnation for _, incarnation in seatings}
+        others = [key for key in keys if key[1] not in seated and not self._was_turned_away(key)]
+        seatings = seatings or self._first_to_report(others)
+        for double in self._doubles(robot, others, seatings):
+            seatings += [(t, double[1]) for t in self._unseen_takeovers(double, keys)]
+        waiting = [(self._agents[key].first.t, key[1]) for key in others if key in self._agents]
+        return self._in_succession(robot, seatings, waiting)
+
+    def _seatings_in_gaps(self, keys: list[Key]) -> Iterator[Seating]:
+        """Those that only the processes' own records show."""
         for key in keys:
             for spell in self._agents[key].spells if key in self._agents else ():
-                # One that no recorded coordinator heard, and that went on beside the seat's holder, is of another run.
-                foreign = key not in log.callers and any(
-                    spell.first < t < spell.last - PAUSE for t, _ in log.seatings.get(robot, ())
-                )
-                if not foreign and any(start < spell.first < end for start, end in self._uncovered):
-                    seatings.append((spell.first, key[1]))
-        seated = {incarnation for _, incarnation in seatings}
-        # One that was never commanded counts if it had the same body as one that was, or is the first to report at all.
-        others = [
-            key for key in keys if key[1] not in seated and not (key in log.callers and log.callers[key].turned_away)
-        ]
-        if not seatings:
-            seatings = [(log.callers[key].first, key[1]) for key in others if key in log.callers][:1]
-        if not seatings and len(others) == 1 and not self._lineage(others[0]) and not log.stretches:
-            seatings = [(self._agents[others[0]].first.t, others[0][1])]  # the first release kept no note of commands
-        waiting = {(self._agents[key].first.t, key[1]) for key in others if key in self._agents}
-        bodies = {self._lineage((robot, incarnation)) for _, incarnation in seatings}
-        doubles = [key for key in others if bodies and self._lineage(key) not in bodies]
-        seatings += [(t, key[1]) for key in doubles for t in self._unseen_takeovers(key, keys)]
+                in_gap = any(start < spell.first < end for start, end in self._uncovered)
+                if in_gap and not self._is_of_another_run(key, spell):
+                    yield spell.first, key[1]
 
+    def _is_of_another_run(self, key: Key, spell: Spell) -> bool:
+        """No recorded coordinator heard this process, and it went on beside the seat's holder."""
+        recorded = self._log.seatings.get(key[0], ())
+        return key not in self._log.callers and any(spell.first < t < spell.last - PAUSE for t, _ in recorded)
+
+    def _was_turned_away(self, key: Key) -> bool:
+        return key in self._log.callers and bool(self._log.callers[key].turned_away)
+
+    def _first_to_report(self, keys: list[Key]) -> list[Seating]:
+        """For a robot that was never commanded: one seating, or none."""
+        log = self._log
+        for key in keys:
+            if key in log.callers:
+                return [(log.callers[key].first, key[1])]
+        # The first release kept no note of commands.
+        if len(keys) == 1 and not self._lineage(keys[0]) and not log.stretches:
+            return [(self._agents[keys[0]].first.t, keys[0][1])]
+        return []
+
+    def _doubles(self, robot: str, others: list[Key], seatings: list[Seating]) -> list[Key]:
+        """Those of the `others` that had another body than any process that had the seat."""
+        bodies = {self._lineage((robot, incarnation)) for _, incarnation in seatings}
+        return [key for key in others if bodies and self._lineage(key) not in bodies]
+
+    def _in_succession(self, robot: str, seatings: list[Seating], waiting: list[Seating]) -> list[Turn]:
+        """Each seating of a new process is a turn. So is the start of a `waiting` one that has the holder's body."""
         turns: list[Turn] = []
         for t, incarnation in sorted({*seatings, *waiting}):
             lineage = self._lineage((robot, incarnation))
             holder = turns[-1].incarnation if turns else min(seatings, default=(0.0, 0))[1]
             same_body = holder and lineage and lineage == self._lineage((robot, holder))
             # A restarted coordinator may seat a dead process by its late states, though its successor already runs.
-            superseded = turns and same_body and incarnation < holder
-            if ((t, incarnation) in seatings or same_body) and not (superseded or (turns and incarnation == holder)):
+            superseded = same_body and incarnation < holder
+            if turns and (incarnation == holder or superseded):
+                continue
+            if same_body or (t, incarnation) in seatings:
                 turns.append(Turn(t=t, incarnation=incarnation, life=self._agents.get((robot, incarnation))))
         return turns
 

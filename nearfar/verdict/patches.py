@@ -22,9 +22,8 @@ class Patch:
         self.speed = UNKNOWN if shoved else body.speed
         claims = _during(hole, testimony.claims)
         # A claim binds a robot that obeys. A simulated one does; a real one must be found in it afterwards.
-        obeyed = not shoved and (
-            removed or _agrees(hole, claims) if hole.after else not body.real or removed or hole.parked
-        )
+        bound = _agrees(hole, claims) if hole.after else (not body.real or hole.parked)
+        obeyed = not shoved and (removed or bound)
         states = [each for each in testimony.states if hole.start < each.t < hole.end]
         states = [each for each in states if obeyed or not (body.real and each.reckoned)]
         sightings = [each for each in testimony.sightings if hole.start < each.t < hole.end]

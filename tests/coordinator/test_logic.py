@@ -393,3 +393,16 @@ def test_a_robot_that_is_adrift_at_the_edge_of_the_safe_set_is_reported_once_for
             floor.run(0.04)
         floor.run(1.5)
         assert [kind for kind, robot in floor.events if robot == "1"] == ["strayed", "outside", "recovered"]
+
+
+def test_a_removed_robot_that_reports_again_is_no_longer_told_of_neighbours():
+    floor = Floor()
+    floor.agents[2] = agent(2, controller=Follow("2", (0.0, 0.4)), sight=2.0)
+    floor.run(1)
+    assert floor.tick.commands[2].neighbours
+    away = floor.agents.pop()
+    floor.run(3.1)
+    assert floor.order("remove", "3") == ""
+    floor.agents.append(away)
+    floor.run(1)
+    assert [(command.robot, command.neighbours) for command in floor.tick.commands][2] == ("3", ())

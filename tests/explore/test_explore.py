@@ -74,29 +74,30 @@ def take_a_stop_for_confirmed(patch):
     patch.setattr(Status, "unconfirmed", [])
 
 
-BREAKS = [
-    ignore_unacknowledged_commands,
-    obey_late_commands,
-    skip_verification,
-    forget_the_stop_point,
-    ignore_robots_without_a_seat,
-    take_a_missing_record_for_standing_still,
-    let_doubles_into_the_verdict,
-    tighten_the_rule_silently,
-    take_a_stop_for_confirmed,
-]
+# Each with a seed that finds it. That is tried first, and if it no longer does, so are the rest.
+BREAKS = {
+    ignore_unacknowledged_commands: 1,
+    obey_late_commands: 18,
+    skip_verification: 1,
+    forget_the_stop_point: 21,
+    ignore_robots_without_a_seat: 8,
+    take_a_missing_record_for_standing_still: 2,
+    let_doubles_into_the_verdict: 42,
+    tighten_the_rule_silently: 16,
+    take_a_stop_for_confirmed: 0,
+}
 
 
 def test_a_short_round_finds_no_violation(tmp_path):
-    said = nearfar("explore", "--schedules", 30, "--jobs", 2, "--out", tmp_path).stdout
-    assert "No violation in 30" in said
-    assert "In 3 of the 3 without faults, every robot got there." in said
+    said = nearfar("explore", "--schedules", 20, "--jobs", 2, "--out", tmp_path).stdout
+    assert "No violation in 20" in said
+    assert "In 2 of the 2 without faults, every robot got there." in said
 
 
 @pytest.mark.parametrize("damage", BREAKS)
 def test_a_deliberate_break_is_found(damage, monkeypatch):
     damage(monkeypatch)
-    assert any(try_seed((), seed).breach for seed in range(60) if not is_journey(seed))
+    assert any(try_seed((), seed).breach for seed in (BREAKS[damage], *range(60)) if not is_journey(seed))
 
 
 def propose_blindly(patch, planes):

@@ -1,11 +1,12 @@
 from pathlib import Path
 
 import pytest
+from commands import ROOT
 
 from nearfar.errors import InputError
 from nearfar.sweep.cases import Case, Sweep
 from nearfar.sweep.folder import open_folder
-from nearfar.sweep.outcome import Outcome
+from nearfar.sweep.outcome import Outcome, code_digest
 
 OUTCOME = Outcome(True, "finished", 1.0, 1, 1, 1.0, 0.5, 0.1, None, None, None, 0, 0, 0.0, "")
 
@@ -51,3 +52,10 @@ def test_two_sweeps_cannot_run_in_one_folder(tmp_path):
         with pytest.raises(InputError, match="a sweep is running there"):
             finish(tmp_path, "a")
         assert folder.scratch.is_dir()
+
+
+def test_the_digest_of_the_code_covers_every_file_of_the_simulator(monkeypatch):
+    read = []
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read.append(path.resolve()) or b"")
+    code_digest.__wrapped__()
+    assert set(ROOT.glob("nearfar/simulation/*.py")) <= set(read)

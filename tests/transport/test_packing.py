@@ -46,7 +46,7 @@ def test_a_column_with_a_scale_is_rounded_to_its_steps():
 @given(st.binary(max_size=40))
 def test_bytes_that_were_not_packed_give_numbers_or_an_error(data):
     try:
-        assert stream(EXACT).unpack(data, np.zeros(2, np.int64)).shape == (2, 4)
+        assert stream(EXACT).unpack(b"\1\0\0\0" + data, np.zeros(2, np.int64)).shape == (2, 4)
     except ValueError as error:
         assert "do not fit" in str(error)  # noqa: PT017
 
@@ -93,3 +93,14 @@ def test_poses_are_kept_to_a_tenth_of_a_nanometre():
     back = TrackPacker().unpack(TrackPacker().pack(parts))
     np.testing.assert_allclose(back.poses, np.concatenate([part.poses for part in parts]), rtol=0, atol=6e-11)
     assert [len(rows) for _, rows in back.by_robot()] == [50, 50]
+
+
+def test_records_after_one_that_is_missing_are_refused():
+    ticks, tracks = records_of({"robots": [{"id": 1, "start": [0, 0], "waypoints": [[9, 0]]}]}, 300)
+    for kind, records in ((TickPacker, ticks), (TrackPacker, [[each] for each in tracks])):
+        packed = list(map(kind().pack, records))
+        reader = kind()
+        for record in packed[:-2]:
+            reader.unpack(record)
+        with pytest.raises(ValueError, match="those before"):
+            reader.unpack(packed[-1])

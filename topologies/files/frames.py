@@ -74,9 +74,9 @@ def without_row_numbers(rows: list[Row], out: Builder) -> list[Row] | None:
     body = rows[headed:]
     if not (all(len(row.cells) in (3, 4) for row in rows) and counts([row.cells[0] for row in body])):
         return None
-    if all(cell in ("0", "1") for row in body for cell in row.cells[1:]) or not (
-        headed or (len(body) > 2 and _numbered(body))
-    ):
+    binary = all(cell in ("0", "1") for row in body for cell in row.cells[1:])
+    numbered = headed or (len(body) > 2 and _numbered(body))
+    if binary or not numbered:
         return None
     out.guess("took the first column for row numbers, and the next two for the ends of each edge")
     return [Row(row.line, row.cells[1:]) for row in body]

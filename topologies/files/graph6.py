@@ -10,7 +10,7 @@ _ONES = bytes(max(byte - 63, 0).bit_count() for byte in range(256))
 
 
 def read(text: str, out: Builder) -> None:
-    import networkx as nx  # late, as agents import this package and must stay small
+    import networkx as nx  # late, as it is slow to load and most files are read without it
 
     for out.line, line in enumerate(map(str.strip, text.split("\n")), 1):
         if not line or line.startswith("#") or line in (">>graph6<<", ">>sparse6<<"):

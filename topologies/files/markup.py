@@ -1,6 +1,7 @@
 """GraphML and GEXF, streamed through a parser that refuses every entity and outside reference."""
 
 import re
+from typing import NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
@@ -14,6 +15,13 @@ from .topology import Builder, quote
 # cut out too: with it in place, expat would silently drop unknown entities from ids.
 _PROLOGUE = re.compile(r"\s*+(<\?xml\s[^>]*+>)?(?>(\s+|<!--.*?-->)*)(<!DOCTYPE[^>\[]*+>)?", re.DOTALL)
 _CHUNK = 1 << 20  # characters fed at a time
+_RANKS = {"name": 1, "drawn": 2, "label": 3}  # of the places where GraphML keeps a node's label; the highest wins
+
+
+class _Label(NamedTuple):
+    depth: int  # of its element
+    rank: int
+    pieces: list[str]  # of its text
 
 
 class _Reader(ContentHandler):
@@ -95,7 +103,7 @@ class _GraphML(_Reader):
     def __init__(self, out: Builder) -> None:
         super().__init__(out)
         self.ranks: dict[str, int] = {}  # of the label that each open node has so far
-        self.label: tuple[int, int, list[str]] | None = None  # depth, rank and text of the one being read
+        self.label: _Label | None = None  # the one being read
 
     def open(self, tag: str, attrs: AttributesImpl) -> None:
         key = attrs.get("key", "") if tag == "data" else ""
@@ -111,19 +119,19 @@ class _GraphML(_Reader):
         elif tag == "graph":
             self.out.group(self.nodes[-1])
         elif tag in ("NodeLabel", "Label.Text") or (tag == "Label" and "Text" in attrs):
-            self.label = (len(self.tags), 2, [attrs.get("Text", "")])
+            self.label = _Label(depth=len(self.tags), rank=_RANKS["drawn"], pieces=[attrs.get("Text", "")])
         elif meaning in ("label", "name") and self.tags[-1] == "node":
-            self.label = (len(self.tags), 3 if meaning == "label" else 1, [])
+            self.label = _Label(depth=len(self.tags), rank=_RANKS[meaning], pieces=[])
 
     def characters(self, content: str) -> None:
-        if self.label and len(self.tags) == self.label[0] + 1:
-            self.label[2].append(content)
+        if self.label and len(self.tags) == self.label.depth + 1:
+            self.label.pieces.append(content)
 
     def endElement(self, name: str) -> None:
-        if self.label and len(self.tags) == self.label[0] + 1:
+        if self.label and len(self.tags) == self.label.depth + 1:
             node = self.nodes[-1]
-            rank = self.label[1]
-            text = "".join(self.label[2])
+            rank = self.label.rank
+            text = "".join(self.label.pieces)
             if text.strip() and rank > self.ranks[node]:
                 self.ranks[node] = rank
                 self.out.node(node, text)

@@ -39,7 +39,7 @@ def not_zero(cells: Sequence[str], margin: int = 0) -> dict[int, str]:
 
 def split_sparsely(line: str, separator: str, clean: Callable[[str], str]) -> SparseCells | None:
     """None unless most cells are zeros, and only the first is quoted."""
-    import numpy as np  # late, as agents import this package and must stay small
+    import numpy as np  # late, as it is slow to load and most files are read without it
 
     first, _, rest = line.strip(" ").partition(separator)
     if '"' in rest or first.count('"') % 2 or not rest.isascii():

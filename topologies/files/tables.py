@@ -9,6 +9,7 @@ from .cells import LOST, Row, content_lines, number, split, trim
 from .frames import TITLE_ROWS
 from .topology import Builder, quote
 
+_MOSTLY = 0.7  # of the cells; a list of nodes has far fewer zeros and ones
 _NEIGHBOURS = ("neighbours", "neighbors")
 _COLON = re.compile(r'\s*+("[^"]*+"|[^\s:,;"]++)\s*+:([^:]*+)')
 _WITHOUT_ATTRIBUTES = re.compile(r"(?m)^[ \t]*[^#\s](.*[^}\s])?[ \t]*$")  # which networkx writes after each edge
@@ -122,7 +123,7 @@ def _meant_as_matrix(rows: list[Row]) -> bool:
 
 def _mostly_binary(inner: matrix.Matrix) -> bool:
     cells = [cell for row in inner.rows[:TITLE_ROWS] for cell in row.cells[inner.margin :] if cell]
-    return cells.count("0") + cells.count("1") > 0.7 * len(cells)
+    return cells.count("0") + cells.count("1") > _MOSTLY * len(cells)
 
 
 def _not_square(rows: list[Row], out: Builder) -> NoReturn:

@@ -57,9 +57,14 @@ class Topology:
     notes: tuple[str, ...]
     guesses: tuple[str, ...] = ()  # the notes on which it depends what the graph is
 
+    def title(self, node: str) -> str:
+        """Its id, with its label if that differs."""
+        label = self.labels.get(node, node)
+        return node if label == node else f"{node} ({label})"
+
     def to_networkx(self) -> nx.Graph[str]:
         """A new networkx graph, whose nodes have a `label` attribute where the file gives one."""
-        import networkx as nx  # late, as agents import this package and must stay small
+        import networkx as nx  # late, as it is slow to load and most files are read without it
 
         graph: nx.Graph[str] = nx.Graph()
         graph.add_nodes_from(self.nodes)

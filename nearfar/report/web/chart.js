@@ -11,18 +11,22 @@ function svg(parent, tag, attributes, ...children) {
 
 /** An empty chart with its time axis. `x` turns a time into px. */
 function timeChart(parent, height, player) {
-  const width = Math.max(parent.clientWidth, 480), length = player.length || 1;
-  const right = width - EDGE.right, bottom = height - EDGE.bottom;
+  const width = Math.max(parent.clientWidth, 480);
+  const length = player.length || 1;
+  const right = width - EDGE.right;
+  const bottom = height - EDGE.bottom;
   const root = svg(parent, "svg", { class: "chart", viewBox: `0 0 ${width} ${height}` });
   const x = (t) => EDGE.left + (right - EDGE.left) * Math.min(Math.max(t / length, 0), 1);
   for (const t of roundValues(0, length, width / 100)) {
     svg(root, "line", { class: "grid", x1: x(t), x2: x(t), y1: EDGE.top, y2: bottom });
     svg(root, "text", { x: x(t), y: bottom + 15, "text-anchor": "middle" }, `${t} s`);
   }
-  const plot = svg(root, "g", {}), cursor = svg(root, "line", { class: "cursor", y1: EDGE.top, y2: bottom });
+  const plot = svg(root, "g", {});
+  const cursor = svg(root, "line", { class: "cursor", y1: EDGE.top, y2: bottom });
   player.follow((t) => cursor.setAttribute("transform", `translate(${x(t)})`));
   root.onpointerdown = root.onpointermove = ({ buttons, clientX }) => {
-    const box = root.getBoundingClientRect(), at = ((clientX - box.left) * width) / box.width;
+    const box = root.getBoundingClientRect();
+    const at = ((clientX - box.left) * width) / box.width;
     if (buttons === 1) player.seek((length * (at - EDGE.left)) / (right - EDGE.left));
   };
   return { plot, x, right, bottom };
@@ -70,13 +74,16 @@ function lineChart(parent, player, { title, unit, factor = 1, height, lines, lim
 
 /** Path data for a curve, with a gap wherever nothing is known. */
 function outline(curve, show, x, y) {
-  return curve.mean.map((mean, k) => {
-    if (mean === null) return "";
-    const before = curve.mean[k - 1] ?? null, columns = mean < before ? show.toReversed() : show;
-    const points = columns.map((column, index) => {
-      const t = (k + (index + 0.5) / show.length) * curve.step;
-      return `${x(t).toFixed(1)},${y(curve[column][k]).toFixed(1)}`;
-    });
-    return (before === null ? `M${points[0]}L` : "L") + points.join("L");
-  }).join("");
+  return curve.mean
+    .map((mean, k) => {
+      if (mean === null) return "";
+      const before = curve.mean[k - 1] ?? null;
+      const columns = mean < before ? show.toReversed() : show;
+      const points = columns.map((column, index) => {
+        const t = (k + (index + 0.5) / show.length) * curve.step;
+        return `${x(t).toFixed(1)},${y(curve[column][k]).toFixed(1)}`;
+      });
+      return (before === null ? `M${points[0]}L` : "L") + points.join("L");
+    })
+    .join("");
 }

@@ -1,6 +1,11 @@
 // The pieces of both pages. Text only ever enters as a text node, so an id is never read as HTML.
 
-const INK = "#1c2530", GREY = "#8793a0", RED = "#c4262e", BLUE = "#2166c0", AMBER = "#e08a00", GREEN = "#1b8a5a";
+const INK = "#1c2530";
+const GREY = "#8793a0";
+const RED = "#c4262e";
+const BLUE = "#2166c0";
+const AMBER = "#e08a00";
+const GREEN = "#1b8a5a";
 const PALETTE = [BLUE, "#e0701a", GREEN, "#9350b8", "#0f93a8", "#c2478b", "#8a6a3c", "#6f8a12", "#5560d8", "#66727f"];
 
 const byId = (id) => document.getElementById(id);
@@ -48,13 +53,11 @@ function figure(title, value, notes, className = "") {
 }
 
 /** The three constraints, by their keys in the summary. */
-function constraintsOf(stage) {
-  return {
-    separation: { title: "Closest pair", name: (a, b) => `robots ${a} and ${b}` },
-    connectivity: { title: "Longest link needed", name: (a, b) => `link ${a}–${b}` },
-    clearance: { title: "Least clearance", name: (a, b) => `robot ${a} and ${b}` },
-  };
-}
+const CONSTRAINTS = {
+  separation: { title: "Closest pair", name: (a, b) => `robots ${a} and ${b}` },
+  connectivity: { title: "Longest link needed", name: (a, b) => `link ${a}–${b}` },
+  clearance: { title: "Least clearance", name: (a, b) => `robot ${a} and ${b}` },
+};
 
 /** For a rule that is broken by a wall, where no distance tells how badly. */
 function hiddenFigure({ title, name }, between, ...more) {

@@ -2,7 +2,8 @@
 
 /** How many of the ascending `times` are at or before `t`. */
 function passed(times, t) {
-  let low = 0, high = times.length;
+  let low = 0;
+  let high = times.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (times[middle] <= t) low = middle + 1;
@@ -18,8 +19,12 @@ function steps(changes) {
 }
 
 function cornersOf(moves, unit) {
-  let x = 0, y = 0;
-  return Array.from({ length: moves.length / 2 }, (_, k) => [unit * (x += moves[2 * k]), unit * (y += moves[2 * k + 1])]);
+  let x = 0;
+  let y = 0;
+  return Array.from({ length: moves.length / 2 }, (_, k) => [
+    unit * (x += moves[2 * k]),
+    unit * (y += moves[2 * k + 1]),
+  ]);
 }
 
 class Film {
@@ -30,7 +35,8 @@ class Film {
     this.routes = routes.changes.map((own) => steps(own.map(([t, moves]) => [t, cornersOf(moves, routes.unit)])));
     /** For each robot, its position in each frame; null while it is not in the team. */
     this.tracks = Array.from({ length: moves.length / 2 }, (_, robot) => {
-      let x = 0, y = 0;
+      let x = 0;
+      let y = 0;
       return times.map((_, k) => [unit * (x += moves[2 * robot][k]), unit * (y += moves[2 * robot + 1][k])]);
     });
     for (const [robot, first, stop] of absent) this.tracks[robot].fill(null, first, stop);
@@ -41,7 +47,9 @@ class Film {
   }
 
   position(robot, t) {
-    const k = this.frameAt(t), from = this.tracks[robot][k], to = this.tracks[robot][k + 1];
+    const k = this.frameAt(t);
+    const from = this.tracks[robot][k];
+    const to = this.tracks[robot][k + 1];
     if (!from || !to) return from;
     const share = Math.max(t - this.times[k], 0) / (this.times[k + 1] - this.times[k]);
     return from.map((value, axis) => value + share * (to[axis] - value));
@@ -49,7 +57,8 @@ class Film {
 
   /** A robot's path between two times, in pieces if it left the team on the way. */
   path(robot, from, to) {
-    const pieces = [[]], frames = this.tracks[robot].slice(this.frameAt(from), this.frameAt(to) + 1);
+    const pieces = [[]];
+    const frames = this.tracks[robot].slice(this.frameAt(from), this.frameAt(to) + 1);
     for (const point of [...frames, this.position(robot, to)]) {
       if (point) pieces.at(-1).push(point);
       else if (pieces.at(-1).length) pieces.push([]);
@@ -67,7 +76,8 @@ class Film {
 
   /** A change undoes itself, so the same steps lead forward and back. */
   witness(t) {
-    const due = Math.max(passed(this.changed, t), Math.min(this.changes.length, 1)), count = this.nodes;
+    const due = Math.max(passed(this.changed, t), Math.min(this.changes.length, 1));
+    const count = this.nodes;
     for (const [, links] of this.changes.slice(Math.min(due, this.applied), Math.max(due, this.applied))) {
       for (const link of links) if (!this.links.delete(link)) this.links.add(link);
     }

@@ -12,7 +12,8 @@ function enclose(points, box = [Infinity, Infinity, -Infinity, -Infinity]) {
 
 /** The pairs of points within `reach` of each other; or null if there are more than `most`. */
 function pairsWithin(points, reach, most = Infinity) {
-  const sorted = points.toSorted((a, b) => a[0] - b[0]), pairs = [];
+  const sorted = points.toSorted((a, b) => a[0] - b[0]);
+  const pairs = [];
   for (const [i, a] of sorted.entries()) {
     for (let j = i + 1; j < sorted.length && sorted[j][0] - a[0] <= reach; j++) {
       const b = sorted[j];
@@ -40,8 +41,10 @@ function hull(points) {
 
 /** About `count` multiples of 1, 2 or 5 times a power of ten, from `low` to `high`. */
 function roundValues(low, high, count) {
-  const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => 1.3 * factor * power >= rough), values = [];
+  const rough = (high - low) / count;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => 1.3 * factor * power >= rough);
+  const values = [];
   for (let k = Math.ceil(low / step); k * step <= high + 1e-9 * step; k++) values.push(+(k * step).toPrecision(12));
   return values;
 }

@@ -3,14 +3,31 @@
 const TRAIL = 25; // positions behind a robot
 const MOST_EVENTS = 200;
 const PATIENCE = 2000; // ms without an update, or an answer to an order, before the page says so
-const TONES = { arrived: "good", blocked: "warn", bystander: "warn", missing: "warn", silent: "bad", trouble: "bad", stopped: "bad" };
+const TONES = {
+  arrived: "good",
+  blocked: "warn",
+  bystander: "warn",
+  missing: "warn",
+  silent: "bad",
+  trouble: "bad",
+  stopped: "bad",
+};
 const NO_PATH = "no path";
 const isStopped = (snapshot) => snapshot?.status.stops % 2 === 1;
 
-const stage = await pageData(), scene = new Scene(byId("scene"), stage), waypoints = new Map(stage.waypoints);
-const trails = new Map(), eventsSeen = new Set(), numbers = new Map(stage.waypoints.map(([name], i) => [name, i]));
+const stage = await pageData();
+const scene = new Scene(byId("scene"), stage);
+const waypoints = new Map(stage.waypoints);
+const trails = new Map();
+const eventsSeen = new Set();
+const numbers = new Map(stage.waypoints.map(([name], i) => [name, i]));
 let latest = { snapshot: null, answering: false, farewell: "" };
-let source, watchdog, lost = false, failure = "", asked = null, drawn = null;
+let source;
+let watchdog;
+let lost = false;
+let failure = "";
+let asked = null;
+let drawn = null;
 
 /** A robot keeps its colour when others leave or join. */
 function colourFor(name) {
@@ -25,22 +42,35 @@ const countOf = (robot) => robot.waypoints ?? waypoints.get(robot.robot)?.length
 const reached = (robot) => Math.min(robot.visited, countOf(robot) ?? 0);
 
 function visitsOf(visited, count) {
-  return visited > count ? `${visited % count} of ${count}, lap ${Math.floor(visited / count) + 1}` : `${visited} of ${count ?? "?"}`;
+  return visited > count
+    ? `${visited % count} of ${count}, lap ${Math.floor(visited / count) + 1}`
+    : `${visited} of ${count ?? "?"}`;
 }
 
 /** What the heading says: [state, advice, tone]. */
 function situation({ snapshot, answering, farewell }) {
   if (farewell) return ["Ended", farewell, ""];
-  if (lost) return ["No connection", "The run has ended, or nearfar cannot be reached. The stop button may not work.", "bad"];
+  if (lost)
+    return ["No connection", "The run has ended, or nearfar cannot be reached. The stop button may not work.", "bad"];
   const held = asked === "stop" ? " The stop will be sent as soon as it answers." : "";
   if (!snapshot) return ["Waiting for the coordinator", held, "warn"];
   if (!answering) return ["The coordinator is not answering", `This is the last that it said.${held}`, "bad"];
-  const { started, robots } = snapshot.status, missing = robots.filter(({ state }) => state === "missing");
-  const names = (some) => some.slice(0, 10).map(({ robot }) => robot).join(", ") + (some.length > 10 ? ", …" : "");
+  const { started, robots } = snapshot.status;
+  const missing = robots.filter(({ state }) => state === "missing");
+  const names = (some) =>
+    some
+      .slice(0, 10)
+      .map(({ robot }) => robot)
+      .join(", ") + (some.length > 10 ? ", …" : "");
   if (isStopped(snapshot)) {
     const unsure = robots.filter(({ stops }) => stops !== snapshot.status.stops);
-    const apart = unsure.filter(({ hops }) => hops === NO_PATH), why = apart.length ? ` No path of links leads to ${names(apart)}.` : "";
-    return ["Stopped", unsure.length ? `Not confirmed by ${names(unsure)}.${why}` : "Every robot has confirmed.", "bad"];
+    const apart = unsure.filter(({ hops }) => hops === NO_PATH);
+    const why = apart.length ? ` No path of links leads to ${names(apart)}.` : "";
+    return [
+      "Stopped",
+      unsure.length ? `Not confirmed by ${names(unsure)}.${why}` : "Every robot has confirmed.",
+      "bad",
+    ];
   }
   if (asked === "stop") return ["Stopping…", "Not confirmed yet.", "warn"];
   if (started === null || missing.length) return ["Waiting for robots", `Missing: ${names(missing)}`, "warn"];
@@ -48,7 +78,8 @@ function situation({ snapshot, answering, farewell }) {
 }
 
 function showHeading() {
-  const [state, advice, tone] = situation(latest), current = latest.answering && !lost && !latest.farewell;
+  const [state, advice, tone] = situation(latest);
+  const current = latest.answering && !lost && !latest.farewell;
   const stopped = isStopped(latest.snapshot);
   write(byId("state"), state, tone);
   write(byId("advice"), failure || advice, failure ? "bad" : "note");
@@ -67,26 +98,49 @@ function showScene({ status: { robots, witness }, margins }) {
       const trail = position ? [...(trails.get(name) ?? []).slice(1 - TRAIL), position] : [];
       trails.set(name, trail);
       return {
-        name, position, radius, goal, claim, trail: [trail], route: route.length ? [position, ...route] : [],
-        colour: colourFor(name), hollow: state === "silent", outOfTouch: hops === NO_PATH,
+        name,
+        position,
+        radius,
+        goal,
+        claim,
+        trail: [trail],
+        route: route.length ? [position, ...route] : [],
+        colour: colourFor(name),
+        hollow: state === "silent",
+        outOfTouch: hops === NO_PATH,
       };
     }),
   });
 }
 
 function showFigures({ status: { robots }, margins }) {
-  const figures = Object.entries(constraintsOf(stage)).filter(([key]) => margins[key]).map(([key, constraint]) => {
-    const { distance, limit, between, broken, hidden } = margins[key];
-    return hidden ? hiddenFigure(constraint, between) : marginFigure({ ...constraint, limit }, distance, between, broken);
-  });
+  const figures = Object.entries(CONSTRAINTS)
+    .filter(([key]) => margins[key])
+    .map(([key, constraint]) => {
+      const { distance, limit, between, broken, hidden } = margins[key];
+      return hidden
+        ? hiddenFigure(constraint, between)
+        : marginFigure({ ...constraint, limit }, distance, between, broken);
+    });
   const sum = (count) => robots.reduce((total, robot) => total + count(robot), 0);
   const total = sum((robot) => countOf(robot) ?? 0);
-  const arrived = `${counted(sum(({ state }) => state === "arrived"), "robot")} arrived`;
+  const arrived = `${counted(
+    sum(({ state }) => state === "arrived"),
+    "robot",
+  )} arrived`;
   if (total) figures.push(figure("Waypoints", `${sum(reached)} of ${total}`, [arrived]));
   if (stage.via !== null) {
-    const counts = robots.map(({ hops }) => hops).filter(Number.isInteger), apart = sum(({ hops }) => hops === NO_PATH);
+    const counts = robots.map(({ hops }) => hops).filter(Number.isInteger);
+    const apart = sum(({ hops }) => hops === NO_PATH);
     const notes = [apart && `${apart} out of touch`, counts.length && `${counted(Math.max(...counts), "hop")} at most`];
-    figures.push(figure(`In touch with ${stage.via}`, `${counts.length} of ${robots.length}`, notes.filter(Boolean), apart ? "bad" : ""));
+    figures.push(
+      figure(
+        `In touch with ${stage.via}`,
+        `${counts.length} of ${robots.length}`,
+        notes.filter(Boolean),
+        apart ? "bad" : "",
+      ),
+    );
   }
   const slowest = robots.reduce((a, b) => (b.lag > a.lag ? b : a));
   figures.push(figure("Slowest round trip", milliseconds(slowest.lag), [`robot ${slowest.robot}`]));
@@ -95,19 +149,32 @@ function showFigures({ status: { robots }, margins }) {
 
 /** Robots that need attention come first. */
 function listRobots({ robots }) {
-  const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state), tally = new Map();
-  byId("robots").replaceChildren(...robots.toSorted((a, b) => urgent(b) - urgent(a)).map((entry) => {
-    const { robot, state, visited, lag, hops } = entry;
-    tally.set(state, (tally.get(state) ?? 0) + 1);
-    const name = [swatch("", colourFor(robot)), robot], visits = visitsOf(visited, countOf(entry));
-    const path = stage.via === null ? [] : [element("span", hops === NO_PATH ? "bad" : "", String(hops ?? "–"))];
-    return tableRow(name, element("span", TONES[state] ?? "", state), visits, lag ? milliseconds(lag) : "–", ...path);
-  }));
+  const urgent = ({ state }) => ["missing", "silent", "trouble"].includes(state);
+  const tally = new Map();
+  byId("robots").replaceChildren(
+    ...robots
+      .toSorted((a, b) => urgent(b) - urgent(a))
+      .map((entry) => {
+        const { robot, state, visited, lag, hops } = entry;
+        tally.set(state, (tally.get(state) ?? 0) + 1);
+        const name = [swatch("", colourFor(robot)), robot];
+        const visits = visitsOf(visited, countOf(entry));
+        const path = stage.via === null ? [] : [element("span", hops === NO_PATH ? "bad" : "", String(hops ?? "–"))];
+        return tableRow(
+          name,
+          element("span", TONES[state] ?? "", state),
+          visits,
+          lag ? milliseconds(lag) : "–",
+          ...path,
+        );
+      }),
+  );
   write(byId("tally"), [...tally].map(([state, count]) => `${count} ${state}`).join(", "));
 }
 
 function listEvents({ status, elapsed }) {
-  const list = byId("events"), keys = status.events.map((event) => JSON.stringify(event));
+  const list = byId("events");
+  const keys = status.events.map((event) => JSON.stringify(event));
   status.events.forEach((event, index) => {
     if (eventsSeen.has(keys[index]) || event.kind === "joined") return;
     list.prepend(tableRow(seconds(elapsed + event.t - status.t), told(event)));
@@ -162,7 +229,11 @@ async function order(verb) {
 }
 
 for (const verb of ["stop", "resume"]) byId(verb).onclick = () => order(verb);
-byId("scene-key").append(...scene.key(), keyEntry("area", CLAIM, "claim: where it may yet go"), keyEntry("ring", GREY, "silent"));
+byId("scene-key").append(
+  ...scene.key(),
+  keyEntry("area", CLAIM, "claim: where it may yet go"),
+  keyEntry("ring", GREY, "silent"),
+);
 byId("hops").hidden = stage.via === null;
 document.onvisibilitychange = listen;
 listen();

@@ -16,18 +16,27 @@ function goalAt({ goals, gotos, laps }, t, visited) {
 
 /** Every waypoint that a robot ever had, those that it visited first; and how many those are. */
 function allWaypoints({ goals, gotos, visited }) {
-  const legs = [{ after: 0, waypoints: goals }, ...gotos], made = (i) => (legs[i + 1]?.after ?? visited) - legs[i].after;
+  const legs = [{ after: 0, waypoints: goals }, ...gotos];
+  const made = (i) => (legs[i + 1]?.after ?? visited) - legs[i].after;
   const seen = legs.flatMap(({ waypoints }, i) => waypoints.slice(0, made(i)));
-  return { waypoints: [...seen, ...legs.flatMap(({ waypoints }, i) => waypoints.slice(made(i)))], visited: seen.length };
+  return {
+    waypoints: [...seen, ...legs.flatMap(({ waypoints }, i) => waypoints.slice(made(i)))],
+    visited: seen.length,
+  };
 }
 
 /** Rounded down, so that 100% means always. */
 const shareInTouch = ({ in_touch }) => `${Math.floor(1000 * in_touch + 1e-9) / 10}%`;
-const hopsOf = ({ mean_hops, most_hops }) => (mean_hops === null ? "" : `${mean_hops.toFixed(1)} hops, ${most_hops} at most`);
+const hopsOf = ({ mean_hops, most_hops }) =>
+  mean_hops === null ? "" : `${mean_hops.toFixed(1)} hops, ${most_hops} at most`;
 
 function touchOf({ reach }) {
   if (!reach) return "no record";
-  const parts = [reach.in_touch !== null && shareInTouch(reach), hopsOf(reach), reach.seconds_down && `down for ${seconds(reach.seconds_down)}`];
+  const parts = [
+    reach.in_touch !== null && shareInTouch(reach),
+    hopsOf(reach),
+    reach.seconds_down && `down for ${seconds(reach.seconds_down)}`,
+  ];
   return element("span", reach.seconds_out_of_touch ? "bad" : "", parts.filter(Boolean).join("; "));
 }
 
@@ -40,26 +49,49 @@ function describeSetting({ stage, summary }) {
   write(byId("setting"), parts.join(" · "));
 }
 
-function showFigures({ stage, summary }, player) {
-  const { robots, traffic } = summary, figures = byId("figures");
-  for (const [key, constraint] of Object.entries(constraintsOf(stage))) {
+function showFigures({ summary }, player) {
+  const { robots, traffic } = summary;
+  const figures = byId("figures");
+  for (const [key, constraint] of Object.entries(CONSTRAINTS)) {
     if (!summary[key]) continue;
     const { worst, possible, between, first_broken, t, hidden } = summary[key];
     if (hidden) {
       const longest = `longest: ${metres(worst)}, ${constraint.name(...between)}`;
-      figures.append(player.link(hiddenFigure(constraint, hidden, `first broken at ${seconds(first_broken)}`, longest), first_broken));
+      figures.append(
+        player.link(
+          hiddenFigure(constraint, hidden, `first broken at ${seconds(first_broken)}`, longest),
+          first_broken,
+        ),
+      );
       continue;
     }
-    const doubt = possible === null ? "; maybe worse" : Math.abs(possible - worst) > 5e-4 ? `; maybe ${metres(possible)}` : "";
-    figures.append(player.link(marginFigure({ ...constraint, limit: summary[key].limit }, worst, between, first_broken !== null, ` at ${seconds(t)}${doubt}`), t));
+    const doubt =
+      possible === null ? "; maybe worse" : Math.abs(possible - worst) > 5e-4 ? `; maybe ${metres(possible)}` : "";
+    figures.append(
+      player.link(
+        marginFigure(
+          { ...constraint, limit: summary[key].limit },
+          worst,
+          between,
+          first_broken !== null,
+          ` at ${seconds(t)}${doubt}`,
+        ),
+        t,
+      ),
+    );
   }
   const total = (count) => robots.reduce((sum, robot) => sum + count(robot), 0);
-  const waypoints = total((robot) => robot.waypoints), blocked = total((robot) => robot.blocked_by.length > 0);
+  const waypoints = total((robot) => robot.waypoints);
+  const blocked = total((robot) => robot.blocked_by.length > 0);
   if (waypoints) {
     const bound = total((robot) => robot.waypoints > 0 && robot.laps === null);
     const notes = [
       bound && `${total((robot) => robot.arrived !== null)} of ${bound} robots arrived`,
-      robots.some(({ laps }) => laps !== null) && `${counted(total(({ laps }) => laps ?? 0), "lap")} of loops`,
+      robots.some(({ laps }) => laps !== null) &&
+        `${counted(
+          total(({ laps }) => laps ?? 0),
+          "lap",
+        )} of loops`,
       blocked && `${blocked} blocked`,
     ];
     figures.append(figure("Waypoints", `${total(reached)} of ${waypoints}`, notes.filter(Boolean)));
@@ -70,18 +102,36 @@ function showFigures({ stage, summary }, player) {
     figures.append(figure(`In touch with ${summary.via}`, shareInTouch(summary.reach), notes.filter(Boolean)));
   }
   if (traffic.round_trip === null) return;
-  const losses = [["states", traffic.loss_up], ["commands", traffic.loss_down]].filter(([, loss]) => loss !== null);
+  const losses = [
+    ["states", traffic.loss_up],
+    ["commands", traffic.loss_down],
+  ].filter(([, loss]) => loss !== null);
   figures.append(
-    figure("Mean round trip", milliseconds(traffic.round_trip), losses.map(([what, loss]) => `${percent(loss)} of ${what} lost`)),
-    figure("Commands changed", percent(traffic.intervention), ["barrier", "guard"].map((by) => `${percent(traffic[by])} by the ${by}`)),
+    figure(
+      "Mean round trip",
+      milliseconds(traffic.round_trip),
+      losses.map(([what, loss]) => `${percent(loss)} of ${what} lost`),
+    ),
+    figure(
+      "Commands changed",
+      percent(traffic.intervention),
+      ["barrier", "guard"].map((by) => `${percent(traffic[by])} by the ${by}`),
+    ),
   );
 }
 
 function outcomeOf(robot, { events, tolerance }) {
-  const change = events.findLast((event) => event.robot === robot.id && ["bystander", "added", "removed"].includes(event.kind));
+  const change = events.findLast(
+    (event) => event.robot === robot.id && ["bystander", "added", "removed"].includes(event.kind),
+  );
   const what = change?.kind === "bystander" ? "outside the team from" : `${change?.kind} by an operator at`;
-  const note = change ? `${what} ${seconds(Math.max(change.t, 0))}` : "";
-  const outcome = (text, className = "") => element("span", className, [robot.laps !== null && counted(robot.laps, "lap"), text, note].filter(Boolean).join("; "));
+  const note = change ? `${what} ${seconds(change.t)}` : "";
+  const outcome = (text, className = "") =>
+    element(
+      "span",
+      className,
+      [robot.laps !== null && counted(robot.laps, "lap"), text, note].filter(Boolean).join("; "),
+    );
   const blocked = robot.blocked_by.length ? `blocked by ${robot.blocked_by.join(" and ")}` : "";
   if (reached(robot) === robot.waypoints && robot.from_place > tolerance) {
     const away = `ended ${metres(robot.from_place)} ${robot.waypoints ? "away" : "from its place"}${blocked && ", " + blocked}`;
@@ -102,51 +152,81 @@ function listRobots(team, summary) {
   const routed = summary.via !== null;
   byId("touch").hidden = !routed;
   for (const robot of team.toSorted((a, b) => done(a) - done(b))) {
-    const name = [swatch("", robot.colour), robot.id], visits = `${reached(robot)} of ${robot.waypoints}`;
+    const name = [swatch("", robot.colour), robot.id];
+    const visits = `${reached(robot)} of ${robot.waypoints}`;
     const touch = routed ? [touchOf(robot)] : [];
-    byId("robots").append(tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, ...touch, outcomeOf(robot, summary)));
+    byId("robots").append(
+      tableRow(name, visits, `${robot.path_length.toFixed(2)} m`, ...touch, outcomeOf(robot, summary)),
+    );
   }
 }
 
 function showScenes({ stage, summary, film: stored, faults, out_of_touch }, team, player) {
-  const film = new Film(stored, stage.stations.length), scene = new Scene(byId("scene"), stage), paths = new Scene(byId("paths"), stage);
+  const film = new Film(stored, stage.stations.length);
+  const scene = new Scene(byId("scene"), stage);
+  const paths = new Scene(byId("paths"), stage);
   scene.include(film.tracks.flat().filter(Boolean));
   scene.include(team.flatMap(({ gotos }) => gotos.flatMap(({ waypoints }) => waypoints)));
   paths.box = scene.box;
-  const [left, bottom, right, top] = scene.box, aspect = Math.min(Math.max((right - left) / (top - bottom) || 1, 1.15), 1.7);
+  const [left, bottom, right, top] = scene.box;
+  const aspect = Math.min(Math.max((right - left) / (top - bottom) || 1, 1.15), 1.7);
   for (const { canvas } of [scene, paths]) canvas.style.aspectRatio = aspect;
 
   paths.draw({
     robots: team.map(({ id, colour, radius }, i) => ({
-      name: id, colour, radius, ...allWaypoints(team[i]), position: film.tracks[i].findLast(Boolean),
-      start: film.tracks[i].find(Boolean), trail: film.path(i, 0, player.length),
+      name: id,
+      colour,
+      radius,
+      ...allWaypoints(team[i]),
+      position: film.tracks[i].findLast(Boolean),
+      start: film.tracks[i].find(Boolean),
+      trail: film.path(i, 0, player.length),
     })),
   });
   const outages = faults.filter(({ kind }) => ["cut", "kill", "freeze"].includes(kind));
   player.follow((t) => {
-    const down = new Set(outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])));
+    const down = new Set(
+      outages.flatMap(({ at, until, targets }) => (at <= t && t < (until ?? Infinity) ? targets : [])),
+    );
     const apart = new Set(out_of_touch.filter(([, start, end]) => start <= t && t <= end).map(([robot]) => robot));
     const robots = team.map(({ id, colour, radius }, i) => ({
-      name: id, colour, radius, position: film.position(i, t), route: film.route(i, t),
+      name: id,
+      colour,
+      radius,
+      position: film.position(i, t),
+      route: film.route(i, t),
       goal: goalAt(team[i], t, film.visited(i, t)),
-      trail: film.path(i, t - TRAIL, t), hollow: down.has(id) || down.has("coordinator"), outOfTouch: apart.has(id),
+      trail: film.path(i, t - TRAIL, t),
+      hollow: down.has(id) || down.has("coordinator"),
+      outOfTouch: apart.has(id),
     }));
-    const broken = Object.keys(constraintsOf(stage)).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
+    const broken = Object.keys(CONSTRAINTS).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
     scene.draw({ robots, broken, witness: film.witness(t) });
   });
-  byId("scene-key").append(...scene.key(), ...(outages.length ? [keyEntry("ring", GREY, "killed, frozen or cut")] : []));
+  byId("scene-key").append(
+    ...scene.key(),
+    ...(outages.length ? [keyEntry("ring", GREY, "killed, frozen or cut")] : []),
+  );
   byId("paths-key").append(
-    keyEntry("dot", GREY, "start"), keyEntry("goal", GREY, "waypoint, filled once visited"), keyEntry("disc", GREY, "end"),
+    keyEntry("dot", GREY, "start"),
+    keyEntry("goal", GREY, "waypoint, filled once visited"),
+    keyEntry("disc", GREY, "end"),
   );
 }
 
 const content = await pageData();
 {
-  const { stage, summary } = content, waypoints = new Map(stage.waypoints), player = new Player(summary.seconds);
-  const team = summary.robots.map((robot, index) =>
-    ({ ...robot, colour: colourOf(index, summary.robots.length), goals: waypoints.get(robot.id) ?? [] }));
+  const { stage, summary } = content;
+  const waypoints = new Map(stage.waypoints);
+  const player = new Player(summary.seconds);
+  const team = summary.robots.map((robot, index) => ({
+    ...robot,
+    colour: colourOf(index, summary.robots.length),
+    goals: waypoints.get(robot.id) ?? [],
+  }));
   const recorded = content.film.times.length > 0;
-  const sound = summary.held && !summary.failure && summary.ending !== "coordinator lost" && !team.some(({ trouble }) => trouble);
+  const sound =
+    summary.held && !summary.failure && summary.ending !== "coordinator lost" && !team.some(({ trouble }) => trouble);
   document.body.classList.toggle("empty", !recorded);
   byId("verdict").className = summary.verdict === "broken" ? "bad" : sound ? "good" : "warn";
   describeSetting(content);

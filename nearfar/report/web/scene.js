@@ -7,7 +7,10 @@
 
 const MOST_LINKS = 20000; // in range; more would only be a grey sheet
 const SMALL_TEAM = 12; // robots, up to which each has its whole name and a line to its goal
-const LINK = "#b4bfcb", CLAIM = "#fbd98e", SOLID = "#cdd3da", WALLED_OFF = "#e58fa0";
+const LINK = "#b4bfcb";
+const CLAIM = "#fbd98e";
+const SOLID = "#cdd3da";
+const WALLED_OFF = "#e58fa0";
 const GUTTER = { left: 34, bottom: 18 }; // px for the axes' numbers
 
 class Scene {
@@ -16,15 +19,23 @@ class Scene {
     this.map = stage.map && new FloorMap(stage.map);
     this.sight = stage.line_of_sight && new Sight(stage.obstacles, this.map);
     this.stations = stage.stations.map(([name, position]) => ({ name, position }));
-    const corners = stage.obstacles.flatMap(({ polygon, line, center, radius }) =>
-      polygon ?? line ?? [-radius, radius].map((reach) => center.map((middle) => middle + reach)));
+    const corners = stage.obstacles.flatMap(
+      ({ polygon, line, center, radius }) =>
+        polygon ?? line ?? [-radius, radius].map((reach) => center.map((middle) => middle + reach)),
+    );
     const floor = stage.arena ?? this.map?.outline ?? corners;
-    this.box = enclose([...stage.starts, ...stage.waypoints.flatMap(([, all]) => all), ...stage.stations.map(([, at]) => at), ...floor]);
+    this.box = enclose([
+      ...stage.starts,
+      ...stage.waypoints.flatMap(([, all]) => all),
+      ...stage.stations.map(([, at]) => at),
+      ...floor,
+    ]);
     new ResizeObserver(() => this.draw(this.view)).observe(canvas);
     canvas.onpointermove = ({ offsetX, offsetY }) => {
       const away = ([x, y]) => Math.hypot(x - offsetX, y - offsetY);
       const near = (node) => node.position && away(this.place(node.position)) < this.size(node) + 2;
-      const robot = this.view.robots.find(near), station = this.stations.find(near);
+      const robot = this.view.robots.find(near);
+      const station = this.stations.find(near);
       canvas.title = robot ? `robot ${robot.name}` : station ? `station ${station.name}` : "";
     };
   }
@@ -36,7 +47,8 @@ class Scene {
 
   /** The entries of a key to what `draw` shows. */
   key() {
-    const { radii, link_distance } = this.stage, across = [...new Set([2 * radii[0], 2 * radii.at(-1)])].join(" to ");
+    const { radii, link_distance } = this.stage;
+    const across = [...new Set([2 * radii[0], 2 * radii.at(-1)])].join(" to ");
     const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
     if (this.sight) links.push(keyEntry("dotted", WALLED_OFF, "in range, but cut by a wall"));
     if (this.stations.length) links.push(keyEntry("square", INK, "station"));
@@ -49,7 +61,8 @@ class Scene {
   draw(view) {
     this.view = view;
     if (!this.fit()) return;
-    const robots = view.robots.filter((robot) => robot.position), small = view.robots.length <= SMALL_TEAM;
+    const robots = view.robots.filter((robot) => robot.position);
+    const small = view.robots.length <= SMALL_TEAM;
     this.drawFloor();
     for (const robot of robots) if (robot.claim?.length) this.shape(hull(robot.claim), this.size(robot) + 1.5, CLAIM);
     for (const robot of robots) this.drawJourney(robot, small);
@@ -74,13 +87,20 @@ class Scene {
   tooNear(robots) {
     const at = new Map(robots.map((robot) => [robot.position, robot]));
     const widest = robots.reduce((most, robot) => Math.max(most, this.radiusOf(robot)), 0);
-    const overlap = ([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1]) <= this.radiusOf(at.get(a)) + this.radiusOf(at.get(b));
-    return new Set(pairsWithin([...at.keys()], 2 * widest, MOST_LINKS)?.filter(overlap).flat().map((point) => at.get(point)));
+    const overlap = ([a, b]) =>
+      Math.hypot(a[0] - b[0], a[1] - b[1]) <= this.radiusOf(at.get(a)) + this.radiusOf(at.get(b));
+    return new Set(
+      pairsWithin([...at.keys()], 2 * widest, MOST_LINKS)
+        ?.filter(overlap)
+        .flat()
+        .map((point) => at.get(point)),
+    );
   }
 
   /** Clear the canvas and choose the scale. False if it is not on show. */
   fit() {
-    const { canvas, stage } = this, [left, bottom, right, top] = this.box;
+    const { canvas, stage } = this;
+    const [left, bottom, right, top] = this.box;
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight - GUTTER.bottom];
     if (this.width <= GUTTER.left || this.height <= 0) return false;
     canvas.width = canvas.clientWidth * devicePixelRatio;
@@ -106,11 +126,35 @@ class Scene {
     const { origin, scale, stage, map } = this;
     const [left, right] = [(GUTTER.left - origin[0]) / scale, (this.width - origin[0]) / scale];
     const [bottom, top] = [(origin[1] - this.height) / scale, origin[1] / scale];
-    this.shape([[left, bottom], [right, bottom], [right, top], [left, top]], 0, stage.arena ? "#e9ecf0" : "#fafbfc");
-    const [low, high] = stage.arena ?? [], walls = low && [low, [high[0], low[1]], high, [low[0], high[1]], low];
+    this.shape(
+      [
+        [left, bottom],
+        [right, bottom],
+        [right, top],
+        [left, top],
+      ],
+      0,
+      stage.arena ? "#e9ecf0" : "#fafbfc",
+    );
+    const [low, high] = stage.arena ?? [];
+    const walls = low && [low, [high[0], low[1]], high, [low[0], high[1]], low];
     if (walls) this.shape(walls, 0, "#fafbfc");
-    const xs = roundValues(left, right, (this.width - GUTTER.left) / 80), ys = roundValues(bottom, top, this.height / 80);
-    this.lines([...xs.map((x) => [[x, bottom], [x, top]]), ...ys.map((y) => [[left, y], [right, y]])], "#e9ecf0", 1);
+    const xs = roundValues(left, right, (this.width - GUTTER.left) / 80);
+    const ys = roundValues(bottom, top, this.height / 80);
+    this.lines(
+      [
+        ...xs.map((x) => [
+          [x, bottom],
+          [x, top],
+        ]),
+        ...ys.map((y) => [
+          [left, y],
+          [right, y],
+        ]),
+      ],
+      "#e9ecf0",
+      1,
+    );
     for (const x of xs) this.text(x, Math.min(this.place([x, 0])[0], this.width - 10), this.height + 11, "center");
     for (const y of ys) this.text(y, GUTTER.left - 5, Math.max(this.place([0, y])[1], 6), "right");
     this.text("m", GUTTER.left - 14, this.height + 11, "right");
@@ -123,7 +167,11 @@ class Scene {
       if (polygon) this.shape(polygon, 0, SOLID);
       if (center) this.circle(center, radius * scale, SOLID);
     }
-    this.lines(stage.obstacles.map(({ line }) => line ?? []), GREY, 2);
+    this.lines(
+      stage.obstacles.map(({ line }) => line ?? []),
+      GREY,
+      2,
+    );
   }
 
   drawJourney({ colour, position, goal, trail, route = [], start, waypoints = [], visited }, small) {
@@ -139,10 +187,16 @@ class Scene {
   }
 
   drawLinks(view, robots) {
-    const reach = this.stage.link_distance, width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
+    const reach = this.stage.link_distance;
+    const width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
     if (!reach) return;
-    const inRange = pairsWithin([...robots, ...this.stations].map((node) => node.position), reach, MOST_LINKS);
-    const hidden = ([a, b]) => this.sight && this.sight.hides(a, b), walledOff = new Set(inRange?.filter(hidden));
+    const inRange = pairsWithin(
+      [...robots, ...this.stations].map((node) => node.position),
+      reach,
+      MOST_LINKS,
+    );
+    const hidden = ([a, b]) => this.sight && this.sight.hides(a, b);
+    const walledOff = new Set(inRange?.filter(hidden));
     this.lines([...walledOff], WALLED_OFF, width * 0.7, [0.1, 2 * width]);
     this.lines(inRange?.filter((link) => !walledOff.has(link)) ?? [], LINK, width * 0.4);
     if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, 10, "left");
@@ -150,18 +204,24 @@ class Scene {
     const links = view.witness.map((ends) => ends.map((i) => nodes[i].position)).filter(([a, b]) => a && b);
     const broken = ([a, b]) =>
       view.broken.includes("connectivity") && (Math.hypot(a[0] - b[0], a[1] - b[1]) > reach || hidden([a, b]));
-    this.lines(links.filter((link) => !broken(link)), INK, width);
+    this.lines(
+      links.filter((link) => !broken(link)),
+      INK,
+      width,
+    );
     this.lines(links.filter(broken), RED, width, [4, 6]);
   }
 
   drawStation({ name, position }) {
-    const [x, y] = this.place(position), half = Math.min(Math.max(0.6 * this.radius, 4), 9);
+    const [x, y] = this.place(position);
+    const half = Math.min(Math.max(0.6 * this.radius, 4), 9);
     Object.assign(this.pen, { fillStyle: INK }).fillRect(x - half, y - half, 2 * half, 2 * half);
     if (this.stations.length <= SMALL_TEAM) this.label(name, x, y + half + 9, INK);
   }
 
   drawRobot(robot) {
-    const { position, colour, hollow, outOfTouch } = robot, radius = this.size(robot);
+    const { position, colour, hollow, outOfTouch } = robot;
+    const radius = this.size(robot);
     if (outOfTouch) this.circle(position, 1.3 * radius + 3, `${RED}30`, RED, 1.5);
     this.pen.setLineDash(hollow ? [3, 4] : []);
     this.circle(position, radius, hollow ? "white" : colour, hollow && colour, 1.5);
@@ -169,8 +229,10 @@ class Scene {
   }
 
   drawName(robot, small) {
-    const { name, position, colour, hollow } = robot, radius = this.size(robot);
-    const [x, y] = this.place(position), size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * radius);
+    const { name, position, colour, hollow } = robot;
+    const radius = this.size(robot);
+    const [x, y] = this.place(position);
+    const size = Math.min(14, (name.length > 2 ? 0.95 : 1.15) * radius);
     this.pen.font = `bold ${size}px sans-serif`;
     if (size >= 6.5 && this.pen.measureText(name).width < 1.8 * radius) {
       this.text(name, x, y + 0.5, "center", hollow ? colour : "white", this.pen.font);
@@ -181,7 +243,8 @@ class Scene {
 
   /** A name at a place in px, moved sideways if it would leave the picture. */
   label(name, x, y, colour) {
-    const font = (this.pen.font = "bold 12px sans-serif"), half = this.pen.measureText(name).width / 2;
+    const font = (this.pen.font = "bold 12px sans-serif");
+    const half = this.pen.measureText(name).width / 2;
     this.text(name, Math.max(Math.min(x, this.width - half - 2), GUTTER.left + half + 2), y, "center", colour, font);
   }
 
@@ -218,9 +281,16 @@ class Scene {
   }
 
   diamond([x, y], colour, filled) {
-    const size = Math.min(6, 0.7 * this.radius), half = size / this.scale;
+    const size = Math.min(6, 0.7 * this.radius);
+    const half = size / this.scale;
     this.pen.beginPath();
-    this.trace([[x - half, y], [x, y + half], [x + half, y], [x, y - half], [x - half, y]]);
+    this.trace([
+      [x - half, y],
+      [x, y + half],
+      [x + half, y],
+      [x, y - half],
+      [x - half, y],
+    ]);
     this.paint(filled ? colour : "white", colour, size / 4);
   }
 

@@ -5,7 +5,9 @@ const boxesMeet = (one, other) => one[0] <= other[2] && other[0] <= one[2] && on
 
 /** The boxes tell apart two segments of one line. */
 const segmentsMeet = (a, b, c, d) =>
-  sideOf(a, b, c) * sideOf(a, b, d) <= 0 && sideOf(c, d, a) * sideOf(c, d, b) <= 0 && boxesMeet(enclose([a, b]), enclose([c, d]));
+  sideOf(a, b, c) * sideOf(a, b, d) <= 0 &&
+  sideOf(c, d, a) * sideOf(c, d, b) <= 0 &&
+  boxesMeet(enclose([a, b]), enclose([c, d]));
 
 function distanceToSegment([x, y], a, b) {
   const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
@@ -20,7 +22,10 @@ function screenOf({ polygon, line, center, radius }) {
     return { box, hides: (a, b) => distanceToSegment(center, a, b) <= radius };
   }
   const path = line ?? [...polygon, polygon[0]];
-  return { box: enclose(path), hides: (a, b) => path.some((corner, k) => k > 0 && segmentsMeet(a, b, path[k - 1], corner)) };
+  return {
+    box: enclose(path),
+    hides: (a, b) => path.some((corner, k) => k > 0 && segmentsMeet(a, b, path[k - 1], corner)),
+  };
 }
 
 class Sight {
@@ -30,6 +35,8 @@ class Sight {
 
   hides(a, b) {
     const box = enclose([a, b]);
-    return this.screens.some((screen) => boxesMeet(box, screen.box) && screen.hides(a, b)) || Boolean(this.map?.hides(a, b));
+    return (
+      this.screens.some((screen) => boxesMeet(box, screen.box) && screen.hides(a, b)) || Boolean(this.map?.hides(a, b))
+    );
   }
 }
