@@ -18,7 +18,7 @@ from ..transport.links import Client, Endpoint
 from ..transport.messages import file_name
 from ..transport.motion import Vector
 from ..transport.recorder import Recorder
-from ..transport.records import Pose
+from ..transport.records import Abridger, Pose
 from ..transport.wire import Codec
 from .agent import Agent, Memory
 from .assignment import OVER, Assignment
@@ -101,6 +101,7 @@ def drive(
     period = config.drive.dt / (1 + config.clock_drift)
     inputs = [0] if placement.supervised else []
     count = math.ceil(placement.now() / period)
+    abridger = Abridger()
     told = ""
     commanded = False
 
@@ -140,7 +141,7 @@ def drive(
             # The coordinator may give away the space behind a state, so it is kept before it is sent.
             file.keep(agent.memory())
             if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
-                recorder.write(agent.record(pose.t, [*poses, pose]), pose.t)
+                recorder.write(abridger.abridge(agent.record(pose.t, [*poses, pose])), pose.t)
             up.send(codec.encode_parts(agent.head, agent.report), now)
             problem = link.problem if agent.report.held > UNANSWERED and not placement.supervised else ""
             if problem != told:

@@ -16,7 +16,7 @@ CASES = [
     ("100 robots, bad network", 100, 60, BAD_NETWORK),
     ("1,000 robots", 1000, 5, {}),
 ]
-LARGER = [("100 robots", 100, 600, {}), ("1,000 robots", 1000, 50, {}), ("10,000 robots", 10_000, 5, {})]
+LARGER = [("100 robots", 100, 600, {}), ("1,000 robots", 1000, 50, {}), ("10,000 robots", 10_000, 2, {})]
 ROUNDS = 3  # of the two in turn; the median ratio counts
 
 
@@ -29,19 +29,19 @@ def shuttling(count, seconds):
     return {"robots": robots, "connectivity": {"rule": "connected"}, "duration": seconds}
 
 
-def simulate(scenario, environment=None):
+def simulate(scenario, environment=None, command="simulate"):
     """Its cost, and the recording's size in MB."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "team.json").write_text(json.dumps(scenario))
-        cost = cost_of([*NEARFAR, "simulate", folder / "team.json", "--out", folder], environment)
+        cost = cost_of([*NEARFAR, command, folder / "team.json", "--out", folder], environment)
         assert json.loads((folder / "summary.json").read_text())["seconds"] > scenario["duration"] - 0.1
         return cost, sum(file.stat().st_size for file in folder.glob("recording/*")) / 1e6
 
 
 def main():
     for environment in (None, released()):  # so that neither compiles while it is timed
-        simulate(shuttling(100, 0.2), environment)
+        simulate(shuttling(100, 1), environment)
     header("case", "simulated s", "s", "release, s", "times as fast", "MB", "of the release's", "peak MiB")
     for name, count, seconds, keys in CASES:
         scenario = shuttling(count, seconds) | keys
@@ -58,6 +58,8 @@ def main():
             size / their_size,
             ours.mib,
         )
+    size, their_size = (simulate(shuttling(16, 30), each, "run")[1] for each in (None, released()))
+    row("16 robots under `run`", 30, "", "", "", size, size / their_size, "")
     for name, count, seconds, keys in LARGER:
         ours, size = simulate(shuttling(count, seconds) | keys)
         row(name, seconds, ours.seconds, "", "", size, "", round(ours.mib))

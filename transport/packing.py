@@ -64,7 +64,7 @@ class Stream:
         errors = np.empty(rows.shape, np.int64)
         self._relate(rows.copy(), errors, slots, give, restoring=False)
         words, bits = _pack(errors, slots, self._widths)
-        return b"".join((self._next_number(), words.view(np.uint8)[: math.ceil(bits / 8)].tobytes()))
+        return self._next_number() + words.view(np.uint8)[: math.ceil(bits / 8)].tobytes()
 
     def unpack(self, data: bytes, slots: Ints, give: Give | None = None) -> Floats:
         if data[:_NUMBER_SIZE] != self._next_number():  # the rest would give likely numbers, but wrong ones
@@ -80,7 +80,7 @@ class Stream:
 
     def _next_number(self) -> bytes:
         self._count += 1
-        return (self._count % 256**_NUMBER_SIZE).to_bytes(_NUMBER_SIZE, "little")
+        return (self._count % (1 << 8 * _NUMBER_SIZE)).to_bytes(_NUMBER_SIZE, "little")
 
     def _relate(self, rows: Floats, errors: Ints, slots: Ints, give: Give | None, restoring: bool) -> None:
         shared = (rows, errors, restoring, slots, self._past, self.period, *self._rules)

@@ -8,17 +8,21 @@ import msgspec
 from msgspec import Struct
 
 from .recorder import topic_of
+from .records import NextPose, Poses
 
 # From one message of a file to its records. It must be given all those of its topic, in order.
 Reader = Callable[[bytes], Iterable[Any]]
 
 
 def readers_of(kinds: tuple[type[Struct], ...]) -> dict[str, Callable[[], Reader]]:
-    """By topic, what makes a reader. Whoever asks for `Poses` and not for `Tracks` gets those as poses."""
+    """For one file: by topic, what makes its reader. Whoever asks for `Poses` and not for `Tracks` gets those as poses."""
     readers: dict[str, Callable[[], Reader]] = {topic_of(kind): partial(_plain, kind) for kind in kinds}
     if "/tick" in readers:
         readers |= {"/tick": _plain_ticks, "/packedtick": _packed_ticks}
-    if "/tracks" in readers or "/poses" in readers:
+    if Poses in kinds:
+        poses = _PoseReader()
+        readers |= {topic_of(Poses): lambda: poses.whole, topic_of(NextPose): lambda: poses.abridged}
+    if "/tracks" in readers or Poses in kinds:
         readers["/packedtracks"] = partial(_packed_tracks, as_poses="/tracks" not in readers)
     return readers
 
@@ -26,6 +30,20 @@ def readers_of(kinds: tuple[type[Struct], ...]) -> dict[str, Callable[[], Reader
 def _plain(kind: type[Struct]) -> Reader:
     decode = msgspec.json.Decoder(kind).decode
     return lambda data: (decode(data),)
+
+
+class _PoseReader:
+    def __init__(self) -> None:
+        self._last: Poses | None = None
+
+    def whole(self, data: bytes) -> tuple[Poses]:
+        self._last = msgspec.json.decode(data, type=Poses)
+        return (self._last,)
+
+    def abridged(self, data: bytes) -> tuple[Poses]:
+        if not (self._last and self._last.poses):
+            raise ValueError("a pose has no robot")
+        return (msgspec.msgpack.decode(data, type=NextPose).after(self._last),)
 
 
 def _plain_ticks() -> Reader:

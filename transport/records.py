@@ -1,6 +1,7 @@
 """The records of where robots were. The coordinator's are in `ticks`, and the simulator's in `tracks`."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from .messages import Guests
 
@@ -34,6 +35,37 @@ class Poses(Struct, frozen=True, omit_defaults=True):
     echo: float | None = None  # by the coordinator's clock, when it last commanded this process
     epoch: int = 0  # of that command
     guests: Guests | None = None  # as that command gave them
+
+
+class NextPose(Packed, frozen=True, array_like=True):
+    """In an agent's file, a record of one pose that is otherwise as its last `Poses`."""
+
+    t: float
+    seq: int
+    echo: float | None
+    x: float
+    y: float
+    yaw: float | None
+
+    def after(self, last: Poses) -> Poses:
+        pose = Pose(robot=last.poses[0].robot, t=self.t, x=self.x, y=self.y, yaw=self.yaw)
+        return replace(last, t=self.t, seq=self.seq, echo=self.echo, poses=[pose])
+
+
+class Abridger:
+    """Shortens each of an agent's records that can be told in a `NextPose`."""
+
+    def __init__(self) -> None:
+        self._last = Poses(t=0.0, poses=[])
+
+    def abridge(self, record: Poses) -> Poses | NextPose:
+        if record.poses and self._last.poses:
+            pose = record.poses[0]
+            short = NextPose(t=record.t, seq=record.seq, echo=record.echo, x=pose.x, y=pose.y, yaw=pose.yaw)
+            if short.after(self._last) == record:
+                return short
+        self._last = record
+        return record
 
 
 class Sightings(Struct, frozen=True):
