@@ -15,7 +15,7 @@ Reader = Callable[[bytes], Iterable[Any]]
 
 
 def readers_of(kinds: tuple[type[Struct], ...]) -> dict[str, Callable[[], Reader]]:
-    """For one file: by topic, what makes its reader. Whoever asks for `Poses` and not for `Tracks` gets those as poses."""
+    """By topic, what makes its reader for one file. `Tracks` come as `Poses` if only those are asked for."""
     readers: dict[str, Callable[[], Reader]] = {topic_of(kind): partial(_plain, kind) for kind in kinds}
     if "/tick" in readers:
         readers |= {"/tick": _plain_ticks, "/packedtick": _packed_ticks}
