@@ -10,7 +10,7 @@ import numpy as np
 from .release import NEARFAR, cost_of, released
 from .table import header, row
 
-PATIENCE = 60  # s, after which the release is ended
+PATIENCE = 40  # s, after which the release is ended
 
 
 def among_obstacles(folder, count):

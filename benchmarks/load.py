@@ -19,12 +19,12 @@ from nearfar.transport import wire
 CODEC = wire.Codec(0)
 
 
-def as_fleet(agents):
+def as_fleet(names, agents):
     from nearfar.agents.fleet import Fleet
     from nearfar.transport.batches import Commands
 
     fleet = Fleet(agents, compiled=True)
-    rows = {agent.config.name: row for row, agent in enumerate(agents)}
+    rows = {name: row for row, name in enumerate(names)}
 
     def tick(arrived, now):
         commands = Commands.decode(arrived, CODEC)[0]
@@ -34,9 +34,9 @@ def as_fleet(agents):
     return tick
 
 
-def one_by_one(agents):
+def one_by_one(names, agents):
     """The release's way."""
-    by_name = {agent.config.name: agent for agent in agents}
+    by_name = dict(zip(names, agents, strict=True))
 
     def tick(arrived, now):
         for data in arrived:
@@ -49,7 +49,7 @@ def one_by_one(agents):
 def main(scenario, port, sharing):
     mission = load_mission(Path(scenario))
     agents = [Agent(robot, body_for(robot, ()), Memory(), 1, True) for robot in mission.robots]
-    tick = (one_by_one if wire.VERSION == 1 else as_fleet)(agents)
+    tick = (one_by_one if wire.VERSION == 1 else as_fleet)([robot.name for robot in mission.robots], agents)
     context = zmq.Context()
     context.set(zmq.MAX_SOCKETS, 2 * len(agents))
     sockets = [context.socket(zmq.DEALER) for _ in agents[::sharing]]

@@ -14,6 +14,7 @@ from nearfar.transport.records import Poses
 from nearfar.transport.ticks import Tick
 
 from .peers import DT
+from .release import peak_of
 from .table import header, row
 
 TEAMS = (50, 100, 150)
@@ -26,7 +27,7 @@ def peak_of_agents(pid):
     for children in Path(f"/proc/{pid}/task").glob("*/children"):
         for child in children.read_text().split():
             if "nearfar.agents" in Path(f"/proc/{child}/cmdline").read_text():
-                most = max(most, int(Path(f"/proc/{child}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024)
+                most = max(most, peak_of(child))
             most = max(most, peak_of_agents(child))
     return most
 

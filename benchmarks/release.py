@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -35,18 +36,24 @@ class Cost(NamedTuple):
     mib: float
 
 
+def peak_of(pid):
+    """In MiB; zero for a process that has ended."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) / 1024 if found else 0.0
+
+
 def cost_of(command, environment=None, patience=3600):
-    """Of a whole command, which must succeed."""
+    """Of a whole command, which must succeed. The memory that `wait` reports would count this process's too."""
     began = time.perf_counter()
-    with tempfile.TemporaryFile() as said:
-        process = subprocess.Popen(command, env=environment, stdout=said, stderr=said)
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+    mib = 0.0
+    with tempfile.TemporaryFile() as said, subprocess.Popen(command, env=environment, stdout=said, stderr=said) as run:
+        while run.poll() is None:
+            mib = max(mib, peak_of(run.pid))
             if time.perf_counter() > began + patience:
-                process.kill()
-                return Cost(float("inf"), os.wait4(process.pid, 0)[2].ru_maxrss / 1024)
+                run.kill()
+                return Cost(float("inf"), mib)
             time.sleep(0.01)
-        process.returncode = os.waitstatus_to_exitcode(ended[1])
-        if process.returncode:
+        if run.returncode:
             said.seek(0)
-            raise SystemExit(f"{command} ended with status {process.returncode}:\n{said.read().decode()[-2000:]}")
-    return Cost(time.perf_counter() - began, ended[2].ru_maxrss / 1024)
+            raise SystemExit(f"{command} ended with status {run.returncode}:\n{said.read().decode()[-2000:]}")
+    return Cost(time.perf_counter() - began, mib)

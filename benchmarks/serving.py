@@ -15,7 +15,7 @@ import numpy as np
 from nearfar.recording import Recording
 from nearfar.transport.ticks import Tick
 
-from .release import NEARFAR, released
+from .release import NEARFAR, peak_of, released
 from .table import header, row
 
 SETTLING = 3  # s
@@ -37,8 +37,7 @@ def passing(count, rate, port):
 def usage_of(pid):
     """The s of processor that all its threads have had, and its peak memory in MiB."""
     ticks = sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
-    peak = int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    return ticks / os.sysconf("SC_CLK_TCK"), peak / 1024
+    return ticks / os.sysconf("SC_CLK_TCK"), peak_of(pid)
 
 
 def serve(count, rate, sharing, environment=None):
@@ -58,9 +57,10 @@ def serve(count, rate, sharing, environment=None):
         )
         script = [sys.executable, "-P", Path(__file__).with_name("load.py"), scenario, str(port), str(sharing)]
         load = subprocess.Popen(["taskset", "-c", str(last), *script], env=environment)
+        threading.Thread(target=lambda: (load.wait(), coordinator.terminate()), daemon=True).start()
         try:
             if not any("have joined" in line for line in coordinator.stdout):
-                raise SystemExit("the coordinator did not start")
+                raise SystemExit("the coordinator or its robots did not start")
             threading.Thread(target=coordinator.stdout.read, daemon=True).start()
             time.sleep(SETTLING)
             began, (before, _) = time.time(), usage_of(coordinator.pid)
