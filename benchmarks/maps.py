@@ -9,8 +9,8 @@ import numpy as np
 
 from nearfar.coordinator.filter import TeamFilter, at_rest
 from nearfar.coordinator.scenery import is_clear, scenery_of
-from nearfar.scenario.explain import warnings
 from nearfar.scenario.load import load_mission
+from nearfar.scenario.warnings import warnings
 from nearfar.verdict.track import BLOCK
 from nearfar.verdict.walls import clearance
 

@@ -30,7 +30,7 @@ class Exchange:
         # By connection, so that most ticks have the states in the order of the last, which saves work all along.
         arrivals = sorted(self.server.receive(most), key=itemgetter(0))
         states, places, rest = States.decode([data for _, _, data in arrivals], self.codec)
-        if arrivals and arrivals[0][1]:  # under keys, a robot speaks only for itself
+        if arrivals and arrivals[0][1] is not None:  # under keys, a robot speaks only for itself
             own = np.array([arrivals[at][1] == head.robot for at, head in zip(places, states.heads, strict=True)], bool)
             if not own.all():
                 rest = sorted([*rest, *itertools.compress(places, ~own)])

@@ -89,6 +89,7 @@ class Roster:
         return max([*calls, self.seats[name].heard if name in self.seats else -math.inf])
 
     def hear(self, states: States, now: float) -> Heard:
+        """A state is accepted if its process has the seat and it follows on from the last, or if it wins the seat."""
         heard = Heard()
         counts = zip(states.heads, states.numbers["seq"].tolist(), states.numbers["ack"].tolist(), strict=True)
         for place, (head, seq, ack) in enumerate(counts):

@@ -10,8 +10,8 @@ from commands import EXAMPLES, all_arrived
 from journeys import travel
 
 from nearfar import InputError
-from nearfar.scenario.explain import warnings
 from nearfar.scenario.load import load_mission
+from nearfar.scenario.warnings import warnings
 from nearfar.testing import simulate
 
 DOORS = yaml.safe_load((EXAMPLES / "mixed-sizes.yaml").read_text()) | {"rate": 10}

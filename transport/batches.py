@@ -1,6 +1,6 @@
 """Many states, or many commands, at once: a list of their heads and an array of their numbers."""
 
-import ctypes
+import itertools
 import zlib
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Generic, Self
@@ -95,22 +95,24 @@ class Batch(Generic[H, M]):
     def decode(cls, messages: Sequence[bytes], codec: Codec) -> tuple[Self, list[int], list[int]]:
         """The batch of those that are sound and of this kind, and their places in `messages`; then the places of
         the rest, of which `Codec.decode` tells more."""
-        tail = -ctypes.sizeof(cls.layout.numbers) - 4
+        tail = cls.dtype.itemsize + 4  # the numbers and the CRC
         known = codec.heads[cls.layout.head]
-        found = [known.get(data[:tail]) or codec.learn_head(data, cls.layout) for data in messages]
-        places = [place for place, head in enumerate(found) if head]
-        if len(places) < len(messages):
-            messages = [messages[place] for place in places]
-        ends = np.frombuffer(b"".join([data[tail:] for data in messages]), np.uint8).reshape(-1, -tail)
-        intact = ends[:, -4:].copy().view(">u4")[:, 0] == np.array(
-            [zlib.crc32(data[:-4]) for data in messages], np.uint32
-        )
-        batch = cls(list(filter(None, found)), ends[:, :-4].copy().reshape(-1).view(cls.dtype))
-        if not (sound := intact & batch.sound()).all():
-            batch = batch.taken(np.flatnonzero(sound))
-            places = [place for place, kept in zip(places, sound, strict=True) if kept]
-        rest = sorted(set(range(len(found))).difference(places)) if len(places) < len(found) else []
+        heads = [known.get(data[:-tail]) or codec.learn_head(data, cls.layout) for data in messages]
+        places = [place for place, head in enumerate(heads) if head]
+        batch, intact = cls._from_tails(list(filter(None, heads)), list(itertools.compress(messages, heads)), tail)
+        if not (good := intact & batch.sound()).all():
+            batch = batch.taken(np.flatnonzero(good))
+            places = list(itertools.compress(places, good))
+        rest = sorted(set(range(len(messages))).difference(places)) if len(places) < len(messages) else []
         return batch, places, rest
+
+    @classmethod
+    def _from_tails(cls, heads: list[H], messages: list[bytes], tail: int) -> tuple[Self, Mask]:
+        """The batch, and which messages have the right CRC."""
+        tails = np.frombuffer(b"".join([data[-tail:] for data in messages]), np.uint8).reshape(-1, tail)
+        stated = tails[:, -4:].copy().view(">u4").ravel()
+        found = np.array([zlib.crc32(data[:-4]) for data in messages], np.uint32)
+        return cls(heads, tails[:, :-4].copy().ravel().view(cls.dtype)), stated == found
 
 
 class States(Batch[StateHead, State]):

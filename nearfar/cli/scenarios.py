@@ -19,7 +19,8 @@ def mission_from(arguments: Namespace) -> "Mission":
 
 def check(arguments: Namespace) -> None:
     from ..recording import as_yaml
-    from ..scenario.explain import explain, warnings
+    from ..scenario.explain import explain
+    from ..scenario.warnings import warnings
 
     mission = mission_from(arguments)
     if arguments.expand:

@@ -84,7 +84,7 @@ def scenery_shapes(scenario: Scenario, floor: Occupancy | None, document: Docume
 def _rule(links: Connectivity, names: list[str], document: Document) -> Rule:
     @functools.cache
     def load(file: str) -> Rule:
-        from ..topologies.files import read_graphs  # loads networkx
+        from ..topologies.files import read_graphs
         from ..topologies.matching import match_robots
 
         found = read_graphs(document.folder / file)

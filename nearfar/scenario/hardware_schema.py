@@ -110,7 +110,7 @@ class EmulationKeys(Section):
     """s from exposure to sending."""
     natnet: Annotated[str, Field(pattern=r"^\d\.\d\d?$")] = "3.0"
     """The protocol's version, from 2.5 to 4.5."""
-    motor_lag: Annotated[float, Field(ge=0.001, le=1)] = 0.05
+    motor_lag: Annotated[float, Field(ge=0.001, le=1)] = MOTOR_LAG
     """s; a wheel's time constant. A model's own, if it gives one, unless set."""
     slip: Share = 0.02
     """The largest share of a wheel's travel that is lost."""

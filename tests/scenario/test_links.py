@@ -6,8 +6,8 @@ import pytest
 from commands import EXAMPLES
 
 from nearfar import InputError
-from nearfar.scenario.explain import warnings
 from nearfar.scenario.load import load_mission
+from nearfar.scenario.warnings import warnings
 from nearfar.topologies.rules import Link, leaves
 
 BASE = {"id": "base", "at": [0, 0]}

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nearfar import InputError
-from nearfar.scenario.explain import warnings
 from nearfar.scenario.load import load_mission
+from nearfar.scenario.warnings import warnings
 from nearfar.topologies.grammar import parse_rule
 from nearfar.topologies.rules import spell
 from nearfar.topologies.text import TopologyError

@@ -8,8 +8,9 @@ import shapely
 
 from nearfar import InputError
 from nearfar.coordinator.scenery import scenery_of
-from nearfar.scenario.explain import explain, warnings
+from nearfar.scenario.explain import explain
 from nearfar.scenario.load import load_mission
+from nearfar.scenario.warnings import warnings
 
 COMB = [[0, 0], [1, 0], [2, 0], [5, 0], [5, 2], [4, 2], [4, 1], [3, 1], [3, 2], [2, 2], [2, 1], [1, 1], [1, 2], [0, 2]]
 

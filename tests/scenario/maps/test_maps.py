@@ -17,12 +17,12 @@ from nearfar import InputError
 from nearfar.recording import Recording, as_yaml
 from nearfar.replay import replay
 from nearfar.report import write_report
-from nearfar.scenario.explain import warnings
 from nearfar.scenario.load import load_mission
 from nearfar.scenario.maps import rectangles
 from nearfar.scenario.maps.movingai import read_movingai
 from nearfar.scenario.maps.occupancy import FREE, OCCUPIED, UNKNOWN
 from nearfar.scenario.maps.ros import read_ros
+from nearfar.scenario.warnings import warnings
 from nearfar.testing import simulate
 from nearfar.verdict.walls import clearance
 
