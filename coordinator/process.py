@@ -116,10 +116,11 @@ def coordinate(
     file: MemoryFile[Memory],
     recorder: Recorder,
 ) -> None:
-    from ..transport.ticks import TickPacker
+    from ..transport.ticks import Tick, TickPacker
     from .radio import Radio
     from .status import status_of
 
+    TickPacker().pack(Tick(t=0.0))  # loads its kernels now, and not while robots move
     packer = TickPacker()
     radio = Radio(settings.via, settings.config, exchange.codec) if settings.via else None
     clock = settings.placement.now
@@ -176,7 +177,7 @@ def coordinate(
 
 def _send(tick: "Tick", exchange: "Exchange", radio: "Radio | None", now: float) -> None:
     if radio:
-        parcels = radio.carry_down(tick.outgoing(), now)
+        parcels = radio.carry_down(tick, now)
         exchange.send_bytes([(each.robot, each.incarnation) for each in parcels], [each.data for each in parcels])
     else:
         exchange.send(tick.commands, tick.dismissals)

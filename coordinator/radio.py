@@ -6,7 +6,6 @@ where its robot is; the logic gets only those that would have arrived. No I/O: t
 
 import heapq
 import itertools
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,8 @@ from msgspec.structs import replace
 
 from ..transport.batches import States, read_states
 from ..transport.faults import Channel, Outages, Via
-from ..transport.messages import DOWN, NO_PATH, Command, Dismissal, Hops, State, Status
+from ..transport.messages import DOWN, NO_PATH, Hops, State, Status
+from ..transport.ticks import Tick
 from ..transport.wire import Codec
 from .config import TeamConfig
 from .mesh import NOWHERE, Mesh
@@ -78,13 +78,13 @@ class Radio:
         landed = self._land(self._upward, now, self.outages.cut_up)
         return read_states([parcel.data for parcel in landed], self._codec)
 
-    def carry_down(self, messages: Iterable[Command | Dismissal], now: float) -> list[Parcel]:
+    def carry_down(self, tick: Tick, now: float) -> list[Parcel]:
         """End a tick with the coordinator's messages. Returns those that the robots have by their next tick."""
-        for message in messages:
-            process = message.robot, message.incarnation
-            if process in self._paths and message.robot not in self.outages.cut_down:
+        for to, data in tick.outgoing(self._codec):
+            process = to.robot, to.incarnation
+            if process in self._paths and to.robot not in self.outages.cut_down:
                 channels = [hop.down for hop in reversed(self._paths[process])]
-                self._launch(self._downward, process, self._codec.encode(message), channels, now)
+                self._launch(self._downward, process, data, channels, now)
         return self._land(self._downward, now + self._dt / 2, self.outages.cut_down)
 
     def annotate(self, status: Status) -> Status:

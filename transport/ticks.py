@@ -21,6 +21,7 @@ from .messages import Command, CommandHead, Dismissal, Event, Goals, Hops, Order
 from .motion import Vector
 from .packing import GIVEN, INTEGRAL, LAST, LINE, PARABOLA, Column, Give, Stream, rounded, with_rows
 from .records import Packed
+from .wire import Codec
 
 # In the order of the blocks in `layouts`. These are part of recording format 2.
 STATE_COLUMNS = {
@@ -88,8 +89,10 @@ class Tick(Notes, frozen=True, kw_only=True):
     states: States = msgspec.field(default_factory=States.of)
     commands: Commands = msgspec.field(default_factory=Commands.of)
 
-    def outgoing(self) -> list[Command | Dismissal]:
-        return [*self.commands, *self.dismissals]
+    def outgoing(self, codec: Codec) -> list[tuple[CommandHead | Dismissal, bytes]]:
+        """Each message, after the part of it that says whom it is for."""
+        commands = zip(self.commands.heads, self.commands.encode(codec), strict=True)
+        return [*commands, *((dismissal, codec.encode(dismissal)) for dismissal in self.dismissals)]
 
 
 class PlainTick(Notes, frozen=True, kw_only=True):
@@ -160,10 +163,6 @@ class TickPacker:
     """Packs the ticks of one file in order, or unpacks them."""
 
     def __init__(self) -> None:
-        self._forget()
-        rehearsal = self.pack(Tick(t=0.0))  # loads the kernels now, and not while robots move
-        self._forget()
-        self.unpack(rehearsal)
         self._forget()
 
     def _forget(self) -> None:

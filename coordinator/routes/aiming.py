@@ -7,9 +7,9 @@ from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..geometry import nearest_on_segment
 from ..neighbours import near_pairs
 from ..scenery import Scenery, is_clear
+from .board import NOBODY, chains_by_robot
 from .following import Routes, place_of
 from .sight import bend, can_leave
-from .swaps import NOBODY, chains_by_robot
 
 ASIDE = 1.5  # of the lattice's pitch: the most that a short cut strays from the nodes that it leaves out
 # In bodies.

@@ -6,9 +6,9 @@ from scipy.sparse import csgraph
 
 from ..compiled import Floats, Ints, Mask
 from ..scenery import Scenery
+from .board import NOBODY
 from .roadmap import Roadmap
 from .sight import bends
-from .swaps import NOBODY
 from .ways import Ways
 
 CANDIDATES = (6, 24, 96)  # nearest nodes that are tried, more only where robots crowd

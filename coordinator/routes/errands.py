@@ -10,11 +10,11 @@ from ...transport.messages import Errand
 from ..compiled import Floats, Ints, Mask, Team, kernel
 from ..config import Shape
 from ..guard.hulls import Hulls
+from .board import NOBODY
 from .posts import Posts
 from .progress import AWAY, HOLD, SEEK, WAIT
 from .request import Convoy
 from .roadmap import to_segments
-from .swaps import NOBODY
 
 STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has not moved, is a wall
 FRONT = 0.55  # bodies

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, kernel, lean_kernel
+from .board import NOBODY
 from .request import Plan
 from .roadmap import Roadmap
-from .swaps import NOBODY
 
 THERE = 0.6  # bodies from a node, a robot counts as at it
 

@@ -8,10 +8,10 @@ import numpy as np
 from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from .aiming import Ends, take_aim
+from .board import NOBODY
 from .following import Routes, advance, routes_of, ways_left
 from .request import ARRIVES, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, WALLED, Plan
 from .roadmap import Roadmap
-from .swaps import NOBODY
 
 LOCKSTEP = 2  # steps by which a robot may be ahead of the slowest, where the plan must keep a rule
 NEAR_NODE = 0.4  # bodies; a goal this near its node is in nobody's way

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..compiled import Floats, Ints, Mask, kernel, lean_kernel
 from ..scenery import Scenery, is_clear
-from .swaps import NOBODY, Board, chains_by_robot, partner_in_swap
+from .board import NOBODY, Board, chains_by_robot
+from .swaps import partner_in_swap
 
 MOST_CHOICES = 16
 # Of a move's length, what it costs beside the way that is left. So a robot waits rather than gain a little.

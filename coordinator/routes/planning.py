@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..compiled import Ints, Mask
+from .board import NOBODY, Board
 from .ends import match
 from .request import ALONE, CUT_OFF, GAVE_UP, NO_ORDER, QUEUES, TETHERED, Plan, Request, Targets, Work
 from .roadmap import Roadmap
 from .search import Found, Links, search, step_work
 from .sight import obstructed
-from .swaps import NOBODY, Board
 from .targets import targets_of
 from .tether import links_for
 from .visits import Visits, finishing_times, visits_of

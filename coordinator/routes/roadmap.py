@@ -17,10 +17,10 @@ from ...transport.motion import Vector
 from ..compiled import Floats, Ints, Mask
 from ..config import Grid, Shape
 from ..scenery import Scenery, pack, scenery_of
+from .board import NOBODY
 from .places import PASSABLE, PITCH, Outline, outline_of, places_in
 from .sight import bends
 from .space import floor_box, free_parts
-from .swaps import NOBODY
 
 PASSING = 1.12  # bodies between an edge and any other node
 LONGEST = 2.2  # pitches in an edge

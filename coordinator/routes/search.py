@@ -12,9 +12,9 @@ import numpy as np
 
 from ..compiled import Floats, Ints, Mask
 from ..scenery import pack
+from .board import Board
 from .pibt import Tethers, next_step
 from .request import Work
-from .swaps import Board
 
 RESTARTS = 0.001  # the share of returns to a known configuration that go back to the start instead
 Forced = tuple[tuple[int, int], ...]  # robots, and the nodes to which they must go

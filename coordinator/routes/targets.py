@@ -7,11 +7,11 @@ from scipy.sparse import csgraph
 from ..compiled import Floats, Ints, Mask
 from ..neighbours import near_pairs
 from ..scenery import room_left
+from .board import NOBODY
 from .ends import entrances, match
 from .places import PITCH, SPACING, first_come
 from .request import ARRIVES, CUT_OFF, QUEUES, TAKEN, WALLED, Request, Targets, Work
 from .sight import nearest_shape
-from .swaps import NOBODY
 from .ways import Ways
 
 BESIDE = 1.6  # bodies from its goal at which a robot waits for it

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..compiled import Floats, Ints
 from ..guard.witness import HIDDEN
+from .board import NOBODY
 from .pibt import Tethers
 from .places import PITCH
 from .request import Request, Rule
 from .roadmap import Roadmap
 from .search import Links
-from .swaps import NOBODY
 
 ANCHORS = 4  # robots that are tried, of those nearest the goal
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, Mask, kernel
-from .swaps import NOBODY
+from .board import NOBODY
 
 
 class Visits(NamedTuple):

@@ -14,7 +14,7 @@ from ..coordinator.config import Memory as CoordinatorMemory
 from ..coordinator.logic import Coordinator
 from ..mission import Mission
 from ..simulation import Simulation
-from ..simulation.robots import Crowd, SimulatedRobot, encoded
+from ..simulation.robots import Crowd, SimulatedRobot
 from ..transport.messages import COORDINATOR, Event, Order, file_name
 from ..transport.motion import Vector
 from ..transport.records import TEAM_EVENTS, Pose
@@ -165,8 +165,8 @@ class Lab(Simulation):
         self.latest[coordinator] = tick
 
     def _send(self, tick: Tick, sender: Coordinator) -> None:
-        for name, data in encoded(tick.commands, tick.dismissals, self.codec):
-            self._send_bytes(name, data, sender)
+        for to, data in tick.outgoing(self.codec):
+            self._send_bytes(to.robot, data, sender)
 
     def _send_bytes(self, name: str, data: bytes, sender: Coordinator) -> None:
         for robot in self.robots.values():

@@ -51,7 +51,7 @@ def run(
         stack.callback((folder.path / CONTACT).unlink, missing_ok=True)
         leave_contact(folder.path, processes.endpoint(OPERATOR))
         operator = stack.enter_context(contextlib.closing(Operator(processes.endpoint(OPERATOR))))
-        _conduct(mission, folder, processes, operator, viewers, thaws)
+        _Conductor(mission, folder, processes, operator, viewers).conduct(thaws)
 
 
 def _record(folder: RunFolder, event: Event) -> None:
@@ -59,66 +59,87 @@ def _record(folder: RunFolder, event: Event) -> None:
     folder.recorder.flush()
 
 
-def _conduct(
-    mission: Mission,
-    folder: RunFolder,
-    processes: Processes,
-    operator: Operator,
-    viewers: Sequence[Viewer],
-    thaws: list[int],
-) -> None:
-    schedule = Schedule(mission)
-    deadline = processes.now() + LOAD_TIME
-    status: Status | None = None
-    start: float | None = None
-    planned = 0
-    while True:
-        if thaws:
-            thaws.clear()
-            processes.log(f"The run was suspended. {_state_after_suspension(operator)}")
-            deadline = max(deadline, processes.now() + JOIN_TIME)
-            # Whoever asked to resume meanwhile did not know of this stop.
-            if "stop" in [verb for viewer in viewers for verb in viewer.orders()]:
-                operator.submit("stop")
-        processes.listen()
-        for verb in (verb for viewer in viewers for verb in viewer.orders()):
-            operator.submit(verb)
-        answers = operator.poll(POLL)
-        now = processes.now()
-        if thaws:  # these answers are from before it
-            continue
-        if answers:
-            if not status:
-                deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
-            status = answers[-1]
-            if start is None and status.started is not None:
-                start = math.floor(status.started / mission.dt) * mission.dt
-                _record(folder, Event(t=start, kind="begin", robot=None, text="the run begins"))
-                processes.begin()
-            for viewer in viewers:
-                viewer.show(status, 0.0 if start is None else now - start)
-        if not status or start is None:
-            if now > deadline:
-                raise RunError(_not_started(status, operator))
-            continue
-        for change in schedule.changes(now - start, start):
-            processes.apply(change)
+class _Conductor:
+    """Waits for the team, then plays the scenario's faults and passes on the viewers' orders until the end."""
+
+    def __init__(
+        self, mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
+    ) -> None:
+        self._mission = mission
+        self._folder = folder
+        self._processes = processes
+        self._operator = operator
+        self._viewers = viewers
+        self._schedule = Schedule(mission)
+        self._deadline = processes.now() + LOAD_TIME
+        self._status: Status | None = None
+        self._start: float | None = None
+        self._planned_stop = 0  # its count
+
+    def conduct(self, thaws: list[int]) -> None:
+        while True:
+            if thaws:
+                thaws.clear()
+                self._after_suspension()
+            self._processes.listen()
+            for verb in self._orders():
+                self._operator.submit(verb)
+            answers = self._operator.poll(POLL)
+            now = self._processes.now()
+            if thaws:  # these answers are from before it
+                continue
+            if answers:
+                self._hear(answers[-1], now)
+            if self._status and self._start is not None:
+                self._play_faults(now - self._start, self._start)
+                if self._is_over(self._status, now - self._start):
+                    return
+            elif now > self._deadline:
+                raise RunError(_not_started(self._status, self._operator))
+
+    def _orders(self) -> list[Verb]:
+        return [verb for viewer in self._viewers for verb in viewer.orders()]
+
+    def _after_suspension(self) -> None:
+        self._processes.log(f"The run was suspended. {_state_after_suspension(self._operator)}")
+        self._deadline = max(self._deadline, self._processes.now() + JOIN_TIME)
+        # Whoever asked to resume meanwhile did not know of this stop.
+        if "stop" in self._orders():
+            self._operator.submit("stop")
+
+    def _hear(self, status: Status, now: float) -> None:
+        mission = self._mission
+        if not self._status:
+            self._deadline = now + JOIN_TIME + JOIN_TIME_EACH * len(mission.robots)
+        self._status = status
+        if self._start is None and status.started is not None:
+            self._start = math.floor(status.started / mission.dt) * mission.dt
+            _record(self._folder, Event(t=self._start, kind="begin", robot=None, text="the run begins"))
+            self._processes.begin()
+        for viewer in self._viewers:
+            viewer.show(status, 0.0 if self._start is None else now - self._start)
+
+    def _play_faults(self, elapsed: float, start: float) -> None:
+        for change in self._schedule.changes(elapsed, start):
+            self._processes.apply(change)
             if change.after.stopped != change.before.stopped:
                 # The end of a planned stop must not lift one that a person gave, before or during it.
-                planned = operator.stops + 1 if change.after.stopped else planned
-                operator.submit("stop" if change.after.stopped else "resume", stops=planned)
+                if change.after.stopped:
+                    self._planned_stop = self._operator.stops + 1
+                self._operator.submit("stop" if change.after.stopped else "resume", stops=self._planned_stop)
             for event in change.events:
-                _record(folder, event)
-                processes.log(f"{now - start:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
-        over = schedule.over(
-            now - start,
+                _record(self._folder, event)
+                self._processes.log(f"{elapsed:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
+
+    def _is_over(self, status: Status, elapsed: float) -> bool:
+        over = self._schedule.over(
+            elapsed,
             settled=status.settled,
             silent={robot.robot for robot in status.robots if robot.state == "silent"},
             missing={robot.robot for robot in status.robots if robot.state == "missing"},
             out_of_touch=set(status.out_of_touch),
         )
-        if (over or now - start >= mission.duration) and not mission.stays:
-            return
+        return (over or elapsed >= self._mission.duration) and not self._mission.stays
 
 
 def _state_after_suspension(operator: Operator) -> str:

@@ -1,25 +1,20 @@
-"""A scenario's real and emulated robots and their motion capture, resolved."""
+"""A scenario's real and emulated robots, resolved, and their hazards."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from msgspec.structs import replace
 
 from ..agents.bodies.connection import wiring_of
 from ..agents.config import Hardware, RobotConfig
-from ..hardware import emulators
-from ..hardware.emulators.process import Emulation, Mishap
 from ..hardware.errors import HardwareError
 from ..hardware.khepera.models import is_khepera
-from ..hardware.poses.capture import Capture
-from ..hardware.poses.source import Body
 from ..mission import Mission
+from .capture import capture_of
 from .document import Document
-from .hardware_schema import EmulationKeys, MistakeKeys, MotionCapture
-from .schema import Robot, Scenario
-from .wheels import OWN_MODEL, cadence, chassis_of, reports_poses
+from .emulation import emulation_of
+from .schema import Scenario
+from .wheels import cadence, reports_poses
 
-NATNET_PORT = 1510
 # m by which a robot goes on past `tolerance`, so that its true centre visits a waypoint and not only its
 # estimate: five deviations of what 5 mm of noise leaves after filtering.
 DOUBT = 0.008
@@ -35,8 +30,8 @@ def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> M
             document.fail(
                 ["faults", index, "shove"], f"robot {min(names)} has hardware, which no program can shove. Remove this."
             )
-    capture = _capture(scenario, document)
-    return replace(mission, robots=robots, capture=capture, emulation=_emulation(scenario, robots, capture, document))
+    capture = capture_of(scenario, document)
+    return replace(mission, robots=robots, capture=capture, emulation=emulation_of(scenario, robots, capture, document))
 
 
 def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Document) -> RobotConfig:
@@ -87,142 +82,6 @@ def _linked(config: RobotConfig, index: int, scenario: Scenario, document: Docum
         document.fail(key, str(error).removeprefix(f"{hardware.address}: "))
     hardware = replace(hardware, address=keys.address or "", watchdog=link.watchdog)
     return replace(config, hardware=hardware, tolerance=config.tolerance - DOUBT)
-
-
-def _capture(scenario: Scenario, document: Document) -> Capture | None:
-    keys = scenario.motion_capture or MotionCapture()
-    key = ["motion_capture"]
-    natnet = keys.system == "natnet"
-    bodies = dict[str, Body]()
-    delays = {}
-    emulated = set()
-    for index, robot in enumerate(scenario.robots):
-        if robot.hardware and robot.hardware.poses == "motion_capture":
-            text = robot.hardware.body or robot.id
-            body = int(text) if natnet and text.isdecimal() and len(text) < 10 else text
-            if body in bodies.values():
-                document.fail(["robots", index, "hardware"], f"two robots have the body {body}. Give each its own.")
-            bodies[robot.id] = body
-            delays[robot.id] = cadence(robot.hardware).delay
-            emulated.add(bool(robot.hardware.emulate))
-    if not bodies:
-        return None
-    if len(emulated) > 1:
-        document.fail(key, "real and emulated robots cannot share one motion capture. Simulate the emulated ones.")
-    if True in emulated and (given := keys.model_fields_set - {"up", "receiver_port"}):
-        document.fail([*key, min(given)], f"emulated robots bring their own motion capture. Remove {min(given)}.")
-    if False in emulated and not keys.host:
-        document.fail(
-            key, f"robot {next(iter(bodies))} has no poses. Set motion_capture.host, or use `poses: odometry`."
-        )
-    if not natnet and (given := keys.model_fields_set & {"interface", "group", "data_port"}):
-        document.fail([*key, min(given)], f"{min(given)} is only for natnet. Remove it.")
-    if keys.system == "vicon" and keys.up == "y":
-        document.fail([*key, "up"], "Vicon is always asked to stream with z up, whatever the lab has set. Remove `up`.")
-    if (keys.group or keys.data_port) and not keys.interface:
-        document.fail(key, "group and data_port are for multicast. Name the interface too.")
-    return Capture(
-        system=keys.system,
-        host=keys.host or "",
-        port=keys.port or (NATNET_PORT if natnet else None),
-        up=keys.up or ("y" if natnet else "z"),
-        bodies=bodies,
-        interface=keys.interface,
-        group=keys.group,
-        data_port=keys.data_port,
-        receiver_port=keys.receiver_port or 0,
-        delays=delays,
-    )
-
-
-def _emulation(
-    scenario: Scenario, configs: tuple[RobotConfig, ...], capture: Capture | None, document: Document
-) -> Emulation | None:
-    keys = scenario.emulation or EmulationKeys()
-    robots = [
-        (r, config) for r, config in zip(scenario.robots, configs, strict=True) if r.hardware and r.hardware.emulate
-    ]
-    bodies = capture.bodies if capture and not capture.host else {}
-    names = {robot.id for robot, _ in robots}
-    named: list[tuple[tuple[str | int, ...], str]] = [(("mistakes", name), name) for name in keys.mistakes]
-    named += [(("outages", index), each.robot) for index, each in enumerate(keys.outages)]
-    for key, name in named:
-        if name not in names:
-            document.fail(("emulation", *key), f"robot {name} is not emulated. Name one that has `hardware.emulate`.")
-    for index, each in enumerate(keys.occlusions):
-        if each.robot not in bodies:
-            document.fail(["emulation", "occlusions", index], f"robot {each.robot} has no emulated markers to hide.")
-    if not robots:
-        return None
-    major, minor = map(int, keys.natnet.split("."))
-    spare_ids = (number for number in range(1, len(configs) * 2 + 1) if number not in bodies.values())
-    try:
-        mocap = emulators.MocapSpec(
-            version=(major, minor),
-            up=capture.up if capture else "y",
-            latency=keys.latency,
-            noise=keys.noise,
-            heading_noise=keys.heading_noise,
-        )
-        specs = tuple(_spec(robot, config, scenario, bodies.get(robot.id), spare_ids) for robot, config in robots)
-        lab = emulators.LabSpec(
-            robots=specs, mocap=mocap if bodies else None, seed=scenario.seed, truth_rate=scenario.rate
-        )
-    except emulators.EmulatorError as error:
-        document.fail(["emulation"], str(error))
-    mishaps = [Mishap(kind="occlusion", robot=each.robot, at=each.at, length=each.length) for each in keys.occlusions]
-    mishaps += [Mishap(kind="outage", robot=each.robot, at=each.at, length=each.length) for each in keys.outages]
-    return Emulation(lab, tuple(mishaps))
-
-
-def _spec(
-    robot: Robot, config: RobotConfig, scenario: Scenario, body: Body | None, spare_ids: Iterator[int]
-) -> emulators.RobotSpec:
-    assert config.hardware
-    chassis = chassis_of(robot, scenario)
-    assert chassis
-    keys = scenario.emulation or EmulationKeys()
-    wrong = keys.mistakes.get(robot.id, MistakeKeys())
-    firmware = config.hardware.firmware
-    model: Any = chassis.name
-    build = None
-    if model == OWN_MODEL:
-        build = emulators.Build(
-            wheel_base=chassis.wheel_base,
-            top_speed=chassis.top_speed,
-            top_turn_rate=chassis.top_turn_rate,
-            ramp=chassis.top_acceleration,
-        )
-    reports = emulators.Reports(
-        odometry=config.hardware.odometry,
-        rate=config.hardware.pose_rate,
-        latency=keys.latency,
-        noise=keys.noise,
-        heading_noise=keys.heading_noise,
-    )
-    if model == "khepera3":
-        model += "-fw2" if firmware is not None and firmware < 3 else "-fw3"
-    link: Any = "grits" if config.hardware.emulated == "udp" else config.hardware.emulated
-    return emulators.RobotSpec(
-        name=robot.id,
-        model=model,
-        link=link,
-        start=emulators.Pose(*(wrong.placed_at or robot.start)),
-        body_id=body if isinstance(body, int) else next(spare_ids),
-        body_name=body if isinstance(body, str) else None,
-        build=build,
-        reports=reports if reports_poses(robot.hardware) else None,
-        motor_lag=keys.motor_lag if "motor_lag" in keys.model_fields_set else chassis.motor_lag,
-        slip=keys.slip,
-        reply_delay=keys.reply_delay,
-        garble=keys.garble,
-        mistakes=emulators.Mistakes(
-            swapped_wheels=wrong.swapped_wheels,
-            speed_scale=wrong.speed_scale,
-            heading=wrong.heading,
-            body_swapped_with=wrong.body_swapped_with,
-        ),
-    )
 
 
 def hazards(mission: Mission) -> Iterator[str]:

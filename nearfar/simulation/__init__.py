@@ -139,12 +139,12 @@ class Simulation:
         radio.outages = self.schedule.active.outages()
         states, undecoded = radio.carry_up(states, self.now)
         tick = coordinator.tick(self.now, states, orders, undecoded)
-        for parcel in radio.carry_down(tick.outgoing(), self.now):
+        for parcel in radio.carry_down(tick, self.now):
             self._send_bytes(parcel.robot, parcel.data, coordinator)
         return replace(tick, hops=radio.hops)
 
     def _send(self, tick: Tick, sender: Coordinator) -> None:
-        self.crowd.send(tick.commands, tick.dismissals, self.now)
+        self.crowd.send(tick, self.now)
 
     def _send_bytes(self, name: str, data: bytes, sender: Coordinator) -> None:
         self.robots[name].down.send(data, self.now)

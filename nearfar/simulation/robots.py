@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Set
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..agents.agent import Agent, Memory
 from ..agents.bodies import body_for
@@ -13,7 +14,7 @@ from ..errors import InputError, RunError
 from ..transport.batches import Commands, States, read_states
 from ..transport.faults import Channel
 from ..transport.kernels import Floats, Ints
-from ..transport.messages import Dismissal
+from ..transport.ticks import Tick
 from ..transport.wire import Codec
 
 
@@ -110,9 +111,9 @@ class Crowd:
         robots = self._robots if senders is None else senders
         return read_states([data for robot in robots for data in robot.up.deliver(now)], self._codec)
 
-    def send(self, commands: Commands, dismissals: list[Dismissal], now: float) -> None:
-        for name, data in encoded(commands, dismissals, self._codec):
-            self.robots[name].down.send(data, now)
+    def send(self, tick: Tick, now: float) -> None:
+        for to, data in tick.outgoing(self._codec):
+            self.robots[to.robot].down.send(data, now)
 
 
 class PerfectCrowd(Crowd):
@@ -136,19 +137,14 @@ class PerfectCrowd(Crowd):
             return self._states, []
         return read_states(self._states.encode(self._codec), self._codec)
 
-    def send(self, commands: Commands, dismissals: list[Dismissal], now: float) -> None:
-        if not (sound := commands.sound()).all():
-            for name, data in encoded(commands.taken(np.flatnonzero(~sound)), [], self._codec):
-                self._hand_over(self._rows[name], data)
+    def send(self, tick: Tick, now: float) -> None:
+        commands = tick.commands
+        sound = commands.sound()
+        if tick.dismissals or not sound.all():
+            rest = replace(tick, commands=commands.taken(np.flatnonzero(~sound)))
+            for to, data in rest.outgoing(self._codec):
+                self._hand_over(self._rows[to.robot], data)
             commands = commands.taken(np.flatnonzero(sound))
-        for dismissal in dismissals:
-            self._hand_over(self._rows[dismissal.robot], self._codec.encode(dismissal))
         if commands.heads is not self._commands.heads:
             self._receivers = np.array([self._rows[head.robot] for head in commands.heads], np.int64)
         self._commands = commands
-
-
-def encoded(commands: Commands, dismissals: list[Dismissal], codec: Codec) -> list[tuple[str, bytes]]:
-    """Each with the robot that it is for."""
-    messages = list(zip([head.robot for head in commands.heads], commands.encode(codec), strict=True))
-    return messages + [(dismissal.robot, codec.encode(dismissal)) for dismissal in dismissals]

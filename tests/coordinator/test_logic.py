@@ -48,10 +48,10 @@ class Floor:
                 self.now + 0.01, States.of(s for a, s in states if a not in deaf), list(orders)
             )
             self.events += [(event.kind, event.robot) for event in self.tick.events]
-            for message in self.tick.outgoing():
+            for _, data in self.tick.outgoing(CODEC):
                 for a in self.agents:
                     if a not in deaf:
-                        a.receive(CODEC.encode(message), CODEC)
+                        a.receive(data, CODEC)
 
     def order(self, verb, robot=None):
         self.orders += 1

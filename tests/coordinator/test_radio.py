@@ -9,9 +9,10 @@ from records import first_state
 from nearfar.coordinator.mesh import NOWHERE, Mesh
 from nearfar.coordinator.radio import Radio
 from nearfar.scenario.load import load_mission
-from nearfar.transport.batches import States
+from nearfar.transport.batches import Commands, States
 from nearfar.transport.faults import Outages
 from nearfar.transport.messages import Command
+from nearfar.transport.ticks import Tick
 from nearfar.transport.wire import Codec
 from nearfar.verdict.links import adjacency
 
@@ -47,7 +48,8 @@ class Bench:
         commands = [
             Command(robot=name, incarnation=1, epoch=1, seq=self.ticks, sent=now, stops=0) for name in self.states
         ]
-        return "".join(s.robot for s in states), "".join(p.robot for p in self.radio.carry_down(commands, now))
+        parcels = self.radio.carry_down(Tick(t=now, commands=Commands.of(commands)), now)
+        return "".join(s.robot for s in states), "".join(p.robot for p in parcels)
 
     def shares(self, ticks=2000):
         up, down = map("".join, zip(*(self.tick() for _ in range(ticks)), strict=True))
