@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, kernel, lean_kernel
+from ..scenery import Scenery, is_clear
 from .board import NOBODY
 from .request import Plan
 from .roadmap import Roadmap
@@ -78,7 +79,7 @@ def routes_of(plan: Plan, roadmap: Roadmap, robots: int) -> Routes:
 
 
 @lean_kernel
-def advance(routes: Routes, s: Floats, goals: Floats, bodies: Floats, lockstep: int) -> None:
+def advance(routes: Routes, s: Floats, goals: Floats, scenery: Scenery, bodies: Floats, lockstep: int) -> None:
     """Note the nodes that robots have reached, and let each go as far as its turn has come.
     No robot gets more than `lockstep` steps ahead of the slowest."""
     slowest = 1 << 40
@@ -95,13 +96,13 @@ def advance(routes: Routes, s: Floats, goals: Floats, bodies: Floats, lockstep: 
     while released:
         released = False
         for i in range(len(s)):
-            while routes.allowed[i] < routes.last[i] and _has_turn(routes, i, slowest + lockstep):
+            while routes.allowed[i] < routes.last[i] and _has_turn(routes, scenery, bodies, i, slowest + lockstep):
                 routes.allowed[i] += 1
                 released = True
 
 
 @lean_kernel
-def _has_turn(routes: Routes, i: int, latest_step: int) -> bool:
+def _has_turn(routes: Routes, scenery: Scenery, bodies: Floats, i: int, latest_step: int) -> bool:
     k = routes.allowed[i] + 1
     if k > routes.planned[i]:
         return bool(routes.reached[i] >= routes.planned[i])
@@ -113,13 +114,23 @@ def _has_turn(routes: Routes, i: int, latest_step: int) -> bool:
     other = routes.owner[before]
     if routes.reached[other] < before or routes.allowed[other] <= before:
         return False
-    # One that leaves towards this robot's side must have gone first.
+    if routes.reached[other] > before:
+        return True
+    # One that leaves towards this robot's side must have gone first. A way round a corner may bend to any side.
     p = routes.point
     ax = p[k - 1, 0] - p[k, 0]
     ay = p[k - 1, 1] - p[k, 1]
     bx = p[before + 1, 0] - p[k, 0]
     by = p[before + 1, 1] - p[k, 1]
-    return bool(routes.reached[other] > before or ax * bx + ay * by < 0.3 * math.hypot(ax, ay) * math.hypot(bx, by))
+    if ax * bx + ay * by >= 0.3 * math.hypot(ax, ay) * math.hypot(bx, by):
+        return False
+    return _is_straight(p, k - 1, scenery, bodies[i]) and _is_straight(p, before, scenery, bodies[other])
+
+
+@lean_kernel
+def _is_straight(points: Floats, k: int, scenery: Scenery, body: float) -> bool:
+    """Whether a robot can drive straight from a visit to the next."""
+    return is_clear(scenery, points[k, 0], points[k, 1], points[k + 1, 0], points[k + 1, 1], body / 2)
 
 
 @lean_kernel

@@ -73,7 +73,7 @@ class Guide:
             self._aims[~routed] = s[~routed]
         if stands_in.any():
             goals[stands_in] = self._stand_in[stands_in]
-        advance(routes, s, goals, self.bodies, self._lockstep)
+        advance(routes, s, goals, self.roadmap.scenery, self.bodies, self._lockstep)
 
         under_way = routes.reached < routes.planned
         early, share = self._close_in(s, goals, under_way & free)

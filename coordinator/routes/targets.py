@@ -11,6 +11,7 @@ from .board import NOBODY
 from .ends import entrances, match
 from .places import PITCH, SPACING, first_come
 from .request import ARRIVES, CUT_OFF, QUEUES, TAKEN, WALLED, Request, Targets, Work
+from .roadmap import Roadmap
 from .sight import nearest_shape
 from .ways import Ways
 
@@ -33,6 +34,7 @@ def targets_of(request: Request, starts: Ints, sizes: Ints, empty: Ways, ways: W
     yield from _fall_short(request, starts, sizes, empty, ways, points, targets)
     waiting = _take_turns(request, points, targets)
     yield from _choose_nodes(request, starts, sizes, ways, points, waiting, targets)
+    _choose_stand_ins(ways.roadmap, points, waiting, targets)
     resting = np.flatnonzero((targets.outcome == ARRIVES) & ~request.passing[request.movers])
     targets.cluster[resting] = _clusters(points[resting], 0.99 * PITCH * ways.roadmap.body)
     return targets
@@ -104,10 +106,16 @@ def _choose_nodes(
         targets.outcome[i] = max(targets.outcome[i], QUEUES)
         yield 40 + len(nodes) / 20
 
+
+def _choose_stand_ins(roadmap: Roadmap, points: Floats, waiting: Mask, targets: Targets) -> None:
+    """A robot waits on its node; or beside its goal, if the node is near and that place is in no served robot's way."""
+    served = points[~waiting]
     for i in np.flatnonzero((targets.outcome == QUEUES) | (targets.outcome == TAKEN)):
-        way = nodes[targets.node[i]] - points[i]
-        first_rank = np.linalg.norm(way) < (BESIDE + PITCH) * roadmap.body and waiting[i]
-        targets.stand_in[i] = points[i] + (BESIDE * roadmap.body * _unit(way) if first_rank else way)
+        node = roadmap.nodes[targets.node[i]]
+        beside = points[i] + BESIDE * roadmap.body * _unit(node - points[i])
+        first_rank = waiting[i] and np.linalg.norm(node - points[i]) < (BESIDE + PITCH) * roadmap.body
+        clear = first_rank and (np.linalg.norm(served - beside, axis=1) >= SPACING * roadmap.body).all()
+        targets.stand_in[i] = beside if clear else node
 
 
 def overlapping(points: Floats, bodies: Floats) -> Ints:

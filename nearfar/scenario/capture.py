@@ -1,7 +1,5 @@
 """A scenario's motion capture, resolved."""
 
-
-
 from ..hardware.poses.capture import Capture
 from ..hardware.poses.source import Body
 from .document import Document

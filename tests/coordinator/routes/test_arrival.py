@@ -187,3 +187,31 @@ def test_a_goal_that_the_rule_forbids_costs_the_other_robots_nothing():
         del robot["hardware"]
     journey = travel(scenario)
     assert (journey.short, journey.finished) == (["1"], True)
+
+
+@pytest.mark.parametrize(
+    ("goal", "start", "waypoint"),
+    [([-0.71, -0.6], [1.5, 0.14], [-0.94, -0.48]), ([-0.7, 0.97], [1.5, 0.34], [-0.95, 1.04])],
+)
+def test_a_robot_whose_goal_is_near_anothers_waypoint_waits_clear_of_both(goal, start, waypoint):
+    robots = [
+        {"id": 1, "start": [-1.5, 1.5], "waypoints": [goal]},
+        {"id": 2, "start": start, "waypoints": [waypoint, [1.5, 0]]},
+    ]
+    assert travel({"arena": [[-2, -2], [2, 2]], "safety_distance": 0.3, "rate": 10, "robots": robots}).short == []
+
+
+def test_a_robot_leaves_a_hall_round_its_corner_before_the_next_comes_in():
+    walls = [
+        {"line": [[0.038, -1.139], [0.808, 0.803], [-0.038, 1.139], [-0.808, -0.803], [0.038, -1.139]]},
+        {"polygon": [[-0.331, 0.4], [-0.243, 0.365], [-0.428, -0.099], [-0.515, -0.064]]},
+        {"polygon": [[-0.09, 0.305], [0.515, 0.064], [0.331, -0.4], [-0.274, -0.16]]},
+    ]
+    robots = [
+        {"id": 1, "start": [-0.58, -0.62], "waypoints": [[0.2, 0.97]]},
+        {"id": 2, "start": [-0.1, 0.41], "waypoints": [[0.11, -0.52]]},
+    ]
+    limits = {"speed": 0.2, "acceleration": 2}
+    journey = travel({"safety_distance": 0.1, "limits": limits, "rate": 10, "obstacles": walls, "robots": robots})
+    assert journey.short == []
+    assert journey.times[-1] < 15  # they take 21 s if they meet at the corner
