@@ -24,6 +24,7 @@ class Routes(NamedTuple):
     step: Ints
     owner: Ints
     after: Ints
+    visit: Ints  # its own number; or, for a point of a crooked edge, that of the visit that it leads to
     # For each robot, as numbers of visits. One that has no route has its `last` before its `first`.
     first: Ints
     planned: Ints
@@ -67,6 +68,7 @@ def routes_of(plan: Plan, roadmap: Roadmap, robots: int) -> Routes:
         step=step,
         owner=owner,
         after=after,
+        visit=number.repeat(copies),
         first=first,
         planned=first + np.bincount(owner[step != NOBODY], minlength=robots) - 1,
         last=first + counts - 1,
@@ -114,7 +116,7 @@ def _has_turn(routes: Routes, scenery: Scenery, bodies: Floats, i: int, latest_s
     other = routes.owner[before]
     if routes.reached[other] < before or routes.allowed[other] <= before:
         return False
-    if routes.reached[other] > before:
+    if routes.reached[other] >= routes.visit[before + 1]:
         return True
     # One that leaves towards this robot's side must have gone first. A way round a corner may bend to any side.
     p = routes.point
@@ -124,13 +126,14 @@ def _has_turn(routes: Routes, scenery: Scenery, bodies: Floats, i: int, latest_s
     by = p[before + 1, 1] - p[k, 1]
     if ax * bx + ay * by >= 0.3 * math.hypot(ax, ay) * math.hypot(bx, by):
         return False
-    return _is_straight(p, k - 1, scenery, bodies[i]) and _is_straight(p, before, scenery, bodies[other])
+    return _is_straight(routes, k - 1, scenery, bodies[i]) and _is_straight(routes, before, scenery, bodies[other])
 
 
 @lean_kernel
-def _is_straight(points: Floats, k: int, scenery: Scenery, body: float) -> bool:
+def _is_straight(routes: Routes, k: int, scenery: Scenery, body: float) -> bool:
     """Whether a robot can drive straight from a visit to the next."""
-    return is_clear(scenery, points[k, 0], points[k, 1], points[k + 1, 0], points[k + 1, 1], body / 2)
+    p = routes.point
+    return routes.visit[k + 1] == k + 1 and is_clear(scenery, p[k, 0], p[k, 1], p[k + 1, 0], p[k + 1, 1], body / 2)
 
 
 @lean_kernel
