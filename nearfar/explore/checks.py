@@ -128,8 +128,7 @@ def _of_verdict(summary: Summary, truth: GroundTruth, start: float) -> Violation
     leeway = LEEWAY * harness.mission.team.constraints.safety_distance
     verbs = {action.verb for action in harness.actions}
     if summary.verdict == "unproven":
-        killed = harness.schedule.outages.killed
-        no_end = COORDINATOR in killed and (len(killed) > 1 or "kill" in verbs)  # as in a copy of a run that goes on
+        no_end = COORDINATOR in harness.schedule.outages.killed  # as in a copy of a run that goes on
         if no_end or verbs & {"lose", "skew", "gather", "double", "copy"}:
             return None
         gap = next(gap for gap in summary.gaps if not gap.settled)

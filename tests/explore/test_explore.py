@@ -21,6 +21,7 @@ from nearfar.transport.wire.messages import Status
 from nearfar.verdict.attribution.turns import Attribution, Turn
 from nearfar.verdict.gaps.pose_gaps import GapFinder
 from nearfar.verdict.monitor import windows
+from nearfar.verdict.reading.coordinator_log import Log
 
 
 def ignore_unacknowledged_commands(patch):
@@ -60,7 +61,7 @@ def take_a_missing_record_for_standing_still(patch):
 
 
 def take_a_record_that_just_ends_for_an_ended_process(patch):
-    patch.setattr(GapFinder, "has_ended", lambda *arguments: True)
+    patch.setattr(Log, "torn_ends", lambda *arguments: [])
 
 
 def judge_only_at_frames(patch):
@@ -362,3 +363,9 @@ RARE = {
 def test_the_verdict_is_right_in_rare_schedules(case):
     scenario, actions = RARE[case]
     assert try_out(load_mission({"duration": 9} | scenario), actions).violation is None
+
+
+def test_a_copy_made_while_every_agent_has_ended_is_unproven():
+    """An agent may yet be started again, of which the copy has no trace."""
+    mission = load_mission({"robots": [{"id": 1, "start": [0, 0]}], "duration": 3})
+    assert try_out(mission, [Action(0.3, "end", "1"), Action(0.7, "copy", "", (0,))]).verdict == "unproven"

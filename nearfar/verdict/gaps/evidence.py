@@ -31,6 +31,5 @@ class Evidence:
         closed = bool(log.uptimes) and last_tick not in log.torn_ends()
         carried_on = any(gap.end == math.inf for gap in attribution.log_gaps)
         over = (log.final or closed) and not carried_on
-        # With no record of the run's end, these may have driven on after their records stop.
-        remaining = [robot for robot, stays in self.stays.items() if stays[-1][1] >= self.end]
-        self.unfinished = [] if over else [robot for robot in remaining if not finder.has_ended(robot)]
+        # With no record of the run's end, these may have driven on, under the same process or a later one.
+        self.unfinished = [] if over else [robot for robot, stays in self.stays.items() if stays[-1][1] >= self.end]

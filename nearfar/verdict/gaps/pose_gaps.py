@@ -50,11 +50,6 @@ class GapFinder:
             if gap := self._after(trace, following, body):
                 yield gap
 
-    def has_ended(self, robot: str) -> bool:
-        """Whether its last process closed its record. One that just ends may have been copied while it was written."""
-        own = self.attribution.traces.get(robot)
-        return bool(own and own[-1].whole and not self._lost_turn(own[-1]))
-
     def _stood_still(self, trace: Trace, before: Sample, after: Sample) -> bool:
         if (before.x, before.y) != (after.x, after.y):
             return False
