@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from ..transport.wire.codec import Codec
 from ..transport.wire.layouts import NOWHERE, CommandNumbers, StateNumbers, vector_or_none
-from ..transport.wire.messages import CommandHead, Count, Goals, PlannerGoal, StateHead, Task, Time
+from ..transport.wire.messages import CommandHead, Count, Goals, ObjectiveSet, PlannerGoal, StateHead, Task, Time
 from ..transport.wire.motion import Drive, Size, Vector
 from . import safety_rules as rules
 
@@ -80,6 +80,7 @@ class Memory(Struct, frozen=True):
     lineage: int = 0
     guests: tuple[str, ...] = ()
     pause: float = 0.0  # s that it has still to wait at its last visit
+    objectives: ObjectiveSet | None = None
 
 
 class Proposal(Struct, frozen=True, array_like=True, gc=False):
@@ -116,6 +117,7 @@ class SafetyLayer:
         self.epoch = memory.epoch
         self.stops = memory.stops
         self.guests = memory.guests
+        self.objectives = memory.objectives
         self.command = CommandHead(robot=name, incarnation=self.incarnation, epoch=0, stops=0)  # the newest taken
         self.proposal = Proposal(visited=memory.visited, pause=memory.pause, new_goals=memory.new_goals)
         self.law = rules.Law(
@@ -145,8 +147,9 @@ class SafetyLayer:
         self.stops = max(self.stops, command.stops)
         self.law.stopped = self.stops % 2
         rules.take(numbers, command.epoch != self.command.epoch, self.report, self.law)
-        if numbers.seq:  # only a coordinator that has heard every robot knows them all
+        if numbers.seq:  # only a coordinator that has heard every robot knows all that they remember
             self.guests = command.guests or ()
+            self.objectives = command.objectives
         self.command = command
         self.epoch = command.epoch
 
@@ -208,6 +211,7 @@ class SafetyLayer:
             planner_goal=proposal.planner_goal,
             goals=proposal.goals,
             left=proposal.left,
+            objectives=self.objectives,
         )
 
     def memory(self) -> Memory:
@@ -222,6 +226,7 @@ class SafetyLayer:
             new_goals=self.proposal.new_goals,
             visited=self.proposal.visited,
             pause=self.proposal.pause,
+            objectives=self.objectives,
         )
 
     def saved_state(self, save: Callable[[Memory], None], codec: Codec) -> bytes:

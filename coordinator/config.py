@@ -1,12 +1,12 @@
 """All that a coordinator is told before a run, and what it keeps for its successor."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal
 
 from msgspec import Struct, field
 
-from ..topologies.rules import Rule, restrict
-from ..transport.wire.messages import Goals
+from ..topologies.rules import Group, Link, Rule, leaves, restrict
+from ..transport.wire.messages import Goals, ObjectiveSet
 from ..transport.wire.motion import EXTENT, Drive, Vector
 
 # m. A wall is a slab, so that a robot found beyond it is led back in rather than farther out.
@@ -14,6 +14,7 @@ WALL_DEPTH = 100.0
 # The names of a map's shapes: the slabs round its floor, and the rectangles on it.
 MAP_OUTER_WALL = "the map's outer wall"
 MAP_WALL = "the map's wall"
+CONNECTIVITY = "connectivity"  # the name of the objective that is `Constraints.rule`
 
 
 class Shape(Struct, frozen=True):
@@ -58,10 +59,38 @@ class Constraints(Struct, frozen=True):
     grid: Grid | None = None
     stations: dict[str, Vector] = {}  # nodes of the rule that have no body and never move
     line_of_sight: bool = False  # no link may touch a shape, but for the walls round the floor
+    regions: dict[str, tuple[Shape, ...]] = {}  # each as convex pieces
+    objectives: dict[str, Rule] = {}  # besides `rule`
+    inactive: tuple[str, ...] = ()  # the objectives that are not in force at the start
 
-    def rule_for(self, members: Iterable[str]) -> Rule | None:
-        """What is left of the rule with only these robots in the team."""
-        return restrict(self.rule, {*members, *self.stations})
+    @property
+    def declared(self) -> dict[str, Rule]:
+        """Every objective, by name."""
+        return ({CONNECTIVITY: self.rule} if self.rule else {}) | self.objectives
+
+    @property
+    def pieces(self) -> list[Shape]:
+        """Of all the regions, in order."""
+        return [piece for pieces in self.regions.values() for piece in pieces]
+
+    @property
+    def at_start(self) -> ObjectiveSet:
+        return ObjectiveSet(tuple(name for name in self.declared if name not in self.inactive))
+
+    @property
+    def shortest_link(self) -> float | None:
+        """The least distance that any objective allows a link. None if they have no links."""
+        found = (leaf for rule in self.declared.values() for leaf in leaves(rule) if isinstance(leaf, Link | Group))
+        return min((link.distance or self.link_distance for link in found), default=None)
+
+    def rules_for(self, members: Collection[str], names: Iterable[str]) -> dict[str, Rule]:
+        """What is left of the named objectives with only these robots in the team. One with nothing left holds."""
+        declared = self.declared
+        return {name: rule for name in names if (rule := restrict(declared.get(name), members, self.stations))}
+
+    def rule_for(self, members: Collection[str]) -> Rule | None:
+        """What is left of `rule` with only these robots in the team."""
+        return restrict(self.rule, members, self.stations)
 
 
 class Method(Struct, frozen=True):
@@ -69,6 +98,7 @@ class Method(Struct, frozen=True):
     solver: Literal["exact", "ecos"] = "exact"
     tolerance: float = EXTENT  # m within which goals must stay reachable despite the margin
     planner: Literal["auto", "none"] = "none"  # a recording that does not say was made without one
+    gamma: float | None = None  # 1/s; None for the filter's own
 
 
 class TeamConfig(Struct, frozen=True):
@@ -89,6 +119,7 @@ class Memory(Struct, frozen=True):
     bystanders: tuple[str, ...] = ()  # on the floor, but not in the team
     epoch: int = 0  # of the coordinator that kept it
     goals: dict[str, Goals] = {}  # each robot's newest, from an operator
+    objectives: ObjectiveSet | None = None  # None until the first change
 
     @property
     def stopped(self) -> bool:
@@ -116,6 +147,6 @@ def barrier_margin(constraints: Constraints, method: Method, tracking_error: flo
     """A fifth of the safety distance, less where links or goals leave no room for it."""
     margin = min(constraints.safety_distance / 5, 0.6 * method.tolerance)
     margin = max(margin - tracking_error / 2, margin / 3)  # the tracking error has taken room from the goals already
-    if constraints.rule:
-        margin = min(margin, (constraints.link_distance - constraints.safety_distance - 4 * tracking_error) / 4)
+    if link := constraints.shortest_link:
+        margin = min(margin, (link - constraints.safety_distance - 4 * tracking_error) / 4)
     return max(margin, 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 from ..transport.kernels import Floats, Ints, Records
 from ..transport.recording.ticks import Tick
 from ..transport.wire.batches import States
-from ..transport.wire.messages import MAX_NEIGHBOURS, Neighbour, Order, StateHead
+from ..transport.wire.messages import MAX_NEIGHBOURS, Neighbour, ObjectiveSet, Order, StateHead
 from .barrier import steering
 from .barrier.prediction import Predictor
 from .barrier.stage import BarrierStage, Situation
@@ -27,6 +27,9 @@ from .status.events import Observer
 
 # Of the acceleration limit. One row nudges every robot near another; less is not worth reporting.
 NOTICE = 0.05
+# A pending objective is given up once every robot has kept below this share of its top speed for so many seconds.
+RESTING = 0.02
+PENDING_TIME = 2.0
 
 
 class Coordinator:
@@ -39,9 +42,10 @@ class Coordinator:
     def tick(self, now: float, states: States, orders: list[Order], undecoded: Iterable[str] = ()) -> Tick:
         core = self.core
         guard = core.guard
+        objectives = self.roster.objectives
         heard = core.receive(now, states, orders)
         heard.dropped.update(undecoded)
-        if core.guard is not guard:  # the team has changed
+        if core.guard is not guard:  # the team or the objectives have changed
             self.stages = Stages(core, self.config, self.stages.predictor)
         observer = self.stages.observer
         try:
@@ -63,30 +67,34 @@ class Coordinator:
             feasible=self.stages.barrier.feasible,
             routes=observer.take_routes(),
             goals=core.orders.new_goals,
+            objectives=None if self.roster.objectives is objectives else self.roster.objectives,
         )
 
 
 class Stages:
-    """All that proposes and reports, for as long as the team does not change."""
+    """All that proposes and reports, for as long as the team and its objectives do not change."""
 
     def __init__(self, core: Core, config: TeamConfig, former: Predictor | None) -> None:
         roster = core.roster
         members = roster.members()
         drives = roster.drives()
         self.names = list(roster.registered)
-        self.barrier = BarrierStage(members, drives, config.constraints, config.method, NOTICE)
+        self.barrier = BarrierStage(members, drives, config.constraints, config.method, NOTICE, roster.objectives)
         self.team = self.barrier.team
         self.predictor = Predictor(self.names, self.team, former)
         self.intents = Intents(len(drives), len(members), self.team.dt)
         self.observer = Observer(self.names, list(config.constraints.stations), core.journal)
         self.routes = RoutesStage(self.names, self.team, config, self.barrier.selector, self.observer.note_failure)
         self.settled = False  # every robot that can move is done
+        self._at_rest_for = 0.0  # s, while an objective is pending
         self._members = len(members)
         self._known_sight = config.sight
         self._sight: dict[int, float] = {}  # by row, how far each member's controller looks, if it does
         self._heads: list[StateHead | None] = []
         if not former:
-            self.barrier.warm_up(Guard(members, drives, config.constraints))
+            every = ObjectiveSet(tuple(config.constraints.declared))  # any may be required later
+            barrier = BarrierStage(members, drives, config.constraints, config.method, NOTICE, every)
+            barrier.warm_up(Guard(members, drives, config.constraints, every))
             self._warm_up(roster.ledger.lend())
 
     def _warm_up(self, past: Exchanged) -> None:
@@ -175,6 +183,10 @@ class Stages:
         unheard = roster.memory.goals and any(
             roster.unheard_goals(robot) and not self.predictor.silent[robot.row] for robot in roster.registered.values()
         )
+        if roster.objectives.pending:
+            at_rest = (np.hypot(*v.T) < RESTING * self.team.speed).all()
+            self._at_rest_for = (self._at_rest_for + self.team.dt) * at_rest
+            done = done and self._at_rest_for > PENDING_TIME + self.predictor.lag.max()
         return done and not self.intents.recovering and not unheard and not roster.memory.stopped
 
     def _note_sight(self, heads: list[StateHead | None]) -> None:

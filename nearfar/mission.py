@@ -21,6 +21,12 @@ class Fault(Struct, frozen=True):
     by: Vector = (0.0, 0.0)
 
 
+class ObjectiveChange(Struct, frozen=True):
+    at: float
+    require: tuple[str, ...]
+    release: tuple[str, ...]
+
+
 class Host(Struct, frozen=True):
     """A machine reached by ssh."""
 
@@ -43,6 +49,7 @@ class Mission(Struct, frozen=True):
     via: Via | None = None  # if set, it holds the network's conditions, and the robots' configs do not
     stays: bool = False  # `--stay`: the run goes on after the robots are done, and past its duration
     guesses: tuple[str, ...] = ()  # warnings about graph and map files that could be read in two ways
+    changes: tuple[ObjectiveChange, ...] = ()  # in the order of their times
 
     @property
     def dt(self) -> float:

@@ -1,7 +1,8 @@
-"""A mission's planned faults and its end, for `run` and `simulate` alike."""
+"""A mission's planned faults and changes, and its end, for `run` and `simulate` alike."""
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Schedule:
         self._times = sorted({t for f in mission.faults for t in (f.at, f.until) if t is not None}, reverse=True)
         self._current: list[Fault] = []
         self._last_change = 0.0
+        self._planned = deque(mission.changes)
         self._order_ids = itertools.count(1)
         self._stop = 0  # the count of the planned stop that is in force, if one is
 
@@ -70,6 +72,12 @@ class Schedule:
                 events=events,
             )
 
+    def objective_orders(self, t: float) -> Iterator[Order]:
+        """The planned changes of objectives that have come due."""
+        while self._planned and self._planned[0].at <= t:
+            change = self._planned.popleft()
+            yield Order(id=next(self._order_ids), verb="change", require=change.require, release=change.release)
+
     def _hit(self, kind: str, but: str = "") -> frozenset[str]:
         names = frozenset(n for f in self._current if f.kind == kind and f.direction != but for n in f.targets)
         return frozenset(self._mission.team.drives) if kind == "cut" and COORDINATOR in names else names
@@ -83,8 +91,9 @@ class Schedule:
         self._stop = order.stops if stopped else 0
         return order
 
-    def is_over(self, t: float, outlook: Outlook) -> bool:
-        """Whether the duration is over, or nothing more can come of waiting."""
+    def is_over(self, t: float, outlook: Outlook, ordering: bool) -> bool:
+        """Whether the duration is over, or nothing more can come of waiting. `ordering` is true while the coordinator
+        has yet to answer a change of objectives."""
         if self._mission.stays:
             return False
         if t >= self._mission.duration:
@@ -97,4 +106,5 @@ class Schedule:
         # The rest wait for a robot to report to a new coordinator, and so no path to it can open.
         if outlook.missing & outlook.out_of_touch and outlook.missing <= gone | outlook.out_of_touch:
             return t > self._last_change + RUN_OUT
-        return outlook.is_done(gone)
+        to_come = self._planned and self._planned[0].at < self._mission.duration
+        return outlook.is_done(gone) and not (ordering or to_come)

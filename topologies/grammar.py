@@ -1,26 +1,50 @@
-"""The parser of connectivity rules. Its grammar is:
+"""The parser of rules, for `connectivity.rule` and `objectives` alike. Its grammar is:
 
 rule  = all ("or" all)*
 all   = term ("and" term)*
-term  = "(" rule ")" | robot ("--" robot)+ | family ["(" robot ("," robot)* ")"] | graph file
+term  = "(" rule ")"
+      | robot ("--" robot)+
+      | robot ("in" | "outside") region
+      | family ["(" robot ("," robot)* ")"]
+      | "apart(" distance ("," robot)+ ")"
+      | "within(" distance "," rule ")"
+      | ("atleast(" count "," | "all(" | "any(") rule ("," rule)* ")"
+      | graph file ["#" number]
+
+In a rule that `atleast`, `all` or `any` lists, a robot may be `*`. No word is reserved: what follows tells what it is.
 """
 
 import difflib
 import itertools
+import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NoReturn
 
-from ..errors import InputError
-from .rules import AllOf, AnyOf, Biconnected, Connected, Link, Rule, graph_rule, leaves
+from msgspec.structs import replace
 
-MAX_DEPTH = 50
-MAX_LINKS = 200_000
-MAX_BICONNECTED = 500  # nodes; its barrier costs their number cubed
-# Over a whole rule, whose every term is worked out on every tick.
-MAX_CUBES = 16 * MAX_BICONNECTED**3
-MAX_MEMBERS = 200_000  # of `connected` and `biconnected` terms
-MAX_LINKS_WITH_FILES = 2_000_000  # as many as one graph file may hold
+from ..errors import InputError
+from ..transport.wire.motion import MAX_COORDINATE
+from .limits import MAX_ATOMS, MAX_BICONNECTED, MAX_DEPTH, MAX_LINKS, count_terms
+from .rules import (
+    EACH,
+    AllOf,
+    AnyOf,
+    Apart,
+    AtLeast,
+    Biconnected,
+    Compound,
+    Connected,
+    Each,
+    Group,
+    Inside,
+    Link,
+    Outside,
+    Rule,
+    graph_rule,
+)
+
+SHORTEST = 0.001  # m; as for any length in a scenario
 NAME = r"\w+(?:[-.]\w+)*"
 FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
     "line": itertools.pairwise,
@@ -29,48 +53,58 @@ FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
     "complete": lambda team: itertools.combinations(team, 2),
 }
 WORDS = (*FAMILIES, "connected", "biconnected")
+FUNCTIONS = ("apart", "within", "atleast", "all", "any")
 _TOKEN = re.compile(rf"""\s*(--|"[^"]*"|'[^']*'|(?:~(?:{NAME})?/)?(?:\.{{0,2}}/)*{NAME}(?:/{NAME})*|\S)""")
 
 
-def parse_rule(text: str, team: Sequence[str], load: Callable[[str], Rule] | None = None) -> Rule:
-    """Parse a rule over the robots and stations in `team`. `load` turns a graph file's name into a rule."""
-    parser = _Parser(text, team, load)
+def parse_rule(
+    text: str,
+    team: Sequence[str],
+    load: Callable[[str], Rule] | None = None,
+    stations: Collection[str] = (),
+    regions: Mapping[str, bool] = {},
+) -> Rule:
+    """Parse a rule over the nodes in `team`, of which some may be `stations`. `load` turns a graph file's name into
+    a rule. `regions` says of each whether it is convex."""
+    parser = _Parser(text, team, load, stations, regions)
     rule = parser.any_of(0)
     if parser.next:
         parser.fail(f"expected `and` or `or` but found `{parser.next}`. Write a rule like 1--2 and 2--3.")
     return rule
 
 
-def check_size(rule: Rule, nodes: int) -> None:
-    """Refuse a rule whose terms together would cost too much on each tick. `nodes` counts robots and stations."""
-    links = 0
-    members = 0
-    cubes = 0
-    for leaf in leaves(rule):
-        if isinstance(leaf, Link):
-            links += 1
-        else:
-            size = len(leaf.members) if leaf.members else nodes
-            members += size
-            cubes += size**3 if isinstance(leaf, Biconnected) else 0
-        if links > MAX_LINKS_WITH_FILES:
-            cause = f"with its graph files, the rule has more than the limit of {MAX_LINKS_WITH_FILES:,} links"
-        elif members > MAX_MEMBERS:
-            cause = f"the rule's connected and biconnected terms hold more than the limit of {MAX_MEMBERS:,} nodes"
-        elif cubes > MAX_CUBES:
-            cause = f"the cubes of the sizes of the rule's biconnected terms add up past the limit of {MAX_CUBES:,}"
-        else:
-            continue
-        raise InputError(f"{cause}. Use fewer terms, or smaller ones.")
+def _within(rule: Rule, distance: float) -> Rule:
+    """With this distance for each link that has none of its own."""
+    if isinstance(rule, Link | Group):
+        return replace(rule, distance=rule.distance or distance)
+    if isinstance(rule, Each):
+        return Each(_within(rule.term, distance))
+    if not isinstance(rule, Compound):
+        return rule
+    terms = tuple(_within(term, distance) for term in rule.terms)
+    if isinstance(rule, AllOf) and rule.name:
+        return AllOf(terms, f"within({distance:g}, {rule.name})")
+    return replace(rule, terms=terms)
 
 
 class _Parser:
-    def __init__(self, text: str, team: Sequence[str], load: Callable[[str], Rule] | None) -> None:
+    def __init__(
+        self,
+        text: str,
+        team: Sequence[str],
+        load: Callable[[str], Rule] | None,
+        stations: Collection[str],
+        regions: Mapping[str, bool],
+    ) -> None:
         self.tokens = _TOKEN.finditer(text.rstrip())
         self.team = team
         self.known = set(team)
+        self.movable = self.known.difference(stations)
         self.load = load
+        self.regions = regions
         self.links = 0
+        self.pairs_apart = 0
+        self.starred: list[bool] = []  # for each list that is open: whether its present rule has a `*`
         self.next = ""
         self.column = 0
         self.end = len(text)
@@ -113,14 +147,94 @@ class _Parser:
             chain = [self.robot(word, column), *self.robots("--")]
             links = self.edges(itertools.pairwise(chain))
             return Link(*links[0]) if len(links) == 1 else graph_rule(links, "")
+        if self.next.lower() in ("in", "outside"):
+            return self.place(word, column)
+        if word.lower() in FUNCTIONS:
+            return self.function(word.lower(), depth + 1)
         if word.lower() in WORDS:
             return self.family(word.lower())
         if self.load and re.search(r"""^["'].*.$|\w\.\w""", word):
-            return self.load(word.strip("\"'"))
+            return self.load(word.strip("\"'") + (f"#{self.count()}" if self.accept("#") else ""))
         found = f"`{word}`" if word else "the end"
-        close = difflib.get_close_matches(word, WORDS, 1)
+        close = difflib.get_close_matches(word, (*WORDS, *FUNCTIONS), 1)
         mend = f"Did you mean `{close[0]}`?" if close else "Write a link with two dashes, as in 1--2."
+        if word.lower() == "not" or self.next.lower() == "not":
+            mend = "There is no `not`. Use `outside` or `apart`."
         self.fail(f"expected a link, a family or a graph file but found {found}. {mend}", column)
+
+    def place(self, word: str, column: int) -> Rule:
+        robot = self.robot(word, column)
+        if robot != EACH and robot not in self.movable:
+            self.fail(f"{robot} is a station, which never moves. Name a robot.", column)
+        kind = Inside if self.take().lower() == "in" else Outside
+        region = _unquoted(self.next)
+        if region not in self.regions:
+            found = f"there is no region `{region}`" if region else "a region's name is missing"
+            self.fail(f"{found}. " + (f"Use one of {_listed(self.regions)}." if self.regions else "Add `regions`."))
+        if kind is Inside and not self.regions[region]:
+            mend = "Make it of convex regions that overlap, and write `in A or in B` for each robot."
+            self.fail(f"`in` needs a disc or a convex polygon, and region {region} is neither. {mend}")
+        self.take()
+        return kind(robot, region)
+
+    def function(self, name: str, depth: int) -> Rule:
+        if not self.accept("("):
+            self.fail(f"`{name}` needs brackets. Write {name}(...).")
+        rule: Rule
+        if name == "apart":
+            rule = self.apart()
+        elif name == "within":
+            distance = self.distance()
+            self.comma()
+            rule = _within(self.any_of(depth), distance)
+        elif name == "atleast":
+            rule = self.at_least(depth)
+        else:
+            rule = AllOf(self.listed(depth)) if name == "all" else AnyOf(self.listed(depth))
+        self.close()
+        return rule
+
+    def apart(self) -> Rule:
+        distance = self.distance()
+        nodes = list(self.robots(","))
+        if len(set(nodes)) < max(len(nodes), 2):
+            self.fail("`apart` needs two or more different robots. Name each once, as in apart(0.5, 1, 2).")
+        self.pairs_apart += math.comb(len(nodes), 2)
+        if self.pairs_apart > MAX_ATOMS:
+            self.fail(f"`apart` makes more than the limit of {MAX_ATOMS:,} pairs. Raise safety_distance instead.")
+        pairs = tuple(Apart(a, b, distance) for a, b in itertools.combinations(nodes, 2))
+        return AllOf(pairs) if len(pairs) > 1 else pairs[0]
+
+    def at_least(self, depth: int) -> Rule:
+        column = self.column
+        k = self.count()
+        self.comma()
+        terms = self.listed(depth)
+        if k > (count := count_terms(terms, self.movable)):
+            self.fail(f"`atleast` asks for {k} of {count}, so it can never hold. Ask for fewer, or add terms.", column)
+        return AtLeast(k, terms)
+
+    def listed(self, depth: int) -> tuple[Rule, ...]:
+        terms: list[Rule] = []
+        while not terms or self.accept(","):
+            self.starred.append(False)
+            term = self.any_of(depth)
+            terms.append(Each(term) if self.starred.pop() else term)
+        return tuple(terms)
+
+    def distance(self) -> float:
+        if not (re.fullmatch(r"\d+(\.\d+)?(e-?\d+)?", self.next) and SHORTEST <= float(self.next) <= MAX_COORDINATE):
+            self.fail(f"expected a distance in m, from {SHORTEST:g} to {MAX_COORDINATE:g}. Write one like 0.5.")
+        return float(self.take())
+
+    def count(self) -> int:
+        if not (re.fullmatch(r"\d{1,9}", self.next) and int(self.next)):
+            self.fail("expected a whole number, from 1. Write one like 2.")
+        return int(self.take())
+
+    def comma(self) -> None:
+        if not self.accept(","):
+            self.fail("a comma is missing after the number. Add one, and then a term.")
 
     def family(self, name: str) -> Rule:
         members: tuple[str, ...] | None = None
@@ -138,7 +252,7 @@ class _Parser:
             if len(members or self.team) > MAX_BICONNECTED:
                 self.fail(f"`biconnected` is limited to {MAX_BICONNECTED} nodes. Name a group, or use `connected`.")
             return Biconnected(members)
-        label = f"{name}({', '.join(members)})" if members else name
+        label = f"{name}({', '.join(member or '*' for member in members)})" if members else name
         return graph_rule(self.edges(FAMILIES[name](members or self.team)), label)
 
     def robots(self, separator: str) -> Iterable[str]:
@@ -147,11 +261,17 @@ class _Parser:
             yield self.robot(self.take(), column)
 
     def robot(self, word: str, column: int) -> str:
-        word = word[1:-1] if len(word) > 2 and word[0] in "\"'" else word
+        if word == "*" and word not in self.known:
+            if not self.starred:
+                self.fail(
+                    "`*` stands for several terms. Say how many must hold, with all(), any() or atleast().", column
+                )
+            self.starred[-1] = True
+            return EACH
+        word = _unquoted(word)
         if word not in self.known:
-            listed = ", ".join(self.team[:10]) + (", ..." if len(self.team) > 10 else "")
             found = f"there is no robot `{word}`" if word else "a robot's id is missing"
-            self.fail(f"{found}. Use one of {listed}.", column)
+            self.fail(f"{found}. Use one of {_listed(self.team)}.", column)
         return word
 
     def edges(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -161,9 +281,17 @@ class _Parser:
             self.fail(f"the rule has more than the limit of {MAX_LINKS} links. Use `connected`.")
         for a, b in edges:
             if a == b:
-                self.fail(f"robot {a} is linked to itself. Name two different robots.")
+                self.fail(f"robot {a or '*'} is linked to itself. Name two different robots.")
         return edges
 
     def close(self) -> None:
         if not self.accept(")"):
             self.fail("a bracket is not closed. Add `)`.")
+
+
+def _unquoted(word: str) -> str:
+    return word[1:-1] if len(word) > 2 and word[0] in "\"'" else word
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join(itertools.islice(names, 10)) + (", ..." if len(names) > 10 else "")

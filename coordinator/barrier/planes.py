@@ -7,9 +7,11 @@ import numpy as np
 
 from ...transport.kernels import Floats, Ints, Mask, Records, kernel, lean_kernel
 from ..geometry.hulls import Hulls, lowest
+from ..geometry.scenery import Scenery, clearance
 from ..geometry.segments import parting
 from ..guard.axes import NO_SHAPE, ROUNDING
 from ..guard.claims import extent_of
+from ..guard.formula import INSIDE, LINKED
 
 # Limits aim this share of the safety distance inside the true constraints. That keeps them clear
 # of the exact check, and forgives a user's loop that integrates with Euler's method.
@@ -39,11 +41,13 @@ def _put(planes: Planes, e: int, i: int, other: int, nx: float, ny: float, edge:
 
 @kernel
 def planes_of(
-    claims: Hulls, axes: Records, links: Ints, wanted: Floats, error: Floats, distance: float, slack: float
+    claims: Hulls, axes: Records, witness: Records, wanted: Floats, error: Floats, regions: Scenery, slack: float
 ) -> Planes:
-    """One for each robot of each axis, in their order; and then of each link, which must stay within `distance`.
-    `error` is each robot's tracking error."""
-    most = 2 * (len(axes) + len(links))
+    """One for each robot of each axis, in their order; and then those of the witness's links, and of the regions
+    that it has robots in. `error` is each robot's tracking error."""
+    most = 2 * len(axes)
+    for atom in witness:
+        most += regions.size[atom.piece] if atom.kind == INSIDE else 2
     planes = Planes(np.empty(most, np.int64), np.empty(most, np.int64), np.empty((most, 4)))
     e = 0
     for axis in axes:
@@ -57,10 +61,13 @@ def planes_of(
         if axis.b != axis.a:
             room = axis.edge_b + axis.edge_shape - axis.distance - slack
             e = _put(planes, e, axis.b, axis.b, axis.nx, axis.ny, axis.edge_b, room)
-    for k in range(len(links)):
-        i = links[k, 0]
-        j = links[k, 1]
-        e = _put_link(planes, e, claims, wanted, i, j, distance - slack - error[i] - error[j])
+    for atom in witness:
+        i = atom.a
+        j = atom.b
+        if atom.kind == LINKED:
+            e = _put_link(planes, e, claims, wanted, i, j, atom.distance - slack - error[i] - error[j])
+        elif atom.kind == INSIDE:
+            e = _put_region(planes, e, claims, wanted, i, regions, atom.piece, slack + error[i])
     return Planes(planes.robot[:e], planes.other[:e], planes.terms[:e])
 
 
@@ -83,6 +90,27 @@ def _put_link(planes: Planes, e: int, claims: Hulls, wanted: Floats, i: int, j: 
     room = (math.sqrt(max(distance**2 - spread**2, 0.0)) + edge_i + edge_j) / 2
     e = _put(planes, e, i, j, nx, ny, edge_i, room)
     return _put(planes, e, j, i, -nx, -ny, edge_j, room)
+
+
+@kernel
+def _put_region(
+    planes: Planes, e: int, claims: Hulls, wanted: Floats, i: int, regions: Scenery, piece: int, depth: float
+) -> int:
+    """A plane so deep inside each side of a polygon; or inside a disc's tangent where the wanted limit is nearest."""
+    corners = regions.corners[piece]
+    sides = regions.size[piece]
+    for k in range(sides):
+        if sides == 1:
+            _, x, y, _ = clearance(regions, piece, wanted[i, 0], wanted[i, 1])
+        else:
+            x = corners[(k + 1) % sides, 1] - corners[k, 1]
+            y = corners[k, 0] - corners[(k + 1) % sides, 0]
+        nx = -x / math.hypot(x, y)
+        ny = -y / math.hypot(x, y)
+        level = nx * corners[k, 0] + ny * corners[k, 1] - regions.radius[piece] + depth
+        edge = lowest(claims.points, i, claims.size[i], nx, ny)[0]
+        e = _put(planes, e, i, i, nx, ny, edge, edge - level)
+    return e
 
 
 @kernel
@@ -164,15 +192,15 @@ def project(planes: Planes, wanted: Floats, stop_points: Floats, movable: Mask, 
 def fit(
     claims: Hulls,
     axes: Records,
-    links: Ints,
+    witness: Records,
     wanted: Floats,
     movable: Mask,
     error: Floats,
     push: Floats,
-    distance: float,
+    regions: Scenery,
     slack: float,
     reach: float,
 ) -> Floats:
     """The limits nearest the wanted ones, inside all their planes."""
-    planes = planes_of(claims, axes, links, wanted, error, distance, slack)
+    planes = planes_of(claims, axes, witness, wanted, error, regions, slack)
     return project(planes, wanted, claims.points[:, 1].copy(), movable, push, reach)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, Mask, kernel
+from ...transport.kernels import Floats, Ints, Mask, Records, kernel
 from ..geometry.pairs import near_pairs
 from ..geometry.scenery import Scenery, near_shapes
-from ..guard.formula import Term
-from ..guard.selection import Selection
+from ..guard.formula import APART, LINKED, OUTSIDE, links_of
+from ..guard.selection import Selection, Selector
 from ..guard.team import Team
 from .algebra import weigh
-from .atoms import APART, LINKED, MOST_SHORTFALL, Atoms, Nodes, pair_atoms, scenery_atoms
+from .atoms import MOST_SHORTFALL, Atoms, Nodes, pair_atoms, scenery_atoms, table_atoms
 from .line_of_sight import Bounds, fold_sight, sight_factors
 
 
@@ -48,36 +48,38 @@ class Row(NamedTuple):
     obstructed: Mask  # robots with another, or an obstacle, in the way that they want to go
 
 
-class Links(NamedTuple):
-    """The rule on this tick."""
+class Objectives(NamedTuple):
+    """On this tick."""
 
-    root: Term
+    selector: Selector
     selection: Selection
-    distance: float
-    in_sight: bool
     nodes: Nodes
-    fixed: Mask  # nodes that cannot move. A link between two is a sound one, however tight it is.
+    fixed: Mask  # nodes that cannot move. An atom about only those is a sound one, however tight it is.
 
 
 def barrier_row(
-    robots: Nodes, wanted: Floats, safety_distance: float, scenery: Scenery, links: Links | None, tuning: Tuning
+    robots: Nodes, wanted: Floats, safety_distance: float, scenery: Scenery, rules: Objectives | None, tuning: Tuning
 ) -> Row:
-    """B is the product of the apart atoms, the scenery's atoms and the rule's formula."""
+    """B is the product of the apart atoms, the scenery's atoms and each objective's formula."""
     distance = safety_distance + tuning.margin
     reach = distance + tuning.horizon + 2 * tuning.most_extra
     p, v, limit, extra = robots
     drift, crowding, obstructed = _multiply_pairs(p, v, limit, extra, wanted, distance, reach, tuning)
     if len(scenery.size):
         pairs = near_shapes(p, scenery, reach)
-        atoms = scenery_atoms(p, v, pairs, limit, extra, distance - safety_distance / 2, scenery, tuning.knee)
+        atoms = scenery_atoms(robots, pairs, distance - safety_distance / 2, scenery, tuning.knee)
         drift += _multiply(atoms, pairs, False, tuning.floor, tuning.rate, crowding)
         _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
-    if not links:
+    if not rules:
         return Row(drift=drift, gain=crowding, obstructed=obstructed)
-    gain = np.zeros(links.nodes.p.shape)
+    gain = np.zeros(rules.nodes.p.shape)
     gain[: len(wanted)] = crowding
-    drift += _multiply_rule(links, scenery, tuning, gain)
-    _unmark_held_by_links(crowding, gain, wanted, obstructed)
+    table = rules.selection.table
+    atoms, ends, free = _table_atoms(
+        rules.nodes, table, rules.selection.chosen, rules.fixed, rules.selector.distance, rules.selector.regions, tuning
+    )
+    drift += _multiply_objectives(rules, atoms, ends, free, tuning, gain)
+    _revise_obstructed(atoms, table, rules.selection.chosen, crowding, gain, wanted, tuning.horizon, obstructed)
     return Row(drift=drift, gain=gain[: len(wanted)], obstructed=obstructed)
 
 
@@ -89,27 +91,48 @@ def _multiply_pairs(
     gain = np.zeros(p.shape)
     obstructed = np.zeros(len(p), np.bool_)
     pairs = near_pairs(p, reach)
-    atoms = pair_atoms(p, v, pairs, limit, extra, distance, APART, tuning.knee)
+    atoms = pair_atoms(p, v, pairs, limit, extra, distance, tuning.knee)
     _mark_obstructed(atoms, pairs, -1, wanted, tuning.horizon, obstructed)
     return _multiply(atoms, pairs, True, tuning.floor, tuning.rate, gain), gain, obstructed
 
 
-def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats) -> float:
-    """Add the rule's formula to the row. Returns its drift."""
-    p, v, limit, extra = links.nodes
-    table, graphs, witness, *_ = links.selection
-    atoms = pair_atoms(p, v, table, limit, extra, links.distance - tuning.margin, LINKED, tuning.knee)
+@kernel
+def _table_atoms(
+    nodes: Nodes, table: Records, witness: Ints, fixed: Mask, link_distance: float, regions: Scenery, tuning: Tuning
+) -> tuple[Atoms, Ints, Mask]:
+    """The objectives' atoms as the row takes them, the two nodes of each, and whether either of those can move."""
+    atoms = table_atoms(nodes, table, tuning.margin, regions, tuning.knee)
     _floor(atoms, witness, tuning.floor, tuning.rate)
-    fixed = links.fixed.take(table)
-    free = ~(fixed[:, 0] & fixed[:, 1])
-    if not free.all():
-        atoms.drift[~free] = 0.0
-        atoms.value[~free & (atoms.gap >= -tuning.margin)] = math.sqrt(limit.max() * links.distance)
-    weights = np.empty(len(table))
-    if not links.in_sight:
-        weigh(links.root, atoms.value, weights, graphs)
-        return _fold(atoms, weights, table, True, gain)
+    ends = np.empty((len(table), 2), np.int64)
+    free = np.empty(len(table), np.bool_)
+    sound = math.sqrt(nodes.limit.max() * link_distance)
+    for e, atom in enumerate(table):
+        ends[e, 0] = atom.a
+        ends[e, 1] = atom.b
+        free[e] = not (fixed[atom.a] and fixed[atom.b])
+        if not free[e]:
+            atoms.drift[e] = 0.0
+            atoms.value[e] = sound if atoms.gap[e] >= -tuning.margin else atoms.value[e]
+        if atom.kind != LINKED and atoms.gap[e] > tuning.horizon:  # like a far pair, it holds nobody back
+            atoms.drift[e] = 0.0
+            atoms.normal[e] = 0.0
+    return atoms, ends, free
 
+
+def _multiply_objectives(
+    rules: Objectives, atoms: Atoms, ends: Ints, free: Mask, tuning: Tuning, gain: Floats
+) -> float:
+    """Add their formulas to the row. Returns its drift."""
+    selector = rules.selector
+    table, graphs, witness, *_ = rules.selection
+    assert selector.formula
+    weights = np.empty(len(table))
+    if not selector.in_sight:
+        for term in selector.formula.objectives.values():
+            weigh(term, atoms.value, weights, graphs)
+        return _fold(atoms, weights, ends, True, gain)
+
+    is_link = table["kind"] == LINKED
     must_hold = np.zeros(len(table), bool)
     must_hold[witness] = True
     bounds = Bounds(
@@ -117,15 +140,18 @@ def _multiply_rule(links: Links, scenery: Scenery, tuning: Tuning, gain: Floats)
         margin=tuning.margin / 2,
         knee=tuning.knee,
         floor=tuning.floor,
-        horizon=min(tuning.horizon, links.distance) / 2,
+        horizon=min(tuning.horizon, selector.distance) / 2,
     )
-    sight = sight_factors(links.nodes, table, must_hold, scenery, bounds)
-    sight.factor[must_hold & ~free] = 1.0
-    values = np.maximum(atoms.value, 0.0) * sight.factor
-    weigh(links.root, values, weights, graphs)
-    return _fold(atoms, weights * sight.factor, table, True, gain) + fold_sight(
-        sight, weights * values * free, table, gain
-    )
+    links = links_of(table)
+    sight = sight_factors(rules.nodes, links, must_hold[is_link], selector.scenery, bounds)
+    factor = np.ones(len(table))
+    factor[is_link] = sight.factor
+    factor[must_hold & ~free] = 1.0
+    values = np.maximum(atoms.value, 0.0) * factor
+    for term in selector.formula.objectives.values():
+        weigh(term, values, weights, graphs)
+    by_sight = fold_sight(sight, (weights * values * free)[is_link], links, gain)
+    return _fold(atoms, weights * factor, ends, True, gain) + by_sight
 
 
 @kernel
@@ -146,7 +172,7 @@ def _fold(atoms: Atoms, weights: Floats, pairs: Ints, mutual: bool, gain: Floats
         drift += weights[e] * atoms.drift[e]
         for axis in range(2):
             gain[pairs[e, 0], axis] += weights[e] * atoms.normal[e, axis]
-            if mutual:
+            if mutual and pairs[e, 1] != pairs[e, 0]:
                 gain[pairs[e, 1], axis] -= weights[e] * atoms.normal[e, axis]
     return drift
 
@@ -178,9 +204,25 @@ def _mark_obstructed(atoms: Atoms, pairs: Ints, walls: int, wanted: Floats, clos
 
 
 @kernel
-def _unmark_held_by_links(crowding: Floats, gain: Floats, wanted: Floats, obstructed: Mask) -> None:
-    """Unmark robots that their links hold back more than the crowd does. Turning would only wander."""
+def _revise_obstructed(
+    atoms: Atoms,
+    table: Records,
+    witness: Ints,
+    crowding: Floats,
+    gain: Floats,
+    wanted: Floats,
+    close: float,
+    obstructed: Mask,
+) -> None:
+    """Unmark robots that the objectives hold back more than the crowd does. Turning would only wander. But there may
+    be a way round a region or a robot that one must keep away from."""
     for i in range(len(obstructed)):
         by_crowd = -crowding[i, 0] * wanted[i, 0] - crowding[i, 1] * wanted[i, 1]
-        by_links = -gain[i, 0] * wanted[i, 0] - gain[i, 1] * wanted[i, 1] - by_crowd
-        obstructed[i] &= by_links <= max(by_crowd, 0.0)
+        by_objectives = -gain[i, 0] * wanted[i, 0] - gain[i, 1] * wanted[i, 1] - by_crowd
+        obstructed[i] &= by_objectives <= max(by_crowd, 0.0)
+    for e in witness:
+        atom = table[e]
+        if atom.kind in (APART, OUTSIDE) and atoms.gap[e] < close:
+            for i, sign in ((atom.a, 1.0), (atom.b, -1.0 if atom.kind == APART else 1.0)):
+                if i < len(obstructed):  # or else it is a station
+                    obstructed[i] |= sign * (atoms.normal[e, 0] * wanted[i, 0] + atoms.normal[e, 1] * wanted[i, 1]) < 0

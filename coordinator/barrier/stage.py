@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, Mask
+from ...transport.kernels import Floats, Ints, Mask, Records
+from ...transport.wire.messages import ObjectiveSet
 from ...transport.wire.motion import Drive
 from ..config import Constraints, Method, barrier_margin
 from ..guard.claims import claims_at_rest
 from ..guard.guard import Guard, Proposal, Survey, accelerations
-from ..guard.selection import LinkSelector, Selection
+from ..guard.selection import Selection, Selector
 from ..guard.team import team_of
 from ..routes import local
 from . import planes, qp, steering
-from .atoms import Nodes
-from .row import Links, Tuning, barrier_row, guarded_tuning
+from .atoms import Nodes, table_atoms
+from .row import Objectives, Tuning, barrier_row, guarded_tuning
 from .tree_sum import tree_sum
 
 # A further factor of B, as (positions, velocities, γ) -> the drift and gain of its Ḃ/B.
-Objective = Callable[[Floats, Floats, float], tuple[float, Floats]]
+Factor = Callable[[Floats, Floats, float], tuple[float, Floats]]
 
 
 class Situation(NamedTuple):
@@ -51,14 +52,20 @@ class BarrierStage:
     """On each tick call `propose`, and then `note_outcome`."""
 
     def __init__(
-        self, members: Sequence[str], drives: Sequence[Drive], constraints: Constraints, method: Method, notice: float
+        self,
+        members: Sequence[str],
+        drives: Sequence[Drive],
+        constraints: Constraints,
+        method: Method,
+        notice: float,
+        objectives: ObjectiveSet | None = None,
     ) -> None:
         """Any further `drives` are those of bystanders. A change of less than `notice` times a robot's acceleration
         limit is not put down to the barrier."""
         self.team = team_of(drives, constraints.safety_distance)
-        self.selector = LinkSelector(members, self.team, constraints)
+        self.selector = Selector(members, self.team, constraints, objectives)
         self.guarded = method.filter == "guarded"
-        self.objective: Objective | None = None
+        self.factor: Factor | None = None
         self.refusal = np.zeros(len(drives))  # the share of each robot's requests that has lately been refused
         self.obstructed = np.zeros(len(drives), bool)  # another robot, or an obstacle, is in its way
         self.feasible = True  # the QP's row could be met
@@ -68,6 +75,7 @@ class BarrierStage:
         self._extra = self.team.radius - self._safety / 2
         margin = barrier_margin(constraints, method, float(self.team.tracking_error.max()))
         self._tuning = guarded_tuning(self.team, margin, self._safety) if self.guarded else Tuning()
+        self._tuning = self._tuning._replace(rate=float(method.gamma or self._tuning.rate))
         self._solve = qp.ecos_solver(len(drives)) if method.solver == "ecos" else qp.solve_exact
         self._push = planes.most_push(self.selector.team.speed, self.team.horizon)
         self._turn_limits = local.turn_limits(len(drives))
@@ -82,6 +90,8 @@ class BarrierStage:
         grant = guard.grant(claims, lambda survey: self.propose(survey, situation, 0 * p, 0 * rows))
         self.note_outcome(situation.v, accelerations(p, 0 * p, grant.limits, grant.pace, self.team), grant.pace, rows)
         guard.outside(claims)
+        if self.selector.formula:
+            self._head_for(self.selector.at(p).witness, situation, 0 * p, 0 * rows)
         tree_sum(p, np.empty((0, 2), np.int64), np.empty(0))  # `biconnected` needs it only once it is broken
         problem = qp.Problem(nominal=0 * p, gain=0 * p, bound=-1.0, box=self.team.acceleration)
         self._solve(problem)
@@ -92,9 +102,11 @@ class BarrierStage:
         p, v, travel_time, movable, turning, *_ = situation
         team = self.team
 
-        # 1. Turn the requests of robots that are stuck.
+        # 1. Turn the requests of robots that have a pending objective to meet, and of those that are stuck.
         nominal = request
         if self.guarded:
+            if len(unmet := survey.selection.unmet):
+                self._head_for(survey.selection.table.take(unmet), situation, request, reasons)
             self._turned, nominal = local.turn(request, self.refusal, self._turn_limits * turning, v, team, reasons)
 
         # 2. Change them as little as the paper's row allows.
@@ -115,6 +127,16 @@ class BarrierStage:
             steering.blame_guard(self._pace, pace, reasons)
             local.note_refusals(self._turned, v, u, self.obstructed, self.team, self.refusal)
 
+    def _nodes(self, situation: Situation) -> Nodes:
+        """As the objectives' atoms take them."""
+        selector = self.selector
+        extra = selector.zeros(self.team.tracking_error - self._tuning.margin * situation.squeezing)
+        return Nodes(selector.points(situation.p), selector.zeros(situation.v), selector.team.acceleration, extra)
+
+    def _head_for(self, unmet: Records, situation: Situation, request: Floats, reasons: Ints) -> None:
+        atoms = table_atoms(self._nodes(situation), unmet, 0.0, self.selector.regions, self._tuning.knee)
+        steering.head_for(unmet, atoms.normal, request, self.team, reasons)
+
     def _solve_row(self, situation: Situation, request: Floats, nominal: Floats, selection: Selection) -> Floats:
         """The QP's accelerations."""
         p = situation.p
@@ -123,20 +145,13 @@ class BarrierStage:
         selector = self.selector
         given_up = self._tuning.margin * situation.squeezing
         robots = Nodes(p, v, team.acceleration, self._extra - np.maximum(given_up, situation.leeway))
-        links = None
+        rules = None
         if selector.formula:
-            extra = selector.zeros(team.tracking_error - given_up)
-            links = Links(
-                root=selector.formula.root,
-                selection=selection,
-                distance=selector.distance,
-                in_sight=selector.in_sight,
-                nodes=Nodes(selector.points(p), selector.zeros(v), selector.team.acceleration, extra),
-                fixed=~selector.zeros(situation.movable | (self._method.planner == "none")),
-            )
-        drift, gain, self.obstructed = barrier_row(robots, request, self._safety, selector.scenery, links, self._tuning)
-        if self.objective:
-            own_drift, own_gain = self.objective(p, v, self._tuning.rate)
+            fixed = ~selector.zeros(situation.movable | (self._method.planner == "none"))
+            rules = Objectives(selector=selector, selection=selection, nodes=self._nodes(situation), fixed=fixed)
+        drift, gain, self.obstructed = barrier_row(robots, request, self._safety, selector.scenery, rules, self._tuning)
+        if self.factor:
+            own_drift, own_gain = self.factor(p, v, self._tuning.rate)
             drift += own_drift
             gain += own_gain
         bound = -self._tuning.rate - drift if self._method.filter != "none" else -1e30
@@ -152,5 +167,5 @@ class BarrierStage:
         axes = axes_within(reach + slack)
         error = self.selector.team.tracking_error
         return planes.fit(
-            claims, axes, selection.witness, wanted, movable, error, self._push, self.selector.distance, slack, reach
+            claims, axes, selection.witness, wanted, movable, error, self._push, self.selector.regions, slack, reach
         )

@@ -7,9 +7,11 @@ import math
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, kernel
+from ...transport.kernels import Floats, Ints, Records, kernel
 from ...transport.wire.messages import BARRIER, GUARD, INVALID, LIMITS
 from ..guard.team import Team
+
+URGENCY = 0.75  # of its top speed, at which a robot heads for a pending objective
 
 
 @kernel
@@ -31,6 +33,26 @@ def wanted_velocities(v: Floats, nominal: Floats, team: Team, reasons: Ints) -> 
         if over > 1 + 1e-9:
             reasons[i] |= LIMITS
     return wanted
+
+
+@kernel
+def head_for(unmet: Records, normals: Floats, wanted: Floats, team: Team, reasons: Ints) -> None:
+    """Change the wanted velocities as little as makes each robot of these atoms head for meeting them.
+    `normals` are as in `atoms`."""
+    for e, atom in enumerate(unmet):
+        for i, sign in ((atom.a, 1.0), (atom.b, 1.0 if atom.b == atom.a else -1.0)):
+            if i >= len(wanted):  # a station
+                continue
+            nx = sign * normals[e, 0]
+            ny = sign * normals[e, 1]
+            lack = URGENCY * team.speed[i] - nx * wanted[i, 0] - ny * wanted[i, 1]
+            if lack > 0:
+                x = wanted[i, 0] + lack * nx
+                y = wanted[i, 1] + lack * ny
+                over = max(math.hypot(x, y) / team.speed[i], 1.0)
+                wanted[i, 0] = x / over
+                wanted[i, 1] = y / over
+                reasons[i] |= BARRIER
 
 
 @kernel

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ...transport.kernels import Floats, Ints, kernel
+from ...transport.kernels import Floats, Ints, kernel, lean_kernel
 from .segments import nearest_on_segment
 
 
@@ -65,19 +63,14 @@ def shortest_vector(a: Floats, i: int, size_i: int, b: Floats, j: int, size_j: i
     return vx, vy
 
 
-@kernel
-def spans(claims: Hulls, tracking_error: Floats, pairs: Ints) -> Floats:
-    """For each pair, the farthest apart that the two bodies can be within their claims."""
-    points, size = claims
-    found = np.empty(len(pairs))
-    for e in range(len(pairs)):
-        i = pairs[e, 0]
-        j = pairs[e, 1]
-        most = 0.0
-        for m in range(size[i]):
-            for n in range(size[j]):
-                x = points[i, m, 0] - points[j, n, 0]
-                y = points[i, m, 1] - points[j, n, 1]
-                most = max(most, x * x + y * y)
-        found[e] = math.sqrt(most) + tracking_error[i] + tracking_error[j]
-    return found
+@lean_kernel
+def span(hulls: Hulls, i: int, j: int) -> float:
+    """The greatest distance between a point of hull i and a point of hull j."""
+    points, size = hulls
+    most = 0.0
+    for m in range(size[i]):
+        for n in range(size[j]):
+            x = points[i, m, 0] - points[j, n, 0]
+            y = points[i, m, 1] - points[j, n, 1]
+            most = max(most, x * x + y * y)
+    return math.sqrt(most)

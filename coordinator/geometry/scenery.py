@@ -27,11 +27,11 @@ class Scenery(NamedTuple):
 
 
 def scenery_of(shapes: Sequence[Shape]) -> Scenery:
-    """`pack`, for the floor. Each caller has arrays of its own, so no stage can change the guard's."""
+    """`pack`, for the floor or its regions. Each caller has arrays of its own, so no stage can change the guard's."""
     return copy.deepcopy(_packed(tuple(shapes)))
 
 
-@functools.lru_cache(maxsize=1)  # the stages are made anew whenever the team changes, while robots move
+@functools.lru_cache(maxsize=2)  # the stages are made anew whenever the team changes, while robots move
 def _packed(shapes: tuple[Shape, ...]) -> Scenery:
     return pack(shapes)
 

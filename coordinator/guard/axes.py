@@ -9,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, Records, kernel, lean_kernel
+from ...transport.kernels import Floats, Records, kernel, lean_kernel
 from ...transport.wire.motion import EXTENT
 from ..geometry.hulls import Hulls, lowest, shortest_vector
 from ..geometry.pairs import near_pairs
 from ..geometry.scenery import Scenery, clearance, near_shapes, shapes_along
 from ..geometry.segments import parting
 from .claims import extent_of
+from .formula import APART, OUTSIDE, Atom, links_of
 
 ROUNDING = 1e-9  # m. Covers floating-point rounding, here and in the robots.
 NO_SHAPE = -1
+REGION = -2
 
 # An axis n points from claim b to claim a. If it has a shape, it points from the shape to both claims: they are the
 # ends of a link that must stay in sight, or one robot twice.
 _FIELDS = [
     ("a", np.int64),
     ("b", np.int64),
-    ("shape_id", np.int64),
+    ("shape_id", np.int64),  # of the scenery; or REGION
     ("nx", np.float64),
     ("ny", np.float64),
     ("edge_a", np.float64),  # the least n·x over claim a
@@ -40,12 +42,20 @@ Axis = Any  # one such record
 
 @kernel
 def find_axes(
-    claims: Hulls, bodies: int, in_sight: Ints, radius: Floats, tracking_error: Floats, scenery: Scenery, reach: float
+    claims: Hulls,
+    bodies: int,
+    witness: Records,
+    in_sight: bool,
+    radius: Floats,
+    tracking_error: Floats,
+    scenery: Scenery,
+    regions: Scenery,
+    reach: float,
 ) -> tuple[Records, Records, float]:
     """An axis wherever a constraint could break, if no claim grows past `reach` from its stop point. Returns them,
     a copy to lend, and the reach that they really cover.
 
-    The claims from `bodies` on are those of stations. The links `in_sight` must pass every shape.
+    The claims from `bodies` on are those of stations. The witness's links must pass every shape, if `in_sight`.
     """
     extent = extent_of(claims)
     reach = min(reach, EXTENT) if reach > extent else extent  # so NaN counts for nothing
@@ -53,9 +63,10 @@ def find_axes(
     body_reach = reach + radius.max() + ROUNDING
     pairs = near_pairs(stop_points[:bodies], 2 * body_reach)
     obstacles = near_shapes(stop_points[:bodies], scenery, body_reach)
-    screens = shapes_along(stop_points, in_sight, scenery, reach + tracking_error.max() + ROUNDING)
+    links = links_of(witness if in_sight else witness[:0])
+    screens = shapes_along(stop_points, links, scenery, reach + tracking_error.max() + ROUNDING)
 
-    axes = np.zeros(len(pairs) + len(obstacles) + len(screens), AXIS)
+    axes = np.zeros(len(pairs) + len(obstacles) + len(screens) + len(witness), AXIS)
     both = np.empty((1, 2 * claims.points.shape[1], 2))
     e = 0
     for a, b in pairs:
@@ -65,10 +76,32 @@ def find_axes(
         _from_shape(axes[e], claims, a, a, scenery, shape, radius[a], both)
         e += 1
     for link, shape in screens:
-        a, b = in_sight[link]
+        a, b = links[link]
         _from_shape(axes[e], claims, a, b, scenery, shape, max(tracking_error[a], tracking_error[b]), both)
         e += 1
-    return axes, axes.copy(), reach
+    for atom in witness:
+        if atom.kind in (APART, OUTSIDE):
+            find_axis(axes[e], atom, claims, tracking_error, regions, both)
+            e += 1
+    return axes[:e], axes[:e].copy(), reach
+
+
+@kernel
+def find_axis(axis: Axis, atom: Atom, claims: Hulls, tracking_error: Floats, regions: Scenery, both: Floats) -> None:
+    """For an atom that keeps a robot apart from another, or outside a region."""
+    distance = atom.distance + tracking_error[atom.a]
+    if atom.kind == APART:
+        _between_robots(axis, claims, atom.a, atom.b, distance + tracking_error[atom.b])
+    else:
+        _from_shape(axis, claims, atom.a, atom.a, regions, atom.piece, distance, both)
+        axis.shape_id = REGION
+
+
+@lean_kernel
+def gap_along(axis: Axis) -> float:
+    """Between its two sides."""
+    gap: float = axis.edge_a + axis.edge_b
+    return gap if axis.shape_id == NO_SHAPE else min(axis.edge_a, axis.edge_b) + axis.edge_shape
 
 
 @lean_kernel

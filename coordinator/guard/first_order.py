@@ -12,6 +12,7 @@ import numpy as np
 from ...transport.kernels import Floats, Ints, Mask, kernel
 from .axes import ROUNDING
 from .claims import claims_at_rest
+from .formula import links_of
 from .guard import Guard, Survey, own_copy
 from .verify import Surroundings, outside_of, verify
 
@@ -20,40 +21,40 @@ class Allowed(NamedTuple):
     commands: Floats
     stopped: Mask  # the robots whose proposals were refused
     outside: Mask
-    witness: Ints
+    links: Ints  # of the witness
 
 
 def allow_velocities(guard: Guard, p: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
     proposed, near = guard.ask(claims_at_rest(p), propose)
     velocities = own_copy(proposed, p.shape)
-    stopped, outside = _stop_unverified(near, velocities, guard.team.horizon)
-    return Allowed(velocities, stopped, outside, near.witness)
+    stopped, outside, links = _stop_unverified(near, velocities, guard.team.horizon)
+    return Allowed(velocities, stopped, outside, links)
 
 
 def allow_arcs(guard: Guard, p: Floats, headings: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
     """A unicycle's command is its speed and its turn rate."""
     proposed, near = guard.ask(claims_at_rest(p), propose)
     commands = own_copy(proposed, p.shape)
-    stopped, outside = _stop_unverified_arcs(near, commands, headings, guard.team.dt, guard.team.horizon)
-    return Allowed(commands, stopped, outside, near.witness)
+    stopped, outside, links = _stop_unverified_arcs(near, commands, headings, guard.team.dt, guard.team.horizon)
+    return Allowed(commands, stopped, outside, links)
 
 
 @kernel
-def _stop_unverified(near: Surroundings, velocities: Floats, horizon: float) -> tuple[Mask, Mask]:
-    """Changes the velocities. Returns who was stopped, and who is outside the constraints."""
+def _stop_unverified(near: Surroundings, velocities: Floats, horizon: float) -> tuple[Mask, Mask, Ints]:
+    """Changes the velocities. Returns the rest of `Allowed`."""
     stopped = verify(near, near.claims.points[:, 0] + horizon * velocities, np.zeros(len(velocities), np.bool_))
     for i in range(len(velocities)):
         stopped[i] &= velocities[i, 0] != 0 or velocities[i, 1] != 0
         if stopped[i]:
             velocities[i, 0] = 0.0
             velocities[i, 1] = 0.0
-    return stopped, outside_of(near)
+    return stopped, outside_of(near), links_of(near.witness)
 
 
 @kernel
 def _stop_unverified_arcs(
     near: Surroundings, commands: Floats, headings: Floats, dt: float, horizon: float
-) -> tuple[Mask, Mask]:
+) -> tuple[Mask, Mask, Ints]:
     """Likewise. The chord is verified, and the tracking error must cover the arc's distance from it. A robot that
     is outside has no such room. One that is stopped may still turn, which does not move its centre."""
     outside = outside_of(near)
@@ -68,7 +69,7 @@ def _stop_unverified_arcs(
         stopped[i] &= commands[i, 0] != 0
         if stopped[i]:
             commands[i, 0] = 0.0
-    return stopped, outside
+    return stopped, outside, links_of(near.witness)
 
 
 @kernel

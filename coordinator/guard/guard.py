@@ -1,17 +1,19 @@
 """The guard's one step: lend copies to a stage, take its proposal, and allow only what passes the verifier."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...transport.kernels import Floats, Ints, Mask, Records, kernel
+from ...transport.wire.messages import ObjectiveSet
 from ...transport.wire.motion import Drive
 from ..config import Constraints
 from ..geometry.hulls import Hulls
 from .axes import find_axes
-from .selection import LinkSelector, Selection
+from .formula import links_of
+from .selection import Selection, Selector
 from .team import Team, follow, team_of
 from .verify import Surroundings, outside_of, verify
 
@@ -35,26 +37,32 @@ class Grant(NamedTuple):
     limits: Floats
     pace: Floats
     outside: Mask  # these robots' claims broke a constraint before any new limit
-    witness: Ints
+    links: Ints  # of the witness
 
 
 class Guard:
-    def __init__(self, members: Sequence[str], drives: Sequence[Drive], constraints: Constraints) -> None:
-        """Any further `drives` are those of bystanders, which the rule leaves out."""
+    def __init__(
+        self,
+        members: Sequence[str],
+        drives: Sequence[Drive],
+        constraints: Constraints,
+        objectives: ObjectiveSet | None = None,
+    ) -> None:
+        """Any further `drives` are those of bystanders, which the objectives leave out."""
         self.team = team_of(drives, constraints.safety_distance)
-        self.selector = LinkSelector(members, self.team, constraints)
+        self.selector = Selector(members, self.team, constraints, objectives)
 
     def grant(self, claims: Hulls, propose: Callable[[Survey], Proposal]) -> Grant:
         proposal, near = self.ask(claims, propose)
         limits = own_copy(proposal.limits, (self.selector.bodies, 2))
         pace = own_copy(proposal.pace, (self.selector.bodies,))
-        outside = _brake_unverified(near, limits, pace, self.team.speed)
-        return Grant(limits=limits, pace=pace, outside=outside, witness=near.witness)
+        outside, links = _brake_unverified(near, limits, pace, self.team.speed)
+        return Grant(limits=limits, pace=pace, outside=outside, links=links)
 
     def waive(self, claims: Hulls, propose: Callable[[Survey], Proposal]) -> Grant:
         """For `filter: paper` and `filter: none`, which make no promise."""
         (limits, pace), near = self.ask(claims, propose)
-        return Grant(limits=limits, pace=pace, outside=np.zeros(len(pace), bool), witness=near.witness)
+        return Grant(limits=limits, pace=pace, outside=np.zeros(len(pace), bool), links=links_of(near.witness))
 
     def ask(self, claims: Hulls, propose: Callable[[Survey], T]) -> tuple[T, Surroundings]:
         """A stage's proposal, and what it is to be checked against. The stage chooses only how far the guard looks."""
@@ -62,16 +70,24 @@ class Guard:
         nodes = selector.claims(claims)
         selection = selector.choose(nodes)
         witness = selection.witness
-        in_sight = witness if selector.in_sight else witness[:0]
+        regions = selector.regions
         radius = selector.team.radius
         error = selector.team.tracking_error
         found = []
 
         def axes_within(reach: float) -> Records:
             axes, lent, covered = find_axes(
-                nodes, selector.bodies, in_sight, radius, error, selector.scenery, float(reach)
+                nodes,
+                selector.bodies,
+                witness,
+                selector.in_sight,
+                radius,
+                error,
+                selector.scenery,
+                regions,
+                float(reach),
             )
-            found.append(Surroundings(nodes, axes, covered, witness, selector.distance, error))
+            found.append(Surroundings(nodes, axes, covered, witness, error, regions))
             return lent
 
         proposal = propose(Survey(Hulls(nodes.points.copy(), nodes.size.copy()), selection, axes_within))
@@ -84,9 +100,9 @@ class Guard:
         _, near = self.ask(claims, lambda survey: None)
         return outside_of(near)[: self.selector.bodies]
 
-    def needed_range(self, claims: Hulls) -> float:
-        """The least link distance at which these claims keep the rule."""
-        return self.selector.choose(self.selector.claims(claims)).needed
+    def margins(self, claims: Hulls) -> Mapping[str, float]:
+        """By name. These claims prove each objective whose margin is not negative, or that is left out."""
+        return self.selector.choose(self.selector.claims(claims)).margins
 
 
 def own_copy(proposed: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -97,8 +113,8 @@ def own_copy(proposed: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 @kernel
-def _brake_unverified(near: Surroundings, limits: Floats, pace: Floats, speed: Floats) -> Mask:
-    """Changes the limits and paces. Returns who is outside the constraints."""
+def _brake_unverified(near: Surroundings, limits: Floats, pace: Floats, speed: Floats) -> tuple[Mask, Ints]:
+    """Changes the limits and paces. Returns who is outside the constraints, and the witness's links."""
     failed = verify(near, limits, ~(pace > 0))
     for i in range(len(pace)):
         pace[i] = min(pace[i], speed[i])
@@ -106,7 +122,7 @@ def _brake_unverified(near: Surroundings, limits: Floats, pace: Floats, speed: F
             limits[i, 0] = near.claims.points[i, 1, 0]
             limits[i, 1] = near.claims.points[i, 1, 1]
             pace[i] = 0.0
-    return outside_of(near)[: len(pace)]
+    return outside_of(near)[: len(pace)], links_of(near.witness)
 
 
 @kernel

@@ -1,50 +1,61 @@
-"""The rule on the floor: its nodes, the links that may serve, and the witness among them."""
+"""The objectives on the floor: their nodes, the atoms that may serve, and the witness among them."""
 
 import copy
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...topologies.rules import Rule
-from ...transport.kernels import Floats, Ints, Mask
+from ...transport.kernels import Floats, Ints, Mask, Records
+from ...transport.wire.messages import ObjectiveSet
 from ..config import Constraints
-from ..geometry.hulls import Hulls, spans
+from ..geometry.hulls import Hulls
 from ..geometry.scenery import scenery_of
 from .claims import claims_at_rest
-from .formula import DiscGraph, Formula
+from .formula import ATOM, DiscGraph, Formula
+from .margins import HIDDEN, measured, ranks_in_sight, sight_to_spare
 from .team import Team
-from .witness import HIDDEN, choose, cost_in_sight, sight_to_spare
+from .witness import choose, joined
 
 Rows = TypeVar("Rows", Floats, Mask)
+NO_ROWS = np.empty(0, np.int64)
 
 
 class Selection(NamedTuple):
-    table: Ints  # the pairs of nodes that may serve
+    table: Records  # the atoms that may serve, with their margins
     graphs: Sequence[DiscGraph]
     chosen: Ints  # the witness, as rows of the table
+    unmet: Ints  # the further rows that would make the pending objectives true. Only the stages look at these.
+    margins: Mapping[str, float]  # of each objective; near −HIDDEN if it needs a link that may be out of sight
     names: tuple[str, ...] = ()  # of the graph files that it relies on
-    needed: float = 0.0  # the span of its longest link; past HIDDEN if one may be out of sight
 
     @property
-    def witness(self) -> Ints:
-        return self.table.take(self.chosen, axis=0) if len(self.chosen) else NO_LINKS.table
+    def witness(self) -> Records:
+        return self.table.take(self.chosen) if len(self.chosen) else NOTHING.table
+
+    @property
+    def margin(self) -> float:
+        return min(self.margins.values(), default=math.inf)
 
 
-NO_LINKS = Selection(table=np.empty((0, 2), np.int64), graphs=(), chosen=np.empty(0, np.int64))
+NOTHING = Selection(table=np.empty(0, ATOM), graphs=(), chosen=NO_ROWS, unmet=NO_ROWS, margins={})
 
 
-class LinkSelector:
+class Selector:
     """Nodes are the rows of `team`, which starts with the `members`, and then the stations."""
 
-    def __init__(self, members: Sequence[str], team: Team, constraints: Constraints) -> None:
+    def __init__(
+        self, members: Sequence[str], team: Team, constraints: Constraints, objectives: ObjectiveSet | None = None
+    ) -> None:
+        """Without `objectives`, those of the start apply."""
+        objectives = objectives or constraints.at_start
         self.bodies = len(team.speed)
         self.stations = np.array(list(constraints.stations.values()), float).reshape(-1, 2)
         self.distance = float(constraints.link_distance)
         self.rows = {name: row for row, name in enumerate(members)}
         self.rows |= {name: row for row, name in enumerate(constraints.stations, self.bodies)}
-        self.rule = constraints.rule_for(members)
-        self.formula = Formula(self.rule, self.rows) if self.rule else None
         self.team = team._replace(
             speed=self.zeros(team.speed),
             acceleration=self.zeros(team.acceleration),
@@ -52,15 +63,23 @@ class LinkSelector:
             radius=self.zeros(team.radius),
         )
         self.scenery = scenery_of(constraints.shapes)
+        self.regions = scenery_of(constraints.pieces)
         self.in_sight = constraints.line_of_sight
+        self.pending = objectives.pending
+        self._constraints = constraints
+        self._take_up(constraints.rules_for(members, (*objectives.in_force, *objectives.pending)))
         # A link that passes every shape by so much is as good as any.
         self._clear_view = constraints.safety_distance / 2
 
-    def under(self, rule: Rule) -> "LinkSelector":
-        """The same nodes, under another rule."""
+    def _take_up(self, rules: Mapping[str, Rule]) -> None:
+        self.rules = rules
+        radius = self.team.radius - self.team.tracking_error
+        self.formula = Formula(rules, self.rows, radius, self._constraints) if rules else None
+
+    def under(self, rules: Mapping[str, Rule]) -> "Selector":
+        """The same nodes, under other rules."""
         other = copy.copy(self)
-        other.rule = rule
-        other.formula = Formula(rule, self.rows)
+        other._take_up(rules)
         return other
 
     def points(self, robots: Floats) -> Floats:
@@ -79,21 +98,34 @@ class LinkSelector:
         fixed = np.repeat(self.stations[:, None], robots.points.shape[1], axis=1)
         return Hulls(np.concatenate((robots.points, fixed)), np.r_[robots.size, np.ones(len(fixed), np.int64)])
 
-    def choose(self, claims: Hulls, margin: float = 0.0) -> Selection:
-        """The witness goes by the nodes' whole claims, so a link is made before another is let go.
-        A link that passes a shape by less than `margin` counts as out of sight."""
+    def choose(self, claims: Hulls, clearance: float = 0.0) -> Selection:
+        """The witness goes by the nodes' whole claims, so an atom is made before another is let go. Of a pending
+        objective it has only the atoms that hold. A link that passes a shape by less than `clearance` counts as out
+        of sight."""
         if not self.formula:
-            return NO_LINKS
-        table, graphs = self.formula.links(claims.points[:, 0], self.distance)
-        lengths = spans(claims, self.team.tracking_error, table)
-        costs = lengths
+            return NOTHING
+        error = self.team.tracking_error
+        table, graphs = self.formula.table(claims.points[:, 0])
+        table = measured(table, claims, error, self.regions)
+        ranks = table["margin"]
         if self.in_sight:
-            spare = sight_to_spare(claims, self.team.tracking_error, table, self.scenery, self._clear_view + margin)
-            costs = cost_in_sight(lengths, spare - margin, self._clear_view, self.distance)
-        cost, chosen, names = choose(self.formula.root, costs, graphs)
-        needed = lengths[chosen].max() if self.in_sight and cost < HIDDEN else cost
-        return Selection(table=table, graphs=graphs, chosen=chosen, names=names, needed=float(needed))
+            spare = sight_to_spare(claims, error, table, self.scenery, self._clear_view + clearance)
+            ranks = ranks_in_sight(table, spare - clearance, self._clear_view)
+        choices = []
+        margins = {}
+        unmet = NO_ROWS
+        for name, term in self.formula.objectives.items():
+            choice = choose(term, ranks, graphs)
+            by_range = self.in_sight and choice.margin > -HIDDEN / 2
+            margins[name] = float(table["margin"][choice.rows].min() if by_range else choice.margin)
+            if name in self.pending:
+                holds = ranks[choice.rows] >= 0
+                unmet = np.concatenate((unmet, choice.rows[~holds]))
+                choice = choice._replace(rows=choice.rows[holds])
+            choices.append(choice)
+        _, chosen, names = joined(choices)
+        return Selection(table=table, graphs=graphs, chosen=chosen, unmet=unmet, margins=margins, names=names)
 
-    def at(self, p: Floats, margin: float = 0.0) -> Selection:
+    def at(self, p: Floats, clearance: float = 0.0) -> Selection:
         """For robots at rest at `p`."""
-        return self.choose(claims_at_rest(self.points(p)), margin)
+        return self.choose(claims_at_rest(self.points(p)), clearance)

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, Mask, Records, kernel
+from ...transport.kernels import Floats, Mask, Records, kernel
 from ...transport.wire.motion import EXTENT
-from ..geometry.hulls import Hulls, spans
-from .axes import NO_SHAPE, ROUNDING
+from ..geometry.hulls import Hulls
+from ..geometry.scenery import Scenery, clearance
+from .axes import NO_SHAPE, ROUNDING, gap_along
+from .formula import INSIDE, LINKED
 
 SLIDING = 1e-12  # m. The rounding that a limit sliding along the edge of its own claim may show.
 
@@ -23,9 +25,9 @@ class Surroundings(NamedTuple):
     claims: Hulls
     axes: Records
     reach: float  # the axes cover limits that are so near their stop points
-    witness: Ints
-    link_distance: float
+    witness: Records  # atoms, with their margins. Those that keep a gap have axes too.
     tracking_error: Floats
+    regions: Scenery
 
 
 @kernel
@@ -43,6 +45,7 @@ def verify(near: Surroundings, proposed: Floats, braking: Mask) -> Mask:
             limits[i, 1] = y
             failed[i] = False
     verify_gaps(near.axes, limits, failed)
+    verify_inside(near, limits, failed)
     verify_range(near, limits, failed)
     return failed[: len(proposed)]
 
@@ -54,25 +57,33 @@ def verify_gaps(axes: Records, limits: Floats, failed: Mask) -> None:
         limit_a = axis.nx * limits[axis.a, 0] + axis.ny * limits[axis.a, 1]
         limit_b = axis.nx * limits[axis.b, 0] + axis.ny * limits[axis.b, 1]
         if axis.shape_id == NO_SHAPE:
-            old = axis.edge_a + axis.edge_b
             new = min(axis.edge_a, limit_a) + min(axis.edge_b, -limit_b)
         else:
-            old = min(axis.edge_a, axis.edge_b) + axis.edge_shape
             new = min(axis.edge_a, axis.edge_b, limit_a, limit_b) + axis.edge_shape
-        if not (new >= axis.distance + ROUNDING or (axis.broken and new >= old - SLIDING)):
+        if not (new >= axis.distance + ROUNDING or (axis.broken and new >= gap_along(axis) - SLIDING)):
             failed[axis.a] = True
             failed[axis.b] = True
+
+
+@kernel
+def verify_inside(near: Surroundings, limits: Floats, failed: Mask) -> None:
+    """A robot that the witness has in a region must have its limit there. The region is convex, so its claim stays."""
+    for atom in near.witness:
+        if atom.kind == INSIDE:
+            depth = -clearance(near.regions, atom.piece, limits[atom.a, 0], limits[atom.a, 1])[0]
+            failed[atom.a] |= not depth - near.tracking_error[atom.a] >= min(ROUNDING, atom.margin)
 
 
 @kernel
 def verify_range(near: Surroundings, limits: Floats, failed: Mask) -> None:
     """On each link of the witness, each limit is in range of the other end's whole claim, and of its limit."""
     points, size = near.claims
-    span = spans(near.claims, near.tracking_error, near.witness)
-    for e in range(len(near.witness)):
-        a = near.witness[e, 0]
-        b = near.witness[e, 1]
-        allowed = max(near.link_distance - ROUNDING, span[e]) - near.tracking_error[a] - near.tracking_error[b]
+    for atom in near.witness:
+        if atom.kind != LINKED:
+            continue
+        a = atom.a
+        b = atom.b
+        allowed = atom.distance - min(ROUNDING, atom.margin) - near.tracking_error[a] - near.tracking_error[b]
         for i, j in ((a, b), (b, a)):
             farthest = 0.0
             for k in range(size[j]):
@@ -94,9 +105,8 @@ def outside_of(near: Surroundings) -> Mask:
         if axis.broken:
             outside[axis.a] = True
             outside[axis.b] = True
-    span = spans(near.claims, near.tracking_error, near.witness)
-    for e in range(len(span)):
-        if span[e] > near.link_distance:
-            outside[near.witness[e, 0]] = True
-            outside[near.witness[e, 1]] = True
+    for atom in near.witness:
+        if atom.margin < 0:
+            outside[atom.a] = True
+            outside[atom.b] = True
     return outside

@@ -16,6 +16,7 @@ from ...transport.wire.messages import Command, CommandHead, Neighbour, Order
 from ..config import Boot, Memory
 from ..guard.claims import distance_from_claim
 from ..guard.guard import Grant, Guard, Proposal, Survey, own_copy
+from .changes import brought_into_force
 from .journal import Journal
 from .ledger import Ledger, braking
 from .orders import Orders
@@ -55,20 +56,35 @@ class Core:
     def _set_up_guard(self) -> None:
         roster = self.roster
         self._members = len(roster.members())
-        self.guard = Guard(roster.members(), roster.drives(), roster.config.constraints)
+        self._objectives = roster.objectives
+        self.guard = Guard(roster.members(), roster.drives(), roster.config.constraints, self._objectives)
+
+    def _review_pending(self) -> None:
+        """Bring into force what the claims prove. Some robot must first have saved that it is required, so that a
+        coordinator without this one's memory would go on keeping it."""
+        roster = self.roster
+        objectives = roster.objectives
+        if not any(robot.head and robot.head.objectives == objectives for robot in roster.registered.values()):
+            return
+        margins = self.guard.margins(roster.ledger.claims)
+        if proved := [name for name in objectives.pending if margins.get(name, 0.0) >= 0]:
+            roster.change_objectives(brought_into_force(objectives, proved, roster.epoch))
+            self._set_up_guard()
 
     def receive(self, now: float, states: States, orders: list[Order]) -> Heard:
-        """Orders and states settle who is on the floor, and each fresh state shrinks a claim."""
+        """Orders and states settle who is on the floor and which objectives apply. Fresh states shrink claims."""
         roster = self.roster
         ledger = roster.ledger
         self._now = now
         self.journal.now = now
         self.orders.carry_out(orders, now)
         heard = roster.hear(states, now)
-        if roster.ledger is not ledger:  # the team has changed
+        if roster.ledger is not ledger or roster.objectives is not self._objectives:  # the team or they have changed
             self._set_up_guard()
         heard.strayed = roster.ledger.enter(states, heard.fresh, now, self.guard.team.coast)
         self.may_grant = not (roster.missing() or roster.deposed)
+        if self.may_grant and roster.objectives.pending:
+            self._review_pending()
         self._to_greet = list(heard.to_greet)
         self._renewed = np.zeros(0, bool)
         if not self.guarded:  # an acceleration is never repeated
@@ -147,6 +163,7 @@ class Core:
             neighbours=robot.neighbours,
             guests=roster.memory.guests,
             goals=roster.unheard_goals(robot),
+            objectives=roster.memory.objectives,
         )
 
 

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...topologies.rules import spell
-from ...transport.wire.messages import Goals, Order, Verb, takes_no_waypoints
+from ...topologies.spelling import spell
+from ...transport.wire.messages import Goals, ObjectiveSet, Order, Verb, takes_no_waypoints
+from ..config import CONNECTIVITY
 from ..guard.guard import Guard
-from ..guard.witness import HIDDEN
+from ..guard.margins import HIDDEN
+from . import changes
 from .journal import Journal
 from .registration import Registration
 from .roster import Roster
@@ -75,6 +77,25 @@ class Orders:
                 return self._add(order.robot or "", now)
             case "goto":
                 return self._goto(order)
+            case "change":
+                return self._change(order)
+        return Answer()
+
+    def _change(self, order: Order) -> Answer | None:
+        """It waits until every robot has told what it remembers of earlier changes."""
+        roster = self.roster
+        if refusal := changes.objection(order.require, order.release, roster.config.constraints.declared):
+            return Answer(refusal)
+        if roster.started is None:
+            return None
+        old = roster.objectives
+        if order.id == old.order:  # the last coordinator carried it out
+            return Answer()
+        if order.follows != old.order:
+            refusal = "the objectives were changed meanwhile, so this change was not made. Order it again if it is due."
+            self.journal.note("refused", None, refusal)
+            return Answer(refusal)
+        roster.change_objectives(changes.ordered(old, order, roster.epoch))
         return Answer()
 
     def _goto(self, order: Order) -> Answer:
@@ -138,36 +159,36 @@ class Orders:
             )
         )
         self.journal.note("removed", name, "was removed by an operator")
-        return Answer(remark=self._review_rule()) if name in members else Answer()
+        return Answer(remark=self._review_objectives()) if name in members else Answer()
 
-    def _review_rule(self) -> str:
-        """Say what the rule has become. If robots would have to move to meet it, stop them first."""
+    def _review_objectives(self) -> str:
+        """Say what those in force have become. If robots would have to move to meet them, stop the team first."""
         roster = self.roster
-        constraints = roster.config.constraints
-        if not constraints.rule:
-            return ""
-        rule = constraints.rule_for(roster.members())
-        if not rule:
-            remark = "No link of the rule is left, so the robots may go anywhere."
-        else:
-            remark = f"The rule is now: {textwrap.shorten(spell(rule), 300)}."
-            if doubt := self._why_rule_may_not_hold():
-                self._stop("stopped, since the rule that remains may not hold")
-                remark += f" {doubt} The team is STOPPED; after `nearfar resume`, robots will move to meet the rule."
-        self.journal.note("rule", None, remark)
-        return remark
+        rules = roster.config.constraints.rules_for(roster.members(), roster.objectives.in_force)
+        remarks = []
+        for name in roster.objectives.in_force:
+            subject = "The rule" if name == CONNECTIVITY else f"Objective {name}"
+            if name in rules:
+                remarks.append(f"{subject} is now: {textwrap.shorten(spell(rules[name]), 300)}.")
+            else:
+                remarks.append(f"{subject} has no term left, so it holds wherever the robots go.")
+        if rules and (doubt := self._why_they_may_not_hold()):
+            self._stop("stopped, since the rule that remains may not hold")
+            remarks.append(f"{doubt} The team is STOPPED; after `nearfar resume`, robots will move to meet the rule.")
+        if remarks:
+            self.journal.note("rule", None, " ".join(remarks))
+        return " ".join(remarks)
 
-    def _why_rule_may_not_hold(self) -> str:
+    def _why_they_may_not_hold(self) -> str:
         roster = self.roster
         if missing := roster.missing():
             return f"It cannot be checked while robots are missing: {textwrap.shorten(', '.join(missing), 100)}."
-        needed = self._guard(roster.members(), list(roster.registered.values())).needed_range(roster.ledger.claims)
-        allowed = roster.config.constraints.link_distance
-        if needed >= HIDDEN:
-            return "It is BROKEN: it needs a link that is out of sight."
-        if needed > allowed:
-            return f"It is BROKEN: it needs a link of {needed:.3f} m, and {allowed:g} m is allowed."
-        return ""
+        margins = self._guard(roster.members(), list(roster.registered.values())).margins(roster.ledger.claims)
+        name, margin = min(margins.items(), key=lambda each: each[1])
+        subject = "The rule" if name == CONNECTIVITY else f"Objective {name}"
+        if margin < -HIDDEN / 2:
+            return f"{subject} is BROKEN: it needs a link that is out of sight."
+        return f"{subject} is BROKEN, by {-margin:.3f} m." if margin < 0 else ""
 
     def _add(self, name: str, now: float) -> Answer | None:
         roster = self.roster
@@ -186,7 +207,9 @@ class Orders:
             mend = "Start it from the team's scenario, at rest."
             return Answer(f"robot {name} is moving, or has another rate than the team. {mend}")
         if not self._has_place(robot):
-            cause = "stands too near another robot's claim or an obstacle, or out of range or sight"
+            cause = (
+                "stands too near another robot's claim or an obstacle, or out of range or sight, or breaks an objective"
+            )
             return Answer(f"robot {name} {cause}. Move it and try again.")
         memory = roster.memory
         added = memory.added | {name: robot.drive}
@@ -206,13 +229,15 @@ class Orders:
         others = [robot for robot in self.roster.registered.values() if robot is not newcomer]
         robots = [*others[: len(members)], newcomer, *others[len(members) :]]
         claims = self.roster.ledger.rearranged([robot.row for robot in robots]).claims
-        before = self._guard(members, robots)
-        after = self._guard([*members, newcomer.name], robots)
-        allowed = max(self.roster.config.constraints.link_distance, before.needed_range(claims))
-        return not after.outside(claims)[len(members)] and after.needed_range(claims) <= allowed
+        before = self._guard(members, robots).margins(claims)
+        guard = self._guard([*members, newcomer.name], robots)
+        no_worse = all(margin >= min(before.get(name, 0.0), 0.0) for name, margin in guard.margins(claims).items())
+        return no_worse and not guard.outside(claims)[len(members)]
 
     def _guard(self, members: list[str], robots: list[Registration]) -> Guard:
-        return Guard(members, [robot.drive for robot in robots], self.roster.config.constraints)
+        """Of the objectives in force."""
+        in_force = ObjectiveSet(self.roster.objectives.in_force)
+        return Guard(members, [robot.drive for robot in robots], self.roster.config.constraints, in_force)
 
 
 def _without(name: str, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ...transport.kernels import Mask
 from ...transport.wire.batches import States
-from ...transport.wire.messages import MAX_GUESTS, Dismissal, Goals, State, StateHead
+from ...transport.wire.messages import MAX_GUESTS, Dismissal, Goals, ObjectiveSet, State, StateHead
 from ...transport.wire.motion import Drive
 from ..config import Boot, Memory
 from ..guard.claims import STRAY, distance_from_claim
@@ -39,6 +39,7 @@ class Roster:
         self.config = replace(
             boot.config, drives=dict(boot.config.drives), constraints=constraints
         )  # shared with no stage
+        self._objectives_at_start = constraints.at_start
         self.epoch = boot.epoch
         self.journal = journal
         self.started: float | None = None  # when it first had every robot
@@ -81,6 +82,23 @@ class Roster:
 
     def drives(self) -> list[Drive]:
         return [robot.drive for robot in self.registered.values()]
+
+    @property
+    def objectives(self) -> ObjectiveSet:
+        return self.memory.objectives or self._objectives_at_start
+
+    def change_objectives(self, new: ObjectiveSet) -> None:
+        old = self.objectives
+        self.memory = replace(self.memory, objectives=new)
+        for name in new.pending:
+            if name not in old.pending:
+                self.journal.note("pending", None, f"objective {name} is required, and waits for the robots to meet it")
+        for name in new.in_force:
+            if name not in old.in_force:
+                self.journal.note("in_force", None, f"objective {name} is in force")
+        for name in (*old.in_force, *old.pending):
+            if name not in (*new.in_force, *new.pending):
+                self.journal.note("released", None, f"objective {name} is released")
 
     def state_of(self, robot: Registration) -> State | None:
         """Its newest, whole. This takes some work, which `head` does not."""
@@ -170,6 +188,8 @@ class Roster:
             self.journal.note(kind, robot.name, head.trouble or "can be driven again")
         if head.stops > self.memory.stops:  # robots remember a stop that this coordinator never saw
             self._keep_stop(head.stops | self.memory.stopped)
+        if self.started is None and head.objectives and head.objectives.version > self.objectives.version:
+            self.change_objectives(head.objectives)  # likewise. Once it has heard every robot, it knows best.
         robot.head = head
         self.outdated.add(robot.row)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...transport.kernels import Floats, Ints, Mask
 from ..config import TeamConfig, barrier_margin
 from ..geometry.pairs import near_pairs
-from ..guard.selection import LinkSelector
+from ..guard.selection import Selector
 from ..guard.team import Team
 from .clearance import lengths, room_left
 from .execution.plan import Plan
@@ -35,7 +35,7 @@ TURN_AVOIDING = 0.2
 
 
 class Planner:
-    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, selector: LinkSelector) -> None:
+    def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, selector: Selector) -> None:
         tracking_error = float(team.tracking_error.max())
         coverage = Coverage(config)
         self._team = team

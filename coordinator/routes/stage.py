@@ -14,7 +14,7 @@ from ...transport.wire.messages import PlannerGoal
 from ...transport.wire.motion import Drive
 from ..config import Constraints, Method, Shape, TeamConfig
 from ..geometry.hulls import Hulls
-from ..guard.selection import LinkSelector
+from ..guard.selection import Selector
 from ..guard.team import Team, team_of
 from .execution.plan import Plan
 from .modes import Mode, Modes, Steering, unguided
@@ -30,7 +30,7 @@ class RoutesStage:
         names: Sequence[str],
         team: Team,
         config: TeamConfig,
-        selector: LinkSelector,
+        selector: Selector,
         tell: Callable[[Exception, str], None],
     ) -> None:
         """`tell` is given each error of the planner, and its consequence."""
@@ -103,7 +103,7 @@ def _rehearse(with_planner: bool) -> None:
     drive = Drive(speed=1.0, acceleration=1.0, dt=1.0)
     constraints = Constraints(safety_distance=1.0, shapes=(Shape(name="", corners=((3.0, 0.0),), radius=0.5),))
     team = team_of([drive], 1.0)
-    selector = LinkSelector(["a"], team, constraints)
+    selector = Selector(["a"], team, constraints)
     modes = Modes(team, 1.0, selector.scenery)
     config = TeamConfig(drives={"a": drive}, constraints=constraints, method=Method(tolerance=0.1))
     planner = Planner(["a"], team, config, selector) if with_planner else None

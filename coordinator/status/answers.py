@@ -37,6 +37,7 @@ def status_of(coordinator: Coordinator, order: int = 0, notices: Sequence[Event]
         witness=tuple(witness),
         events=tuple(sorted([*notices, *core.journal.recent], key=lambda event: event.t)),
         epoch=roster.epoch,
+        objectives=roster.objectives,
         remark=answer.remark or off_floor(coordinator.config.constraints.shapes, sent) if answer else "",
     )
 

@@ -78,7 +78,7 @@ class Observer:
 
     def watch(self, grant: Grant, graphs: tuple[str, ...], now: float) -> None:
         self.flag("outside", grant.outside)
-        self._links = np.sort(grant.witness[:, 0] * len(self.nodes) + grant.witness[:, 1])
+        self._links = np.sort(grant.links[:, 0] * len(self.nodes) + grant.links[:, 1])
         if graphs == self._graphs:
             self._switched = now
         elif now - self._switched > SWITCH_TIME:

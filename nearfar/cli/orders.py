@@ -4,15 +4,17 @@ import contextlib
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from typing import Any
 
 from msgspec.structs import replace
 
 from ..errors import InputError, RunError
 from ..launch.operator import Operator, endpoint_for, read_contact
-from ..lines import warn
+from ..lines import printable, warn
+from ..team.changes import describe, names_of
 from ..team.goals import waypoints_of
 from ..transport.sockets.links import OPERATOR, Endpoint
-from ..transport.wire.messages import Status, Verb, Waypoints, takes_no_waypoints
+from ..transport.wire.messages import Status, Verb, takes_no_waypoints
 
 ORDER_TIME = 10.0  # s to wait for a coordinator, which may be restarting
 CONFIRM_TIME = 3.0  # s to wait for the robots to confirm a stop; a coordinator that has just started needs most of it
@@ -27,14 +29,11 @@ def operator_endpoint(arguments: Namespace, address: str = "127.0.0.1") -> Endpo
 
 
 def _order(
-    arguments: Namespace,
-    verb: Verb,
-    pending: Callable[[Status], object] = lambda status: False,
-    goals: dict[str, Waypoints] | None = None,
+    arguments: Namespace, verb: Verb, pending: Callable[[Status], object] = lambda status: False, **fields: Any
 ) -> Status:
     """Give an order. Once it is carried out, wait briefly while `pending` says that robots have yet to confirm."""
     with contextlib.closing(Operator(operator_endpoint(arguments))) as operator:
-        status = operator.order(verb, None if goals else getattr(arguments, "id", None), ORDER_TIME, goals)
+        status = operator.order(verb, None if fields else getattr(arguments, "id", None), ORDER_TIME, **fields)
         remark = status.remark  # only the answer has it
         deadline = time.monotonic() + CONFIRM_TIME + 2 * operator.link.round_trip
         while pending(status) and time.monotonic() < deadline:
@@ -74,7 +73,7 @@ def goto(arguments: Namespace) -> None:
     def is_unheard(status: Status) -> bool:
         return any(robot.robot == name and (robot.unheard or robot.state == "missing") for robot in status.robots)
 
-    status = _order(arguments, "goto", is_unheard, goals)
+    status = _order(arguments, "goto", is_unheard, goals=goals)
     if status.remark:
         warn([status.remark])
     if is_unheard(status):
@@ -85,6 +84,20 @@ def goto(arguments: Namespace) -> None:
     if any(robot.robot == name and robot.waypoints is None for robot in status.robots):
         raise InputError(takes_no_waypoints(name))  # a coordinator that had yet to hear the robot could not know
     print(f"Robot {name} has its new waypoints." + " The team is stopped until `nearfar resume`." * status.stopped)
+
+
+def objective(arguments: Namespace) -> None:
+    """With no change, it only says which objectives apply."""
+    require = names_of("--require", arguments.require)
+    release = names_of("--release", arguments.release)
+
+    def is_pending(status: Status) -> bool:
+        return any(name in status.objectives.pending for name in require)
+
+    status = _order(
+        arguments, "change" if require or release else "status", is_pending, require=require, release=release
+    )
+    print(printable(describe(status.objectives)))
 
 
 def add(arguments: Namespace) -> None:

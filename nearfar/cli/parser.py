@@ -146,6 +146,10 @@ def make_parser() -> Parser:
     )
     sub.add_argument("--to", nargs=2, type=float, action="append", required=True, metavar=("X", "Y"), help="repeatable")
     sub._negative_number_matcher = re.compile(r"-\.?\d")  # or older Pythons take -1e-1 for a flag
+    purpose = "require or release objectives in a running team, and say which apply"
+    sub = command("orders.objective", purpose, "runs/a --require shut --release watch", operator)
+    sub.add_argument("--require", nargs="+", action="extend", metavar="NAME", help="robots meet it, and then keep it")
+    sub.add_argument("--release", nargs="+", action="extend", metavar="NAME", help="once the required are in force")
     command("orders.stop", "stop every robot at once, until `resume`", "runs/a", operator)
     command("orders.resume", "lift an emergency stop", "runs/a", operator)
     command("orders.add", "let a waiting robot into a running team", "runs/a --id 3", operator, robot)

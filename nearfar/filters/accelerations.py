@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..transport.kernels import Floats, Ints, Mask
 from ..transport.wire.messages import UNSTICKING
 from ..transport.wire.motion import EXTENT, Drive
-from .arguments import Obstacles, RuleArgument, Setting, each, number, rows_of
+from .arguments import Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
 from .gathering import Gathering
-from .objectives import Barrier, as_objective
+from .objectives import Barrier, as_factor
 from .results import FilterResult
 
 NOTICE = 1e-6  # of the acceleration limit; a smaller change is not put down to the barrier
@@ -27,8 +27,9 @@ class SafetyFilter:
     """Changes a team's accelerations as little as keeps it apart and linked. Call it once a tick.
 
     Limits and `radius` are one number or one for each robot; `max_acceleration` is per axis. `rule` is text,
-    a networkx graph, or several graphs of which one must hold, and names robots by row from 0. `arena` and
-    `obstacles` are as in a scenario. The first call fixes the number of robots, and loads or compiles the code.
+    a networkx graph, or several graphs of which one must hold, and names robots by row from 0. `arena`, `obstacles`,
+    `objectives` and `regions` are as in a scenario. `gamma` is the barrier's γ, in 1/s. The first call fixes the
+    number of robots, and loads or compiles the code.
     """
 
     def __init__(
@@ -43,6 +44,9 @@ class SafetyFilter:
         arena: ArrayLike | None = None,
         obstacles: Obstacles | None = None,
         radius: ArrayLike | None = None,
+        objectives: Objectives | None = None,
+        regions: Regions | None = None,
+        gamma: float | None = None,
         objective: Barrier | None = None,
         solver: Literal["exact", "ecos"] = "exact",
         unstick: bool = True,
@@ -51,13 +55,15 @@ class SafetyFilter:
             raise InputError(f'solver is {solver!r}. Use "exact" or "ecos".')
         if not (objective is None or isinstance(objective, Barrier)):
             raise InputError(f"objective is {objective!r}. Give a nearfar.Barrier.")
-        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._setting = Setting(
+            safety_distance, connectivity_distance, rule, arena, obstacles, radius, objectives, regions
+        )
         self._dt = number("dt", dt)
         self._speed = each("max_speed", max_speed)
         self._acceleration = each("max_acceleration", max_acceleration)
-        self._method = Method("guarded", solver)
+        self._method = Method("guarded", solver, gamma=None if gamma is None else number("gamma", gamma))
         self._unstick = unstick
-        self._objective = None if objective is None else as_objective(objective)
+        self._factor = None if objective is None else as_factor(objective)
         self._robots: int | None = None
         self._resting: Mask = np.zeros(0, bool)
 
@@ -84,7 +90,7 @@ class SafetyFilter:
         safe = accelerations(p, v, grant.limits, grant.pace, self._guard.team)
         barrier.note_outcome(situation.v, safe.copy(), grant.pace, reasons)
         return FilterResult(
-            accelerations=safe, feasible=barrier.feasible, outside=grant.outside, links=grant.witness, _reasons=reasons
+            accelerations=safe, feasible=barrier.feasible, outside=grant.outside, links=grant.links, _reasons=reasons
         )
 
     def _calm_down(self, p: Floats, wanted: Floats, reasons: Ints) -> None:
@@ -109,7 +115,7 @@ class SafetyFilter:
         self._guard = Guard(names, drives, constraints)
         self._barrier = BarrierStage(names, drives, constraints, self._method, NOTICE)
         self._barrier.warm_up(self._guard)
-        self._barrier.objective = self._objective
+        self._barrier.factor = self._factor
         self._gathering = Gathering(self._barrier.team, constraints.safety_distance)
         self._resting = np.zeros(n, bool)
         self._robots = n

@@ -1,13 +1,12 @@
 """The arguments that the three filters share, checked."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..coordinator.config import Constraints, Shape
+from ..coordinator.config import Constraints
 from ..errors import InputError
 from ..topologies.grammar import parse_rule
 from ..topologies.rules import AnyOf, Rule, graph_rule
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
 
 RuleArgument: TypeAlias = "str | networkx.Graph[Any] | Iterable[networkx.Graph[Any]]"
 Obstacles: TypeAlias = Sequence[Mapping[str, Any]]
+Objectives: TypeAlias = Mapping[str, str | Mapping[str, Any]]
+Regions: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 
 class Setting:
@@ -32,24 +33,42 @@ class Setting:
         arena: ArrayLike | None,
         obstacles: Obstacles | None,
         radius: ArrayLike | None,
+        objectives: Objectives | None,
+        regions: Regions | None,
     ) -> None:
-        if (rule is None) != (connectivity_distance is None):
+        if (rule is None) != (connectivity_distance is None) and not objectives:
             raise InputError('connectivity_distance and rule go together. Give both, as in rule="connected".')
         self._safety = number("safety_distance", safety_distance)
-        self._range = 0.0 if rule is None else number("connectivity_distance", connectivity_distance)
+        self._range = 0.0 if connectivity_distance is None else number("connectivity_distance", connectivity_distance)
         self.radius = Each("radius", np.zeros(())) if radius is None else each("radius", radius)
-        if rule is not None and radius is None and self._range <= self._safety:
-            raise InputError(f"connectivity_distance, {self._range:g} m, is not more than safety_distance. Raise it.")
-        if rule is not None and self._range <= 2 * self.radius.values.min():
-            raise InputError(f"connectivity_distance, {self._range:g} m, is not more than twice the radius. Raise it.")
+        if self._range:
+            self._check_link("connectivity_distance", self._range)
         self._rule = rule
-        self._shapes = () if arena is None and obstacles is None else _shapes_of(arena, obstacles)
+        keys = {"arena": arena, "obstacles": obstacles, "objectives": objectives, "regions": regions}
+        given = {key: _plain(value) for key, value in keys.items() if value is not None}
+        self._keys = None
+        if given:
+            from .scenario_keys import ScenarioKeys  # loads the schema library, which most loops do without
+
+            self._keys = ScenarioKeys(given)
+
+    def _check_link(self, name: str, distance: float) -> None:
+        if not self.radius.values.any() and distance <= self._safety:
+            raise InputError(f"{name}, {distance:g} m, is not more than safety_distance. Raise it.")
+        if distance <= 2 * self.radius.values.min():
+            raise InputError(f"{name}, {distance:g} m, is not more than twice the radius. Raise it.")
 
     def for_team(self, robots: int) -> tuple[list[str], Constraints]:
         """The robots' names, which are their rows, and their constraints."""
         names = [str(row) for row in range(robots)]
-        rule = None if self._rule is None else _rule_of(self._rule, names)
-        return names, Constraints(self._safety, link_distance=self._range, rule=rule, shapes=self._shapes)
+        convex = self._keys.convex if self._keys else {}
+        rule = None if self._rule is None else _rule_of(self._rule, names, convex)
+        constraints = Constraints(self._safety, link_distance=self._range, rule=rule)
+        if self._keys:
+            constraints = self._keys.added_to(constraints, names)
+        if shortest := constraints.shortest_link:
+            self._check_link("the distance of a link", shortest)
+        return names, constraints
 
 
 class Each(NamedTuple):
@@ -98,17 +117,6 @@ def rows_of(name: str, value: ArrayLike, robots: int | None, columns: int = 2) -
     raise InputError(f"{name} has shape {shape}. Give {wanted}.")
 
 
-def _shapes_of(arena: Any, obstacles: Any) -> tuple[Shape, ...]:
-    from ..scenario.constraints import scenery_shapes  # loads the schema library, which most loops do without
-    from ..scenario.document import Document
-    from ..scenario.problems import validate
-    from ..scenario.schema import Scenario
-
-    keys = {"arena": _plain(arena), "obstacles": [] if obstacles is None else _plain(obstacles)}
-    document = Document(name="the filter", folder=Path(), data=keys)
-    return scenery_shapes(validate(document, Scenario), None, document)
-
-
 def _plain(value: Any) -> Any:
     """With lists in place of arrays and tuples."""
     if isinstance(value, Mapping):
@@ -118,10 +126,10 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _rule_of(rule: Any, names: list[str]) -> Rule:
+def _rule_of(rule: Any, names: list[str], regions: Mapping[str, bool]) -> Rule:
     if isinstance(rule, str):
         try:
-            return parse_rule(rule, names)
+            return parse_rule(rule, names, regions=regions)
         except InputError as error:
             raise InputError(f"rule, {error}") from None
     graphs = [rule] if hasattr(rule, "edges") or not isinstance(rule, Iterable) else list(rule)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..coordinator.barrier.algebra import weigh
-from ..coordinator.barrier.stage import Objective
-from ..coordinator.guard.formula import Product, Sum, Term
+from ..coordinator.barrier.stage import Factor
+from ..coordinator.guard.formula import Term, Threshold
 from ..coordinator.guard.witness import choose
 from ..errors import InputError
 from ..transport.kernels import Floats
@@ -50,15 +50,15 @@ class _Composed(Barrier):
             self.parts += part.parts if isinstance(part, _Composed) and part.every == every else [part]
 
 
-def as_objective(barrier: Barrier) -> Objective:
+def as_factor(barrier: Barrier) -> Factor:
     atoms: list[Barrier] = []
 
     def node(part: Barrier) -> Term:
         if isinstance(part, _Composed):
             terms = [node(inner) for inner in part.parts]
-            return Product(np.arange(0), terms) if part.every else Sum(terms)
+            return Threshold(len(terms) if part.every else 1, np.arange(0), terms)
         atoms.append(part)
-        return Product(np.array([len(atoms) - 1]))
+        return Threshold(1, np.array([len(atoms) - 1]))
 
     root = node(barrier)
 
@@ -68,7 +68,7 @@ def as_objective(barrier: Barrier) -> Objective:
         if not np.isfinite(values).all():
             raise InputError(f"barrier {np.isfinite(values).argmin() + 1} has a value that is not finite. Mend it.")
         # The atoms that the formula most nearly rests on are floored, and asked to climb back.
-        needed = choose(root, values.max() - values).rows
+        needed = choose(root, values).rows
         floored = values.copy()
         low = needed[values[needed] < FLOOR]
         floored[low] = FLOOR**2 / (2 * FLOOR - values[low])  # the deeper, the heavier

@@ -8,7 +8,7 @@ from ..coordinator.guard.first_order import sagitta
 from ..errors import InputError
 from ..transport.kernels import Floats
 from ..transport.wire.motion import EXTENT, Drive
-from .arguments import Obstacles, RuleArgument, Setting, each, number, rows_of
+from .arguments import Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
 from .first_order.filter import FirstOrderFilter
 from .first_order.unicycles import Axles
 from .results import UnicycleResult, VelocityResult
@@ -31,9 +31,13 @@ class VelocityFilter:
         arena: ArrayLike | None = None,
         obstacles: Obstacles | None = None,
         radius: ArrayLike | None = None,
+        objectives: Objectives | None = None,
+        regions: Regions | None = None,
         unstick: bool = True,
     ) -> None:
-        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._setting = Setting(
+            safety_distance, connectivity_distance, rule, arena, obstacles, radius, objectives, regions
+        )
         self._dt = number("dt", dt)
         self._speed = each("max_speed", max_speed)
         self._unstick = unstick
@@ -68,9 +72,13 @@ class UnicycleFilter:
         arena: ArrayLike | None = None,
         obstacles: Obstacles | None = None,
         radius: ArrayLike | None = None,
+        objectives: Objectives | None = None,
+        regions: Regions | None = None,
         unstick: bool = True,
     ) -> None:
-        self._setting = Setting(safety_distance, connectivity_distance, rule, arena, obstacles, radius)
+        self._setting = Setting(
+            safety_distance, connectivity_distance, rule, arena, obstacles, radius, objectives, regions
+        )
         self._dt = number("dt", dt)
         self._speed = each("max_speed", max_speed)
         self._unstick = unstick

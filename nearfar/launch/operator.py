@@ -6,15 +6,17 @@ import re
 import secrets
 import time
 from pathlib import Path
+from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from ..errors import InputError, RunError
 from ..transport.sockets.keys import read_keys, write_secret
 from ..transport.sockets.links import Client, Endpoint, LinkError
 from ..transport.sockets.names import is_ip_address
 from ..transport.wire.codec import MAX_STATUS_BYTES, Codec, WireError
-from ..transport.wire.messages import Dismissal, Order, Status, Verb, Waypoints
+from ..transport.wire.messages import Dismissal, Order, Status, Verb
 
 PORT = 5755  # of a coordinator started by hand
 ASK_PERIOD = 0.1  # s
@@ -34,6 +36,7 @@ class Operator:
         self.pending: list[Order] = []
         self.stops = 0  # as last heard
         self._epoch = 0  # of the coordinator that told of them
+        self._last_change = 0  # of the objectives, as last heard
         self._asked = -math.inf
         self._look_period = ASK_PERIOD
         self._dismissal = ""  # why it was last turned away
@@ -47,16 +50,19 @@ class Operator:
             return f"{address}: {self._dismissal}"
         return f"no coordinator answered at {address}: {self.link.problem}"
 
-    def submit(self, verb: Verb, robot: str | None = None, goals: dict[str, Waypoints] | None = None) -> Order:
-        """A resume lifts only the stop that was last heard of."""
+    def submit(self, verb: Verb, robot: str | None = None, **fields: Any) -> Order:
+        """A resume lifts only the stop that was last heard of. `fields` are further ones of the order."""
         order = Order(
-            id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops, epoch=self._epoch, goals=goals or {}
+            id=secrets.randbits(61) + 1, verb=verb, robot=robot, stops=self.stops, epoch=self._epoch, **fields
         )
         self.enqueue(order)
         return order
 
     def enqueue(self, order: Order) -> None:
-        """Orders go one at a time, and a stop goes first."""
+        """Orders go one at a time, and a stop goes first. A change follows the last that was given or heard of."""
+        if order.verb == "change":
+            earlier = [each.id for each in self.pending if each.verb == "change"]
+            order = replace(order, follows=earlier[-1] if earlier else self._last_change)
         self.pending.insert(0 if order.verb == "stop" else len(self.pending), order)
         self._asked = -math.inf
 
@@ -74,6 +80,7 @@ class Operator:
                         self.pending = [order for order in self.pending if order.id != status.order]
                         self.stops = status.stops
                         self._epoch = status.epoch
+                        self._last_change = status.objectives.order
                         period = min(LOOK_PERIOD_EACH * len(status.robots), LONGEST_LOOK_PERIOD)
                         self._look_period = max(period, ASK_PERIOD)
                     case Dismissal(fault=fault):
@@ -81,12 +88,12 @@ class Operator:
                         self._dismissed = time.monotonic()
         return answers
 
-    def order(self, verb: Verb, robot: str | None, timeout: float, goals: dict[str, Waypoints] | None = None) -> Status:
+    def order(self, verb: Verb, robot: str | None, timeout: float, **fields: Any) -> Status:
         """Give an order and wait for its answer. The time-out starts again when the coordinator is
         first heard, since it may hold an order back."""
-        if verb == "resume":
+        if verb in ("resume", "change"):
             self.order("status", None, timeout)
-        order = self.submit(verb, robot, goals=goals)
+        order = self.submit(verb, robot, **fields)
         since = time.monotonic()
         heard = False
         while time.monotonic() < since + timeout + SLOW_TRIPS * self.link.round_trip:

@@ -65,7 +65,7 @@ def _record(folder: RunFolder, event: Event) -> None:
 
 
 class _MainLoop:
-    """Waits for the team, then plays the scenario's faults and passes on the viewers' orders until the end."""
+    """Waits for the team. Then it plays the planned faults and changes, and passes on the viewers' orders."""
 
     def __init__(
         self, mission: Mission, folder: RunFolder, processes: Processes, operator: Operator, viewers: Sequence[Viewer]
@@ -97,7 +97,8 @@ class _MainLoop:
                 self._hear(answers[-1], now)
             if self._status and self._start is not None:
                 self._play_faults(now - self._start, self._start)
-                if self._schedule.is_over(now - self._start, Outlook.of(self._status)):
+                ordering = any(order.verb == "change" for order in self._operator.pending)
+                if self._schedule.is_over(now - self._start, Outlook.of(self._status), ordering):
                     return
             elif not self._processes.loaded:
                 self._wait_for_compiler(now)
@@ -141,6 +142,8 @@ class _MainLoop:
             for event in change.events:
                 _record(self._folder, event)
                 self._processes.log(f"{elapsed:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
+        for order in self._schedule.objective_orders(elapsed):
+            self._operator.enqueue(order)
 
 
 def _state_after_suspension(operator: Operator) -> str:

@@ -9,7 +9,7 @@ from msgspec import Struct
 from ..coordinator.config import MAP_WALL, Constraints
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
-from ..topologies.rules import spell
+from ..topologies.spelling import spell
 from ..transport.wire.motion import Vector
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..coordinator.config import MAP_WALL
 from ..mission import Fault, Mission
-from ..topologies.rules import spell
+from ..topologies.spelling import spell
 from ..transport.sockets.faults import Conditions, Via
 from ..verdict.geometry import walls
 from .maps.rectangles import corners_of_floor

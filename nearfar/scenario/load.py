@@ -17,6 +17,7 @@ from .fields import vector
 from .hardware import with_hardware
 from .maps import read_map
 from .network import via_of
+from .objectives import changes_of
 from .problems import validate
 from .robots import RobotResolver
 from .schema import HostKeys, PlannedFault, Scenario
@@ -73,6 +74,7 @@ def mission_of(document: Document) -> Mission:
             solver=scenario.solver,
             tolerance=scenario.tolerance,
             planner=scenario.planner if scenario.filter == "guarded" else "none",
+            gamma=scenario.barrier.gamma,
         ),
         sight={robot.name: robot.sight for robot in robots if robot.sight},
         area=((min(xs), min(ys)), (max(xs), max(ys))),
@@ -91,6 +93,7 @@ def mission_of(document: Document) -> Mission:
         address=scenario.coordinator.address,
         port=scenario.coordinator.port,
         via=via_of(scenario, constraints, document),
+        changes=changes_of(scenario, constraints, document),
         guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)

@@ -1,4 +1,4 @@
-"""A scenario's obstacles, as convex pieces that keep their obstacle's name."""
+"""A scenario's obstacles and regions, as convex pieces that keep the name of the whole."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ import re
 
 from ..coordinator.config import Shape
 from ..transport.wire.motion import Vector
-from .document import Document
+from .document import Document, Key
 from .fields import vector
 from .schema import Obstacle
 
@@ -16,9 +16,7 @@ MANY_SHAPES = 2000
 FEW_CORNERS = 8
 
 
-def pieces_of(obstacle: Obstacle, index: int, document: Document) -> list[Shape]:
-    key = ("obstacles", index)
-    name = f"obstacle {index + 1}"
+def pieces_of(obstacle: Obstacle, name: str, key: Key, document: Document) -> list[Shape]:
     given = obstacle.model_fields_set
     if obstacle.center and obstacle.radius and given == {"center", "radius"}:
         return [Shape(name=name, corners=(vector(obstacle.center),), radius=obstacle.radius)]

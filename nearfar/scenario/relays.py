@@ -20,7 +20,7 @@ def shortage(mission: Mission) -> Iterator[str]:
     if mission.team.method.planner == "none":
         yield "only the planner places relays, so they will move only when a link pulls them."
         return
-    from ..coordinator.guard.selection import LinkSelector
+    from ..coordinator.guard.selection import Selector
     from ..coordinator.guard.team import team_of  # loads numba
     from ..coordinator.routes.planner import Planner
     from ..coordinator.routes.work import all_at_once
@@ -28,7 +28,7 @@ def shortage(mission: Mission) -> Iterator[str]:
     config = mission.team
     names = list(config.drives)
     team = team_of(list(config.drives.values()), config.constraints.safety_distance)
-    relays = Planner(names, team, config, LinkSelector(names, team, config.constraints)).relays
+    relays = Planner(names, team, config, Selector(names, team, config.constraints)).relays
     routes = [(robot.start, *robot.waypoints) for robot in robots]
     starts = np.array([route[0] for route in routes], float)
     stages = np.unique(np.linspace(1, max(map(len, routes)), MOST_STAGES, dtype=int)).tolist()

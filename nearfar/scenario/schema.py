@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ..transport.wire.messages import COORDINATOR
+from ..transport.wire.messages import COORDINATOR, MAX_OBJECTIVES
 from .fields import Coordinate, Length, Line, Name, Names, Point, Seconds, Section, Share, listed, section_or
 from .hardware_schema import EmulationKeys, HardwareKeys, Model, MotionCapture
 
@@ -49,6 +49,28 @@ class Obstacle(Section):
     """The corners, in order. It need not be convex, but must not cross itself."""
     line: Annotated[list[Point], Field(min_length=2, max_length=100)] | None = None
     """The points along a wall with no thickness."""
+
+
+class Objective(Section):
+    rule: str
+    """A formula such as `1 in dock or 2 in dock`, in the grammar of `connectivity.rule`."""
+    active: bool = True
+    """Whether it is in force at the start. If not, a change can require it."""
+
+
+class PlannedChange(Section):
+    at: Seconds
+    """When it is ordered, in s after the team starts."""
+    require: Names | None = None
+    """Objectives that the robots are steered to meet, and then keep."""
+    release: Names | None = None
+    """Objectives that are let go, once those that the change requires are in force."""
+
+
+class BarrierKeys(Section):
+    gamma: Annotated[float, Field(ge=0.0001, le=10_000)] | None = None
+    """γ, in 1/s: the barrier B may fall no faster than γB. It is 1 for `filter: paper`, and at most 5 for `guarded`,
+    unless set."""
 
 
 class MapKeys(Section):
@@ -221,9 +243,18 @@ class Scenario(Section):
     """The least distance between two robots' centres, in m."""
     limits: Limits = Limits()
     connectivity: Connectivity | None = None
+    regions: Annotated[dict[Name, Obstacle], Field(max_length=1000)] = {}
+    """Named shapes, for objectives. They stop no robot and block no sight by themselves."""
+    objectives: Annotated[
+        dict[Name, Annotated[str | Objective, section_or(Objective, str)]], Field(max_length=MAX_OBJECTIVES - 1)
+    ] = {}
+    """Named rules, which must all hold. `connectivity.rule` is the one named connectivity."""
+    changes: Annotated[list[PlannedChange], Field(max_length=1000)] = []
+    """Objectives that are required or released while the team runs."""
     stations: Annotated[list[Station], Field(max_length=1000)] = []
     """Nodes of the rule that have no body and never move, such as a base or an access point."""
     filter: Literal["guarded", "paper", "none"] = "guarded"
+    barrier: BarrierKeys = BarrierKeys()
     solver: Literal["exact", "ecos"] = "exact"
     planner: Literal["auto", "none"] = "auto"
     """`auto` plans the robots' routes, under `filter: guarded` only. `none` leaves them to the filter."""

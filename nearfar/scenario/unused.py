@@ -15,7 +15,7 @@ MOST_KEYS = 4  # keys, in one line
 _SIMULATING = ("simulate", "sweep", "explore")
 _BY_HAND = ("coordinator", "agent", "poses", "watch")
 _HOSTS = ("hosts", "robots.*.host", "coordinator.host")
-_FLOOR = ("arena", "map", "obstacles", "safety_distance", "connectivity", "stations")
+_FLOOR = ("arena", "map", "obstacles", "safety_distance", "connectivity", "stations", "regions", "objectives")
 _BODIES = ("robots", "team", "model", "rate")
 _DRIVING = ("limits", "tolerance", "controller", "sensing_range")
 # These commands use a part of a file that is written for the whole team. So only a flag for another part is a mistake.
@@ -82,6 +82,7 @@ def _by_command(command: str) -> Iterator[Unused]:
         yield [*_HOSTS, "coordinator.*"], f"`{name}` opens no connection. `nearfar run` does."
     if name in _BY_HAND:
         yield ["faults"], "processes that are started by hand play no planned faults. `nearfar run` does."
+        yield ["changes"], "processes that are started by hand make no planned changes. Use `nearfar objective`."
         yield _HOSTS, "a process that is started by hand runs where it is started."
     if name == "doctor":
         yield ["emulation.occlusions", "emulation.outages"], "`doctor` plays no mishaps. `nearfar run` does."
@@ -118,7 +119,7 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
     if method.filter != "guarded":
         yield ["planner"], f"no routes are planned under `filter: {method.filter}`."
     if method.filter == "none":
-        yield ["solver"], "nothing is solved under `filter: none`."
+        yield ["solver", "barrier"], "nothing is solved under `filter: none`."
     if not mission.team.sight:
         yield ["sensing_range"], "no robot has a controller that looks at others."
     links = [link for each in (mission.via, *mission.robots) if each for link in (each.up, each.down)]

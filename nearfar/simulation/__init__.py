@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..coordinator.config import Boot, Memory
 from ..coordinator.network.node import Node
@@ -64,6 +65,9 @@ class Simulation:
         return stops
 
     def submit(self, order: Order) -> None:
+        if order.verb == "change":
+            earlier = [each.id for each in self.orders if each.verb == "change"]
+            order = replace(order, follows=earlier[-1] if earlier else self.coordinator.roster.objectives.order)
         self.orders.append(order)
 
     def step(self) -> bool:
@@ -87,7 +91,10 @@ class Simulation:
             return True
         for change in self.schedule.changes(self.elapsed, self.start, lambda: self.stops):
             self._apply(change)
-        return not self.schedule.is_over(self.elapsed, self.coordinator.outlook())
+        for order in self.schedule.objective_orders(self.elapsed):
+            self.submit(order)
+        ordering = any(order.verb == "change" for order in self.orders)
+        return not self.schedule.is_over(self.elapsed, self.coordinator.outlook(), ordering)
 
     def _run_agents(self, down: frozenset[str]) -> None:
         for rows, poses in self.world.run_until(self.now, down):
@@ -97,7 +104,7 @@ class Simulation:
         now = self.now
         states, undecoded = self.world.states(now)
         tick = self.coordinator.serve(now, now, states, undecoded, self.orders, self.schedule.outages)
-        self.orders = []
+        self.orders = [order for order in self.orders if order.id in self.coordinator.core.orders.held_back]
         self.world.send(tick, self.coordinator)
         self.record(tick, now)
 

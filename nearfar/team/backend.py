@@ -1,8 +1,8 @@
 """What a `Team` needs of the virtual clock, or of real processes."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
-from ..transport.wire.messages import Status, Verb, Waypoints
+from ..transport.wire.messages import Status, Verb
 
 
 class Backend(Protocol):
@@ -12,8 +12,8 @@ class Backend(Protocol):
     def now(self) -> float:
         """The team's time, in s."""
 
-    def submit(self, verb: Verb, goals: dict[str, Waypoints] | None = None) -> None:
-        """Never blocks. The order is repeated until a coordinator has it."""
+    def submit(self, verb: Verb, **fields: Any) -> None:
+        """Never blocks. The order is repeated until a coordinator has it. `fields` are further ones of it."""
 
     def look(self) -> tuple[Status, bool]:
         """The newest status, and whether that is from after every order."""

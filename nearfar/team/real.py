@@ -7,13 +7,14 @@ import sys
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
 from ..errors import InputError, RunError
 from ..launch.operator import Operator, read_contact
 from ..mission import Mission
-from ..transport.wire.messages import Status, Verb, Waypoints
+from ..transport.wire.messages import Status, Verb
 from . import launcher
 
 POLL = 0.02  # s
@@ -26,7 +27,7 @@ class Real:
         self._last_words = ""
         self._ending = False
         self._lock = threading.Lock()  # over the next four
-        self._orders: list[tuple[Verb, dict[str, Waypoints] | None]] = []  # that the operator's thread has yet to take
+        self._orders: list[tuple[Verb, dict[str, Any]]] = []  # that the operator's thread has yet to take
         self._current = False  # the status is from after every order
         self._status: Status | None = None
         self._refusal = ""
@@ -80,8 +81,8 @@ class Real:
                     for status in answers:
                         self._status = status
                         self._refusal = status.refusal or self._refusal
-                    for verb, goals in self._orders:
-                        operator.submit(verb, goals=goals)
+                    for verb, fields in self._orders:
+                        operator.submit(verb, **fields)
                     self._orders.clear()
                     self._current = not operator.pending
 
@@ -105,9 +106,9 @@ class Real:
     def now(self) -> float:
         return time.monotonic() - self._began
 
-    def submit(self, verb: Verb, goals: dict[str, Waypoints] | None = None) -> None:
+    def submit(self, verb: Verb, **fields: Any) -> None:
         with self._lock:
-            self._orders.append((verb, goals))
+            self._orders.append((verb, fields))
             self._current = False
         self._check()  # afterwards, so that no old refusal holds up a stop
 

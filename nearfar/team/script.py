@@ -5,7 +5,7 @@ import contextlib
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..coordinator.geometry.floor import off_floor
+from ..coordinator.protocol.changes import objection
 from ..errors import InputError, NearfarError, RunError
 from ..lines import printable
 from ..mission import Mission
@@ -23,6 +24,7 @@ from ..transport.wire.messages import RobotStatus, Status, takes_no_waypoints
 from ..verdict.summary import Summary
 from .backend import Backend
 from .blocked import Blocked
+from .changes import names_of
 from .goals import in_orders, waypoints_of
 
 # In s of the team's time.
@@ -107,21 +109,37 @@ class Team:
         if warning := off_floor(self._mission.team.constraints.shapes, checked):
             print(f"warning: {printable(warning)}", file=sys.stderr)
         for part in in_orders(checked):
-            self._running.submit("goto", part)
+            self._running.submit("goto", goals=part)
         self._sent |= checked.keys()
 
+    def change(self, require: str | Iterable[str] = (), release: str | Iterable[str] = ()) -> None:
+        """Require some of the scenario's objectives, and release others once those are in force. Returns at once."""
+        required = names_of("require", require)
+        released = names_of("release", release)
+        if cause := objection(required, released, self._mission.team.constraints.declared):
+            raise InputError(cause)
+        self._running.submit("change", require=required, release=released)
+
+    def in_force(self) -> list[str]:
+        """The objectives that the promise covers now."""
+        return list(self._look()[0].objectives.in_force)
+
     def wait(self, timeout: float | None = None) -> bool:
-        """Until every robot is at its last waypoint. False if a robot is blocked for good, or after `timeout`
-        seconds, which is by default the scenario's `duration`. Robots that loop are not waited for."""
+        """Until every robot is at its last waypoint, and no objective is pending. False if a robot is blocked for
+        good, or after `timeout` seconds, which is by default the scenario's `duration`. Robots that loop are not
+        waited for."""
+
+        def is_done(status: Status) -> bool:
+            return not (self._under_way(status) or status.objectives.pending)
 
         def is_over(status: Status) -> bool:
-            settled = status.settled or self._only_loops_go_on(status)
+            settled = status.settled or (self._only_loops_go_on(status) and not status.objectives.pending)
             unheard = any(robot.state in ("silent", "missing") for robot in status.robots)  # it may yet come back
-            return not self._under_way(status) or (settled and not unheard)
+            return is_done(status) or (settled and not unheard)
 
         seconds = self._mission.duration if timeout is None else _seconds("timeout", timeout)
         status = self._until(is_over, seconds)
-        return status is not None and not self._under_way(status)
+        return status is not None and is_done(status)
 
     def free(self) -> list[str]:
         """The robots that take waypoints, and are known to have visited all of theirs."""

@@ -4,15 +4,16 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..errors import RunError
 from ..mission import Mission
 from ..recording import RunFolder
 from ..report import write_report
 from ..simulation import recorded
-from ..transport.wire.messages import Order, Status, Verb, Waypoints
+from ..transport.wire.messages import Order, Status, Verb
 
-FIRST_ORDER = 10**9  # past the ids of the scenario's planned stops
+FIRST_ORDER = 10**9  # past the ids of the scenario's planned stops and changes
 
 
 class Simulated:
@@ -31,8 +32,8 @@ class Simulated:
     def now(self) -> float:
         return self._simulation.elapsed
 
-    def submit(self, verb: Verb, goals: dict[str, Waypoints] | None = None) -> None:
-        self._simulation.submit(Order(id=next(self._ids), verb=verb, stops=self._simulation.stops, goals=goals or {}))
+    def submit(self, verb: Verb, **fields: Any) -> None:
+        self._simulation.submit(Order(id=next(self._ids), verb=verb, stops=self._simulation.stops, **fields))
 
     def look(self) -> tuple[Status, bool]:
         return self._simulation.status(), not self._simulation.orders

@@ -50,7 +50,7 @@ def test_a_rule_whose_terms_together_cost_too_much_is_refused(count, term, times
 
 
 def test_a_graph_file_counts_each_time_that_it_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("nearfar.topologies.grammar.MAX_LINKS_WITH_FILES", 10_000, raising=False)
+    monkeypatch.setattr("nearfar.topologies.limits.MAX_LINKS_WITH_FILES", 10_000)
     networkx.write_edgelist(networkx.complete_graph(range(1, 101)), tmp_path / "all.edges", data=False)
     with pytest.raises(InputError, match="limit of 10,000 links"):
         load_mission(write(tmp_path, **with_rule(100, "all.edges", 3)))

@@ -14,7 +14,7 @@ from nearfar import InputError
 from nearfar.scenario.load import load_mission
 from nearfar.scenario.warnings import warnings
 from nearfar.topologies.grammar import parse_rule
-from nearfar.topologies.rules import spell
+from nearfar.topologies.spelling import spell
 
 TEXT = """\
 # Zürich lab

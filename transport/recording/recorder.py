@@ -15,7 +15,7 @@ from msgspec import Struct
 
 from .records import Packed
 
-FORMAT = 2
+FORMAT = 3
 FLUSH_PERIOD = 0.5  # s; a killed process loses no more of its recording than this
 COPY_CHUNK = 1 << 16  # bytes of an `every_record` file that are indexed at a time; compressing more would delay a tick
 _PRIVATE = 0x80  # the first opcode that MCAP leaves to applications, and that readers skip

@@ -18,7 +18,7 @@ from ..kernels import Floats, Ints, Records, kernel
 from ..wire.batches import Commands, States
 from ..wire.codec import Codec
 from ..wire.layouts import NOMINAL_STEPS, H
-from ..wire.messages import Command, CommandHead, Dismissal, Event, Goals, Hops, Order, State, StateHead
+from ..wire.messages import Command, CommandHead, Dismissal, Event, Goals, Hops, ObjectiveSet, Order, State, StateHead
 from ..wire.motion import Vector
 from .packing import GIVEN, INTEGRAL, LAST, LINE, PARABOLA, Column, Predict, Stream, rounded, with_rows
 from .records import Packed
@@ -82,6 +82,7 @@ class Notes(Struct, frozen=True, omit_defaults=True, kw_only=True):
     routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
     hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had
     goals: dict[str, Goals] = {}  # that the coordinator accepted on this tick
+    objectives: ObjectiveSet | None = None  # only when they change; they apply from this tick on
     fingerprint: int | None = None  # of the commands as they were sent, once they have been packed
 
     def recast(self, kind: type[T], **changes: Any) -> T:
@@ -96,9 +97,9 @@ class Tick(Notes, frozen=True, kw_only=True):
 
     @property
     def must_be_flushed(self) -> bool:
-        """Before its commands are sent. The verdict must know of each order and of who is registered, even if the
-        coordinator is killed as soon as it has told the robots."""
-        return bool(self.orders) or any(event.kind in TEAM_EVENTS for event in self.events)
+        """Before its commands are sent. The verdict must know of each order, of the objectives and of who is
+        registered, even if the coordinator is killed as soon as it has told the robots."""
+        return bool(self.orders or self.objectives) or any(event.kind in TEAM_EVENTS for event in self.events)
 
     def outgoing(self, codec: Codec) -> list[Addressed]:
         commands = zip(self.commands.heads, self.commands.encode(codec), strict=True)

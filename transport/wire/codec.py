@@ -28,7 +28,7 @@ from msgspec.structs import astuple, fields
 from .layouts import COMMAND, STATE, Block, Layout
 from .messages import Command, CommandHead, Count, Dismissal, Message, Name, Order, State, StateHead, Status
 
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
 KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)

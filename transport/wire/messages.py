@@ -21,6 +21,7 @@ from .motion import Drive, Size, Vector
 COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
 MAX_GUESTS = 256
+MAX_OBJECTIVES = 32
 MAX_TIME = 1e12  # s
 MAX_WAYPOINTS = 1000  # in one robot's new goals, so that they fit in a command
 
@@ -41,9 +42,10 @@ Time = Annotated[float, Meta(ge=-MAX_TIME, le=MAX_TIME)]
 Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
+ObjectiveNames = Annotated[tuple[Name, ...], Meta(max_length=MAX_OBJECTIVES)]
 Waypoints = Annotated[tuple[Vector, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
 # park: the stop with which a script ends a team that has nothing left to do but loop or follow.
-Verb = Literal["status", "stop", "park", "resume", "add", "remove", "goto"]
+Verb = Literal["status", "stop", "park", "resume", "add", "remove", "goto", "change"]
 # seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
 Task = Literal["seek", "hold", "settle", "open", "wait"]
 # Under `network.via`, how far a robot is from the coordinator. One that is down is itself dead, frozen or cut.
@@ -81,6 +83,17 @@ class Goals(Struct, frozen=True, array_like=True):
     waypoints: Waypoints
 
 
+class ObjectiveSet(Struct, frozen=True, gc=False):
+    """Which of the scenario's objectives apply. Robots carry it, for a coordinator that has forgotten."""
+
+    in_force: ObjectiveNames
+    pending: ObjectiveNames = ()  # required, but not yet proved
+    # Objectives in force that are to be released, each with the pending ones that it waits for.
+    leaving: Annotated[tuple[tuple[Name, ObjectiveNames], ...], Meta(max_length=MAX_OBJECTIVES)] = ()
+    version: tuple[Count, Count] = (0, 0)  # the epoch of the coordinator that made it, and a count that only rises
+    order: Count = 0  # the id of the last change
+
+
 class StateHead(Struct, frozen=True, gc=False):
     """The part of a state that seldom changes."""
 
@@ -99,6 +112,7 @@ class StateHead(Struct, frozen=True, gc=False):
     planner_goal: PlannerGoal | None = field(default=None, name="errand")  # its name in recordings
     goals: Count | None = None  # the order whose goals it has: 0 for the scenario's, and None if it can take none
     left: Count = 0  # of that order's waypoints
+    objectives: ObjectiveSet | None = None  # as it was last told
 
 
 class State(StateHead, frozen=True, kw_only=True):
@@ -133,6 +147,7 @@ class CommandHead(Struct, frozen=True, gc=False):
     neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
     guests: Guests | None = None  # None while the team is exactly the scenario's
     goals: Goals | None = None  # until the robot reports that it has them
+    objectives: ObjectiveSet | None = None  # None until the first change
 
 
 class Command(CommandHead, frozen=True, kw_only=True):
@@ -161,6 +176,9 @@ class Order(Struct, frozen=True):
     stops: Count = 0  # the count that a resume lifts, so that a late one never undoes a later stop
     epoch: Count = 0  # of the coordinator that told of that count, if one did
     goals: dict[Name, Waypoints] = {}  # of a goto, by robot
+    require: ObjectiveNames = ()  # these three are of a change
+    release: ObjectiveNames = ()
+    follows: Count = 0  # the id of the change before it, so that a late or repeated one never undoes a later one
 
 
 class Event(Struct, frozen=True):
@@ -202,6 +220,7 @@ class Status(Struct, frozen=True):
     events: tuple[Event, ...]  # the latest
     remark: str = ""  # what else came of the order
     epoch: Count = 0
+    objectives: ObjectiveSet = ObjectiveSet(())
 
     @property
     def stopped(self) -> bool:

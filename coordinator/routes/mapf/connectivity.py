@@ -7,8 +7,9 @@ import numpy as np
 
 from ....transport.kernels import Floats, Ints, lean_kernel
 from ...geometry.scenery import Scenery, pack
-from ...guard.selection import LinkSelector
-from ...guard.witness import HIDDEN
+from ...guard.formula import links_of
+from ...guard.margins import HIDDEN
+from ...guard.selection import Selector
 from ..clearance import is_clear
 from .instance import NOBODY, Instance
 
@@ -16,12 +17,12 @@ from .instance import NOBODY, Instance
 class Connectivity(NamedTuple):
     """The rule, as the planner sees it."""
 
-    selector: LinkSelector
+    selector: Selector
     clearance: float  # m by which a link should pass a wall; zero without line of sight
     hop: float  # the longest link that is easy to keep, in spite of the barrier's margin and tracking errors
 
     def holds(self, p: Floats) -> bool:
-        return self.selector.at(p).needed <= self.selector.distance
+        return self.selector.at(p).margin >= 0
 
 
 class Links(NamedTuple):
@@ -88,7 +89,7 @@ class Constraint:
         """Its links, and the least link distance at which they hold."""
         points = self._with_movers_at(self._nodes.take(configuration, axis=0))
         linked = self._rule.selector.at(points, self._rule.clearance)
-        return linked.witness, linked.needed
+        return links_of(linked.witness), self._rule.selector.distance - linked.margin
 
     def _with_movers_at(self, places: Floats) -> Floats:
         points = self._points.copy()

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ....topologies.rules import Biconnected, Group, Link, leaves
+from ....topologies.rules import AllOf, Biconnected, Group, Link, leaves
 from ....transport.kernels import Floats, Ints
 from ...geometry.pairs import near_pairs
+from ...guard.formula import links_of
 from ..mapf.connectivity import Connectivity
 from ..roadmap.graph import DistanceTable
 from ..work import Work
@@ -47,8 +48,7 @@ def place_relays(
 ) -> Work[Placement]:
     placing = _Placing(rule, table, relays, points, ends)
     yield from placing.place_named()
-    assert rule.selector.rule
-    for leaf in leaves(rule.selector.rule):
+    for leaf in leaves(AllOf(tuple(rule.selector.rules.values()))):
         if isinstance(leaf, Group):
             yield from placing.serve(leaf)
     return Placement(places=placing.places[: len(points)], platoons=placing.platoons, lacking=placing.lacking)
@@ -100,12 +100,10 @@ class _Placing:
     def _named_neighbours(self) -> dict[int, list[int]]:
         """Of each relay that has any, by the links that are relied on now."""
         selector = self.selector
-        assert selector.rule
-        named = {
-            frozenset((selector.rows[t.a], selector.rows[t.b])) for t in leaves(selector.rule) if isinstance(t, Link)
-        }
+        whole = AllOf(tuple(selector.rules.values()))
+        named = {frozenset((selector.rows[t.a], selector.rows[t.b])) for t in leaves(whole) if isinstance(t, Link)}
         beside: dict[int, list[int]] = {}
-        for a, b in np.unique(np.sort(selector.at(self.points[: self.robots]).witness), axis=0).tolist():
+        for a, b in np.unique(np.sort(links_of(selector.at(self.points[: self.robots]).witness)), axis=0).tolist():
             for row, other in ((a, b), (b, a)):
                 if row in self.free and frozenset((a, b)) in named:
                     beside.setdefault(row, []).append(other)
@@ -197,7 +195,7 @@ class _Placing:
         chains: list[_Chain] = []
         if len(nodes) < 2:
             return chains
-        links = self.selector.under(Biconnected(tuple(nodes))).at(self.places[: self.robots]).witness
+        links = links_of(self.selector.under({"": Biconnected(tuple(nodes))}).at(self.places[: self.robots]).witness)
         links = links[~self.chains.linked(self.places[links[:, 0]], self.places[links[:, 1]])]
         yield 400 + 10 * len(nodes)
         for a, b in links.tolist() * (2 if len(nodes) == 2 else 1):

@@ -9,8 +9,10 @@ import numpy as np
 from ...coordinator.barrier.planes import SLACK, planes_of
 from ...coordinator.config import Constraints
 from ...coordinator.geometry.hulls import Hulls
+from ...coordinator.geometry.scenery import Scenery, scenery_of
 from ...coordinator.guard.axes import NO_SHAPE
 from ...coordinator.guard.first_order import Allowed, allow_arcs, allow_velocities
+from ...coordinator.guard.formula import LINKED
 from ...coordinator.guard.guard import Guard, Survey
 from ...coordinator.guard.team import Team, team_of
 from ...coordinator.guard.verify import Surroundings, outside_of
@@ -25,13 +27,22 @@ from .sliding import FORESIGHT, Nearby, Turning, Vectors, slide
 from .unicycles import Axles
 
 
-class Distances(NamedTuple):
-    """In m."""
+class Layout(NamedTuple):
+    """What the half-planes are made from, besides the survey. Distances are in m."""
 
-    link: float
-    planned_link: float  # leaves room for any sideways motion
+    stride: float  # the most that a robot travels in one horizon
     slack: float
     reach: float  # from a robot, within which something is in its way
+    walls: int  # so many shapes at the start of the scenery are walls
+    regions: Scenery
+
+
+class Lent(NamedTuple):
+    """By the guard, on one tick."""
+
+    claims: Hulls
+    axes: Records
+    witness: Records
 
 
 class FirstOrderFilter:
@@ -43,14 +54,13 @@ class FirstOrderFilter:
             most=turn_limits(len(names)), refusal=np.zeros(len(names)), held=np.zeros(len(names), bool)
         )
         self.gathering = Gathering(self.team, safety) if unstick else None
-        self._walls = sum(shape.wall for shape in constraints.shapes)
         stride = float(self.team.speed.max()) * self.team.horizon
-        link = float(constraints.link_distance)
-        self._distances = Distances(
-            link=link,
-            planned_link=math.sqrt(max(link**2 - (2 * stride) ** 2, 0.8 * link**2)),
+        self._layout = Layout(
+            stride=stride,
             slack=SLACK * safety,
             reach=stride / 2 + FORESIGHT * stride,
+            walls=sum(shape.wall for shape in constraints.shapes),
+            regions=scenery_of(constraints.pieces),
         )
 
     def velocities(self, p: Floats, wanted: Floats) -> tuple[Allowed, Ints]:
@@ -60,7 +70,7 @@ class FirstOrderFilter:
 
         def propose(survey: Survey) -> Floats:
             effort = self._effort(survey, aims)
-            return _propose_velocities(*self._lent(survey), self.team, aims, self.turning, effort, reasons)
+            return _propose_velocities(self._lent(survey), self._layout, self.team, aims, self.turning, effort, reasons)
 
         allowed = allow_velocities(self.guard, p, propose)
         _note_changes(allowed.stopped, reasons, self.turning.held)
@@ -69,22 +79,31 @@ class FirstOrderFilter:
     def commands(self, p: Floats, headings: Floats, wanted: Floats, axles: Axles) -> tuple[Allowed, Ints]:
         """For unicycles. Each drive's tracking error must be at least the team's greatest `sagitta`."""
         reasons = np.zeros(len(p), np.int64)
-        lent = headings.copy()
-        commands, aims = unicycles.read_requests(wanted, lent, self.team, axles, reasons)
+        own_headings = headings.copy()
+        commands, aims = unicycles.read_requests(wanted, own_headings, self.team, axles, reasons)
 
         def propose(survey: Survey) -> Floats:
             effort = self._effort(survey, aims)
             return _propose_arcs(
-                *self._lent(survey), self.team, aims, self.turning, effort, reasons, lent, commands, axles
+                self._lent(survey),
+                self._layout,
+                self.team,
+                aims,
+                self.turning,
+                effort,
+                reasons,
+                own_headings,
+                commands,
+                axles,
             )
 
         allowed = allow_arcs(self.guard, p, headings, propose)
         _note_changes(allowed.stopped, reasons, self.turning.held)
         return allowed, reasons
 
-    def _lent(self, survey: Survey) -> tuple[Hulls, Records, Ints, Distances, int]:
-        axes = survey.axes_within(self._distances.reach + self._distances.slack / 2)
-        return survey.claims, axes, survey.selection.witness, self._distances, self._walls
+    def _lent(self, survey: Survey) -> Lent:
+        axes = survey.axes_within(self._layout.reach + self._layout.slack / 2)
+        return Lent(survey.claims, axes, survey.selection.witness)
 
     def _effort(self, survey: Survey, aims: Vectors) -> Effort:
         if not self.gathering:
@@ -122,33 +141,28 @@ def _note_changes(stopped: Mask, reasons: Ints, held: Mask) -> None:
 
 
 @kernel
-def _nearby(claims: Hulls, axes: Records, links: Ints, distances: Distances, walls: int, team: Team) -> Nearby:
+def _nearby(lent: Lent, layout: Layout, team: Team) -> Nearby:
+    claims, axes, witness = lent
+    outside = outside_of(Surroundings(claims, axes, layout.reach, witness, team.tracking_error, layout.regions))
+    for atom in witness:
+        if atom.kind == LINKED:  # leave room for any sideways motion
+            atom.distance = math.sqrt(max(atom.distance**2 - (2 * layout.stride) ** 2, 0.8 * atom.distance**2))
     p = claims.points[:, 0].copy()
-    planes = planes_of(claims, axes, links, p, team.tracking_error, distances.planned_link, distances.slack)
+    planes = planes_of(claims, axes, witness, p, team.tracking_error, layout.regions, layout.slack)
     passable = np.zeros(len(planes.robot), np.bool_)
     e = 0
     for axis in axes:
         count = 2 if axis.shape_id == NO_SHAPE else 1
-        passable[e : e + count] = not 0 <= axis.shape_id < walls
+        passable[e : e + count] = not 0 <= axis.shape_id < layout.walls
         e += count
-    outside = outside_of(Surroundings(claims, axes, distances.reach, links, distances.link, team.tracking_error))
-    return Nearby(p=p, reach=distances.reach, planes=planes, passable=passable, outside=outside)
+    return Nearby(p=p, reach=layout.reach, planes=planes, passable=passable, outside=outside)
 
 
 @kernel
 def _propose_velocities(
-    claims: Hulls,
-    axes: Records,
-    links: Ints,
-    distances: Distances,
-    walls: int,
-    team: Team,
-    aims: Vectors,
-    turning: Turning,
-    effort: Effort,
-    reasons: Ints,
+    lent: Lent, layout: Layout, team: Team, aims: Vectors, turning: Turning, effort: Effort, reasons: Ints
 ) -> Floats:
-    near = _nearby(claims, axes, links, distances, walls, team)
+    near = _nearby(lent, layout, team)
     velocities = slide(aims, np.ones(len(aims), np.bool_), near, team, turning, effort, reasons)
     if near.outside.any():
         back = retreats(near, team, reasons)
@@ -158,11 +172,8 @@ def _propose_velocities(
 
 @kernel
 def _propose_arcs(
-    claims: Hulls,
-    axes: Records,
-    links: Ints,
-    distances: Distances,
-    walls: int,
+    lent: Lent,
+    layout: Layout,
     team: Team,
     aims: Vectors,
     turning: Turning,
@@ -173,7 +184,7 @@ def _propose_arcs(
     axles: Axles,
 ) -> Floats:
     """Changes the commands, and returns them."""
-    near = _nearby(claims, axes, links, distances, walls, team)
+    near = _nearby(lent, layout, team)
     changes = np.zeros(len(aims), np.int64)
     fits = unicycles.free_shares(commands, headings, near, team) == 1
     earnest = ~fits | (turning.refusal > 0) | turning.held  # the aim of one that only turns on the spot means nothing
