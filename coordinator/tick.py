@@ -46,7 +46,7 @@ class Coordinator:
         heard = core.receive(now, states, orders)
         heard.dropped.update(undecoded)
         if core.guard is not guard:  # the team or the objectives have changed
-            self.stages = Stages(core, self.config, self.stages.predictor)
+            self.stages = Stages(core, self.config, self.stages)
         observer = self.stages.observer
         try:
             if core.guarded:
@@ -74,20 +74,22 @@ class Coordinator:
 class Stages:
     """All that proposes and reports, for as long as the team and its objectives do not change."""
 
-    def __init__(self, core: Core, config: TeamConfig, former: Predictor | None) -> None:
+    def __init__(self, core: Core, config: TeamConfig, former: "Stages | None") -> None:
         roster = core.roster
         members = roster.members()
         drives = roster.drives()
-        self.names = list(roster.registered)
+        self.names: list[str] = list(roster.registered)
         self.barrier = BarrierStage(members, drives, config.constraints, config.method, NOTICE, roster.objectives)
         self.team = self.barrier.team
-        self.predictor = Predictor(self.names, self.team, former)
+        self.predictor: Predictor = Predictor(self.names, self.team, former.predictor if former else None)
         self.intents = Intents(len(drives), len(members), self.team.dt)
-        self.observer = Observer(self.names, list(config.constraints.stations), core.journal)
+        self.observer: Observer = Observer(self.names, list(config.constraints.stations), core.journal)
+        if former and (former.names, former._members) == (self.names, len(members)):  # only the objectives are new
+            self.observer = former.observer
         self.routes = RoutesStage(self.names, self.team, config, self.barrier.selector, self.observer.note_failure)
         self.settled = False  # every robot that can move is done
         self._at_rest_for = 0.0  # s, while an objective is pending
-        self._members = len(members)
+        self._members: int = len(members)
         self._known_sight = config.sight
         self._sight: dict[int, float] = {}  # by row, how far each member's controller looks, if it does
         self._heads: list[StateHead | None] = []

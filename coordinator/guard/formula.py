@@ -121,8 +121,8 @@ class Formula:
         return np.arange(first, len(self._named))
 
     def table(self, points: Floats) -> tuple[Records, list[DiscGraph]]:
-        """The table with the nodes at `points`, and the graph of each `Spanning` term."""
-        table = self._fixed
+        """The table with the nodes at `points`, and the graph of each `Spanning` term. All of it is new."""
+        table = self._fixed if self._spanning else self._fixed.take(np.arange(len(self._fixed)))  # `copy` is slow
         graphs = []
         for term in self._spanning:
             graphs.append(_disc_graph(term, points.take(term.members, axis=0), len(table)))
@@ -143,7 +143,8 @@ def _disc_graph(term: Spanning, points: Floats, first_row: int) -> DiscGraph:
 
 @kernel
 def _with_links(table: Records, members: Ints, edges: Ints, distance: float) -> Records:
-    longer = np.zeros(len(table) + len(edges), ATOM)
+    """A copy, with these further rows."""
+    longer = np.empty(len(table) + len(edges), ATOM)
     for e in range(len(table)):
         longer[e] = table[e]
     for e in range(len(edges)):
@@ -151,7 +152,9 @@ def _with_links(table: Records, members: Ints, edges: Ints, distance: float) -> 
         link.kind = LINKED
         link.a = members[edges[e, 0]]
         link.b = members[edges[e, 1]]
+        link.piece = 0
         link.distance = distance
+        link.margin = math.nan
     return longer
 
 

@@ -18,20 +18,24 @@ HIDDEN = 1e7  # m that are taken from the rank of a link that may be out of sigh
 
 
 @kernel
-def measured(table: Records, claims: Hulls, tracking_error: Floats, regions: Scenery) -> Records:
-    """A copy of the table, with the margins filled in."""
-    atoms = table.copy()
-    axis = np.zeros(1, AXIS)[0]
+def measure(table: Records, claims: Hulls, tracking_error: Floats, regions: Scenery) -> None:
+    """Fill in the margins."""
+    _measure_links(table, claims, tracking_error)
+    axes = np.zeros(1, AXIS)
     both = np.empty((1, 2 * claims.points.shape[1], 2))
-    for atom in atoms:
+    for atom in table:
+        if atom.kind == INSIDE:
+            atom.margin = _depth(claims, atom.a, regions, atom.piece) - tracking_error[atom.a]
+        elif atom.kind != LINKED:
+            find_axis(axes[0], atom, claims, tracking_error, regions, both)
+            atom.margin = gap_along(axes[0]) - axes[0].distance
+
+
+@lean_kernel
+def _measure_links(table: Records, claims: Hulls, tracking_error: Floats) -> None:
+    for atom in table:
         if atom.kind == LINKED:
             atom.margin = atom.distance - span(claims, atom.a, atom.b) - tracking_error[atom.a] - tracking_error[atom.b]
-        elif atom.kind == INSIDE:
-            atom.margin = _depth(claims, atom.a, regions, atom.piece) - tracking_error[atom.a]
-        else:
-            find_axis(axis, atom, claims, tracking_error, regions, both)
-            atom.margin = gap_along(axis) - axis.distance
-    return atoms
 
 
 @lean_kernel

@@ -15,7 +15,7 @@ from ..geometry.hulls import Hulls
 from ..geometry.scenery import scenery_of
 from .claims import claims_at_rest
 from .formula import ATOM, DiscGraph, Formula
-from .margins import HIDDEN, measured, ranks_in_sight, sight_to_spare
+from .margins import HIDDEN, measure, ranks_in_sight, sight_to_spare
 from .team import Team
 from .witness import choose, joined
 
@@ -106,7 +106,7 @@ class Selector:
             return NOTHING
         error = self.team.tracking_error
         table, graphs = self.formula.table(claims.points[:, 0])
-        table = measured(table, claims, error, self.regions)
+        measure(table, claims, error, self.regions)
         ranks = table["margin"]
         if self.in_sight:
             spare = sight_to_spare(claims, error, table, self.scenery, self._clear_view + clearance)
@@ -124,7 +124,7 @@ class Selector:
                 choice = choice._replace(rows=choice.rows[holds])
             choices.append(choice)
         _, chosen, names = joined(choices)
-        return Selection(table=table, graphs=graphs, chosen=chosen, unmet=unmet, margins=margins, names=names)
+        return Selection(table, graphs, chosen, unmet, margins, names)
 
     def at(self, p: Floats, clearance: float = 0.0) -> Selection:
         """For robots at rest at `p`."""

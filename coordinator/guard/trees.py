@@ -10,6 +10,7 @@ def shortest_tree(nodes: int, edges: Ints, length: Floats) -> Ints:
     return _join(nodes, edges, length.argsort())
 
 
+@kernel
 def is_connected(nodes: int, edges: Ints) -> bool:
     return len(_join(nodes, edges, np.arange(len(edges)))) == nodes - 1
 
