@@ -1,7 +1,8 @@
 """All that a coordinator is told before a run, and what it keeps for its successor."""
 
 from collections.abc import Collection, Iterable
-from typing import Literal
+from pathlib import PurePath
+from typing import Any, Literal
 
 from msgspec import Struct, field
 
@@ -93,12 +94,33 @@ class Constraints(Struct, frozen=True):
         return restrict(self.rule, members, self.stations)
 
 
+class OwnFilter(Struct, frozen=True):
+    """The user's function. Its source travels with the config, so the coordinator's host needs no copy."""
+
+    file: str
+    source: str
+    function: str
+    params: dict[str, Any] = {}
+
+    @property
+    def name(self) -> str:
+        return f"{PurePath(self.file).name}:{self.function}"
+
+
 class Method(Struct, frozen=True):
     filter: Literal["guarded", "paper", "none"] = "guarded"
     solver: Literal["exact", "ecos"] = "exact"
     tolerance: float = EXTENT  # m within which goals must stay reachable despite the margin
     planner: Literal["auto", "none"] = "none"  # a recording that does not say was made without one
     gamma: float | None = None  # 1/s; None for the filter's own
+    own: OwnFilter | None = None  # takes the barrier's place. `filter` is then "guarded", or "paper" with no guard.
+
+    @property
+    def name(self) -> str:
+        """Of the filter, for users."""
+        if self.own:
+            return f"{self.own.name} ({'guarded' if self.filter == 'guarded' else 'bare'})"
+        return self.filter
 
 
 class TeamConfig(Struct, frozen=True):
