@@ -13,6 +13,7 @@ from . import measures, walls
 from .measures import Extreme, Floats, Mask, left_of, length_of, to_segment
 
 UNKNOWN = 1e6  # m; a radius that holds any floor
+BOUNDED = UNKNOWN / 10  # m; a distance past this comes of a robot that may be anywhere
 SAMPLES = 17  # points of a segment that are tried against the shapes
 
 
@@ -65,6 +66,10 @@ def enclosing(points: Floats) -> Capsules:
     return Capsules(centre=(a + b) / 2, half=(b - a) / 2, radius=to_segment(points, a, b).max())
 
 
+def between_centres(one: Capsules, other: Capsules) -> Floats:
+    return length_of(one.centre - other.centre)
+
+
 def nearest(one: Capsules, other: Capsules) -> Floats:
     a, b = one.ends()
     c, d = other.ends()
@@ -81,6 +86,12 @@ def farthest(one: Capsules, other: Capsules) -> Floats:
 def farthest_in_step(one: Capsules, other: Capsules) -> Floats:
     """The greatest distance between two points that run along their segments from end to end, in the same time."""
     return np.asarray(np.max([length_of(p - q) for p, q in zip(one.ends(), other.ends(), strict=True)], 0))
+
+
+def nearest_in_step(one: Capsules, other: Capsules) -> Floats:
+    """The least distance between those two points."""
+    start, end = (p - q for p, q in zip(one.ends(), other.ends(), strict=True))
+    return to_segment(np.zeros(2), start, end)
 
 
 def separation(team: Capsules, radii: Floats) -> Bounds:

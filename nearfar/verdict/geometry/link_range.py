@@ -178,7 +178,7 @@ def _joined(parts: list[Extreme]) -> Extreme:
 def _of_rule(
     distances: Distances, count: int, rule: Rule, rows: Mapping[str, int], tree: Callable[[Rows], Extreme] | None = None
 ) -> Extreme:
-    """AND needs the greatest range of its terms, and OR the least. `tree` is a quicker `_longest_tree_edge`."""
+    """AND needs the greatest range of its terms, and OR the least. `tree` is a quicker `longest_tree_edge`."""
     if isinstance(rule, Link):
         a = rows[rule.a]
         b = rows[rule.b]
@@ -187,8 +187,8 @@ def _of_rule(
     if isinstance(rule, Group):
         members = np.array([rows[name] for name in rule.members or rows])
         if isinstance(rule, Biconnected) and len(members) > 2:
-            return _longest_biconnected_edge(distances, members)
-        return tree(members) if tree else _longest_tree_edge(distances, count, members)
+            return longest_biconnected_edge(distances, members)
+        return tree(members) if tree else longest_tree_edge(distances, count, members)
     every = isinstance(rule, AllOf)
     found = constant(count, 0.0 if every else np.inf)
     for term in rule.terms:
@@ -197,7 +197,29 @@ def _of_rule(
     return found
 
 
-def _longest_tree_edge(distances: Distances, count: int, members: Rows) -> Extreme:
+def between_points(moments: Floats) -> Distances:
+    """For nodes (moment, time, node, 2), with one moment or two. A link has the longer of its lengths at them."""
+    x = moments[..., 0].copy()
+    y = moments[..., 1].copy()
+    times = np.arange(moments.shape[1])[:, None]
+
+    def lengths(a: Rows, b: Rows) -> Floats:
+        """`b` is the same at every time."""
+        squares = (x[:, times, a] - x.take(b, axis=2)) ** 2 + (y[:, times, a] - y.take(b, axis=2)) ** 2
+        return np.asarray(np.sqrt(squares.max(axis=0)))
+
+    return lengths
+
+
+def longest_tree_edge_between_points(moments: Floats, members: Rows) -> Extreme:
+    """A quicker `longest_tree_edge`, for the distances of `between_points`."""
+    from .bottleneck import longest_tree_edges  # loads numba
+
+    squares, first, second = longest_tree_edges(*(moments[..., axis].take(members, axis=2) for axis in (0, 1)))
+    return Extreme(distance=np.sqrt(squares), first=members[first], second=members[second])
+
+
+def longest_tree_edge(distances: Distances, count: int, members: Rows) -> Extreme:
     """Prim's algorithm, at all times at once, by any measure of distance."""
     times = np.arange(count)
     reach = np.full((count, len(members)), np.inf)
@@ -218,7 +240,7 @@ def _longest_tree_edge(distances: Distances, count: int, members: Rows) -> Extre
     return longest
 
 
-def _longest_biconnected_edge(distances: Distances, members: Rows) -> Extreme:
+def longest_biconnected_edge(distances: Distances, members: Rows) -> Extreme:
     from .bottleneck import least_without_cut  # loads numba
 
     lengths = np.stack([distances(members[[k]], members) for k in range(len(members))], axis=1)
