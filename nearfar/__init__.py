@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from .errors import ON_WINDOWS, InputError, NearfarError, RunError
 
 if TYPE_CHECKING:
+    from .data.run import Run, load
     from .filters.accelerations import SafetyFilter
     from .filters.objectives import Barrier
     from .filters.results import FilterResult
@@ -21,11 +22,13 @@ __all__ = [
     "FilterResult",
     "InputError",
     "NearfarError",
+    "Run",
     "RunError",
     "SafetyFilter",
     "Team",
     "UnicycleFilter",
     "VelocityFilter",
+    "load",
     "start",
 ]
 _MODULES = {
@@ -34,6 +37,8 @@ _MODULES = {
     "SafetyFilter": ".filters.accelerations",
     "UnicycleFilter": ".filters.velocities",
     "VelocityFilter": ".filters.velocities",
+    "Run": ".data.run",
+    "load": ".data.run",
     "Team": ".team.script",
     "start": ".team.script",
 }

@@ -129,7 +129,7 @@ def test_agents_and_help_load_no_heavy_library(module):
 def test_the_public_api_is_what_we_mean_to_keep():
     errors = {"InputError", "NearfarError", "RunError"}
     filters = {"Barrier", "FilterResult", "SafetyFilter", "UnicycleFilter", "VelocityFilter"}
-    assert set(nearfar.__all__) == errors | filters | {"Team", "start"}
+    assert set(nearfar.__all__) == errors | filters | {"Team", "start", "Run", "load"}
     assert all(getattr(nearfar, name) for name in nearfar.__all__)
 
 

@@ -13,7 +13,7 @@ from ..guard.selection import Selection, Selector
 from ..guard.team import Team
 from .algebra import weigh
 from .atoms import MOST_SHORTFALL, Atoms, Nodes, pair_atoms, scenery_atoms, table_atoms
-from .line_of_sight import Bounds, fold_sight, sight_factors
+from .line_of_sight import Bounds, Sight, fold_sight, sight_factors
 
 
 class Tuning(NamedTuple):
@@ -61,8 +61,7 @@ def barrier_row(
     robots: Nodes, wanted: Floats, safety_distance: float, scenery: Scenery, rules: Objectives | None, tuning: Tuning
 ) -> Row:
     """B is the product of the apart atoms, the scenery's atoms and each objective's formula."""
-    distance = safety_distance + tuning.margin
-    reach = distance + tuning.horizon + 2 * tuning.most_extra
+    distance, reach = _distance_and_reach(safety_distance, tuning)
     p, v, limit, extra = robots
     drift, crowding, obstructed = _multiply_pairs(p, v, limit, extra, wanted, distance, reach, tuning)
     if len(scenery.size):
@@ -81,6 +80,39 @@ def barrier_row(
     drift += _multiply_objectives(rules, atoms, ends, free, tuning, gain)
     _revise_obstructed(atoms, table, rules.selection.chosen, crowding, gain, wanted, tuning.horizon, obstructed)
     return Row(drift=drift, gain=gain[: len(wanted)], obstructed=obstructed)
+
+
+def barrier_value(
+    robots: Nodes, safety_distance: float, scenery: Scenery, rules: Objectives | None, tuning: Tuning
+) -> tuple[float, Floats]:
+    """log B of the same product, and the value in it of each atom of the objectives' table. The QP needs neither."""
+    distance, reach = _distance_and_reach(safety_distance, tuning)
+    p, v, limit, extra = robots
+    factors = [pair_atoms(p, v, near_pairs(p, reach), limit, extra, distance, tuning.knee).value]
+    if len(scenery.size):
+        pairs = near_shapes(p, scenery, reach)
+        factors.append(scenery_atoms(robots, pairs, distance - safety_distance / 2, scenery, tuning.knee).value)
+    with np.errstate(divide="ignore"):
+        log = float(np.log(np.maximum(np.concatenate(factors), tuning.floor)).sum())
+    if not rules:
+        return log, np.empty(0)
+    selector = rules.selector
+    table, graphs, witness, *_ = rules.selection
+    assert selector.formula
+    atoms, _, free = _table_atoms(rules.nodes, table, witness, rules.fixed, selector.distance, selector.regions, tuning)
+    values = np.maximum(atoms.value, 0.0)
+    if selector.in_sight:
+        values *= _sight(rules, free, tuning)[1]
+    weights = np.empty(len(table))
+    return log + sum(
+        weigh(term, values, weights, graphs, True) for term in selector.formula.objectives.values()
+    ), values
+
+
+def _distance_and_reach(safety_distance: float, tuning: Tuning) -> tuple[float, float]:
+    """That the apart atoms keep; and within which a pair is in the product."""
+    distance = safety_distance + tuning.margin
+    return distance, distance + tuning.horizon + 2 * tuning.most_extra
 
 
 @kernel
@@ -124,7 +156,7 @@ def _multiply_objectives(
 ) -> float:
     """Add their formulas to the row. Returns its drift."""
     selector = rules.selector
-    table, graphs, witness, *_ = rules.selection
+    table, graphs, *_ = rules.selection
     assert selector.formula
     weights = np.empty(len(table))
     if not selector.in_sight:
@@ -132,9 +164,21 @@ def _multiply_objectives(
             weigh(term, atoms.value, weights, graphs)
         return _fold(atoms, weights, ends, True, gain)
 
+    sight, factor = _sight(rules, free, tuning)
+    values = np.maximum(atoms.value, 0.0) * factor
+    for term in selector.formula.objectives.values():
+        weigh(term, values, weights, graphs)
+    by_sight = fold_sight(sight, (weights * values * free)[table["kind"] == LINKED], links_of(table), gain)
+    return _fold(atoms, weights * factor, ends, True, gain) + by_sight
+
+
+def _sight(rules: Objectives, free: Mask, tuning: Tuning) -> tuple[Sight, Floats]:
+    """Of the table's links; and the factor of each of its atoms."""
+    selector = rules.selector
+    table = rules.selection.table
     is_link = table["kind"] == LINKED
     must_hold = np.zeros(len(table), bool)
-    must_hold[witness] = True
+    must_hold[rules.selection.chosen] = True
     bounds = Bounds(
         rate=tuning.rate,
         margin=tuning.margin / 2,
@@ -142,16 +186,11 @@ def _multiply_objectives(
         floor=tuning.floor,
         horizon=min(tuning.horizon, selector.distance) / 2,
     )
-    links = links_of(table)
-    sight = sight_factors(rules.nodes, links, must_hold[is_link], selector.scenery, bounds)
+    sight = sight_factors(rules.nodes, links_of(table), must_hold[is_link], selector.scenery, bounds)
     factor = np.ones(len(table))
     factor[is_link] = sight.factor
     factor[must_hold & ~free] = 1.0
-    values = np.maximum(atoms.value, 0.0) * factor
-    for term in selector.formula.objectives.values():
-        weigh(term, values, weights, graphs)
-    by_sight = fold_sight(sight, (weights * values * free)[is_link], links, gain)
-    return _fold(atoms, weights * factor, ends, True, gain) + by_sight
+    return sight, factor
 
 
 @kernel

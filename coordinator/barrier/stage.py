@@ -16,7 +16,7 @@ from ..guard.team import team_of
 from ..routes import local
 from . import planes, qp, steering
 from .atoms import Nodes, table_atoms
-from .row import Objectives, Tuning, barrier_row, guarded_tuning
+from .row import Objectives, Tuning, barrier_row, barrier_value, guarded_tuning
 from .tree_sum import tree_sum
 
 # A further factor of B, as (positions, velocities, γ) -> the drift and gain of its Ḃ/B.
@@ -137,18 +137,28 @@ class BarrierStage:
         atoms = table_atoms(self._nodes(situation), unmet, 0.0, self.selector.regions, self._tuning.knee)
         steering.head_for(unmet, atoms.normal, request, self.team, reasons)
 
+    def value(self, situation: Situation, selection: Selection) -> tuple[float, Floats]:
+        """log B, and the value of each atom of the selection's table. For a run's data: no tick asks."""
+        robots, rules = self._factors(situation, selection)
+        return barrier_value(robots, self._safety, self.selector.scenery, rules, self._tuning)
+
+    def _factors(self, situation: Situation, selection: Selection) -> tuple[Nodes, Objectives | None]:
+        """What B is made of."""
+        selector = self.selector
+        given_up = np.maximum(self._tuning.margin * situation.squeezing, situation.leeway)
+        robots = Nodes(situation.p, situation.v, self.team.acceleration, self._extra - given_up)
+        if not selector.formula:
+            return robots, None
+        fixed = ~selector.zeros(situation.movable | (self._method.planner == "none"))
+        return robots, Objectives(selector=selector, selection=selection, nodes=self._nodes(situation), fixed=fixed)
+
     def _solve_row(self, situation: Situation, request: Floats, nominal: Floats, selection: Selection) -> Floats:
         """The QP's accelerations."""
         p = situation.p
         v = situation.v
         team = self.team
         selector = self.selector
-        given_up = self._tuning.margin * situation.squeezing
-        robots = Nodes(p, v, team.acceleration, self._extra - np.maximum(given_up, situation.leeway))
-        rules = None
-        if selector.formula:
-            fixed = ~selector.zeros(situation.movable | (self._method.planner == "none"))
-            rules = Objectives(selector=selector, selection=selection, nodes=self._nodes(situation), fixed=fixed)
+        robots, rules = self._factors(situation, selection)
         drift, gain, self.obstructed = barrier_row(robots, request, self._safety, selector.scenery, rules, self._tuning)
         if self.factor:
             own_drift, own_gain = self.factor(p, v, self._tuning.rate)

@@ -174,8 +174,15 @@ def export(arguments: Namespace) -> None:
     from ..verdict.attribution.turns import Attribution
     from ..verdict.reading.coordinator_log import Log
 
+    if not (arguments.csv or arguments.ros2 or arguments.tables):
+        raise InputError("export has nothing to write. Give --csv FILE, --tables OUT or --ros2 BAG.")
+    if arguments.tables:
+        from ..data.run import load
+        from ..export.table import export_tables
+
+        export_tables(load(arguments.folder), arguments.tables)
     if not (arguments.csv or arguments.ros2):
-        raise InputError("export has nothing to write. Give --csv FILE, --ros2 BAG, or both.")
+        return
     attribution = Attribution(Log(Recording(arguments.folder)))
     if arguments.csv:
         from ..export.table import export_csv

@@ -1,1 +1,1 @@
-"""A run's poses, for other programs."""
+"""A run's poses and tables, for other programs."""

@@ -1,0 +1,115 @@
+"""The tables that are read from a recording as it is. Times are from the start."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..coordinator.config import Boot
+from ..recording import Recording
+from ..transport.kernels import Floats
+from ..transport.recording.ticks import Tick
+from ..transport.recording.tracks import Tracks
+from ..transport.wire.messages import REASONS, Event
+from ..verdict.attribution.turns import Attribution
+from ..verdict.reading.coordinator_log import EARLY, LOG_FILES, Log, longest_step
+from .columns import Table, table_of
+
+STATES = {"t": float, "robot": str, "x": float, "y": float, "heading": float}
+COMMANDS = {"t": float, "robot": str, "wanted_x": float, "wanted_y": float, "given_x": float, "given_y": float}
+COMMANDS |= {"reasons": str, "limit_x": float, "limit_y": float}
+LINKS = {"t": float, "a": str, "b": str}
+LOGS = {"t": float, "robot": str, "name": str, "value": float}
+EVENTS = {"t": float, "kind": str, "robot": str, "text": str}
+REGROUPINGS = ("added", "removed", "bystander")  # the kinds of event after which the witness is told anew
+
+Rows = tuple[Any, ...]  # as `table_of` takes them
+
+
+def lives(recording: Recording) -> Iterator[Boot | Tick]:
+    """Each coordinator's boot and then its ticks. One file at a time, since two coordinators may run at once."""
+    for path in recording.files:
+        if path.name.startswith(LOG_FILES):
+            for record in recording.read_file(path.name, Boot, Tick):
+                assert isinstance(record, Boot | Tick)
+                yield record
+
+
+def states(recording: Recording) -> Table:
+    """From the poses that the verdict judges."""
+    log = Log(recording)
+    table = table_of(STATES, _poses(Attribution(log)))
+    t = table["t"] - log.start
+    velocities = _velocities(t, table["robot"], np.column_stack((table["x"], table["y"])), recording.mission.dt)
+    table |= {"t": np.maximum(t, 0.0), "vx": velocities[:, 0], "vy": velocities[:, 1]}
+    return {name: table[name][t > -EARLY] for name in ("t", "robot", "x", "y", "vx", "vy", "heading")}
+
+
+def _poses(attribution: Attribution) -> Iterator[Rows]:
+    for batch in attribution.batches():
+        if isinstance(batch, Tracks):
+            t, x, y, yaw = batch.poses.T
+            yield t, np.take(batch.robots, batch.who), x, y, yaw
+        elif batch.poses:
+            rows = ((p.t, p.robot, p.x, p.y, math.nan if p.yaw is None else p.yaw) for p in batch.poses)
+            yield tuple(zip(*rows, strict=True))
+
+
+def _velocities(t: Floats, robots: Any, positions: Floats, dt: float) -> Floats:
+    """At each pose, the mean of the slopes to that robot's last pose and to its next. None reaches across a gap."""
+    order = robots.argsort(kind="stable")
+    steps = np.diff(t[order])
+    joined = (robots[order][1:] == robots[order][:-1]) & (steps > EARLY) & (steps < longest_step(dt))
+    slopes = np.diff(positions[order], axis=0)[joined] / steps[joined, None]
+    total = np.zeros(positions.shape)
+    count = np.zeros((len(t), 1))
+    for rows in (order[:-1][joined], order[1:][joined]):
+        total[rows] += slopes
+        count[rows] += 1
+    return total / np.where(count, count, np.nan)
+
+
+def commands(recording: Recording, start: float) -> Iterator[Rows]:
+    """Each new command, with the request in the newest state that its coordinator had of that process."""
+    newest: dict[tuple[str, int], tuple[float, float, float]] = {}  # a state's seq and request
+    sent: dict[tuple[str, int], float] = {}  # the last command's seq
+    for tick in lives(recording):
+        if isinstance(tick, Boot):
+            sent = {}
+            continue
+        requests = tick.states.numbers[["seq", "nominal_x", "nominal_y"]].tolist()
+        for state, request in zip(tick.states.heads, requests, strict=True):
+            key = state.robot, state.incarnation
+            newest[key] = max(newest.get(key, request), request)
+        rows = []
+        given = tick.commands.numbers[["seq", "ux", "uy", "reasons", "limit_x", "limit_y"]].tolist()
+        for head, (seq, ux, uy, bits, *limit) in zip(tick.commands.heads, given, strict=True):
+            key = head.robot, head.incarnation
+            if seq and seq != sent.get(key):
+                sent[key] = seq
+                reasons = " ".join(word for bit, word in REASONS.items() if int(bits) & bit)
+                rows.append((head.robot, *newest[key][1:], ux, uy, reasons, *limit))
+        if rows:
+            yield max(tick.t - start, 0.0), *zip(*rows, strict=True)
+
+
+def links(recording: Recording, start: float) -> Iterator[Rows]:
+    """The witness on each tick."""
+    witness: list[tuple[str, str]] = []
+    for tick in lives(recording):
+        if isinstance(tick, Boot):
+            witness = []
+            continue
+        if tick.witness is not None or any(event.kind in REGROUPINGS for event in tick.events):
+            witness = tick.witness or []
+        if witness:
+            yield max(tick.t - start, 0.0), *zip(*witness, strict=True)
+
+
+def events(recording: Recording, start: float) -> Iterator[Rows]:
+    """Of the launcher and the coordinators."""
+    for record in recording.read(Tick, Event, prefix=LOG_FILES):
+        assert isinstance(record, Tick | Event)
+        for event in record.events if isinstance(record, Tick) else (record,):
+            yield event.t - start, event.kind, event.robot or "", event.text
