@@ -86,7 +86,7 @@ def test_the_method_gives_the_lines_of_the_core():
 
 def test_each_lemma_points_to_functions_of_the_core():
     lemmas = re.findall(r"(?s)\*\*Lemma (\d+)\.(.*?)\n\n", METHOD)
-    assert [int(number) for number, _ in lemmas] == list(range(1, 11))
+    assert [int(number) for number, _ in lemmas] == list(range(1, 13))
     for _, text in lemmas:
         pointers = re.findall(r"`(\w+)` in `(.+?)`", text)
         assert pointers

@@ -24,6 +24,8 @@ DS = 0.15
 DC = 0.5
 POST = shapely.Point(0.25, 0.3)
 POST_RADIUS = 0.05
+ROOM = 0.52
+PUDDLE = [0.55, -0.26]
 ROBOTS = [
     {"id": "a", "start": [0, 0], "controller": {"type": "hostile", "style": "ram"}},
     {"id": "b", "start": [0.25, 0], "controller": {"type": "hostile", "style": "ram"}},
@@ -36,6 +38,8 @@ SCENARIO = {
     "limits": {"speed": 0.5, "acceleration": 2},
     "connectivity": {"distance": DC, "rule": "connected", "line_of_sight": True},
     "obstacles": [{"center": [POST.x, POST.y], "radius": POST_RADIUS}],
+    "regions": {"room": {"center": [0, 0], "radius": ROOM}, "puddle": {"center": PUDDLE, "radius": 0.02}},
+    "objectives": {"floor": "all(* in room and * outside puddle) and apart(0.2, a, b)"},
     "network": {"delay": 0.04, "jitter": 0.04, "loss": 0.2},
     "rate": 25,
     "duration": 4,
@@ -138,6 +142,9 @@ def broken(frames, in_sight=True):
                 graph.add_edge(i, j)
         found |= set() if nx.is_connected(graph) else {"rule"}
         found |= {"clearance"} if shapely.MultiPoint(points).distance(POST) < POST_RADIUS + DS / 2 else set()
+        found |= {"in"} if np.hypot(*points.T).max() > ROOM else set()
+        found |= {"outside"} if np.hypot(*(points - PUDDLE).T).min() < 0.02 + DS / 2 else set()
+        found |= {"apart"} if math.dist(*points[:2]) < 0.2 else set()
     return found
 
 
@@ -164,8 +171,15 @@ def test_the_promise_holds_whatever_a_stage_does(name, misdeed, barrier_off, mon
 
 
 def test_without_the_verifier_the_same_scene_breaks_every_constraint(barrier_off, monkeypatch):
-    monkeypatch.setattr(guard, "_brake_unverified", lambda near, limits, pace, speed: np.zeros(len(pace), bool))
-    assert broken(frames_of(SCENARIO | {"planner": "none"})) == {"separation", "rule", "clearance"}
+    monkeypatch.setattr(guard, "_brake_unverified", lambda near, limits, pace, speed: (pace < 0, np.empty((0, 2), int)))
+    assert broken(frames_of(SCENARIO | {"planner": "none"})) == {
+        "separation",
+        "rule",
+        "clearance",
+        "in",
+        "outside",
+        "apart",
+    }
 
 
 def test_no_stage_holds_or_is_lent_an_array_of_the_core(monkeypatch):
@@ -255,7 +269,9 @@ def step_unicycles(safe, p, rest, aims, dt):
     ],
 )
 def test_the_python_filters_keep_the_promise_whatever_is_proposed(kind, step, place, misdeed, barrier_off, monkeypatch):
-    safe = kind(dt=0.04, connectivity_distance=DC, rule="connected", obstacles=SCENARIO["obstacles"])
+    keys = {key: SCENARIO[key] for key in ("obstacles", "regions")}
+    objectives = {"floor": SCENARIO["objectives"]["floor"].replace("a, b", "0, 1")}
+    safe = kind(dt=0.04, connectivity_distance=DC, rule="connected", objectives=objectives, **keys)
     frames = [np.array([robot["start"] for robot in ROBOTS], float)]
     rest = np.zeros((5, 2))
     times = misbehave(monkeypatch, place, misdeed, armed=lambda: len(frames) > 1)

@@ -119,7 +119,7 @@ async def test_remove_tells_of_the_rule_that_remains_before_robots_move_to_meet_
             since = operator.order("status", None, 30).t
             await until(lambda: operator.order("status", None, 30).t > since + 1)
         said = (await team.order("remove", "--id", 3)).stdout
-        assert "The rule is now: 1--2. It is BROKEN: it needs a link of 1.500 m" in said
+        assert "The rule is now: 1--2. The rule is BROKEN, by 0.900 m" in said
         await team.until(lambda robots: robots["1"].state == "stopped" and robots["1"].position == (0, 0))
         await team.order("resume")
         await team.until(lambda robots: robots["1"].position[0] > 0.02)

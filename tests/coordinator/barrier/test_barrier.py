@@ -7,16 +7,18 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nearfar.coordinator.barrier.atoms import APART, LINKED, Nodes, pair_atoms, scenery_atoms
+from nearfar.coordinator.barrier.algebra import symmetric_sum
+from nearfar.coordinator.barrier.atoms import Nodes, scenery_atoms, table_atoms
 from nearfar.coordinator.barrier.biconnected import biconnected_sum
 from nearfar.coordinator.barrier.line_of_sight import Bounds, sight_factors
-from nearfar.coordinator.barrier.row import Links, Tuning, barrier_row
+from nearfar.coordinator.barrier.row import Objectives, Tuning, barrier_row
 from nearfar.coordinator.barrier.tree_sum import local_resistances, tree_sum
-from nearfar.coordinator.config import Shape, walls_of
+from nearfar.coordinator.config import Constraints, Shape, walls_of
 from nearfar.coordinator.geometry.scenery import scenery_of
-from nearfar.coordinator.guard.formula import Formula
-from nearfar.coordinator.guard.selection import Selection
+from nearfar.coordinator.guard.selection import Selector
+from nearfar.coordinator.guard.team import team_of
 from nearfar.topologies.grammar import parse_rule
+from nearfar.transport.wire.motion import Drive
 
 DS = 0.15
 DC = 0.6
@@ -24,10 +26,10 @@ ALPHA = 0.5
 EPSILON = 1e-6
 
 
-def atom(p, v, i, j, linked):
+def atom(p, v, i, j, linked, distance=None):
     d = np.linalg.norm(p[i] - p[j])
     r = (p[i] - p[j]) @ (v[i] - v[j]) / d
-    gap = DC - d if linked else d - DS
+    gap = (distance or DC) - d if linked else d - (distance or DS)
     return max(2 * math.sqrt(ALPHA * gap) + (-r if linked else r), 0) if gap > 0 else 0
 
 
@@ -69,7 +71,31 @@ RULES = {
     "connected(0, 1, 2) or ring": lambda b: (
         b(0, 1) * b(1, 2) + b(0, 1) * b(0, 2) + b(0, 2) * b(1, 2) + b(0, 1) * b(1, 2) * b(2, 3) * b(3, 0)
     ),
+    "atleast(2, 0--*)": lambda b: b(0, 1) * b(0, 2) + b(0, 1) * b(0, 3) + b(0, 2) * b(0, 3),
+    "atleast(3, 0--1, 1--2 or 0--2, connected(1, 2, 3), 2--3--0)": lambda b: sum(
+        math.prod(terms)
+        for terms in itertools.combinations([b(0, 1), b(1, 2) + b(0, 2), triangle(b, 1, 2, 3), b(2, 3) * b(3, 0)], 3)
+    ),
 }
+REGIONS = {
+    "disc": (Shape("", ((0.1, 0.15),), 0.7),),
+    "box": (Shape("", ((-0.3, -0.2), (0.9, -0.2), (0.9, 0.6), (-0.3, 0.6))),),
+    "spots": (Shape("", ((0.2, 0.2),), 0.02), Shape("", ((0.7, 0), (0.9, -0.1), (0.9, 0.2)))),
+}
+
+
+def selector_of(text, limits=(ALPHA,) * 4):
+    rule = parse_rule(text, "0123", regions=dict.fromkeys(REGIONS, True))
+    team = team_of([Drive(0.2, limit, 0.02) for limit in limits], DS)
+    return Selector("0123", team, Constraints(DS, DC, rule, regions=REGIONS))
+
+
+def rate_of_row(text, p, v, u):
+    selector = selector_of(text)
+    nodes = Nodes(p, v, np.full(4, ALPHA), np.zeros(4))
+    objectives = Objectives(selector, selector.at(p), nodes, np.zeros(4, bool))
+    drift, gain, _ = barrier_row(nodes, u, DS, scenery_of([]), objectives, Tuning())
+    return drift + (gain * u).sum()
 
 
 @pytest.mark.parametrize("text", RULES)
@@ -78,13 +104,54 @@ def test_the_row_is_the_rate_of_the_log_of_the_papers_barrier(text):
         apart = math.prod(atom(p, v, i, j, False) for i, j in itertools.combinations(range(4), 2))
         return math.log(apart * RULES[text](lambda i, j: atom(p, v, i, j, True)))
 
-    formula = Formula(parse_rule(text, "0123"), {str(row): row for row in range(4)})
     for seed in range(20):
         p, v, u = square(seed)
-        nodes = Nodes(p, v, np.full(4, ALPHA), np.zeros(4))
-        links = Links(formula.root, Selection(*formula.links(p, DC), np.arange(0)), DC, False, nodes, np.zeros(4, bool))
-        drift, gain, _ = barrier_row(nodes, u, DS, scenery_of([]), links, Tuning())
-        assert drift + (gain * u).sum() == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
+        assert rate_of_row(text, p, v, u) == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
+
+
+def test_regions_and_distances_enter_the_row_as_the_papers_atoms_do():
+    def at_disc(p, v, centre, radius, sign):
+        """Only the robot brakes, so α is half its limit."""
+        d = np.linalg.norm(p - centre)
+        return 2 * math.sqrt(ALPHA / 2 * sign * (d - radius)) + sign * (p - centre) @ v / d
+
+    def log_barrier(p, v):
+        apart = math.prod(atom(p, v, i, j, False) for i, j in itertools.combinations(range(4), 2))
+        inside = [at_disc(p[i], v[i], [0.1, 0.15], 0.7, -1) for i in range(4)]
+        outside = at_disc(p[0], v[0], [0.2, 0.2], 0.02 + DS / 2, 1) * at_disc(p[0], v[0], [0.7, 0], DS / 2, 1)
+        far = atom(p, v, 0, 2, False, distance=0.3)
+        near = atom(p, v, 1, 3, True, distance=0.9)
+        return math.log(apart * sum(map(math.prod, itertools.combinations(inside, 2))) * (outside + far * near))
+
+    text = "atleast(2, * in disc) and (0 outside spots or apart(0.3, 0, 2) and within(0.9, 1--3))"
+    for seed in range(20):
+        p, v, u = square(seed)
+        assert rate_of_row(text, p, v, u) == pytest.approx(rate(log_barrier, p, v, u), rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("n", range(1, 9))
+def test_at_least_k_is_the_sum_over_subsets_and_its_gradient_passes_finite_differences(n):
+    chance = np.random.default_rng(n)
+
+    def by_subsets(k, values):
+        return sum(map(math.prod, itertools.combinations(values, k)))
+
+    for k, zeros in itertools.product(range(1, n + 1), (0.0, 0.3)):
+        values = chance.uniform(0.01, 3, n) * (chance.random(n) >= zeros)
+        with np.errstate(divide="ignore"):
+            log, shares = symmetric_sum(k, np.log(values))
+        total = by_subsets(k, values)
+        assert math.exp(log) == pytest.approx(total, rel=1e-12)
+        for i in range(n):
+            step = EPSILON * values[i] * np.eye(n)[i]
+            slope = (by_subsets(k, values + step) - by_subsets(k, values - step)) / (2 * EPSILON)
+            assert shares[i] == pytest.approx(slope / total if total else 0.0, abs=1e-7)
+
+
+def test_at_least_k_of_many_neither_overflows_nor_underflows():
+    log, shares = symmetric_sum(1000, np.full(2000, math.log(1e-3)))
+    assert log == pytest.approx(math.log(math.comb(2000, 1000)) + 1000 * math.log(1e-3))
+    assert shares == pytest.approx(0.5)
 
 
 def test_biconnected_is_a_product_of_determinants_with_each_node_gone():
@@ -123,17 +190,21 @@ def test_the_rate_of_a_links_sight_matches_finite_differences_while_it_does_not_
 
 
 @pytest.mark.parametrize("knee", [0.0, 0.02, 0.5])
-@pytest.mark.parametrize(("sign", "distance"), [(APART, DS), (LINKED, 0.8)])
-def test_pair_rates_match_finite_differences_with_unequal_limits(sign, distance, knee):
-    pairs = np.array(list(itertools.combinations(range(4), 2)))
+@pytest.mark.parametrize(
+    "text", ["apart(0.15, 0, 1, 2, 3)", "within(0.8, complete)", "all(* in disc, * in box)", "all(* outside spots)"]
+)
+def test_each_atoms_rate_matches_finite_differences_with_unequal_limits(text, knee):
     limits = np.array([0.5, 1.0, 0.2, 3.0])
+    selector = selector_of(text, limits)
+    table = selector.at(square(0)[0]).table
 
     def atoms(p, v):
-        return pair_atoms(p, v, pairs, limits, np.full(4, 0.01), distance, sign, knee)
+        return table_atoms(Nodes(p, v, limits, np.full(4, 0.01)), table, 0.005, selector.regions, knee)
 
     for seed in range(10):
         p, v, u = square(seed)
-        claimed = atoms(p, v).drift + (atoms(p, v).normal * (u[pairs[:, 0]] - u[pairs[:, 1]])).sum(axis=1)
+        relative = u[table["a"]] - u[table["b"]] * (table["a"] != table["b"])[:, None]
+        claimed = atoms(p, v).drift + (atoms(p, v).normal * relative).sum(axis=1)
         assert claimed == pytest.approx(rate(lambda p, v: atoms(p, v).value, p, v, u), abs=1e-6)
 
 
@@ -147,7 +218,7 @@ def test_scenery_rates_match_finite_differences_at_discs_edges_corners_and_insid
     pairs = np.array(list(itertools.product(range(4), range(6))))
 
     def atoms(p, v):
-        return scenery_atoms(p, v, pairs, np.full(4, ALPHA), np.zeros(4), DS / 2, scenery, 0.02)
+        return scenery_atoms(Nodes(p, v, np.full(4, ALPHA), np.zeros(4)), pairs, DS / 2, scenery, 0.02)
 
     for seed in range(10):
         p, v, u = square(seed)

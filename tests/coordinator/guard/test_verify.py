@@ -12,7 +12,9 @@ from nearfar.coordinator.geometry.hulls import Hulls
 from nearfar.coordinator.guard.axes import AXIS, NO_SHAPE
 from nearfar.coordinator.guard.guard import Guard, Proposal
 from nearfar.coordinator.guard.verify import verify_gaps
+from nearfar.topologies.grammar import parse_rule
 from nearfar.topologies.rules import Link
+from nearfar.transport.wire.messages import ObjectiveSet
 from nearfar.transport.wire.motion import Drive
 
 HAIR = 1e-8  # m
@@ -27,9 +29,22 @@ def drive(radius=0.0, error=0.0):
 
 
 class Floor:
-    """Points are complex numbers. A claim is one point, or a list that begins with the position and stop point."""
+    """Points are complex numbers. A claim is one point, or a list that begins with the position and stop point.
+    A shape or a piece of a region is its corners and its radius."""
 
-    def __init__(self, view, claims, drives=None, shapes=(), links=(), station=None, in_sight=False):
+    def __init__(
+        self,
+        view,
+        claims,
+        drives=None,
+        shapes=(),
+        links=(),
+        station=None,
+        in_sight=False,
+        rule="",
+        pending=False,
+        **regions,
+    ):
         self.turn, self.mirrored, backwards = view
         self.order = list(range(len(claims)))[:: -1 if backwards else 1]
         claims = [claim if isinstance(claim, list) else [claim, claim] for claim in claims]
@@ -42,14 +57,22 @@ class Floor:
             safety_distance=DS,
             link_distance=DC,
             rule=Link(*links) if links else None,
-            shapes=tuple(
-                Shape("", tuple(map(self.place, corners[:: -1 if self.mirrored else 1])), radius)
-                for corners, radius in shapes
-            ),
+            shapes=self.shapes(shapes),
             stations={} if station is None else {"base": self.place(station)},
             line_of_sight=in_sight,
+            regions={name: self.shapes(pieces) for name, pieces in regions.items()},
+            objectives={"own": parse_rule(rule, [*"0123", "base"], regions=dict.fromkeys(regions, True))}
+            if rule
+            else {},
         )
-        self.guard = Guard([str(robot) for robot in self.order], [drives[robot] for robot in self.order], constraints)
+        objectives = ObjectiveSet(in_force=(), pending=("own",)) if pending else None
+        self.guard = Guard(
+            [str(robot) for robot in self.order], [drives[robot] for robot in self.order], constraints, objectives
+        )
+
+    def shapes(self, shapes):
+        step = -1 if self.mirrored else 1
+        return tuple(Shape("", tuple(map(self.place, corners[::step])), radius) for corners, radius in shapes)
 
     def place(self, point):
         point = (complex(point).conjugate() if self.mirrored else point) * cmath.rect(1, self.turn) + (3 - 7j)
@@ -74,6 +97,9 @@ class Floor:
     def moving(self, *limits, **options):
         """The robots that are allowed their limits."""
         return sorted(self.order[row] for row in np.flatnonzero(self.grant(*limits, **options).pace))
+
+    def margin(self):
+        return self.guard.margins(self.claims)["own"]
 
     def outside(self):
         outside = self.guard.outside(self.claims)
@@ -324,6 +350,109 @@ def test_a_link_that_is_cut_may_take_the_shorter_way_out_but_not_go_deeper(floor
         assert team.moving(-0.4 + out, 0.4 + out) == [0, 1]
         assert team.moving(-0.4 - out, None) == []
         assert team.moving(None, 0.4 - out) == []
+
+
+# Regions that end at x = 1, and hold the origin.
+ROOMS = [([-1], 2.0), ([1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j], 0.0), ([1 + 3j, -4, 1 - 3j], 0.0)]
+FAR = [([40], 1.0), ([50], 1.0)]  # a region in two pieces, so that the next one's number is not its piece's
+
+
+@pytest.mark.parametrize("room", ROOMS)
+@pytest.mark.parametrize("error", [0.0, 0.05])
+def test_a_centre_may_come_to_the_edge_of_its_region_and_no_farther(floor, room, error):
+    team = floor([3j, 0], [drive(), drive(0.3, error)], rule="1 in room", far=FAR, room=[room])
+    assert team.moving(4j, 1 - error - HAIR) == [0, 1]
+    assert team.moving(4j, 1 - error - 5e-10) == [0]
+    assert team.moving(4j, 1 - error + HAIR) == [0]
+    assert team.margin() == pytest.approx(1 - error)
+
+
+@pytest.mark.parametrize("room", ROOMS)
+@pytest.mark.parametrize("tip", range(3))
+def test_a_robot_that_has_left_its_region_may_come_back_but_not_go_farther(floor, room, tip):
+    claim = [0.9, 0.9, 0.9]
+    claim[tip] = 1.2
+    team = floor([claim, -0.5], rule="0 in room", room=[room])
+    assert team.outside() == [0]
+    assert team.margin() == pytest.approx(-0.2)
+    assert team.moving(1.2 - HAIR, None) == [0]
+    assert team.moving(1.2 + HAIR, None) == []
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("robot", "radius"), [(drive(), DS / 2), (drive(0.3, 0.02), 0.32)])
+def test_a_body_may_touch_a_region_that_it_keeps_out_of_and_no_more(floor, shape, robot, radius):
+    team = floor([5, 0], [drive(0.01), robot], rule="1 outside zone", far=FAR, zone=[([-9], 0.3), shape])
+    assert team.margin() == pytest.approx(2 - radius)
+    assert team.moving(None, 2 - radius - HAIR) == [1]
+    assert team.moving(None, 2 - radius + HAIR) == []
+    assert team.moving(None, 4) == []
+    assert team.moving(2.5, None) == [0]
+
+
+def test_a_robot_in_a_region_that_it_must_keep_out_of_may_leave_but_not_press_on(floor):
+    team = floor([2.1], rule="0 outside zone", zone=[SHAPES[3]])
+    assert team.outside() == [0]
+    assert team.margin() == pytest.approx(-0.2)
+    assert team.moving(2.09) == [0]
+    assert team.moving(2.1 + 1e-10) == []
+
+
+@pytest.mark.parametrize("errors", [(0, 0), (0.05, 0.02)])
+def test_two_robots_may_close_to_their_own_distance_and_no_nearer(floor, errors):
+    team = floor([0, 9j, 3], [drive(0.01, error) for error in (errors[0], 0.3, errors[1])], rule="apart(2, 0, 2)")
+    spare = 1 - sum(errors)
+    assert team.margin() == pytest.approx(spare)
+    assert team.moving(spare / 2 - HAIR, None, 3 - spare / 2) == [0, 2]
+    assert team.moving(spare / 2 + HAIR, None, 3 - spare / 2) == []
+    assert floor([0], rule="apart(2, 0, base)", station=3).moving(1 + HAIR) == []
+
+
+@pytest.mark.parametrize("term", ["0--1", "connected(0, 1)", "biconnected(0, 1)"])
+@pytest.mark.parametrize("distance", [0.6, 1.5])
+def test_a_link_with_a_distance_of_its_own_is_held_to_that(floor, term, distance):
+    team = floor([0, 0.5, 1.5j, 2j], rule=f"2--3 and within({distance}, {term})")
+    assert team.moving(0.5 - distance + HAIR, None, None, (2.5 - HAIR) * 1j) == [0, 3]
+    assert team.moving(0.5 - distance - HAIR, None, None, (2.5 + HAIR) * 1j) == []
+
+
+@pytest.mark.parametrize(("k", "free"), [(1, [0, 2, 3]), (2, [2, 3]), (3, [3]), (4, [])])
+def test_at_least_k_holds_the_k_with_most_to_spare_and_frees_the_rest(floor, k, free):
+    """The third is a term of its own, and the others are atoms."""
+    rule = f"atleast({k}, 0 in room, 1 in room, (2 in room and 2 outside far), 3 in room)"
+    team = floor([0.4, 0.1j, -0.6, -0.8j], rule=rule, room=[([0], 1.0)], far=FAR)
+    assert team.margin() == pytest.approx([0.9, 0.6, 0.4, 0.2][k - 1])
+    assert team.moving(1.1, 1.1j, -1.1, -1.1j) == free
+
+
+def test_a_claim_must_lie_in_one_branch_of_an_or(floor):
+    regions = {"west": [([-1], 1.1)], "east": [([1], 1.1)]}
+    assert floor([-0.5], rule="0 in west or 0 in east", **regions).moving(0.5) == []
+    assert floor([0.05], rule="0 in west or 0 in east", **regions).moving(0.5) == [0]
+
+
+def test_a_term_that_is_broken_never_frees_one_that_holds(floor):
+    """Robot 2 has left. That allowance must not spread to the others, nor make the OR pick it."""
+    team = floor([0.9, -0.9, 1.5j, -5j], rule="2 in room and atleast(2, * in room)", room=[([0], 1.0)])
+    assert team.moving(1.1, -1.1, 1.4j, -6j) == [2, 3]
+    team = floor([0.9, -0.9, 1.5j, -5j], rule="atleast(3, * in room)", room=[([0], 1.0)])
+    assert team.moving(1.1, -1.1, 1.6j, -6j) == [3]
+
+
+def test_a_pending_objective_keeps_those_that_meet_it_and_restrains_no_other(floor):
+    team = floor([0.9, 1.5j, -1.5j], rule="all(* in room)", pending=True, room=[([0], 1.0)])
+    assert team.outside() == []
+    assert team.margin() == pytest.approx(-0.5)
+    assert team.moving(1.1, 2j, -2j) == [1, 2]
+    assert team.moving(0.99, None, None) == [0]
+
+
+def test_regions_need_no_sight_and_block_none(floor):
+    keys = {"rule": "0--1 and apart(0.3, 0, 2) and 0 in room", "in_sight": True, "room": [([0], 1.0)]}
+    team = floor([-0.4, 0.4, -0.4 + 1j], shapes=[([-0.4 + 0.5j], 0.1)], screen=[([0], 0.1)], **keys)
+    assert team.outside() == []
+    assert team.margin() == pytest.approx(0.2)
+    assert team.moving(-0.41, 0.41, None) == [0, 1]
 
 
 def test_a_stage_that_never_asks_for_axes_gets_no_limit_beyond_the_claims(floor):

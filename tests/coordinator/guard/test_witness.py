@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from nearfar.coordinator.config import Constraints, Shape
 from nearfar.coordinator.geometry.hulls import Hulls
 from nearfar.coordinator.guard.claims import claims_at_rest
+from nearfar.coordinator.guard.formula import links_of
 from nearfar.coordinator.guard.guard import Guard
 from nearfar.coordinator.guard.trees import shortest_biconnected, shortest_tree
 from nearfar.topologies.rules import AllOf, AnyOf, Biconnected, Connected, Link
@@ -98,12 +99,12 @@ def test_the_witness_makes_the_rule_true_and_is_proved_whenever_any_set_of_links
         proved = [pair for pair, span in spans.items() if span <= 1.0]
 
         _, near = guard.ask(claims, lambda survey: None)
-        witness = [(rows.index(a), rows.index(b)) for a, b in near.witness.tolist()]
+        witness = [(rows.index(a), rows.index(b)) for a, b in links_of(near.witness).tolist()]
         assert holds(rule, graph_of(witness))
         can_hold = holds(rule, graph_of(proved))
-        assert (set(witness) <= set(proved)) == can_hold == (guard.needed_range(claims) <= 1.0)
+        assert (set(witness) <= set(proved)) == can_hold == (guard.margins(claims)["connectivity"] >= 0)
         if can_hold:
-            assert guard.needed_range(claims) == pytest.approx(max(spans[link] for link in witness))
+            assert guard.margins(claims)["connectivity"] == pytest.approx(1 - max(spans[link] for link in witness))
         outcomes.add(can_hold)
     assert outcomes == {False, True}
 
@@ -120,14 +121,14 @@ def test_a_link_is_hidden_by_a_shape_that_is_far_from_its_stop_points_but_near_i
     points[:2, 0, 1] = -tip
     sizes = np.array([2, 2, 2])
     sizes[robot] = 3
-    assert guard.ask(Hulls(points, sizes), lambda survey: None)[1].witness.tolist() == [[0, 2]]
+    assert links_of(guard.ask(Hulls(points, sizes), lambda survey: None)[1].witness).tolist() == [[0, 2]]
 
 
 def test_a_link_that_is_out_of_range_is_never_preferred_to_one_that_holds():
     """A link that is too long is allowed to stay so. With 0--2 in the witness, robot 0 could leave."""
     guard = Guard("012", [Drive(1, 1, 0.1)] * 3, Constraints(0.15, 0.6, Connected()))
     _, near = guard.ask(claims_at_rest(np.array([[0, 0], [0.595, 0], [1.19, 0]])), lambda survey: None)
-    assert sorted(near.witness.tolist()) == [[0, 1], [1, 2]]
+    assert sorted(links_of(near.witness).tolist()) == [[0, 1], [1, 2]]
 
 
 def test_a_node_at_no_place_is_an_error_and_no_endless_search():

@@ -316,7 +316,7 @@ def test_a_removal_that_breaks_the_rule_stops_the_team_before_it_moves(floor, na
     floor.order("remove", name)
     status = status_of(floor.coordinator, floor.orders)
     assert "The rule is now: connected" in status.remark
-    assert (status.stopped, "BROKEN: it needs a link of 0.800 m" in status.remark) == (stopped, stopped)
+    assert (status.stopped, "BROKEN, by 0.200 m" in status.remark) == (stopped, stopped)
 
 
 def test_a_robot_that_is_added_to_follow_another_moves(floor):
