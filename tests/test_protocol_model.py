@@ -10,6 +10,8 @@ from commands import ROOT
 CLAIMS = ".covers"
 STOP = "confirmed"
 INCARNATION = ".incarnation"
+KEPT = "owed"
+UNDONE = "undone"
 
 
 @pytest.fixture
@@ -26,8 +28,9 @@ def search(require, tmp_path):
     return run
 
 
-def test_the_whole_search_finds_no_fault(search):
-    said = search(optimise="-O2")
+@pytest.mark.parametrize("flags", ["", "CHANGES"], ids=["stops", "changes"])
+def test_the_whole_search_finds_no_fault(search, flags):
+    said = search(*flags.split(), optimise="-O2")
     assert "errors: 0" in said, said
     for cut_short in ("max search depth too small", "Search not completed", "out of memory"):
         assert cut_short not in said, said
@@ -42,6 +45,13 @@ def test_the_whole_search_finds_no_fault(search):
         ("NO_NAMING_RULE", STOP),
         ("LEFT_RUNNING MAX_STOPS=0", CLAIMS),
         ("NAMESAKES MAX_STOPS=2", STOP),
+        ("CHANGES NO_ADOPTION", UNDONE),
+        ("CHANGES NO_REPORT", KEPT),
+        ("CHANGES NO_FOLLOWS", UNDONE),
+        ("CHANGES NO_HOLDING_BACK", UNDONE),
+        ("CHANGES NO_MAKE_BEFORE_BREAK", KEPT),
+        ("CHANGES SOLE_CARRIER", KEPT),
+        ("CHANGES OLD_MEMORY", KEPT),
     ],
 )
 def test_each_rule_and_assumption_is_needed(search, flags, broken):
