@@ -19,7 +19,7 @@ MAX_COUNTING = 2_000_000  # the sum of k·(n − k + 1) over the `atleast` terms
 
 
 @dataclass
-class _Size:
+class Size:
     links: int = 0
     members: int = 0
     cubes: int = 0
@@ -28,9 +28,12 @@ class _Size:
     counting: int = 0
 
 
-def check_size(rules: Iterable[Rule], robots: int, stations: int = 0, pieces: Mapping[str, int] = {}) -> None:
-    """Refuse rules whose terms together would cost too much. `pieces` counts the convex ones of each region."""
-    size = _Size()
+def check_size(
+    rules: Iterable[Rule], robots: int, stations: int = 0, pieces: Mapping[str, int] = {}, so_far: Size | None = None
+) -> None:
+    """Refuse rules whose terms together would cost too much. `pieces` counts the convex ones of each region. The
+    rules are added to `so_far`, which is the size of earlier ones."""
+    size = so_far or Size()
 
     def add(rule: Rule, times: int) -> None:
         if isinstance(rule, Link):
@@ -50,7 +53,7 @@ def check_size(rules: Iterable[Rule], robots: int, stations: int = 0, pieces: Ma
                 terms = sum(robots if isinstance(term, Each) else 1 for term in rule.terms)
                 size.counting += times * rule.k * (terms - rule.k + 1)
         else:
-            size.atoms += times * (pieces[rule.region] if isinstance(rule, Outside) else 1)
+            size.atoms += times * (pieces.get(rule.region, 1) if isinstance(rule, Outside) else 1)
 
     for rule in rules:
         add(rule, 1)
@@ -59,12 +62,12 @@ def check_size(rules: Iterable[Rule], robots: int, stations: int = 0, pieces: Ma
 
 def count_terms(terms: Iterable[Rule], robots: set[str]) -> int:
     """With each `*` written out."""
-    return sum(len(robots - names_in(term)) if isinstance(term, Each) else 1 for term in terms)
+    return sum(len(robots) - len(robots & names_in(term)) if isinstance(term, Each) else 1 for term in terms)
 
 
-def _refuse_excess(size: _Size) -> None:
+def _refuse_excess(size: Size) -> None:
     if size.links > MAX_LINKS_WITH_FILES:
-        cause = f"with its graph files, the rule has more than the limit of {MAX_LINKS_WITH_FILES:,} links"
+        cause = f"with graph files and each `*`, there are more than the limit of {MAX_LINKS_WITH_FILES:,} links"
     elif size.members > MAX_MEMBERS:
         cause = f"the rule's connected and biconnected terms hold more than the limit of {MAX_MEMBERS:,} nodes"
     elif size.cubes > MAX_CUBES:

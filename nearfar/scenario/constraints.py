@@ -27,7 +27,7 @@ def constraints_of(scenario: Scenario, names: list[str], floor: Occupancy | None
         return Constraints(scenario.safety_distance, shapes=shapes, grid=grid, regions=regions)
     links = scenario.connectivity or Connectivity()
     stations = _stations(scenario, names, shapes if links.line_of_sight else (), document)
-    rules = RuleReader(links, names, list(stations), regions, document).objectives(scenario)
+    rules = RuleReader(scenario, names, list(stations), regions, document).objectives()
     constraints = Constraints(
         safety_distance=scenario.safety_distance,
         link_distance=links.distance,

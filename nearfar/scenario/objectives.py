@@ -1,19 +1,20 @@
 """Reads a scenario's regions, its objectives with `connectivity.rule` among them, and its planned changes."""
 
-import functools
-import re
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from ..coordinator.config import CONNECTIVITY, Constraints, Shape
 from ..coordinator.protocol.changes import objection
-from ..errors import InputError
 from ..mission import ObjectiveChange
 from ..topologies.grammar import parse_rule
-from ..topologies.limits import check_size
-from ..topologies.rules import AllOf, AnyOf, Rule, graph_rule
+from ..topologies.limits import Size, check_size
+from ..topologies.rules import AllOf, AnyOf, Rule
 from .document import Document, Key
 from .obstacles import pieces_of
 from .schema import Connectivity, Objective, Scenario
+
+if TYPE_CHECKING:
+    from .graphs import GraphReader
 
 Regions = Mapping[str, tuple[Shape, ...]]
 
@@ -47,32 +48,45 @@ def changes_of(scenario: Scenario, constraints: Constraints, document: Document)
 
 class RuleReader:
     def __init__(
-        self, links: Connectivity, robots: Sequence[str], stations: Sequence[str], regions: Regions, document: Document
+        self, scenario: Scenario, robots: Sequence[str], stations: Sequence[str], regions: Regions, document: Document
     ) -> None:
-        self._links = links
-        self._nodes = [*stations, *robots]
+        self._scenario = scenario
+        self._links = scenario.connectivity or Connectivity()
+        self._robots = robots
         self._stations = stations
+        self._nodes = [*stations, *robots]
         self._regions = regions
         self._document = document
-        self._load = functools.cache(self._read_graphs)
+        self._graphs: GraphReader | None = None
+        self._size = Size()
 
-    def objectives(self, scenario: Scenario) -> dict[str, Rule]:
+    def objectives(self) -> dict[str, Rule]:
         document = self._document
         rules = {}
         if rule := self._connectivity():
-            rules[CONNECTIVITY] = rule
-        for name, objective in scenario.objectives.items():
+            rules[CONNECTIVITY] = self._counted(rule, ("connectivity",))
+        for name, objective in self._scenario.objectives.items():
+            key = ("objectives", name)
             if name in rules:
                 mend = "Give this objective another name."
-                document.fail(["objectives", name], f"`connectivity.rule` is the objective named {name}. {mend}")
+                document.fail(key, f"`connectivity.rule` is the objective named {name}. {mend}")
             text = objective.rule if isinstance(objective, Objective) else objective
-            rules[name] = self._parse(text, ("objectives", name))
+            rules[name] = self._counted(self._parse(text, key), key)
         if not rules:
             document.fail(["connectivity"], "connectivity has no rule. Add `rule: connected`, a formula, or `graphs`.")
-        with document.blame(["objectives" if scenario.objectives else "connectivity"]):
-            pieces = {name: len(shapes) for name, shapes in self._regions.items()}
-            check_size(rules.values(), len(self._nodes) - len(self._stations), len(self._stations), pieces)
+        if self._graphs:
+            self._graphs.check_ranges()
+        elif self._links.range_attribute:
+            place = document.place(["connectivity", "range_attribute"])
+            document.guesses.append(f"{place}: range_attribute has no effect, since no rule names a graph file")
         return rules
+
+    def _counted(self, rule: Rule, key: Key) -> Rule:
+        """The rule, unless it takes the objectives so far past a limit."""
+        pieces = {name: len(shapes) for name, shapes in self._regions.items()}
+        with self._document.blame(key):
+            check_size([rule], len(self._robots), len(self._stations), pieces, self._size)
+        return rule
 
     def _parse(self, text: str, key: Key) -> Rule:
         with self._document.blame(key, f"{'.'.join(map(str, key))}, "):
@@ -90,26 +104,9 @@ class RuleReader:
             parts.append(self._parse(self._links.rule, ("connectivity", "rule")))
         return AllOf(tuple(parts)) if len(parts) > 1 else next(iter(parts), None)
 
-    def _read_graphs(self, file: str) -> Rule:
-        """Any of the file's graphs; or, of `FILE#2`, the second."""
-        from ..topologies.files import read_graphs
-        from ..topologies.matching import match_robots
+    def _load(self, file: str) -> Rule:
+        if not self._graphs:
+            from .graphs import GraphReader  # late, as the readers are slow to load and most scenarios name no file
 
-        document = self._document
-        numbered = None if document.path(file).exists() else re.fullmatch(r"(.+)#(\d{1,9})", file)
-        found = read_graphs(document.path(numbered[1] if numbered else file))
-        if numbered:
-            number = int(numbered[2])
-            if not 1 <= number <= len(found):
-                raise InputError(f"{numbered[1]} has no graph {number}. Use a number from 1 to {len(found)}.")
-            found = [found[number - 1]]
-        document.guesses += [f"{graph.source}: {guess}" for graph in found for guess in graph.guesses]
-        nodes = self._nodes
-        mapping = self._links.nodes or None
-        graphs = tuple(
-            graph_rule(((nodes[a], nodes[b]) for a, b in match_robots(graph, nodes, mapping)), graph.source)
-            for graph in found
-        )
-        if empty := next((graph for graph in graphs if not graph.terms), None):
-            raise InputError(f"{empty.name} has no edges, so it would always hold. Add edges, or leave it out.")
-        return AnyOf(graphs) if len(graphs) > 1 else graphs[0]
+            self._graphs = GraphReader(self._links, self._nodes, self._scenario.safety_distance, self._document)
+        return self._graphs.rule_of(file)

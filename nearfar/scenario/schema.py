@@ -33,6 +33,8 @@ class Connectivity(Section):
     """Graph files, of which at least one must hold."""
     nodes: dict[str, Name] = {}
     """Robot ids by node id or label, where they differ."""
+    range_attribute: Line | None = None
+    """The edge attribute, or column, of the graph files that gives each link a distance of its own, in m."""
     line_of_sight: bool = False
     """A link must also pass clear of the obstacles and of the map's walls."""
 

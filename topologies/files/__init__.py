@@ -5,7 +5,7 @@ numbers, so those formats are read here, and tested against what networkx writes
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from ...errors import InputError
@@ -60,11 +60,12 @@ _FOREIGN = {
 _FOREIGN_EXTENSIONS = (".tgf", ".gdf", ".dl", ".dimacs", ".metis")
 
 
-def read_graphs(path: Path, format: str | None = None) -> list[Topology]:
-    """Every graph in the file. Without a `format` from FORMATS, the content decides, then the extension."""
+def read_graphs(path: Path, format: str | None = None, attributes: Collection[str] = ()) -> list[Topology]:
+    """Every graph in the file, with its values of these edge `attributes`. Without a `format` from FORMATS, the
+    content decides, then the extension."""
     if format is not None and format not in FORMATS:
         raise InputError(f"{path}: {quote(format)} is not a format. Use one of {', '.join(FORMATS)}.")
-    out = Builder(path)
+    out = Builder(path, attributes)
     data = read_bytes(path, MAX_BYTES)
     for marks, what in _FOREIGN.items():
         if data.startswith(marks):

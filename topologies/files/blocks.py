@@ -13,7 +13,7 @@ _LGL_NEIGHBOUR = re.compile(r"([^\s#,;]+)( [-+.\deE]+)?")
 
 
 def find(text: str, out: Builder) -> list[Row] | None:
-    """One row for each node, with its neighbours, if the text has either form."""
+    """A row for each node, and one for each of its edges, if the text has either form. LGL's may end in a weight."""
     if "{" not in text and not text.lstrip().startswith("# "):
         return None
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -33,32 +33,34 @@ def _multiline(lines: list[tuple[int, str]]) -> list[Row] | None:
         if not (head := _DEGREE.fullmatch(line)):
             return None
         degree = int(head[2][:9])
-        others = [found for _, other in lines[at + 1 : at + 1 + degree] if (found := _NEIGHBOUR.fullmatch(other))]
+        block = lines[at + 1 : at + 1 + degree]
+        others = [(index, found) for index, other in block if (found := _NEIGHBOUR.fullmatch(other))]
         if len(others) != degree:
             return None
-        rows.append(Row(number, [_name(head), *map(_name, others)]))
+        node = _name(head)
+        rows += [Row(number, [node]), *(Row(index, [node, _name(found)]) for index, found in others)]
         at += 1 + degree
-    return rows if len(rows) < len(lines) else None
+    return rows if any(len(row.cells) > 1 for row in rows) else None
 
 
 def _lgl(lines: list[tuple[int, str]], out: Builder) -> list[Row] | None:
     """LGL has `# node`, then lines of a neighbour and perhaps a weight. An edge list with comments can look alike."""
-    blocks: list[tuple[int, list[str]]] = []
+    rows: list[Row] = []
     whole_weights = False
     for number, line in lines:
         if head := _LGL_NODE.fullmatch(line):
-            blocks.append((number, [_name(head)]))
-        elif blocks and (other := _LGL_NEIGHBOUR.fullmatch(line)):
-            blocks[-1][1].append(_name(other))
+            rows.append(Row(number, [_name(head)]))
+        elif rows and (other := _LGL_NEIGHBOUR.fullmatch(line)):
+            rows.append(Row(number, [rows[-1].cells[0], _name(other), *(other[2] or "").split()]))
             whole_weights |= bool(other[2]) and other[2].strip().isdigit()
         else:
             return None
-    neighbours = {name for _, names in blocks for name in names[1:]}
-    heads = {names[0] for _, names in blocks}
+    neighbours = {name for row in rows for name in row.cells[1:2]}
+    heads = {row.cells[0] for row in rows}
     alike = len({name.isdigit() for name in heads | neighbours}) == 1
     if not neighbours or (whole_weights and not alike and out.path.suffix != ".lgl"):
         return None
     if whole_weights and not heads & neighbours and out.path.suffix != ".lgl":
         out.guess("took the lines that begin with # for comments; if this is LGL, rename it to .lgl")
         return None
-    return [Row(number, names) for number, names in blocks]
+    return rows

@@ -15,6 +15,7 @@ _COMMENT = re.compile(r'("[^"]*")|(?:^|\s)#(?:\s.*|$)')
 MISSING_VALUE = re.compile(
     r"#N/A|#[A-Z/0]+[!?]|(NaN|nan|[iI]nf|n/a|NA)$"
 )  # how spreadsheets and R write a missing value
+APPENDED = re.compile(r"[^{]++(\{.*\})\s*+(?:#.*)?$")  # an edge's attributes, as networkx writes them
 _SAMPLE = 50  # lines that decide the separator
 
 
@@ -39,8 +40,8 @@ def content_lines(text: str, out: Builder) -> list[tuple[int, str]]:
     for index, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith(("#", "%", "//", '"#', "```")) and not MISSING_VALUE.match(line.lstrip()):
             continue
-        if line.rstrip().endswith("}") and (brace := line.find("{")) > 0:
-            line = line[:brace] + ("1" if "'weight'" in line else "")
+        if "{" in line and (found := APPENDED.match(line)):
+            line = line[: found.start(1)]
         if "#" in line:
             line = _COMMENT.sub(lambda match: match[1] or "", line)
         if line.strip() or "\t" in line:  # tabs alone are a row of blank cells

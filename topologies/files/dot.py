@@ -25,12 +25,13 @@ def read(text: str, out: Builder) -> None:
         out.begin("" if tokens.text == "{" else _name(tokens))
         if kind.lower() == "digraph":
             out.directed()
-        _block(tokens, {}, 1)
+        _block(tokens, {}, {}, 1)
         tokens.accept(";")
 
 
-def _block(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
-    """Read the statements between braces, and return the nodes that they name."""
+def _block(tokens: Tokens, subgraphs: dict[str, _Nodes], defaults: dict[str, str], depth: int) -> _Nodes:
+    """Read the statements between braces, and return the nodes that they name. `edge [...]` sets `defaults` for the
+    edges that follow it, up to the closing brace."""
     out = tokens.out
     out.check_size(depth=depth)
     tokens.expect("{")
@@ -38,20 +39,26 @@ def _block(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
     while not tokens.accept("}"):
         if tokens.accept(";"):
             continue
-        if tokens.accept("graph", "node", "edge"):
+        if tokens.accept("edge"):
+            defaults = defaults | out.select(_attributes(tokens))
+            continue
+        if tokens.accept("graph", "node"):
             _attributes(tokens)
             continue
         plain = tokens.text.lower() not in ("{", "subgraph")
-        ends = [_end(tokens, subgraphs, depth)]
+        ends = [_end(tokens, subgraphs, defaults, depth)]
         while tokens.accept("--", "->"):
-            ends.append(_end(tokens, subgraphs, depth))
+            ends.append(_end(tokens, subgraphs, defaults, depth))
         attributes = _attributes(tokens)
         for end in ends if depth > 1 else ():  # only a subgraph can be the end of an edge
             members |= end
+        selected = defaults | out.select(attributes) if attributes and len(ends) > 1 else defaults
         for left, right in pairwise(ends):
             out.check_size(items=len(left) * len(right))
             for a, b in product(left, right):
                 out.edge(a, b)
+                if selected:
+                    out.describe(a, b, selected)
         if len(ends) == 1 and plain:
             for node in ends[0]:
                 out.node(node, re.sub(r"\\[nlr]", " ", attributes.get("label", "")).replace(r"\N", node))
@@ -62,15 +69,15 @@ def _block(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
     return members
 
 
-def _end(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
+def _end(tokens: Tokens, subgraphs: dict[str, _Nodes], defaults: dict[str, str], depth: int) -> _Nodes:
     """One end of an edge: a subgraph or a list of nodes. `key = value` is read too, and names none."""
     if tokens.accept("subgraph") and tokens.text != "{":
         members = subgraphs.setdefault(_name(tokens), {})
         if tokens.text == "{":
-            members |= _block(tokens, subgraphs, depth + 1)
+            members |= _block(tokens, subgraphs, defaults, depth + 1)
         return members
     if tokens.text == "{":
-        return _block(tokens, subgraphs, depth + 1)
+        return _block(tokens, subgraphs, defaults, depth + 1)
     nodes: _Nodes = {}
     while True:
         node = _name(tokens)
@@ -89,11 +96,14 @@ def _end(tokens: Tokens, subgraphs: dict[str, _Nodes], depth: int) -> _Nodes:
 
 
 def _attributes(tokens: Tokens) -> dict[str, str]:
-    attributes = {}
+    attributes: dict[str, str] = {}
     while tokens.accept("["):
         while not tokens.accept("]"):
             key = _name(tokens)
-            attributes[key] = _name(tokens) if tokens.accept("=") else ""
+            if tokens.accept("="):
+                attributes[key] = _name(tokens)
+            elif key.isdigit() and attributes:  # a decimal comma has cut the last value in two
+                attributes[next(reversed(attributes))] += f",{key}"
             tokens.accept(",", ";")
     return attributes
 

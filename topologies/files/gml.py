@@ -40,7 +40,11 @@ def _graph(tokens: Tokens, out: Builder) -> None:
             if fields.get("isgroup") == "1":
                 out.group(node)
         elif "source" in fields and "target" in fields:
-            out.edge(canonical(fields["source"]), canonical(fields["target"]))
+            a = canonical(fields.pop("source"))
+            b = canonical(fields.pop("target"))
+            out.edge(a, b)
+            if fields:
+                out.describe(a, b, fields)
             if "weight" in fields or "value" in fields:
                 out.weighted()
         else:

@@ -65,13 +65,14 @@ def _is_graph(document: dict[str, Any]) -> bool:
 
 
 def _as_node_link(graph: dict[str, Any], out: Builder) -> dict[str, Any]:
-    """Convert networkx's cytoscape_data, adjacency_data or tree_data. Any other graph is retransposed as it is."""
+    """Convert networkx's cytoscape_data, adjacency_data or tree_data. Any other graph is returned as it is."""
     try:
         if "elements" in graph and "nodes" not in graph:
             return graph | {key: [item["data"] for item in graph["elements"][key]] for key in ("nodes", "edges")}
         if "adjacency" in graph and not graph.keys() & {"edges", "links"}:
             lists = zip(graph["nodes"], graph["adjacency"], strict=True)
-            return graph | {"edges": [[node["id"], other["id"]] for node, others in lists for other in others]}
+            links = [[node["id"], other.pop("id"), other] for node, others in lists for other in others]
+            return graph | {"edges": links}
         if "children" in graph and "nodes" not in graph:
             nodes = [graph]
             for node in nodes:  # the list grows as it is read
@@ -117,8 +118,20 @@ def _read_node_link(graph: dict[str, Any], out: Builder) -> None:
     if used and used <= set(places) and not any(node.isdigit() for node in ids):
         out.note("read the edges' ends as positions in the list of nodes, from 0")
         ends = [(ids[int(a)], ids[int(b)]) for a, b in ends]
-    for a, b in ends:
+    for (a, b), link in zip(ends, links, strict=True):
         out.edge(a, b)
+        if len(link) > 2:
+            out.describe(a, b, _attributes(link))
+
+
+def _has_attributes(link: list[Any]) -> bool:
+    """Whether it is an edge as networkx lists one: two ends and a dict."""
+    return len(link) == 3 and isinstance(link[2], dict)
+
+
+def _attributes(link: Any) -> dict[str, Any]:
+    fields = link if isinstance(link, dict) else link[2]
+    return {name: value for name, value in fields.items() if name not in ("source", "target", "from", "to")}
 
 
 def _ends(link: Any, place: str, out: Builder) -> tuple[str, str]:
@@ -126,9 +139,9 @@ def _ends(link: Any, place: str, out: Builder) -> tuple[str, str]:
         if "weight" in link or "value" in link:
             out.weighted()
         link = [link.get("source", link.get("from")), link.get("target", link.get("to"))]
-    if isinstance(link, list) and len(link) == 2:
+    if isinstance(link, list) and (len(link) == 2 or _has_attributes(link)):
         # A d3 simulation replaces each end by the node itself.
-        a, b = (_name_of(end.get("id", end.get("index")) if isinstance(end, dict) else end) for end in link)
+        a, b = (_name_of(end.get("id", end.get("index")) if isinstance(end, dict) else end) for end in link[:2])
         if a and b:
             return a, b
     return out.fail(f'{place} lacks a "source" or a "target". Give it both.')
@@ -148,8 +161,12 @@ def _read_table(document: Any, out: Builder) -> None:
     kinds = {type(item) for item in values} if isinstance(values, list) else set()
     if kinds not in ({list}, {dict}):
         out.fail(f'there is no list of "nodes". {_EXAMPLE}')
-    if not keyed:
-        tables.read_rows(_rows(_of_records(values) if kinds == {dict} else _without_attributes(values)), None, out)
+    if not keyed and kinds == {list} and any(map(_has_attributes, values)):
+        tables.read_rows(_rows([row[:2] if _has_attributes(row) else row for row in values]), "edgelist", out)
+        for a, b, attributes in filter(_has_attributes, values):
+            out.describe(_name_of(a), _name_of(b), attributes)
+    elif not keyed:
+        tables.read_rows(_rows(_of_records(values, out) if kinds == {dict} else values), None, out)
     elif kinds == {dict} and not _holds_only_dicts(values):
         tables.read_rows(_rows(_of_frame(document, out)), None, out)
     elif document.keys() == {"columns", "index", "data"}:
@@ -160,14 +177,15 @@ def _read_table(document: Any, out: Builder) -> None:
         tables.read_rows(_rows([list(document), *zip_longest(*values)]), "edgelist", out)
     else:
         tables.read_neighbours(_rows([[name, *others] for name, others in document.items()]), out)
+        for name, others in document.items() if kinds == {dict} else ():
+            for other, attributes in others.items():
+                out.describe(_name_of(name), _name_of(other), attributes)
 
 
-def _without_attributes(rows: list[list[Any]]) -> list[list[Any]]:
-    return [row[:2] if len(row) == 3 and isinstance(row[2], dict) else row for row in rows]
-
-
-def _of_records(records: list[dict[str, Any]]) -> list[Any]:
+def _of_records(records: list[dict[str, Any]], out: Builder) -> list[Any]:
     header = list(records[0])
+    if headers.ends_of(header):  # the first edge may lack an attribute that others have
+        header += {key: None for record in records for key in record if key not in records[0] and out.select({key: ""})}
     side = header if len(header) == len(records) > 2 else map(str, range(len(records)))
     return [["", *header], *([name, *map(record.get, header)] for name, record in zip(side, records, strict=True))]
 

@@ -24,6 +24,13 @@ class _Label(NamedTuple):
     pieces: list[str]  # of its text
 
 
+class _Edge(NamedTuple):
+    depth: int  # of its element
+    a: str
+    b: str
+    defaults: dict[str, str]  # of the wanted attributes, for those that it has given no value so far
+
+
 class _Reader(ContentHandler):
     """What the two formats share: nested `graph`, `node` and `edge` elements."""
 
@@ -35,7 +42,12 @@ class _Reader(ContentHandler):
         self.parser = create_parser(forbid_dtd=True)
         self.tags: list[str] = []
         self.nodes: list[str] = []
-        self.keys: dict[str, str] = {}  # GraphML's key id -> attribute name
+        self.keys: dict[str, str] = {}  # attribute names by id: GraphML's of every kind, and GEXF's of edges
+        self.edge: _Edge | None = None  # the one being read
+        self.directed = False  # the edges of the present graph, unless they say otherwise
+        self.declared = ""  # the edge attribute whose declaration is being read
+        self.defaults: dict[str, str] = {}  # of the edge attributes that are wanted
+        self.value: list[str] | None = None  # the pieces of a default, or of an edge's <data>, that is being read
 
     def read(self, text: str) -> None:
         prologue = _PROLOGUE.match(text)
@@ -67,10 +79,15 @@ class _Reader(ContentHandler):
             out.fail(f"<{tag}> refers to another file, which is never opened. Put its content here.")
         if tag == "graph" and len(self.tags) == 1:
             out.begin(attrs.get("id", ""))
+            self.directed = "directed" in (attrs.get("edgedefault"), attrs.get("defaultedgetype"))
         elif tag in ("node", "edge", "hyperedge") and "data" not in self.tags:
             self.item(tag, attrs)
         elif tag == "key":
             self.keys[attrs.get("id", "")] = attrs.get("attr.name", "").lower()
+            of_edges = attrs.get("for", "all") in ("edge", "all")
+            self.declared = attrs.get("attr.name", attrs.get("id", "")) if of_edges else ""
+        elif tag == "default" and self.declared:
+            self.value = []
         if [*self.tags, tag][1:2] == ["graph"]:
             self.open(tag, attrs)
         self.tags.append(tag)
@@ -85,16 +102,35 @@ class _Reader(ContentHandler):
             self.nodes.append(attrs.get("id", "").strip())
             out.declare(self.nodes[-1], attrs.get("label", ""))
         elif tag == "edge" and "source" in attrs and "target" in attrs:
-            out.edge(attrs["source"].strip(), attrs["target"].strip())
+            self.edge = _Edge(len(self.tags), attrs["source"].strip(), attrs["target"].strip(), dict(self.defaults))
+            own = attrs.get("directed") or attrs.get("type")
+            out.edge(self.edge.a, self.edge.b, own in ("true", "directed") if own else self.directed)
         else:
             out.fail(f"<{tag}> lacks a source or a target. Write it as an <edge> with both.")
 
     def open(self, tag: str, attrs: AttributesImpl) -> None:
         """Read what an element of a graph means in one of the two formats."""
 
+    def describe(self, name: str, text: str) -> None:
+        if self.edge and text.strip():
+            self.edge.defaults.pop(name.lower(), None)
+            self.out.describe(self.edge.a, self.edge.b, {name: text})
+
+    def characters(self, content: str) -> None:
+        if self.value is not None:
+            self.value.append(content)
+
     def endElement(self, name: str) -> None:
-        if self.tags.pop() == "node" and "data" not in self.tags:
+        tag = self.tags.pop()
+        if tag == "node" and "data" not in self.tags:
             self.nodes.pop()
+        elif self.edge and len(self.tags) == self.edge.depth:
+            if self.edge.defaults:
+                self.out.describe(self.edge.a, self.edge.b, self.edge.defaults)
+            self.edge = None
+        elif tag == "default" and self.value is not None:
+            self.defaults |= self.out.select({self.declared: "".join(self.value)})
+            self.value = None
 
 
 class _GraphML(_Reader):
@@ -104,12 +140,14 @@ class _GraphML(_Reader):
         super().__init__(out)
         self.ranks: dict[str, int] = {}  # of the label that each open node has so far
         self.label: _Label | None = None  # the one being read
+        self.attribute = ""  # the name of the edge's <data> that is being read
 
     def open(self, tag: str, attrs: AttributesImpl) -> None:
         key = attrs.get("key", "") if tag == "data" else ""
         meaning = self.keys.get(key) or key
-        if attrs.get("edgedefault") == "directed" or attrs.get("directed") == "true":
-            self.out.directed()
+        if key and self.tags[-1] == "edge":
+            self.attribute = meaning
+            self.value = []
         if meaning == "weight" and self.tags[-1] == "edge":
             self.out.weighted()
         if not self.nodes or "edge" in self.tags or self.label:
@@ -126,8 +164,13 @@ class _GraphML(_Reader):
     def characters(self, content: str) -> None:
         if self.label and len(self.tags) == self.label.depth + 1:
             self.label.pieces.append(content)
+        elif self.value is not None:
+            self.value.append(content)
 
     def endElement(self, name: str) -> None:
+        if self.value is not None and self.edge and len(self.tags) == self.edge.depth + 2:
+            self.describe(self.attribute, "".join(self.value))
+            self.value = None
         if self.label and len(self.tags) == self.label.depth + 1:
             node = self.nodes[-1]
             rank = self.label.rank
@@ -141,14 +184,23 @@ class _GraphML(_Reader):
 
 class _GEXF(_Reader):
     root = "gexf"
+    declaring = ""  # the class of the <attributes> that are being read
 
     def open(self, tag: str, attrs: AttributesImpl) -> None:
-        if "directed" in (attrs.get("defaultedgetype"), attrs.get("type")):
-            self.out.directed()
+        if tag == "attributes":
+            self.declaring = attrs.get("class", "")
+        elif tag == "attribute":
+            self.declared = attrs.get("title", attrs.get("id", "")) if self.declaring == "edge" else ""
+            if self.declared:
+                self.keys[attrs.get("id", "")] = self.declared
+        elif tag == "attvalue":
+            key = attrs.get("for", attrs.get("id", ""))
+            self.describe(self.keys.get(key, key), attrs.get("value", ""))
         if tag == "graph" and attrs.get("mode") == "dynamic":
             self.out.note("ignored times: kept every node and edge that ever exists")
         if tag == "edge" and "weight" in attrs:
             self.out.weighted()
+            self.describe("weight", attrs["weight"])
 
 
 def read_graphml(text: str, out: Builder) -> None:

@@ -183,6 +183,7 @@ def read(matrix: Matrix, out: Builder) -> None:
     laplacian = not matrix.sides_differ and matrix.laplacian()
     if laplacian:
         out.note("read the matrix as a Laplacian, and ignored its diagonal")
+    weights_wanted = out.select({"weight": ""})
     links: dict[tuple[str, str], None] = {}
     for index, row in enumerate(matrix.rows):
         out.line = row.line
@@ -201,11 +202,13 @@ def read(matrix: Matrix, out: Builder) -> None:
                 out.note("read blank, NaN or infinite cells as no edge:")
             elif weight and not (laplacian and columns[column] == node):
                 links[node, columns[column]] = None
+                if weights_wanted:
+                    out.describe(node, columns[column], {"weight": -weight if laplacian else weight})
                 if weight != (-1 if laplacian else 1):
                     out.weighted()
         out.check_size(items=len(links) // 2)
     for a, b in links:
-        if (b, a) not in links:
+        if one_way := (b, a) not in links:
             out.note("the matrix is not symmetric; kept edges given in one direction only:")
-        if (b, a) not in links or a <= b:
-            out.edge(a, b)
+        if one_way or a <= b:
+            out.edge(a, b, one_way)

@@ -59,11 +59,13 @@ def _links(words: list[str], section: str, size: int, out: Builder) -> None:
     if len(words) < (1 if listed else 2):
         out.fail("the edge lacks an end. Give it two vertex numbers.")
     for other in words[1:] if listed else words[1:2]:
-        out.edge(_vertex(words[0], size, out), _vertex(other, size, out))
-    if section.startswith("arcs"):
-        out.directed()
-    if words[2:] and not listed:
-        out.weighted()
+        a = _vertex(words[0], size, out)
+        b = _vertex(other, size, out)
+        out.edge(a, b, section.startswith("arcs"))
+        if words[2:] and not listed:
+            out.weighted()
+            named = words[2:] if words[2][:1].isalpha() and len(words) % 2 == 0 else ["weight", *words[2:]]
+            out.describe(a, b, dict(zip(named[::2], named[1::2], strict=False)))
 
 
 def _matrix_row(words: list[str], row: int, first_mode: int, size: int, out: Builder) -> None:
@@ -76,7 +78,8 @@ def _matrix_row(words: list[str], row: int, first_mode: int, size: int, out: Bui
         except ValueError:
             out.fail(f"{quote(word)} is not a number. Write 1 for an edge and 0 for none.")
         if abs(weight) > 0:
-            out.edge(str(row), str(column))
+            out.edge(str(row), str(column), directed=not first_mode)
+            out.describe(str(row), str(column), {"weight": word})
             if weight != 1:
                 out.weighted()
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
-from . import blocks, headers, incidence, matrix, printouts
+from . import appended, blocks, headers, incidence, matrix, printouts
 from .cells import MISSING_VALUE, Row, content_lines, number, split, trim
 from .headers import TITLE_ROWS
 from .topology import Builder, quote
@@ -23,12 +23,31 @@ def read(text: str, format: str | None, out: Builder) -> str:
     out.begin()
     text = printouts.unwrap(text, out)
     if format != "matrix" and (found := blocks.find(text, out)):
-        return read_neighbours(found, out)
+        format = _blocks(found, out)
+    else:
+        format = _lines(text, format, out)
+    appended.describe_edges(text, out)
+    return format
+
+
+def _blocks(rows: list[Row], out: Builder) -> str:
+    for out.line, cells in rows:
+        ends = [_node(cell, out) for cell in cells[:2]]
+        if len(ends) == 2:
+            out.edge(ends[0], ends[1])
+        if len(cells) == 3:
+            out.describe(ends[0], ends[1], {"weight": cells[2]})
+    return "adjlist"
+
+
+def _lines(text: str, format: str | None, out: Builder) -> str:
     lines = content_lines(text, out)
     if lines and format in (None, "adjlist") and all(_COLON.fullmatch(line) for _, line in lines):
         format = "adjlist"
         lines = [(index, re.sub(r"[][:,;]", " ", line)) for index, line in lines]
     elif all(_ARROW.search(line) for _, line in lines):
+        if all("->" in line and "<->" not in line for _, line in lines):
+            out.directed()
         lines = [(index, _ARROW.sub(" ", line).rstrip("; ")) for index, line in lines]
     elif format is None and not _WITHOUT_ATTRIBUTES.search(text):
         format = "edgelist"
@@ -60,13 +79,13 @@ def read_rows(grid: list[Row], format: str | None, out: Builder, shows_row_numbe
             matrix.read(found, out)
             return "matrix"
     if format in (None, "edgelist") and (unnumbered := headers.without_row_numbers(rows, out)):
-        return _edges(unnumbered, (0, 1), out)
+        return _edges(unnumbered, (0, 1), out, rows[0].cells[1:] if len(unnumbered) < len(rows) else ())
     if format == "matrix" or (format is None and _meant_as_matrix(rows)):
         _not_square(rows, out)
-    rows = headers.without_header(rows, bool(format), out) if rows else rows
-    if (format or _list_format(rows, out)) == "edgelist":
-        return _edges(rows, (0, 1), out)
-    return read_neighbours(rows, out)
+    body = headers.without_header(rows, bool(format), out) if rows else rows
+    if (format or _list_format(body, out)) == "edgelist":
+        return _edges(body, (0, 1), out, rows[0].cells if len(body) < len(rows) else ())
+    return read_neighbours(body, out)
 
 
 def read_neighbours(rows: list[Row], out: Builder) -> str:
@@ -176,19 +195,33 @@ def _list_format(rows: list[Row], out: Builder) -> str:
 
 
 def _edges(rows: list[Row], columns: tuple[int, int], out: Builder, header: Sequence[str] = ()) -> str:
-    names = [cell.lower() for cell in header or ("", "", "weight")]
+    """Where no header names the columns, the third is the weight."""
+    named = len(header) > 2 and not headers.made_up(header)
+    names = [cell.lower() for cell in (header if named else ("", "", "weight"))]
+    others = {name: i for i, name in enumerate(names) if name and i not in columns}
+    wanted = {name: i for name, i in others.items() if name in out.wanted}
+    if twice := next((name for name in wanted if names.count(name) > 1), None):
+        out.fail(f"two columns are named {quote(twice)}. Rename one of them.")
+    filled = False
     for out.line, cells in rows:
         ends = [_node(cells[i], out) for i in columns if i < len(cells) and cells[i]]
         if len(ends) == 2:
-            out.edge(*ends)
+            out.edge(ends[0], ends[1])
+            if wanted:
+                if named and any(cells[len(names) :]):
+                    out.fail("the row has more cells than the header. Name every column, and write 0.5, not 0,5.")
+                out.describe(ends[0], ends[1], {name: cells[i] for name, i in wanted.items() if i < len(cells)})
         elif ends and (Row(out.line, cells).filled == 1 or 0 not in columns):
             out.note("read lines with one name as a node with no edge:")
         else:
             out.fail("the row lacks a source or a target. Complete it, or delete it.")
         if any(cell for i, cell in enumerate(cells) if i not in columns):
+            filled = True
             out.note("ignored weights and other columns")
             if "weight" in names[: len(cells)] and cells[names.index("weight")] == "0":
                 out.note("kept edges of weight 0:")
+    if filled:
+        out.select(others)
     return "edgelist"
 
 

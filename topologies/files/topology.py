@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from ...errors import InputError
 from ..text import NOT_UTF8, UNDECODED
@@ -46,9 +46,22 @@ def _printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", " ".join(text.split()))
 
 
+class EdgeValue(NamedTuple):
+    """An attribute's value on the edge from `a` to `b`, as the file writes it. `line` is 0 if unknown."""
+
+    a: str
+    b: str
+    text: str
+    line: int
+
+
 @dataclass(frozen=True)
 class Topology:
-    """A simple undirected graph. `labels` holds only the nodes that the file labels."""
+    """A simple undirected graph. `labels` holds only the nodes that the file labels.
+
+    `values` holds the edge attributes that `read_graphs` was asked for: by name, a value for each time that the
+    file gives one. So a repeated or reversed edge may have several.
+    """
 
     source: str
     format: str
@@ -57,6 +70,9 @@ class Topology:
     edges: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
     guesses: tuple[str, ...] = ()  # those notes that report a choice between two readings of the file
+    one_way: tuple[tuple[str, str], ...] = ()  # those edges that the file gives from a to b only
+    attributes: tuple[str, ...] = ()  # the names of all the file's edge attributes, in lower case
+    values: Mapping[str, list[EdgeValue]] = field(default_factory=dict, hash=False)
 
     def title(self, node: str) -> str:
         """The node's id, with its label if that differs."""
@@ -85,6 +101,9 @@ class _Draft:
     nodes: dict[str, str] = field(default_factory=dict)  # id -> label
     groups: set[str] = field(default_factory=set)
     edges: list[tuple[str, str, int]] = field(default_factory=list)
+    directed: bool = False  # unless an edge says otherwise
+    has_direction: bytearray = field(default_factory=bytearray)  # for each of the edges
+    values: dict[str, list[EdgeValue]] = field(default_factory=dict)
     notes: Counter[str] = field(default_factory=Counter)
     guesses: list[str] = field(default_factory=list)
 
@@ -92,8 +111,10 @@ class _Draft:
 class Builder:
     """Collects one file's graphs, and enforces the limits. A reader sets `line` for error messages, or 0 if unknown."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, wanted: Collection[str] = ()) -> None:
         self.path = path
+        self.wanted = {name.lower() for name in wanted}  # the edge attributes whose values are kept
+        self._attributes: dict[str, str] = {}  # every edge attribute's name: as written, and in lower case
         self.line = 1
         self.undecoded = False  # the file is not all UTF-8
         self._drafts: list[_Draft] = []
@@ -144,12 +165,35 @@ class Builder:
         """Mark a node as a box drawn round others."""
         self._drafts[-1].groups.add(node)
 
-    def edge(self, a: str, b: str) -> None:
-        """Add an edge. Both ends must be nodes by the end of the graph."""
+    def edge(self, a: str, b: str, directed: bool | None = None) -> None:
+        """Add an edge, which is `directed` as its graph is unless that is given. Both ends must be nodes by the end
+        of the graph."""
         self._items += 1
         if self._items > MAX_ITEMS:
             self.check_size()
-        self._drafts[-1].edges.append((a, b, self.line))
+        draft = self._drafts[-1]
+        draft.edges.append((a, b, self.line))
+        draft.has_direction.append(draft.directed if directed is None else directed)
+
+    def edges(self) -> Iterator[tuple[str, str, int]]:
+        """The ends and the line of each edge that the present graph has so far."""
+        return iter(self._drafts[-1].edges)
+
+    def select(self, attributes: Mapping[str, object]) -> dict[str, str]:
+        """Note the names of these edge attributes, and return those that are wanted, as text."""
+        selected = {}
+        for written, value in attributes.items():
+            if (name := self._attributes.get(written)) is None:
+                name = self._attributes[written] = _printable(written).lower()
+            if name in self.wanted:
+                selected[name] = "" if value is None else str(value).strip()
+        return selected
+
+    def describe(self, a: str, b: str, attributes: Mapping[str, object]) -> None:
+        """Give the edge from a to b these attributes. A blank is no value, and nor is R's NA."""
+        for name, text in self.select(attributes).items():
+            if text not in ("", "NA") and a != b:
+                self._drafts[-1].values.setdefault(name, []).append(EdgeValue(a, b, text, self.line))
 
     def note(self, text: str, count: int = 1) -> None:
         """Say what was dropped or assumed. A text that ends in a colon is followed by its total count."""
@@ -162,7 +206,10 @@ class Builder:
         self._drafts[-1].guesses.append(text)
 
     def directed(self) -> None:
-        self.note("ignored edge directions")
+        """Mark the whole graph as directed."""
+        draft = self._drafts[-1]
+        draft.directed = True
+        draft.has_direction = bytearray(b"\1" * len(draft.edges))
 
     def weighted(self) -> None:
         self.note("ignored edge weights")
@@ -170,15 +217,16 @@ class Builder:
     def finish(self, format: str) -> list[Topology]:
         if not self._drafts:
             self.fail(f"holds no graph in {format} format. Check the file, or name its --format.", 1)
-        return [self._simplify(draft, index, format) for index, draft in enumerate(self._drafts, 1)]
+        attributes = tuple(name for name in dict.fromkeys(self._attributes.values()) if name)
+        return [self._simplify(draft, index, format, attributes) for index, draft in enumerate(self._drafts, 1)]
 
-    def _simplify(self, draft: _Draft, index: int, format: str) -> Topology:
+    def _simplify(self, draft: _Draft, index: int, format: str, attributes: tuple[str, ...]) -> Topology:
         nodes = {node: label for node, label in draft.nodes.items() if node not in draft.groups}
         if not nodes:
             self.fail("the graph has no nodes. Add some, or remove the graph.", draft.line)
-        edges: dict[tuple[str, str], None] = {}
+        edges: dict[tuple[str, str], int] = {}  # whether each is given in that direction only
         loops = 0
-        for a, b, line in draft.edges:
+        for (a, b, line), directed in zip(draft.edges, draft.has_direction, strict=True):
             for end in (a, b):
                 if end in draft.groups:
                     self.fail(f"an edge ends on the group {quote(end)}. Join it to a node inside.", line)
@@ -186,10 +234,13 @@ class Builder:
                     self.fail(f"an edge ends on {quote(end)}, which is no node's id. Declare it.", line)
             if a == b:
                 loops += 1
-            elif (b, a) not in edges:
-                edges[a, b] = None
+            elif (b, a) in edges:
+                edges[b, a] = False
+            else:
+                edges[a, b] = directed and edges.get((a, b), True)
         counts = draft.notes + Counter(
             {
+                "ignored edge directions": any(draft.has_direction),
                 "dropped group boxes:": len(draft.groups),
                 "dropped self-loops:": loops,
                 "merged repeated or reversed edges:": len(draft.edges) - loops - len(edges),
@@ -208,4 +259,7 @@ class Builder:
             edges=tuple(edges),
             notes=notes,
             guesses=tuple(draft.guesses),
+            one_way=tuple(edge for edge, directed in edges.items() if directed),
+            attributes=attributes,
+            values=draft.values,
         )
