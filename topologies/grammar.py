@@ -25,7 +25,7 @@ from msgspec.structs import replace
 
 from ..errors import InputError
 from ..transport.wire.motion import MAX_COORDINATE
-from .limits import MAX_ATOMS, MAX_BICONNECTED, MAX_DEPTH, MAX_LINKS, count_terms
+from .limits import MAX_ATOMS, MAX_BICONNECTED, MAX_DEPTH, MAX_LINKS, Size, check_size, count_terms
 from .rules import (
     EACH,
     AllOf,
@@ -43,9 +43,9 @@ from .rules import (
     Rule,
     graph_rule,
 )
+from .spelling import NAME, spell_distance, spell_name
 
 SHORTEST = 0.001  # m; as for any length in a scenario
-NAME = r"\w+(?:[-.]\w+)*"
 FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
     "line": itertools.pairwise,
     "ring": lambda team: itertools.pairwise([*team, team[0]] if len(team) > 2 else team),
@@ -77,13 +77,10 @@ def _within(rule: Rule, distance: float) -> Rule:
     """With this distance for each link that has none of its own."""
     if isinstance(rule, Link | Group):
         return replace(rule, distance=rule.distance or distance)
-    if isinstance(rule, Each):
-        return Each(_within(rule.term, distance))
-    if not isinstance(rule, Compound):
-        return rule
+    assert isinstance(rule, Compound)
     terms = tuple(_within(term, distance) for term in rule.terms)
     if isinstance(rule, AllOf) and rule.name:
-        return AllOf(terms, f"within({distance:g}, {rule.name})")
+        return AllOf(terms, f"within({spell_distance(distance)}, {rule.name})")
     return replace(rule, terms=terms)
 
 
@@ -104,6 +101,9 @@ class _Parser:
         self.regions = regions
         self.links = 0
         self.pairs_apart = 0
+        self.files = Size()  # of the graph files, each time that one is named
+        self.link_distance: float | None = None  # that the innermost open `within` gives
+        self.link_terms = 0  # links, families and graph files
         self.starred: list[bool] = []  # for each list that is open: whether its present rule has a `*`
         self.next = ""
         self.column = 0
@@ -146,21 +146,42 @@ class _Parser:
         if self.next == "--":
             chain = [self.robot(word, column), *self.robots("--")]
             links = self.edges(itertools.pairwise(chain))
-            return Link(*links[0]) if len(links) == 1 else graph_rule(links, "")
+            return self.linking(Link(*links[0]) if len(links) == 1 else graph_rule(links, ""))
         if self.next.lower() in ("in", "outside"):
             return self.place(word, column)
         if word.lower() in FUNCTIONS:
             return self.function(word.lower(), depth + 1)
         if word.lower() in WORDS:
-            return self.family(word.lower())
+            return self.linking(self.family(word.lower()))
         if self.load and re.search(r"""^["'].*.$|\w\.\w""", word):
-            return self.load(word.strip("\"'") + (f"#{self.count()}" if self.accept("#") else ""))
-        found = f"`{word}`" if word else "the end"
-        close = difflib.get_close_matches(word, (*WORDS, *FUNCTIONS), 1)
-        mend = f"Did you mean `{close[0]}`?" if close else "Write a link with two dashes, as in 1--2."
+            rule = self.load(word.strip("\"'") + (f"#{self.count()}" if self.accept("#") else ""))
+            self.measure(rule, self.files, column)
+            return self.linking(rule)
+        found = f"`{word:.100}`" if word else "the end"
+        self.fail(f"expected a term but found {found}. {self.mend(word)}", column)
+
+    def mend(self, word: str) -> str:
+        """For a word that begins no term."""
         if word.lower() == "not" or self.next.lower() == "not":
-            mend = "There is no `not`. Use `outside` or `apart`."
-        self.fail(f"expected a link, a family or a graph file but found {found}. {mend}", column)
+            return "There is no `not`. Use `outside` or `apart`."
+        if word in self.regions or word.lower() in ("in", "outside"):
+            return "Name a robot and a region in each term, as in 1 in A or 1 in B."
+        if word in self.known or word == "*":
+            return f"Write a link with two dashes, as in {word}--2, or write {word} in REGION or {word} outside REGION."
+        close = difflib.get_close_matches(word, (*WORDS, *FUNCTIONS), 1)
+        return f"Did you mean `{close[0]}`?" if close else "Write a link with two dashes, as in 1--2."
+
+    def linking(self, rule: Rule) -> Rule:
+        """A term that is made of links, at the distance that holds here."""
+        self.link_terms += 1
+        return _within(rule, self.link_distance) if self.link_distance else rule
+
+    def measure(self, rule: Rule, so_far: Size | None, column: int) -> None:
+        """Refuse a part of the rule that is too large by itself, before any more work is done on it."""
+        try:
+            check_size([rule], len(self.movable), len(self.known) - len(self.movable), so_far=so_far)
+        except InputError as error:
+            self.fail(str(error), column)
 
     def place(self, word: str, column: int) -> Rule:
         robot = self.robot(word, column)
@@ -172,7 +193,7 @@ class _Parser:
             found = f"there is no region `{region}`" if region else "a region's name is missing"
             self.fail(f"{found}. " + (f"Use one of {_listed(self.regions)}." if self.regions else "Add `regions`."))
         if kind is Inside and not self.regions[region]:
-            mend = "Make it of convex regions that overlap, and write `in A or in B` for each robot."
+            mend = "Make it of convex regions that overlap, and write 1 in A or 1 in B."
             self.fail(f"`in` needs a disc or a convex polygon, and region {region} is neither. {mend}")
         self.take()
         return kind(robot, region)
@@ -184,15 +205,33 @@ class _Parser:
         if name == "apart":
             rule = self.apart()
         elif name == "within":
-            distance = self.distance()
-            self.comma()
-            rule = _within(self.any_of(depth), distance)
+            rule = self.within(depth)
         elif name == "atleast":
             rule = self.at_least(depth)
         else:
-            rule = AllOf(self.listed(depth)) if name == "all" else AnyOf(self.listed(depth))
+            rule = self.all_or_any(name, depth)
         self.close()
         return rule
+
+    def within(self, depth: int) -> Rule:
+        outer = self.link_distance
+        self.link_distance = self.distance()
+        self.comma()
+        column = self.column
+        link_terms = self.link_terms
+        rule = self.any_of(depth)
+        if self.link_terms == link_terms:
+            self.fail("`within` sets the distance of links, and this term has none. Remove the `within`.", column)
+        if self.next == ",":
+            self.fail("`within` takes one term. Join several with `and`.")
+        self.link_distance = outer
+        return rule
+
+    def all_or_any(self, name: str, depth: int) -> Rule:
+        terms = self.listed(depth)
+        if len(terms) == 1 and not isinstance(terms[0], Each):
+            return terms[0]
+        return AllOf(terms) if name == "all" else AnyOf(terms)
 
     def apart(self) -> Rule:
         distance = self.distance()
@@ -218,12 +257,19 @@ class _Parser:
         terms: list[Rule] = []
         while not terms or self.accept(","):
             self.starred.append(False)
+            column = self.column
             term = self.any_of(depth)
-            terms.append(Each(term) if self.starred.pop() else term)
+            if self.starred.pop():
+                term = Each(term)
+                self.measure(term, None, column)
+                if not count_terms([term], self.movable):
+                    mend = "Make its parts separate terms, as in all(* in A, ring)."
+                    self.fail(f"this term names every robot, so its `*` stands for none. {mend}", column)
+            terms.append(term)
         return tuple(terms)
 
     def distance(self) -> float:
-        if not (re.fullmatch(r"\d+(\.\d+)?(e-?\d+)?", self.next) and SHORTEST <= float(self.next) <= MAX_COORDINATE):
+        if not (re.fullmatch(r"\d+(\.\d+)?([eE]-?\d+)?", self.next) and SHORTEST <= float(self.next) <= MAX_COORDINATE):
             self.fail(f"expected a distance in m, from {SHORTEST:g} to {MAX_COORDINATE:g}. Write one like 0.5.")
         return float(self.take())
 
@@ -252,7 +298,7 @@ class _Parser:
             if len(members or self.team) > MAX_BICONNECTED:
                 self.fail(f"`biconnected` is limited to {MAX_BICONNECTED} nodes. Name a group, or use `connected`.")
             return Biconnected(members)
-        label = f"{name}({', '.join(member or '*' for member in members)})" if members else name
+        label = f"{name}({', '.join(map(spell_name, members))})" if members else name
         return graph_rule(self.edges(FAMILIES[name](members or self.team)), label)
 
     def robots(self, separator: str) -> Iterable[str]:
@@ -280,8 +326,10 @@ class _Parser:
         if self.links > MAX_LINKS:
             self.fail(f"the rule has more than the limit of {MAX_LINKS} links. Use `connected`.")
         for a, b in edges:
+            if a == b == EACH:
+                self.fail("each `*` of a term is the same robot. For a link between each two, use `complete`.")
             if a == b:
-                self.fail(f"robot {a or '*'} is linked to itself. Name two different robots.")
+                self.fail(f"robot {a} is linked to itself. Name two different robots.")
         return edges
 
     def close(self) -> None:

@@ -27,6 +27,9 @@ Key = tuple[str | int, ...]
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DOUBLE_QUOTED = re.compile(r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?')
 _ESCAPE = re.compile(r"(\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2})|\\.")
+_GRAPH_NUMBER = re.compile(r"[ \t]+#\d+[ \t]*(?:$|[,)}\]]|(?:and|or)\b)", re.MULTILINE)  # that YAML takes for a comment
+_COMMA = "YAML ends this text at its first comma, since it stands in {} or []. Put it in quotes."
+_STAR = "YAML takes this * for an alias. Put the whole rule in quotes, as in 'all(* in dock)'."
 
 
 @dataclass
@@ -93,14 +96,24 @@ def read_document(path: Path) -> Document:
     if not isinstance(data, dict):
         found = "is empty" if data is None else "is not a list of keys and values"
         raise InputError(f"{path}:1: {found}. Write `key: value` lines, with a space after each colon.")
-    return Document(name=str(path), folder=path.resolve().parent, data=data, places=builder.places)
+    guesses = [f"{place}: {cause}" for place, cause in builder.comments]
+    return Document(name=str(path), folder=path.resolve().parent, data=data, places=builder.places, guesses=guesses)
 
 
 def read_value(text: str, place: str) -> Any:
     """A value that was typed after a flag."""
     with contextlib.suppress(UnicodeError):  # under an ASCII locale, Python leaves other bytes undecoded
         text = text.encode(errors="surrogateescape").decode()
-    return _Builder(text, lambda _: place).build()
+    builder = _Builder(text, lambda _: place)
+    value = builder.build()
+    builder.refuse_comments()
+    return value
+
+
+def _open_brackets(event: Any) -> int:
+    """How many more round brackets an unquoted text opens than it closes."""
+    plain = isinstance(event, yaml.ScalarEvent) and not event.style
+    return int(event.value.count("(") - event.value.count(")")) if plain else 0
 
 
 def _without_surrogates(text: str) -> str:
@@ -123,6 +136,8 @@ class _Builder:
         self.characters = 0
         self.places: dict[Key, str] = {}
         self.anchors: dict[str, Any] = {}
+        self.cut: Any = None  # the last value, if a comma may have cut it short
+        self.comments: list[tuple[str, str]] = []  # the place of each that may be meant as text, and what to say
 
     def build(self) -> Any:
         self.events: Iterator[Any] = yaml.parse(self.text, _Loader)
@@ -141,6 +156,10 @@ class _Builder:
             tabbed = [n for n, text in enumerate(self.text.split("\n")) if re.match(r" *\t\s*[^\s#]", text)]
             if tabbed:
                 raise InputError(f"{self.place(tabbed[0] + 1)}: is indented with a tab. Use spaces.") from None
+            self.refuse_comments()
+            self.refuse_cut()
+            if "alias" in (error.context or ""):
+                raise InputError(f"{self.place(line + 1)}: {_STAR}") from None
             raise InputError(
                 f"{self.place(line + 1)}: is not valid YAML ({error.problem}). "
                 "Check its indentation, brackets and quotes."
@@ -153,6 +172,21 @@ class _Builder:
 
     def fail(self, event: Any, message: str) -> NoReturn:
         raise InputError(f"{self.place(event.start_mark.line + 1)}: {message}")
+
+    def refuse_comments(self) -> None:
+        for place, cause in self.comments:
+            raise InputError(f"{place}: {cause}.") from None
+
+    def refuse_cut(self) -> None:
+        if self.cut:
+            self.fail(self.cut, f"`{self.cut.value:.60}` has a bracket that is not closed. {_COMMA}")
+
+    def note_graph_number(self, event: Any) -> None:
+        if event.style or not _GRAPH_NUMBER.match(self.text, event.end_mark.index):
+            return
+        if file := re.search(r"[\w-]+\.[a-zA-Z]\w*$", event.value[-60:]):
+            cause = f"YAML takes the # after {file[0]} for a comment. To pick a graph, remove the space before it"
+            self.comments.append((self.place(event.end_mark.line + 1), cause))
 
     def count(self, event: Any, depth: int) -> None:
         self.values += 1
@@ -173,8 +207,12 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in ("", "~", "null") else self.text_of(event)
+            if not key or key[0] in ("connectivity", "objectives", "sweep"):
+                self.note_graph_number(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self.sequence(key, bool(event.flow_style))
         else:
-            value = self.sequence(key) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(key)
+            value = self.mapping(key, bool(event.flow_style))
         if event.anchor:
             self.anchors[event.anchor] = value
         return value
@@ -193,12 +231,17 @@ class _Builder:
             return {name: self.copy(item, event, depth + 1) for name, item in value.items()}
         return [self.copy(item, event, depth + 1) for item in value] if isinstance(value, list) else value
 
-    def sequence(self, key: Key) -> list[Any]:
+    def sequence(self, key: Key, flow: bool) -> list[Any]:
         items: list[Any] = []
         events = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            if flow and (brackets := _open_brackets(event)):
+                if brackets < 0:
+                    self.refuse_cut()
+                self.cut = self.cut or event
             events.append(event)
             items.append(self.value(event, (*key, len(items))))
+        self.cut = None
         if len(items) == 3 and all(isinstance(item, str) and re.fullmatch(r"[-+]?\d+", item) for item in items):
             tight = [b.start_mark.index - a.end_mark.index == 1 for a, b in itertools.pairwise(events)]
             if key[-1:] == ("start",) and sum(tight) == 1:
@@ -207,17 +250,21 @@ class _Builder:
                 )
         return items
 
-    def mapping(self, key: Key) -> dict[str, Any]:
+    def mapping(self, key: Key, flow: bool) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
+                self.refuse_cut()
                 self.fail(event, "a key is not plain text. Check the brackets and colons.")
             name = self.text_of(event)
             if name in entries:
                 self.fail(event, f"{name} is given twice, first at {self.places[(*key, name)]}. Keep one.")
             self.places[(*key, name)] = self.place(event.start_mark.line + 1)  # type: ignore[union-attr]
-            value = self.value(next(self.events), (*key, name))
+            value = self.value(given := next(self.events), (*key, name))
+            if value is None:  # what a comma cuts off becomes a key with no value
+                self.refuse_cut()
+            self.cut = given if flow and _open_brackets(given) > 0 else None
             if name != "<<":
                 entries[name] = value
                 continue
@@ -225,4 +272,5 @@ class _Builder:
                 if not isinstance(source, dict):
                     self.fail(event, "<< merges only keys and values. Point it at an anchored mapping.")
                 merged = source | merged
+        self.cut = None
         return merged | entries

@@ -147,7 +147,7 @@ def test_settings_override_nested_keys_and_are_blamed_for_their_own_errors(load)
 
 def test_and_binds_tighter_than_or_and_families_expand():
     rule = parse_rule('a--b or b--c AND ring(a, b, c) or "d e"--a', ["a", "b", "c", "d e"])
-    assert spell(rule) == "a--b or (b--c and ring(a, b, c)) or d e--a"
+    assert spell(rule) == 'a--b or (b--c and ring(a, b, c)) or "d e"--a'
     sizes = {name: len(parse_rule(name, "abcde").terms) for name in ("line", "ring", "star", "complete")}
     assert sizes == {"line": 4, "ring": 5, "star": 4, "complete": 10}
 
