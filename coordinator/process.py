@@ -23,6 +23,8 @@ from ..transport.sockets.keys import AllowList
 from ..transport.sockets.links import Server
 from ..transport.wire.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from .config import Boot, Memory, TeamConfig
+from .own_filter.messages import Ask
+from .own_filter.process import FilterProcess
 
 if TYPE_CHECKING:
     from ..transport.recording.ticks import Tick
@@ -74,19 +76,24 @@ def run(settings: Settings, inbox: Inbox, announce: Callable[[int], None]) -> No
     placement = settings.placement
     folder = Path(settings.placement.folder)
     many_peers = len(settings.config.drives) > LARGE_TEAM
-    with contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of, many_peers)) as server:
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(
+            contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of, many_peers))
+        )
         file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
         if settings.config.method.solver == "ecos":
             from .barrier.qp import ecos_solver
 
             ecos_solver(1)  # raises if it is not installed
+        own = settings.config.method.own
+        ask = stack.enter_context(contextlib.closing(FilterProcess(own, virtual_clock=False))) if own else None
         file.claim()
         announce(server.port)
         epoch = time.time_ns() // 1000_000 << 16 | random.SystemRandom().getrandbits(16)
         boot = Boot(t=placement.now(), epoch=epoch, memory=file.kept or Memory(), config=settings.config)
         with contextlib.closing(Recorder(folder / "recording" / f"{COORDINATOR}-{epoch}.mcap")) as recorder:
             recorder.write(boot, boot.t)
-            coordinate(boot, server, settings, inbox, file, recorder)
+            coordinate(boot, server, settings, inbox, file, recorder, ask)
             if not placement.supervised:
                 ending = Event(t=placement.now(), kind="interrupted" if inbox.ending else "end", robot=None, text="")
                 recorder.write(ending, ending.t)
@@ -94,7 +101,13 @@ def run(settings: Settings, inbox: Inbox, announce: Callable[[int], None]) -> No
 
 
 def coordinate(
-    boot: Boot, server: Server, settings: Settings, inbox: Inbox, file: MemoryFile[Memory], recorder: Recorder
+    boot: Boot,
+    server: Server,
+    settings: Settings,
+    inbox: Inbox,
+    file: MemoryFile[Memory],
+    recorder: Recorder,
+    ask: Ask | None,
 ) -> None:
     # Imported only now, so that robots can be started while the compiled code loads.
     from ..transport.recording.ticks import Tick, TickPacker
@@ -104,7 +117,7 @@ def coordinate(
     TickPacker().pack(Tick(t=0.0))  # loads its kernels now, and not while robots move
     packer = TickPacker()
     exchange = Exchange(server, settings.placement.endpoint.run)
-    node = Node(boot, settings.via, exchange.codec, file.keep)
+    node = Node(boot, settings.via, exchange.codec, file.keep, ask)
     roster = node.roster
     clock = settings.placement.now
     dt = roster.dt

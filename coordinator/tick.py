@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..transport.kernels import Floats, Ints, Records
+from ..transport.recording.answers import Answer
 from ..transport.recording.ticks import Tick
 from ..transport.wire.batches import States
 from ..transport.wire.messages import MAX_NEIGHBOURS, Neighbour, ObjectiveSet, Order, StateHead
@@ -17,6 +18,8 @@ from .barrier.prediction import Predictor
 from .barrier.stage import BarrierStage, Situation
 from .config import Boot, Memory, TeamConfig
 from .guard.guard import Guard, Proposal, Survey, accelerations
+from .own_filter.messages import Ask
+from .own_filter.stage import FilterCalls, OwnFilterStage
 from .protocol.core import Advice, Core
 from .protocol.ledger import Exchanged
 from .routes.intents import Intents
@@ -33,11 +36,21 @@ PENDING_TIME = 2.0
 
 
 class Coordinator:
-    def __init__(self, boot: Boot, save: Callable[[Memory], None] = lambda memory: None) -> None:
+    def __init__(
+        self, boot: Boot, save: Callable[[Memory], None] = lambda memory: None, ask: Ask | None = None
+    ) -> None:
+        """`ask` calls the user's own filter, if the config has one."""
         self.config = boot.config
         self.core = Core(boot, save)
         self.roster = self.core.roster  # to be read, and never changed
+        own = boot.config.method.own
+        self._calls = FilterCalls(own.name if own else "", ask, self.core.journal)
         self.stages = Stages(self.core, boot.config, None)
+
+    def repeat(self, tick: Tick) -> Tick:
+        """A recorded tick again. The user's own filter is not run: it is taken to answer as it did."""
+        self._calls.ask = lambda _: tick.answer or Answer()
+        return self.tick(tick.t, tick.states, tick.orders)
 
     def tick(self, now: float, states: States, orders: list[Order], undecoded: Iterable[str] = ()) -> Tick:
         core = self.core
@@ -51,7 +64,7 @@ class Coordinator:
         try:
             if core.guarded:
                 observer.flag("strayed", heard.strayed)
-            commands = core.commands(self.stages.run(core, now))
+            commands = core.commands(self.stages.run(core, now, self._calls))
         except Exception as error:  # with no new limits, robots come to rest at their last
             observer.note_failure(error, "a stage has failed, so robots may get no new limits")
             commands = core.commands(None)
@@ -67,6 +80,7 @@ class Coordinator:
             feasible=self.stages.barrier.feasible,
             routes=observer.take_routes(),
             goals=core.orders.new_goals,
+            answer=self._calls.take_answer(),
             objectives=None if self.roster.objectives is objectives else self.roster.objectives,
         )
 
@@ -79,7 +93,8 @@ class Stages:
         members = roster.members()
         drives = roster.drives()
         self.names: list[str] = list(roster.registered)
-        self.barrier = BarrierStage(members, drives, config.constraints, config.method, NOTICE, roster.objectives)
+        stage = OwnFilterStage if config.method.own else BarrierStage
+        self.barrier = stage(members, drives, config.constraints, config.method, NOTICE, roster.objectives)
         self.team = self.barrier.team
         self.predictor: Predictor = Predictor(self.names, self.team, former.predictor if former else None)
         self.intents = Intents(len(drives), len(members), self.team.dt)
@@ -90,6 +105,8 @@ class Stages:
         self.settled = False  # every robot that can move is done
         self._at_rest_for = 0.0  # s, while an objective is pending
         self._members: int = len(members)
+        # The user's filter gets the controllers' own requests, with none of our tactics, unless the planner is on.
+        self._steered = not config.method.own or config.method.planner == "auto"
         self._known_sight = config.sight
         self._sight: dict[int, float] = {}  # by row, how far each member's controller looks, if it does
         self._heads: list[StateHead | None] = []
@@ -105,7 +122,7 @@ class Stages:
         _, v = self.predictor.predict(past, 0.0)
         steering.wanted_velocities(v, v, self.team, past.newest)
 
-    def run(self, core: Core, now: float) -> Advice | None:
+    def run(self, core: Core, now: float, calls: FilterCalls) -> Advice | None:
         self.settled = False
         past = core.roster.ledger.lend()
         self.predictor.update(past, now)
@@ -125,6 +142,9 @@ class Stages:
         # From each body's centre, which its goals are about, to the point that it reports and the guard governs.
         look_ahead = _vectors(states, "x", "y") - _vectors(states, "centre_x", "centre_y")
         look_ahead[np.isnan(look_ahead)] = 0.0
+        if isinstance(self.barrier, OwnFilterStage):
+            ages = now - past.heard + self.predictor.lag / 2
+            self.barrier.prepare(calls, self.names, now - (core.roster.started or now), ages)
 
         def propose(survey: Survey) -> Proposal:
             self._graphs = survey.selection.names
@@ -141,6 +161,8 @@ class Stages:
         self.observer.watch(grant, self._graphs, now)
         self.observer.watch_plan(self.routes.plan, p, tasks != Mode.AWAY)
         self.observer.watch_relays(*self.routes.relays)
+        if isinstance(self.barrier, OwnFilterStage) and self.barrier.braking and not core.guarded:
+            return None  # so that each robot brakes by itself, and not by what we last heard of its velocity
         neighbours = self._neighbours(p - look_ahead, v)
         told = {
             row: near if renewed[row] else () for row, near in neighbours.items() if renewed[row] or not core.guarded
@@ -167,7 +189,11 @@ class Stages:
             travel_time=travel_time,
             claims=survey.claims,
         )
-        wanted, turning, squeezing, leeway = self.routes.steer(snapshot)
+        steered, turning, squeezing, leeway = self.routes.steer(snapshot)
+        if self._steered:
+            wanted = steered
+        else:
+            turning = np.zeros(len(p))
         situation = Situation(
             p=p,
             v=v,

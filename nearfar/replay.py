@@ -24,7 +24,7 @@ def replay(recording: Recording) -> tuple[bool, str]:
         if isinstance(record, Boot):
             coordinator = Coordinator(record)
         elif isinstance(record, Tick) and coordinator:
-            again = coordinator.tick(record.t, record.states, record.orders).commands
+            again = coordinator.repeat(record).commands
             if difference := _first_difference(record, again):
                 place, account = difference
                 where = f"The first difference is at {record.t - start:.3f} s, after {commands + place} equal commands"

@@ -25,6 +25,8 @@ SLOW = (
     *("agents/bodies/test_at_rest", "agents/test_fleet", "explore/", "filters/test_calls", "filters/test_promise"),
     *("coordinator/guard/test_floors", "coordinator/routes/test_arrival", "coordinator/routes/test_relays"),
     "coordinator/routes/test_stage",
+    "coordinator/own_filter/",
+    "launch/test_own_filter",
     *("launch/test_by_hand", "launch/test_changing", "launch/test_emulation", "launch/test_folders"),
     *("launch/test_hosts", "launch/test_signals", "launch/test_ssh", "live/test_live_page", "live/test_situations"),
     *("ros/", "scenario/test_unused", "sweep/test_conduct", "team/"),

@@ -3,27 +3,22 @@
 import contextlib
 import ctypes
 import queue
-import sys
 import threading
 import time
-import traceback
-import types
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...transport.processes.imports import OwnImports
+from ...transport.processes.user_code import FRESH_TIME, LOAD_TIME, describe, load_function
 from ...transport.wire.motion import Vector
 from ..config import RobotConfig, Script
 from .contract import ControllerFault, Observation
-from .imports import OwnImports
 
 HANG_TIME = 2.0  # s of real time after which a call is given up, and the function with it
-LOAD_TIME = 30.0  # the same for running the file, which may import large libraries
-FRESH_TIME = 0.5  # s for which a slow function's last answer is used
 
 
 @dataclass(frozen=True)
@@ -102,19 +97,13 @@ class ScriptController:
             try:
                 self._answers.put(call())
             except BaseException as error:  # sys.exit() in a controller is a fault like any other
-                frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == self.script.file]
-                place = f"{self.script.file}:{frames[-1].lineno}" if frames else self.script.file
-                self._answers.put(f"{place}: {type(error).__name__}: {error}")
+                self._answers.put(describe(error, self.script.file))
 
     def _load(self) -> Vector:
         """Each robot gets a module of its own, so its globals are its own in `simulate` too."""
-        module = types.ModuleType(f"nearfar_controller_{self.config.name}")
-        module.__file__ = self.script.file
-        sys.modules[module.__name__] = module
-        if (folder := str(Path(self.script.file).parent)) not in sys.path:
-            sys.path.append(folder)
-        exec(compile(self.script.source, self.script.file, "exec"), module.__dict__)
-        self._function = getattr(module, self.script.function)
+        script = self.script
+        name = f"nearfar_controller_{self.config.name}"
+        self._function = load_function(name, script.file, script.source, script.function)
         return 0.0, 0.0
 
     def _call(self, seen: Observation) -> Vector:

@@ -10,6 +10,7 @@ from ...transport.wire.batches import States
 from ...transport.wire.codec import Codec
 from ...transport.wire.messages import NO_PATH, Event, Order, Status
 from ..config import Boot, Memory
+from ..own_filter.messages import Ask
 from ..status.answers import status_of
 from ..status.outlook import Outlook
 from ..tick import Coordinator
@@ -20,9 +21,14 @@ class Node(Coordinator):
     """Under `network.via`, its messages go through a `Radio`, which lives and dies with it."""
 
     def __init__(
-        self, boot: Boot, via: Via | None, codec: Codec, save: Callable[[Memory], None] = lambda _: None
+        self,
+        boot: Boot,
+        via: Via | None,
+        codec: Codec,
+        save: Callable[[Memory], None] = lambda _: None,
+        ask: Ask | None = None,
     ) -> None:
-        super().__init__(boot, save)
+        super().__init__(boot, save, ask)
         self._codec = codec
         self._radio = Radio(via, boot.config, codec) if via else None
 

@@ -130,7 +130,7 @@ class Harness(Simulation):
         # Real epochs have random low bits, so that no two coordinators have the same.
         epoch += len(self.files) * (1 if epoch == 1 else 2048)
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
-        self.coordinator = Node(boot, self.mission.via, self.codec)
+        self.coordinator = Node(boot, self.mission.via, self.codec, ask=self.own_filter)
         self.files[self.coordinator] = File(f"{COORDINATOR}-{len(self.files):03}.mcap")
         self.files[self.coordinator].write(boot, self.now)
 

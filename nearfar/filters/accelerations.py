@@ -16,7 +16,7 @@ from ..transport.wire.messages import UNSTICKING
 from ..transport.wire.motion import EXTENT, Drive
 from .arguments import Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
 from .gathering import Gathering
-from .objectives import Barrier, as_factor
+from .objectives import Barrier, BarrierFactor
 from .results import FilterResult
 
 NOTICE = 1e-6  # of the acceleration limit; a smaller change is not put down to the barrier
@@ -63,7 +63,7 @@ class SafetyFilter:
         self._acceleration = each("max_acceleration", max_acceleration)
         self._method = Method("guarded", solver, gamma=None if gamma is None else number("gamma", gamma))
         self._unstick = unstick
-        self._factor = None if objective is None else as_factor(objective)
+        self._factor = None if objective is None else BarrierFactor(objective)
         self._robots: int | None = None
         self._resting: Mask = np.zeros(0, bool)
 
@@ -90,7 +90,12 @@ class SafetyFilter:
         safe = accelerations(p, v, grant.limits, grant.pace, self._guard.team)
         barrier.note_outcome(situation.v, safe.copy(), grant.pace, reasons)
         return FilterResult(
-            accelerations=safe, feasible=barrier.feasible, outside=grant.outside, links=grant.links, _reasons=reasons
+            accelerations=safe,
+            feasible=barrier.feasible,
+            broken=bool(self._factor and self._factor.broken),
+            outside=grant.outside,
+            links=grant.links,
+            _reasons=reasons,
         )
 
     def _calm_down(self, p: Floats, wanted: Floats, reasons: Ints) -> None:

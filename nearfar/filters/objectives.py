@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..coordinator.barrier.algebra import weigh
-from ..coordinator.barrier.stage import Factor
 from ..coordinator.guard.formula import Term, Threshold
 from ..coordinator.guard.witness import choose
 from ..errors import InputError
@@ -24,7 +23,8 @@ class Barrier:
 
     `rate(positions, velocities)` returns `(drift, gain)`, with `gain` of shape (N, 2), such that
     the value changes at `drift + (gain * accelerations).sum()`. `a & b` is the product and
-    `a | b` the sum. The guard's promise does not cover these: they only shape the QP.
+    `a | b` the sum. The guard's promise does not cover these: they only shape the QP. A result's `broken` says
+    when the objective does not hold.
     """
 
     def __init__(self, value: Value, rate: Rate) -> None:
@@ -50,29 +50,34 @@ class _Composed(Barrier):
             self.parts += part.parts if isinstance(part, _Composed) and part.every == every else [part]
 
 
-def as_factor(barrier: Barrier) -> Factor:
-    atoms: list[Barrier] = []
+class BarrierFactor:
+    """A user's barrier as a factor of B. Calling it gives the drift and gain of its Ḃ/B."""
 
-    def node(part: Barrier) -> Term:
+    def __init__(self, barrier: Barrier) -> None:
+        self.broken = False  # in the state of the last call
+        self._atoms: list[Barrier] = []
+        self._root = self._node(barrier)
+
+    def _node(self, part: Barrier) -> Term:
         if isinstance(part, _Composed):
-            terms = [node(inner) for inner in part.parts]
+            terms = [self._node(inner) for inner in part.parts]
             return Threshold(len(terms) if part.every else 1, np.arange(0), terms)
-        atoms.append(part)
-        return Threshold(1, np.array([len(atoms) - 1]))
+        self._atoms.append(part)
+        return Threshold(1, np.array([len(self._atoms) - 1]))
 
-    root = node(barrier)
-
-    def row(p: Floats, v: Floats, rate: float) -> tuple[float, Floats]:
+    def __call__(self, p: Floats, v: Floats, rate: float) -> tuple[float, Floats]:
+        atoms = self._atoms
         values = np.array([float(atom._value(p.copy(), v.copy())) for atom in atoms])
         weights = np.empty(len(atoms))
         if not np.isfinite(values).all():
             raise InputError(f"barrier {np.isfinite(values).argmin() + 1} has a value that is not finite. Mend it.")
         # The atoms that the formula most nearly rests on are floored, and asked to climb back.
-        needed = choose(root, values).rows
+        needed = choose(self._root, values).rows
+        self.broken = bool((values[needed] < 0).any())
         floored = values.copy()
         low = needed[values[needed] < FLOOR]
         floored[low] = FLOOR**2 / (2 * FLOOR - values[low])  # the deeper, the heavier
-        weigh(root, floored, weights)
+        weigh(self._root, floored, weights)
         drift = rate * float(weights @ (values - floored))
         gain = np.zeros(p.shape)
         for index in np.flatnonzero(weights):
@@ -82,5 +87,3 @@ def as_factor(barrier: Barrier) -> Factor:
             drift += weights[index] * float(own_drift)
             gain += weights[index] * np.asarray(own_gain, float)
         return drift, gain
-
-    return row

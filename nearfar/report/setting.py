@@ -49,7 +49,7 @@ def setting_of(mission: Mission) -> Setting:
     constraints = mission.team.constraints
     return Setting(
         title=mission.title,
-        filter=mission.team.method.filter,
+        filter=mission.team.method.name,
         seed=mission.scenario.get("seed", 0),
         safety_distance=constraints.safety_distance,
         radii=sorted(set(mission.radii)),

@@ -61,6 +61,7 @@ def details(summary: Summary) -> list[str]:
     if total := sum(robot.waypoints for robot in robots):
         lines.append(f"Waypoints: {sum(robot.reached for robot in robots)} of {total} visited; {_arrivals(robots)}.")
     lines.append(_reach(summary))
+    lines += [f"At {max(event.t, 0):.1f} s, {event.text}." for event in summary.events if event.kind == "filter"]
     short = [
         _shortfall(robot)
         for robot in robots

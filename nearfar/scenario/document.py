@@ -32,6 +32,17 @@ _COMMA = "YAML ends this text at its first comma, since it stands in {} or []. P
 _STAR = "YAML takes this * for an alias. Put the whole rule in quotes, as in 'all(* in dock)'."
 
 
+class Unquoted(str):
+    """A number, true or false, as it was typed without quotes. Where the schema names no type, it is not text."""
+
+    PATTERN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|true|false|True|False", re.ASCII)
+
+    def value(self) -> bool | int | float:
+        if self.isalpha():
+            return self.lower() == "true"
+        return int(self) if self.lstrip("+-").isdecimal() else float(self)
+
+
 @dataclass
 class Document:
     name: str
@@ -207,6 +218,8 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in ("", "~", "null") else self.text_of(event)
+            if value and not event.style and Unquoted.PATTERN.fullmatch(value):
+                value = Unquoted(value)
             if not key or key[0] in ("connectivity", "objectives", "sweep"):
                 self.note_graph_number(event)
         elif isinstance(event, yaml.SequenceStartEvent):

@@ -28,7 +28,9 @@ def explain(mission: Mission) -> Iterator[str]:
     waypoints = sum(len(robot.waypoints) for robot in robots)
     yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
     yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
-    yield f"  filter: {method.filter}, with the {method.solver} solver"
+    yield f"  filter: {method.name}, " + (
+        f"from {method.own.file}" if method.own else f"with the {method.solver} solver"
+    )
     yield f"  planner: {method.planner}, {_PLANNERS[method.planner if method.filter == 'guarded' else 'unguarded']}"
     if looping := sum(robot.loop for robot in robots):
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"

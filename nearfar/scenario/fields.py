@@ -1,5 +1,6 @@
 """The kinds of value that a scenario's keys take."""
 
+import math
 import re
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ from pydantic import (
 )
 
 from ..transport.wire.motion import MAX_COORDINATE, Vector
+from .document import Unquoted
 
 
 class Section(BaseModel):
@@ -56,6 +58,24 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _parameter(value: Any) -> Any:
+    """As plain data, which a recording can hold."""
+    if isinstance(value, Unquoted):
+        value = value.value()
+    if hasattr(value, "tolist"):  # numpy's, in a scenario that is given as a dict
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(name): _parameter(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_parameter, value))
+    if isinstance(value, int | float) and not abs(value) < (math.inf if isinstance(value, float) else 2**63):
+        raise ValueError("a number is too large, or not finite. Give a smaller one.")
+    if not isinstance(value, str | int | float | None):
+        raise ValueError(f"a {type(value).__name__} cannot be recorded. Give numbers, text, lists and mappings.")
+    return value
+
+
+Params = Annotated[dict[str, Any], AfterValidator(_parameter)]
 _ID_SCHEMA = {"type": ["string", "integer"]}
 Name = Annotated[str, AfterValidator(_plain), WithJsonSchema(_ID_SCHEMA)]
 Names = Annotated[

@@ -93,8 +93,8 @@ def hazards(mission: Mission) -> Iterator[str]:
     def robots(names: list[str]) -> str:
         return f"robot{'s' * (len(names) > 1)} {', '.join(names)}"
 
-    if real and (method := mission.team.method.filter) != "guarded":
-        yield f"NOTHING KEEPS REAL ROBOTS APART under filter: {method}. THEY CAN COLLIDE. Use filter: guarded."
+    if real and (method := mission.team.method).filter != "guarded":
+        yield f"NOTHING KEEPS REAL ROBOTS APART under filter: {method.name}. THEY CAN COLLIDE. Use filter: guarded."
     if names := [name for name, hardware in real.items() if hardware.watchdog is None]:
         yield (
             f"no watchdog is known on {robots(names)}. If such a robot's link drops, it keeps its last speed "

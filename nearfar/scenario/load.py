@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..coordinator.config import Method, TeamConfig
+from ..coordinator.config import Method, OwnFilter, TeamConfig
 from ..lines import warn
 from ..mission import Fault, Host, Mission
 from ..topologies.text import expand_home
@@ -20,10 +20,11 @@ from .network import via_of
 from .objectives import changes_of
 from .problems import validate
 from .robots import RobotResolver
-from .schema import HostKeys, PlannedFault, Scenario
+from .schema import FilterKeys, HostKeys, PlannedFault, Scenario
 from .starts import check_starts, check_wheeled_starts
 from .teams import check_team, robots_of
 from .unused import unused_keys
+from .user_code import read_source
 from .wheels import on_wheels
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -69,13 +70,7 @@ def mission_of(document: Document) -> Mission:
     team = TeamConfig(
         drives={robot.name: robot.drive for robot in robots},
         constraints=constraints,
-        method=Method(
-            filter=scenario.filter,
-            solver=scenario.solver,
-            tolerance=scenario.tolerance,
-            planner=scenario.planner if scenario.filter == "guarded" else "none",
-            gamma=scenario.barrier.gamma,
-        ),
+        method=_method(scenario, document),
         sight={robot.name: robot.sight for robot in robots if robot.sight},
         area=((min(xs), min(ys)), (max(xs), max(ys))),
         starts={robot.name: robot.start for robot in robots},
@@ -97,6 +92,25 @@ def mission_of(document: Document) -> Mission:
         guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)
+
+
+def _method(scenario: Scenario, document: Document) -> Method:
+    keys = scenario.filter
+    own = None
+    planner = scenario.planner
+    if isinstance(keys, FilterKeys):
+        file, source = read_source(document, ("filter",), keys.file, keys.function)
+        own = OwnFilter(file=file, source=source, function=keys.function, params=keys.params)
+        planner = planner if "planner" in scenario.model_fields_set else "none"
+        keys = "guarded" if keys.guard else "paper"
+    return Method(
+        filter=keys,
+        solver=scenario.solver,
+        tolerance=scenario.tolerance,
+        planner=planner if keys == "guarded" else "none",
+        gamma=scenario.barrier.gamma,
+        own=own,
+    )
 
 
 def _names(scenario: Scenario, document: Document) -> list[str]:

@@ -1,26 +1,22 @@
 """A scenario's robots, resolved into their configs."""
 
-import ast
 import functools
-import importlib.util
 import itertools
 import math
 
 from ..agents.config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
-from ..errors import InputError
-from ..topologies.text import decode, read_bytes
 from ..transport.sockets.faults import Conditions
 from ..transport.wire.motion import Drive, Vector
 from .document import Document, Key
 from .fields import vector
 from .network import conditions_of
 from .schema import Controller, Pause, Robot, Scenario
+from .user_code import read_source
 
 # The paper's robots.
 SPEED = 0.2  # m/s
 ACCELERATION = 0.5  # m/s²
 SENSING_RANGE = 1.0  # m, for a team with no links
-MAX_SCRIPT_BYTES = 1 << 20
 # The keys that each type of controller needs, and those that it may have.
 _KEYS = {
     "formation": ({"slot"}, {"slot"}),
@@ -123,20 +119,5 @@ class RobotResolver:
         return Consensus(self.slots if spec.slot else {})
 
     def _script(self, file: str, function: str, key: Key) -> Script:
-        """Read and parse the file. It is run only by agents."""
-        path = self.document.path(file)
-        try:
-            data = read_bytes(path, MAX_SCRIPT_BYTES)
-            # Python's own decoding honours a coding line, but knows no UTF-16.
-            source = decode(data, path) if b"\0" in data else importlib.util.decode_source(data)
-            tree = ast.parse(source, str(path))
-        except InputError as error:
-            self.document.fail((*key, "file"), str(error))
-        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-            self.document.fail(
-                (*key, "file"), f"{path}:{getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Mend it."
-            )
-        named = {getattr(node, part, None) for node in ast.walk(tree) for part in ("name", "asname", "id")}
-        if not named & {function, "*"}:
-            self.document.fail(key, f"{path} has no function `{function}`. Define it, or set `function`.")
-        return Script(file=str(path), source=source, function=function)
+        path, source = read_source(self.document, key, file, function)
+        return Script(file=path, source=source, function=function)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..transport.wire.messages import COORDINATOR, MAX_OBJECTIVES
-from .fields import Coordinate, Length, Line, Name, Names, Point, Seconds, Section, Share, listed, section_or
+from .fields import Coordinate, Length, Line, Name, Names, Params, Point, Seconds, Section, Share, listed, section_or
 from .hardware_schema import EmulationKeys, HardwareKeys, Model, MotionCapture
 
 MAX_ROBOTS = 10_000
@@ -167,13 +167,32 @@ class Controller(Section):
     """hostile: how it misbehaves."""
 
 
-def _typed(value: Any) -> Any:
+def _not_a_file(value: Any) -> Any:
     if isinstance(value, str) and value.endswith(".py"):
         raise ValueError("a file needs its type. Write {type: python, file: NAME.py}.")
-    return {"type": value} if isinstance(value, str) else value
+    return value
+
+
+def _typed(value: Any) -> Any:
+    return {"type": value} if isinstance(_not_a_file(value), str) else value
 
 
 ControllerKey = Annotated[Controller, BeforeValidator(_typed, json_schema_input_type=Controller | str)]
+
+
+class FilterKeys(Section):
+    type: Literal["python"]
+    file: Line
+    function: Line = "safe"
+    """It is given the team once a tick, and returns an acceleration for each robot."""
+    guard: bool = True
+    """Whether the guard stands behind it. If not, nothing is promised."""
+    params: Params = {}
+    """Handed to the function, as `team.params`."""
+
+
+FilterName = Literal["guarded", "paper", "none"]
+FilterKey = Annotated[FilterName | FilterKeys, section_or(FilterKeys, FilterName), BeforeValidator(_not_a_file)]
 
 
 class Robot(Section):
@@ -255,11 +274,13 @@ class Scenario(Section):
     """Objectives that are required or released while the team runs."""
     stations: Annotated[list[Station], Field(max_length=1000)] = []
     """Nodes of the rule that have no body and never move, such as a base or an access point."""
-    filter: Literal["guarded", "paper", "none"] = "guarded"
+    filter: FilterKey = "guarded"
+    """A built-in filter's name, or {type: python, file: NAME.py} for one of your own."""
     barrier: BarrierKeys = BarrierKeys()
     solver: Literal["exact", "ecos"] = "exact"
     planner: Literal["auto", "none"] = "auto"
-    """`auto` plans the robots' routes, under `filter: guarded` only. `none` leaves them to the filter."""
+    """`auto` plans the robots' routes, under `filter: guarded` only. `none` leaves them to the filter.
+    With a filter of your own it is `none` unless set."""
     rate: Annotated[float, Field(ge=1, le=1000)] = 50.0
     """The control rate, in Hz."""
     duration: Annotated[float, Field(gt=0, le=1e6)] = 60.0

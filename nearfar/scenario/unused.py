@@ -117,7 +117,9 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
     if not mission.capture:
         yield ["motion_capture.*"], "no robot has `hardware` that takes its poses from motion capture."
     if method.filter != "guarded":
-        yield ["planner"], f"no routes are planned under `filter: {method.filter}`."
+        yield ["planner"], f"no routes are planned under `filter: {method.name}`."
+    if method.own:
+        yield ["solver", "barrier"], "a filter of your own takes the barrier's place."
     if method.filter == "none":
         yield ["solver", "barrier"], "nothing is solved under `filter: none`."
     if not mission.team.sight:

@@ -26,7 +26,7 @@ def warnings(mission: Mission) -> list[str]:
 
 def _of_method(mission: Mission) -> Iterator[str]:
     if mission.team.method.filter != "guarded":
-        yield f"filter: {mission.team.method.filter} makes no promise. Use it only to compare."
+        yield f"filter: {mission.team.method.name} makes no promise. Use it only to compare."
     trip = max(robot.up.delay + robot.down.delay for robot in mission.robots)
     if via := mission.via:
         trip = (via.up.delay + via.down.delay) * hops_at_start(mission, via)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from ..coordinator.config import Boot, Memory
 from ..coordinator.network.node import Node
+from ..coordinator.own_filter.process import FilterProcess
 from ..coordinator.protocol.orders import stops_after
 from ..errors import RunError
 from ..mission import Mission
@@ -36,6 +37,8 @@ class Simulation:
         self.robots = self.world.robots
         self.start: float | None = None  # when the team first had all its robots
         self.orders: list[Order] = []  # that wait for the coordinator
+        own = mission.team.method.own
+        self.own_filter = FilterProcess(own, virtual_clock=True) if own else None
         self._boot(1, Memory())
 
     def _make_world(self) -> World:
@@ -47,7 +50,7 @@ class Simulation:
     def _boot(self, epoch: int, memory: Memory) -> None:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
-        self.coordinator = Node(boot, self.mission.via, self.codec)
+        self.coordinator = Node(boot, self.mission.via, self.codec, ask=self.own_filter)
 
     def status(self) -> Status:
         return self.coordinator.status()
@@ -112,6 +115,8 @@ class Simulation:
         for event in change.events:
             self.record(event, self.now)
         if COORDINATOR in change.restarts:
+            if self.own_filter:
+                self.own_filter.restart()
             self._boot(self.coordinator.roster.epoch + 1, self.coordinator.roster.memory)
         if change.order:
             self.submit(change.order)
@@ -128,6 +133,8 @@ class Simulation:
         self.world.restart(name, self.robots[name].agent.safety.incarnation + 1)
 
     def close(self) -> None:
+        if self.own_filter:
+            self.own_filter.close()
         for robot in self.robots.values():
             robot.agent.close()
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import msgspec
 
-from ..agents.controllers.imports import digest_of
 from ..errors import InputError, RunError
 from ..transport.processes.drafts import write_whole
+from ..transport.processes.imports import digest_of
 from .cases import Case, Sweep
 from .outcome import Outcome
 
@@ -21,7 +21,7 @@ TABLE = "results.csv"
 PAGE = "sweep.html"
 RESUME = ".sweep"
 PLAN = f"{RESUME}/plan"  # the keys of the sweep's cases, one a line
-IMPORTS = f"{RESUME}/imports"  # the digest of each of the user's modules that a controller imported, by its path
+IMPORTS = f"{RESUME}/imports"  # the digest of each of the user's modules that a case imported, by its path
 _OF_A_RUN = ("recording", "summary.json", "report.html")
 
 
@@ -103,7 +103,9 @@ def _objection(path: Path, sweep: Sweep) -> str:
     """Why the sweep cannot use this folder, or nothing. It must have every case planned there, so no row is lost."""
     if (path / PLAN).is_file():
         if edited := [file for file, digest in _imports_in(path).items() if digest_of(file) != digest]:
-            return f"holds another sweep: {edited[0]}, which a controller imported, has changed or is not here"
+            return (
+                f"holds another sweep: {edited[0]}, which a controller or a filter imported, has changed or is not here"
+            )
         if set((path / PLAN).read_text(errors="replace").split()) <= {case.key for case in sweep.cases}:
             return ""
         return "holds another sweep: the scenario, its files, the varied values or nearfar itself differ"

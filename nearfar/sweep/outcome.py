@@ -10,12 +10,12 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from ..agents.controllers.imports import IMPORTED
 from ..errors import RunError
 from ..mission import Mission
 from ..recording import Recording, RunFolder
 from ..report.words import caveats
 from ..scenario.load import load_mission
+from ..transport.processes.imports import IMPORTED
 from ..verdict.judge import judge
 from ..verdict.summary import Margin, Summary
 
@@ -58,7 +58,7 @@ class Outcome(Struct, frozen=True):
 
 class Result(NamedTuple):
     outcome: Outcome
-    imported: dict[str, str]  # the digest of each of the user's modules that a controller imported, by its path
+    imported: dict[str, str]  # the digest of each of the user's modules that it imported, by its path
 
 
 @functools.cache

@@ -82,7 +82,7 @@ def judge(
     return Summary(
         format=recording.format,
         title=mission.title,
-        filter=mission.team.method.filter,
+        filter=mission.team.method.name,
         verdict=verdict,
         held=verdict == "held",
         ending=ending,

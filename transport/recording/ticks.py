@@ -20,6 +20,7 @@ from ..wire.codec import Codec
 from ..wire.layouts import NOMINAL_STEPS, H
 from ..wire.messages import Command, CommandHead, Dismissal, Event, Goals, Hops, ObjectiveSet, Order, State, StateHead
 from ..wire.motion import Vector
+from .answers import Answer
 from .packing import GIVEN, INTEGRAL, LAST, LINE, PARABOLA, Column, Predict, Stream, rounded, with_rows
 from .records import Packed
 
@@ -83,6 +84,7 @@ class Notes(Struct, frozen=True, omit_defaults=True, kw_only=True):
     hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had
     goals: dict[str, Goals] = {}  # that the coordinator accepted on this tick
     objectives: ObjectiveSet | None = None  # only when they change; they apply from this tick on
+    answer: Answer | None = None  # of the user's own filter, if it was asked
     fingerprint: int | None = None  # of the commands as they were sent, once they have been packed
 
     def recast(self, kind: type[T], **changes: Any) -> T:

@@ -8,6 +8,7 @@ const FAULT_COLOURS = { cut: AMBER, kill: RED, freeze: BLUE, shove: "#9350b8" };
 const EVENT_LANES = [
   ["silent", GREY, ["silent"]],
   ["trouble", RED, ["trouble", "strayed", "outside", "turned away", "deposed"]],
+  ["filter", AMBER, ["filter"]],
   ["recovered", GREEN, ["recovered", "restarted"]],
   ["team", INK, ["bystander", "added", "removed", "park"]],
   ["goto", BLUE, ["goto"]],

@@ -141,6 +141,8 @@ def _obstacles(log: Log, last: Measured, config: RobotConfig, goal: Vector, endi
         return [finding.text.removeprefix(KEPT_BY)]
     if ending != "finished":
         return []
+    if own := mission.team.method.own:
+        return [f"filter {own.name}"]
     # A link keeps clear of a corner, and the farther the robot is from that, the longer the step that would cut it.
     constraints = mission.team.constraints
     return (constraints.line_of_sight and _rule_in_the_way(constraints, window, row, np.array(goal))) or [NO_CAUSE]

@@ -1,4 +1,4 @@
-"""A controller's own modules, kept apart where robots share a process.
+"""The own modules of a controller or a filter: which they are, and how they are kept apart in a shared process.
 
 A real robot has a process to itself, which reads each module afresh. In a simulation, Python's one table of modules
 would carry old code and old state from robot to robot, and from one simulation to the next.
@@ -15,7 +15,7 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 
-# Whoever sets this is told the digest of each own module that a controller imports, by its path.
+# Whoever sets this is told the digest of each own module that such code imports, by its path.
 IMPORTED: ContextVar[dict[str, str]] = ContextVar("imported")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _STANDARD_LIBRARY = Path(contextlib.__file__).parent
@@ -31,7 +31,7 @@ def digest_of(file: str) -> str:
 
 
 class OwnImports:
-    """One controller's search path, and the modules that it imported and that are not installed libraries."""
+    """One file's search path, and the modules that it imported and that are not installed libraries."""
 
     def __init__(self) -> None:
         importlib.invalidate_caches()

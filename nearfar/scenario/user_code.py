@@ -1,0 +1,28 @@
+"""The Python file of a controller or a filter. It is read and parsed here, and run only once a run begins."""
+
+import ast
+import importlib.util
+
+from ..errors import InputError
+from ..topologies.text import decode, read_bytes
+from .document import Document, Key
+
+MAX_SCRIPT_BYTES = 1 << 20
+
+
+def read_source(document: Document, key: Key, file: str, function: str) -> tuple[str, str]:
+    """The file's path and its text. `key` is that of the section that names it."""
+    path = document.path(file)
+    try:
+        data = read_bytes(path, MAX_SCRIPT_BYTES)
+        # Python's own decoding honours a coding line, but knows no UTF-16.
+        source = decode(data, path) if b"\0" in data else importlib.util.decode_source(data)
+        tree = ast.parse(source, str(path))
+    except InputError as error:
+        document.fail((*key, "file"), str(error))
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        document.fail((*key, "file"), f"{path}:{getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Mend it.")
+    named = {getattr(node, part, None) for node in ast.walk(tree) for part in ("name", "asname", "id")}
+    if not named & {function, "*"}:
+        document.fail(key, f"{path} has no function `{function}`. Define it, or set `function`.")
+    return str(path), source
