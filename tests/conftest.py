@@ -17,7 +17,16 @@ settings.load_profile("seeded")
 
 # These tests only compute, and may wait for a core. The rest have processes that keep real time, and are often idle.
 COMPUTING = (
-    *("agents/test_fleet", "coordinator/", "explore/", "filters/", "scenario/", "team/test_simulated", "topologies/"),
+    *(
+        "agents/test_fleet",
+        "coordinator/",
+        "data/",
+        "explore/",
+        "filters/",
+        "scenario/",
+        "team/test_simulated",
+        "topologies/",
+    ),
     *("test_docs", "test_experiments", "test_export", "test_faults", "test_install", "test_layout", "test_protocol"),
 )
 # These files take long, and only `make test-all` runs them.

@@ -8,6 +8,7 @@ import signal
 import pytest
 from commands import ends, free_port, nearfar, says, started, summary_of, until, write
 
+from nearfar import load
 from nearfar.launch.operator import Operator, read_contact
 
 RUNNER = {"id": 1, "start": [0, -0.3], "waypoints": [[0, 0.3]]}
@@ -78,6 +79,37 @@ async def test_and_of_one_that_was_added_before_a_restart_without_memory(tmp_pat
         await ends(second)
         await team.finish(*agents, out="b", gather="a")
     kept_clear(tmp_path / "b")
+
+
+async def test_the_tables_follow_a_robot_that_is_added_and_removed_under_two_coordinators(tmp_path):
+    keys = {"regions": {"floor": {"center": [0, 0], "radius": 1}}, "objectives": {"fence": "all(* in floor)"}}
+    async with Team(tmp_path) as team:
+        first = await team.start("coordinator", [RUNNER], "--stay", **keys)
+        runner, post = [await team.start("agent", [RUNNER, POST], "--id", n, **keys) for n in (1, 2)]
+        await says(first, "robot 2 is on the floor", timeout=60)
+        await team.until(lambda robots: robots["1"].visited)
+        await team.order("add", "--id", 2)
+        first.kill()
+        await first.wait()
+        second = await team.start("coordinator", [RUNNER], "--stay", **keys)
+        await says(second, "have joined")
+        post.terminate()
+        await post.communicate()
+        with contextlib.closing(Operator(read_contact(tmp_path / "a"))) as operator:
+            since = operator.order("status", None, 30).t
+            await until(lambda: operator.order("status", None, 30).t > since + 3)
+        await team.order("remove", "--id", 2)
+        for process in (second, runner):
+            process.terminate()
+            await process.communicate()
+    run = load(tmp_path / "a")
+    added, removed = (run.events["t"][run.events["kind"] == kind][0] for kind in ("added", "removed"))
+    ticks = run.barrier["t"]
+    assert ticks[0] < added < removed <= ticks[-1]
+    assert run.terms["t"][run.terms["term"] == "1 in floor"].tolist() == ticks.tolist()
+    of_post = run.terms["term"] == "2 in floor"
+    assert run.terms["t"][of_post].tolist() == pytest.approx(ticks[(ticks >= added) & (ticks < removed)])
+    assert run.terms["margin"][of_post] == pytest.approx(0.98, abs=0.05)
 
 
 async def test_a_live_robot_is_not_removed_by_a_coordinator_that_has_only_just_started(tmp_path):
