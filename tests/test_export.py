@@ -113,3 +113,19 @@ def test_no_stamp_is_zero_which_tf2_takes_for_the_latest(tmp_path):
     stamped = topics["/robot_1/odom"] + topics["/robot_1/pose"] + topics["/tf"][0].transforms
     stamps = [(each.header.stamp.sec, each.header.stamp.nanosec) for each in stamped + topics["/markers"][0].markers]
     assert (round(table["1"][0][0], 9), min(stamps)) == (0, (0, 1))
+
+
+def test_the_markers_show_regions_and_the_links_of_any_objective_while_it_applies(tmp_path):
+    scenario = {
+        "robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.3, 0]}],
+        "regions": {"dock": {"center": [1, 2], "radius": 0.5}},
+        "objectives": {"pair": "1--2", "out": {"rule": "1 outside dock", "active": False}},
+        "changes": [{"at": 1, "release": "pair"}, {"at": 2, "require": "out"}],
+    }
+    simulate(scenario, tmp_path / "run")
+    drawn = [
+        {marker.ns: marker for marker in each.markers} for each in exported(tmp_path / "run", tmp_path)[0]["/markers"]
+    ]
+    assert [len(drawn[k]["links"].points) for k in (5, 15)] == [2, 0]
+    assert drawn[0]["region_names"].text == "dock"
+    assert {round(math.hypot(point.x - 1, point.y - 2), 9) for point in drawn[0]["regions"].points} == {0.5}

@@ -110,7 +110,9 @@ def _fill(bag: Bag, attribution: Attribution, namespaces: Namespaces) -> None:
     mission = attribution.log.mission
     painter = Painter(attribution.log)
     latest: dict[str, Pose] = {}
-    floor_period = FLOOR_PERIOD + FLOOR_PERIOD_EACH * len(mission.team.constraints.shapes)
+    floor_period = FLOOR_PERIOD + FLOOR_PERIOD_EACH * (
+        len(mission.team.constraints.shapes) + len(mission.team.constraints.pieces)
+    )
     markers_due = 0.0
     floor_due = 0.0
     for poses in filter(None, attribution.poses()):
@@ -140,7 +142,8 @@ class Painter:
         self._constraints = team.constraints
         self._radii = {name: drive.radius for name, drive in team.drives.items()}
         self._witness: list[tuple[str, str]] = []
-        ticks = log.recording.read(Tick, prefix=LOG_FILES) if team.constraints.rule else ()
+        self._has_links = team.constraints.shortest_link is not None
+        ticks = log.recording.read(Tick, prefix=LOG_FILES) if self._has_links else ()
         self._changes = ((tick.t - log.start, tick.witness) for tick in ticks if tick.witness is not None)
         self._next = next(self._changes, None)
 
@@ -153,4 +156,4 @@ class Painter:
             markers += messages.body(t, number, pose, self._radii.get(name) or self._constraints.safety_distance / 2)
         places = {name: (pose.x, pose.y) for name, pose in latest.items()} | self._constraints.stations
         ends = [(places[a], places[b]) for a, b in self._witness if a in places and b in places]
-        return markers + [messages.links(t, ends)] * bool(self._constraints.rule)
+        return markers + [messages.links(t, ends)] * self._has_links

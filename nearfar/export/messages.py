@@ -23,6 +23,8 @@ TEXT = 9
 HEIGHT = 0.05  # m, at which bodies are drawn
 GREY = {"r": 0.55, "g": 0.55, "b": 0.55, "a": 1.0}
 GREEN = {"r": 0.1, "g": 0.7, "b": 0.4, "a": 1.0}
+BLUE = {"r": 0.06, "g": 0.58, "b": 0.66, "a": 1.0}
+CORNERS = 48  # of the polygon that is drawn for a round region
 
 
 def nanoseconds(t: float) -> int:
@@ -108,14 +110,32 @@ def links(t: float, ends: Iterable[tuple[Vector, Vector]]) -> Message:
 
 
 def floor(t: float, mission: Mission) -> list[Message]:
-    """Walls and obstacles as outlines, and round obstacles and stations as discs."""
+    """Walls, obstacles and regions as outlines, and round obstacles and stations as discs."""
     constraints = mission.team.constraints
     discs = [shape for shape in constraints.shapes if len(shape.corners) == 1]
     markers = [_disc(t, "posts", k, GREY, disc.corners[0], disc.radius) for k, disc in enumerate(discs)]
     size = constraints.safety_distance / 4
     markers += [_disc(t, "stations", k, GREEN, at, size) for k, at in enumerate(constraints.stations.values())]
     sides = [side for outline in _outlines(constraints, mission.scenario.get("arena")) for side in _sides(outline)]
-    return markers + [_lines(t, "walls", GREY, sides)] * bool(sides)
+    return markers + [_lines(t, "walls", GREY, sides)] * bool(sides) + _regions(t, mission)
+
+
+def _regions(t: float, mission: Mission) -> list[Message]:
+    """Their outlines, and their names."""
+    sides: list[tuple[Vector, Vector]] = []
+    names = []
+    for number, (name, shape) in enumerate(mission.scenario.get("regions", {}).items()):
+        corners = [(float(x), float(y)) for x, y in shape.get("polygon") or shape.get("line") or _circle(shape)]
+        sides += itertools.pairwise(corners) if shape.get("line") else _sides(corners)
+        middle = _placed(*np.mean(corners, axis=0).tolist())
+        size = {"z": mission.team.constraints.safety_distance / 2}
+        names.append(_marker(t, "region_names", number, TEXT, BLUE, pose=middle, scale=size, text=name))
+    return [_lines(t, "regions", BLUE, sides), *names] if sides else []
+
+
+def _circle(disc: dict[str, Any]) -> list[Vector]:
+    points = (complex(*disc["center"]) + cmath.rect(disc["radius"], math.tau * k / CORNERS) for k in range(CORNERS))
+    return [(point.real, point.imag) for point in points]
 
 
 def _outlines(constraints: Constraints, arena: list[Vector] | None) -> Iterator[list[Vector]]:

@@ -15,7 +15,7 @@ from .page import Page
 def write_report(folder: Path) -> Summary:
     """Judge the recording in a run's folder, and write its summary and its page."""
     recording = Recording(folder)
-    page = Page(recording.mission)
+    page = Page(recording)
     summary = judge(recording, page.tally, page.watch_window, page.watch_tick)
     figures = msgspec.json.format(msgspec.json.encode(summary)) + b"\n"
     try:

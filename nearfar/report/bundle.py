@@ -11,7 +11,8 @@ from string import Template
 import msgspec
 from msgspec import Struct
 
-SCENE_SCRIPTS = ("dom", "geometry", "map", "line_of_sight", "viewport", "labels", "scene")  # both pages begin so
+# Both pages begin with these.
+SCENE_SCRIPTS = ("dom", "geometry", "map", "line_of_sight", "viewport", "labels", "objectives", "scene")
 
 
 def bundle(body: str, scripts: Sequence[str], title: str, data: Struct, **words: str) -> bytes:

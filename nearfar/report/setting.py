@@ -1,6 +1,8 @@
 """What stands still in a run, as the report and the live page draw it."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,11 @@ from msgspec import Struct
 from ..coordinator.config import MAP_WALL, Constraints
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
+from ..topologies.rules import Compound, Group, Inside, Link, Outside, Rule, leaves, restrict
 from ..topologies.spelling import spell
 from ..transport.wire.motion import Vector
+
+MOST_RULE_LETTERS = 160  # that a page shows
 
 
 class MapPicture(Struct, frozen=True):
@@ -26,14 +31,23 @@ class MapPicture(Struct, frozen=True):
     boxes: list[list[int]]
 
 
+class Objective(Struct, frozen=True):
+    name: str
+    rule: str
+    active: bool  # at the start
+    link_distances: list[float]  # each once and in ascending order
+    regions: list[str]  # that it names
+    closes: list[str]  # those of them that it keeps every robot out of
+
+
 class Setting(Struct, frozen=True):
     title: str
     filter: str
     seed: int
     safety_distance: float
     radii: list[float]  # of the scenario's robots, each once and in ascending order
-    link_distance: float | None
-    rule: str | None
+    objectives: list[Objective]
+    regions: list[tuple[str, dict[str, Any]]]  # as the scenario has them
     arena: list[Vector] | None
     obstacles: list[dict[str, Any]]  # as the scenario has them, and not cut into pieces
     map: MapPicture | None
@@ -53,8 +67,8 @@ def setting_of(mission: Mission) -> Setting:
         seed=mission.scenario.get("seed", 0),
         safety_distance=constraints.safety_distance,
         radii=sorted(set(mission.radii)),
-        link_distance=constraints.link_distance if constraints.rule else None,
-        rule=spell(constraints.rule) if constraints.rule else None,
+        objectives=[_objective(name, mission) for name in constraints.declared],
+        regions=list(mission.scenario.get("regions", {}).items()),
         arena=mission.scenario.get("arena"),
         obstacles=mission.scenario.get("obstacles", []),
         map=_picture_of(constraints),
@@ -65,6 +79,38 @@ def setting_of(mission: Mission) -> Setting:
         line_of_sight=constraints.line_of_sight,
         via=mission.via.node if mission.via else None,
     )
+
+
+def in_short(rule: Rule) -> str:
+    text = spell(rule)
+    return text if len(text) <= MOST_RULE_LETTERS else f"{text[:MOST_RULE_LETTERS]}…"
+
+
+def _objective(name: str, mission: Mission) -> Objective:
+    constraints = mission.team.constraints
+    rule = constraints.declared[name]
+    atoms = list(leaves(rule))
+    links = {atom.distance or constraints.link_distance for atom in atoms if isinstance(atom, Link | Group)}
+    regions = sorted({atom.region for atom in atoms if isinstance(atom, Inside | Outside)})
+    written_out = restrict(rule, mission.team.drives, constraints.stations) if regions else None
+    kept_out = Counter(atom.region for atom in set(_always_outside(written_out)))
+    return Objective(
+        name=name,
+        rule=in_short(rule),
+        active=name not in constraints.inactive,
+        link_distances=sorted(links),
+        regions=regions,
+        closes=[region for region in regions if kept_out[region] == len(mission.robots)],
+    )
+
+
+def _always_outside(rule: Rule | None) -> Iterator[Outside]:
+    """Those that are under no OR."""
+    if isinstance(rule, Outside):
+        yield rule
+    elif isinstance(rule, Compound) and rule.k == len(rule.terms):
+        for term in rule.terms:
+            yield from _always_outside(term)
 
 
 def _picture_of(constraints: Constraints) -> MapPicture | None:

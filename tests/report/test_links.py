@@ -89,9 +89,11 @@ async def test_both_pages_draw_stations_walled_off_links_and_who_is_out_of_touch
     with live_page(mission, "0") as page:
         await tab.goto(re.search(r"http://\S+", page.server.invitation)[0])
 
+        at_start = mission.team.constraints.at_start
+
         async def show(t, places, hops):
             robots = [RobotStatus(n, "moving", at, None, 0, 0.02, (), hops=hops.get(n, 2)) for n, at in places.items()]
-            page.show(Status(0, "", t, 0.0, 0, False, tuple(robots), ((0, 6),), ()), t)
+            page.show(Status(0, "", t, 0.0, 0, False, tuple(robots), ((0, 6),), (), objectives=at_start), t)
             await expect(tab.locator("#clock")).to_contain_text(f"{t} s")
 
         await show(1.0, PLACES, {"f": "no path", "e": "down"})

@@ -47,7 +47,8 @@ function lineChart(parent, player, { title, unit, factor = 1, height, lines, lim
   lines = lines.filter((line) => line.curve);
   if (!lines.length) return;
   const key = parent.appendChild(element("div", "key", ...(title ? [element("h3", "", title)] : [])));
-  const { plot, x, right, bottom } = timeChart(parent, height, player);
+  const chart = timeChart(parent, height, player);
+  const { plot, x, right, bottom } = chart;
   const values = [...lines.flatMap(({ curve, show }) => show.flatMap((column) => curve[column])), least ?? 0];
   const high = 1.08 * Math.max(...values, ...limits.map(({ value }) => 1.05 * value));
   const low = Math.min(...values, 0);
@@ -77,6 +78,7 @@ function lineChart(parent, player, { title, unit, factor = 1, height, lines, lim
     const ring = svg(plot, "circle", { cx: x(t), cy: y(worst), r: 4, fill: "white", stroke: INK, "stroke-width": 1.5 });
     svg(ring, "title", {}, `${metres(worst)} at ${seconds(t)}`);
   }
+  return chart;
 }
 
 /** The SVG path of a curve, with a gap wherever nothing is known. */

@@ -40,9 +40,13 @@ class Labels {
   }
 
   /** Write next to a disc, on the first side that is free. With none, it is left out until the user zooms in. */
-  beside(name, [x, y], radius, colour) {
+  beside(name, centre, radius, colour) {
+    this.place(shortened(name), centre, radius, colour);
+  }
+
+  /** The same, with the whole text. False if it is left out. */
+  place(text, [x, y], radius, colour) {
     const pen = Object.assign(this.pen, { font: LABEL_FONT, fillStyle: colour, strokeStyle: "white", lineWidth: 3 });
-    const text = shortened(name);
     const width = pen.measureText(text).width + 4;
     const [left, top, right, bottom] = this.area;
     const [across, up] = [radius + width / 2 + 1, radius + LABEL_HEIGHT / 2 + 1];
@@ -57,10 +61,11 @@ class Labels {
       .filter((box) => box[0] > left - 1 && box[1] > top && box[2] < right + 1 && box[3] < bottom);
     const clear = sides.filter((box) => !this.bodies.some((body) => boxesMeet(box, body)));
     const box = this.take(clear);
-    if (!box) return;
+    if (!box) return false;
     const middle = [box[0] + width / 2, box[1] + LABEL_HEIGHT / 2];
     pen.strokeText(text, ...middle);
     pen.fillText(text, ...middle);
+    return true;
   }
 
   /** The first of these boxes that no label has. */

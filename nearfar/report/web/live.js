@@ -16,6 +16,7 @@ const TONES = {
 
 const setting = await pageData();
 const scene = new Scene(byId("scene"), setting);
+const showObjectives = listObjectives(setting);
 const waypoints = new Map(setting.waypoints);
 const trails = new Map();
 const numbers = new Map(setting.waypoints.map(([name], i) => [name, i]));
@@ -67,10 +68,11 @@ function showHeading() {
   document.body.classList.toggle("alarmed", tone === "alarm");
 }
 
-function showScene({ status: { robots, witness }, margins }) {
+function showScene({ status: { robots, witness, objectives }, margins }) {
   scene.include(robots.map(({ position }) => position).filter(Boolean));
   scene.draw({
     witness,
+    set: objectives,
     broken: Object.keys(margins).filter((key) => margins[key].broken),
     robots: robots.map((robot) => {
       const { robot: name, goal, claim, route, hops, radius } = robot;
@@ -195,6 +197,7 @@ function showTeam() {
   write(byId("clock"), `· ${seconds(snapshot.elapsed)}`);
   showFigures(snapshot);
   showScene(snapshot);
+  showObjectives(snapshot.status.objectives);
   listRobots(snapshot);
 }
 
@@ -251,10 +254,19 @@ async function orderResume() {
   showHeading();
 }
 
+/** Enough to show each look that a region may take, since an operator may require or release any objective. */
+function possibleSets() {
+  const alone = ({ name }) => [
+    { in_force: [name], pending: [] },
+    { in_force: [], pending: [name] },
+  ];
+  return [{ in_force: [], pending: [] }, ...setting.objectives.flatMap(alone)];
+}
+
 byId("stop").onclick = orderStop;
 byId("resume").onclick = orderResume;
 byId("scene-key").append(
-  ...scene.key(),
+  ...scene.key(possibleSets()),
   keyEntry("area", CLAIM, "claim: where it may yet go"),
   keyEntry("unknown", GREY, "unknown: where it was last heard"),
   scene.viewport.buttons(),

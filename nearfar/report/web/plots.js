@@ -11,7 +11,7 @@ function plotDistances({ summary, curves, pairs }, setting, player) {
   const safety = setting.safety_distance;
   const chart = (title, height, parts) => lineChart(parent, player, { title, height, unit: " m", ...parts });
   const needed = rangeLine("longest link needed", curves.connectivity, INK);
-  const linkLimit = { name: "Dc", value: setting.link_distance, sign: 1 };
+  const linkLimit = { name: "Dc", value: connectivity?.limit, sign: 1 };
   if (summary.robots.some(({ radius }) => radius !== safety / 2)) {
     chart("Least gap", 240, gapsBetweenBodies(summary, curves, safety));
     chart("Links", 140, { lines: [needed], limits: [linkLimit], marks: [connectivity] });

@@ -2,7 +2,6 @@
 
 const TRAIL_TIME = 2.5; // s of path behind a robot in the animation
 const OUTAGES = ["cut", "kill", "freeze"]; // the faults for which a robot is drawn hollow
-const MOST_RULE_LETTERS = 160;
 
 /** How many of its waypoints a robot visited at least once. */
 const reached = ({ visited, waypoints }) => Math.min(visited, waypoints);
@@ -42,14 +41,14 @@ function touchOf({ reach }) {
 }
 
 function describeSetting(setting, summary) {
-  const rule = setting.rule?.length > MOST_RULE_LETTERS ? `${setting.rule.slice(0, MOST_RULE_LETTERS)}…` : setting.rule;
+  const distances = linkDistances(setting);
   const parts = [
     counted(summary.robots.length, "robot"),
     `filter: ${setting.filter}`,
     `seed ${setting.seed}`,
     `Ds ${setting.safety_distance} m`,
   ];
-  if (rule) parts.push(`Dc ${setting.link_distance} m`, `rule: ${rule}`);
+  if (distances.length) parts.push(`Dc ${distances[0]}${distances.length > 1 ? ` to ${distances.at(-1)}` : ""} m`);
   if (setting.line_of_sight) parts.push("links need line of sight");
   if (setting.via !== null) parts.push(`messages via ${setting.via}`);
   write(byId("setting"), parts.join(" · "));
@@ -141,7 +140,7 @@ function listRobots(team, summary) {
   }
 }
 
-function showScenes({ summary, out_of_touch }, setting, playback, team, player) {
+function showScenes({ summary, out_of_touch, objectives }, setting, playback, team, player) {
   const scene = new Scene(byId("scene"), setting);
   const paths = new Scene(byId("paths"), setting);
   scene.include(playback.tracks.flat().filter(Boolean));
@@ -154,6 +153,7 @@ function showScenes({ summary, out_of_touch }, setting, playback, team, player) 
   }
 
   paths.draw({
+    set: objectives.at(-1)[1],
     robots: team.map(({ id, colour, radius }, i) => ({
       name: id,
       colour,
@@ -189,10 +189,10 @@ function showScenes({ summary, out_of_touch }, setting, playback, team, player) 
     }));
     const broken = Object.keys(CONSTRAINTS).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
     const note = down.includes("coordinator") ? "the coordinator is down" : "";
-    scene.draw({ robots, broken, note, witness: playback.witness(t) });
+    scene.draw({ robots, broken, note, witness: playback.witness(t), set: valueAt(objectives, t) });
   });
   const key = byId("scene-key");
-  key.append(...scene.key());
+  key.append(...scene.key(objectives.map(([, set]) => set)));
   const robotDown = outages.some(({ target }) => target !== "coordinator");
   if (robotDown) key.append(keyEntry("ring", GREY, "killed, frozen or cut"));
   if (gaps.length) key.append(keyEntry("unknown", GREY, "unknown: where it was last recorded"));
@@ -210,7 +210,9 @@ function showCharts(content, setting, player) {
   const draw = () => {
     if (width === byId("distances").clientWidth) return;
     width = byId("distances").clientWidth;
-    for (const id of ["distances", "timeline", "network"]) byId(id).replaceChildren();
+    for (const id of ["margins", "barrier", "branches", "distances", "timeline", "network"])
+      byId(id).replaceChildren();
+    if (content.barrier) plotBarrier(content.barrier, player);
     plotDistances(content, setting, player);
     drawTimeline(content, player);
     plotNetwork(content, player);
@@ -236,6 +238,9 @@ const content = await pageData();
   document.body.classList.toggle("empty", !recorded);
   byId("verdict").className = summary.verdict === "broken" ? "bad" : flawless ? "good" : "warn";
   describeSetting(setting, summary);
+  const showObjectives = listObjectives(setting);
+  player.follow(byId("objectives"), (t) => showObjectives(valueAt(content.objectives, t)));
+  byId("barrier-section").hidden = !content.barrier;
   listRobots(team, summary);
   listEvents(content, player);
   countRowsInView();

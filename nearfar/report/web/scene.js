@@ -1,6 +1,7 @@
 // The floor from above, for the report and the live page alike. Needs the scripts before it in bundle.py.
 //
-// A view is { robots, witness, broken, note }. The witness is pairs of indices into robots and then the stations.
+// A view is { robots, witness, set, broken, note }. The witness is pairs of indices into robots and then the stations.
+// The `set` says which objectives apply; without one, regions are as at the start.
 // `broken` lists the constraints whose breaches are marked in red; between sparse frames, interpolation can fake one.
 // A robot is { name, colour, position, radius, goal, hollow, unknown, violating, outOfTouch, claim, trail, route, start,
 // waypoints, visited }, most of it optional. One that is `unknown` is drawn where it was last known to be.
@@ -23,7 +24,7 @@ class Scene {
     this.map = setting.map && new FloorMap(setting.map);
     this.isCut = setting.line_of_sight ? cutTest(setting.obstacles, this.map) : () => false;
     this.stations = setting.stations.map(([name, position]) => ({ name, position }));
-    const corners = setting.obstacles.flatMap(outlineOf);
+    const corners = [...setting.obstacles, ...setting.regions.map(([, shape]) => shape)].flatMap(outlineOf);
     this.walls = setting.arena ?? this.map?.outline;
     const floor = this.walls ?? [...corners, ...setting.waypoints.flatMap(([, all]) => all)];
     this.box = enclose([...setting.starts, ...setting.stations.map(([, at]) => at), ...floor]);
@@ -44,17 +45,20 @@ class Scene {
     if (!this.walls) this.box = enclose(positions, this.box);
   }
 
-  /** The entries of a key to what `draw` shows. */
-  key() {
-    const { radii, link_distance } = this.setting;
+  /** The entries of a key to what `draw` shows under any of these sets of objectives. */
+  key(sets) {
+    const { radii } = this.setting;
+    const distances = linkDistances(this.setting);
+    const inRange = distances.length > 1 ? "in range of the shortest link that applies" : "in range";
     const across = [...new Set([2 * radii[0], 2 * radii.at(-1)])].join(" to ");
-    const links = [keyEntry("thin", LINK, "in range"), keyEntry("line", INK, "witness: links relied on")];
+    const links = [keyEntry("thin", LINK, inRange), keyEntry("line", INK, "witness: links relied on")];
     if (this.setting.line_of_sight) links.push(keyEntry("dotted", WALLED_OFF, "in range, but cut by a wall"));
     if (this.stations.length) links.push(keyEntry("square", INK, "station"));
     if (this.setting.via !== null) links.push(keyEntry("halo", RED, `out of touch with ${this.setting.via}`));
     const robot = keyEntry("disc", GREY, `robot${this.prefix && ` ${shortened(this.prefix)}…`}, ${across} m across`);
     const route = this.setting.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
-    return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(link_distance ? links : [])];
+    const regions = regionKey(this.setting, sets);
+    return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(distances.length ? links : []), ...regions];
   }
 
   draw(view) {
@@ -62,17 +66,21 @@ class Scene {
     if (!this.fit()) return;
     const robots = view.robots.filter((robot) => robot.position);
     const small = view.robots.length <= SMALL_TEAM;
+    const set = view.set ?? setAtStart(this.setting);
+    const regions = regionsUnder(this.setting, set);
+    const distances = linkDistances(this.setting, set);
     this.drawFloor();
+    for (const region of regions) drawRegion(this, region);
     for (const robot of robots) if (robot.claim?.length) this.shape(hull(robot.claim), this.size(robot) + 1.5, CLAIM);
     for (const robot of robots) this.drawPaths(robot, small);
-    if (view.witness && this.setting.link_distance) this.drawLinks(view, robots);
+    if (view.witness && distances.length) this.drawLinks(view, robots, distances);
     for (const station of this.stations) this.drawStation(station);
     for (const robot of robots) this.drawRobot(robot);
     const tooNear = view.broken?.includes("separation") ? this.tooNear(robots) : new Set();
     for (const robot of robots) {
       if (robot.violating || tooNear.has(robot)) this.circle(robot.position, this.size(robot) + 2, null, RED, 2.5);
     }
-    this.drawLabels(robots, view.note);
+    this.drawLabels(robots, regions, view.note);
   }
 
   radiusOf({ radius }) {
@@ -157,18 +165,17 @@ class Scene {
     this.pen.globalAlpha = 1;
   }
 
-  drawLinks(view, robots) {
-    const reach = this.setting.link_distance;
+  drawLinks(view, robots, distances) {
     const width = Math.min(Math.max(this.radius / 5, 0.8), 2.5);
     const present = [...robots, ...this.stations].map((node) => node.position);
-    const inRange = pairsWithin(present, reach, MOST_LINKS);
+    const inRange = pairsWithin(present, distances[0], MOST_LINKS);
     const walledOff = new Set(inRange?.filter(this.isCut));
     this.lines([...walledOff], WALLED_OFF, width * 0.7, [0.1, 2 * width]);
     this.lines(inRange?.filter((link) => !walledOff.has(link)) ?? [], LINK, width * 0.4);
     if (!inRange) this.text("too many links in range to draw", GUTTER.left + 6, this.height - 10, "left");
     const nodes = [...view.robots, ...this.stations];
     const links = view.witness.map((ends) => ends.map((i) => nodes[i].position)).filter(([a, b]) => a && b);
-    const fails = (link) => distanceBetween(...link) > reach || this.isCut(link);
+    const fails = (link) => distanceBetween(...link) > distances.at(-1) || this.isCut(link);
     const broken = view.broken.includes("connectivity") ? links.filter(fails) : [];
     const intact = links.filter((link) => !broken.includes(link));
     this.lines(intact, INK, width);
@@ -194,7 +201,7 @@ class Scene {
     return boxesMeet(boxAround(this.place(point), 0, 0), this.area);
   }
 
-  drawLabels(all, note) {
+  drawLabels(all, regions, note) {
     const robots = all.filter(({ position }) => this.inView(position)).reverse(); // the topmost first
     const bodies = robots.map((robot) =>
       boxAround(this.place(robot.position), 2 * this.size(robot), 2 * this.size(robot)),
@@ -217,6 +224,7 @@ class Scene {
         labels.beside(name, this.place(robot.position), this.size(robot), robot.colour);
       }
     }
+    for (const region of regions) labelRegion(this, region, labels);
     for (const { position, goal, waypoints = [], colour } of all) {
       for (const point of [position, goal, ...waypoints]) if (point) this.pointTo(point, colour, labels);
     }

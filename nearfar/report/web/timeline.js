@@ -11,6 +11,7 @@ const EVENT_LANES = [
   ["filter", AMBER, ["filter"]],
   ["recovered", GREEN, ["recovered", "restarted"]],
   ["team", INK, ["bystander", "added", "removed", "park"]],
+  ["refused", RED, ["refused"]],
   ["goto", BLUE, ["goto"]],
   ["graph", "#9350b8", ["graph", "switch"]],
   ["blocked", AMBER, ["blocked", "no way", "no route", "way", "alone"]],
@@ -26,6 +27,19 @@ function faultEntry({ kind, target, at, until, start, end, no_effect }, { faults
   const [from, to] = no_effect ? [at, until] : [start, end];
   const span = { at: from, until: kind === "shove" ? from : (to ?? summary.seconds) };
   return no_effect ? { ...span, label: text, text: `${text} had no effect: ${no_effect}` } : { ...span, label, text };
+}
+
+/** The times for which each objective was in one list of the set. None if the objectives never changed. */
+function objectiveEntries({ objectives, summary }, list, words) {
+  if (objectives.length === 1) return [];
+  return objectives.flatMap(([at, set], k) =>
+    set[list]
+      .filter((name) => !objectives[k - 1]?.[1][list].includes(name))
+      .map((name) => {
+        const until = objectives.slice(k).find(([, later]) => !later[list].includes(name))?.[0] ?? summary.seconds;
+        return { at, until, label: shortened(name), text: `objective ${name} is ${words}` };
+      }),
+  );
 }
 
 /** Each lane is [name, colour, entries], and an entry is { at, until, label, text }. */
@@ -74,6 +88,8 @@ function lanesOf(content) {
     ["broken", RED, breaches],
     ["unproven", AMBER, gaps(false)],
     ["filled in", GREY, gaps(true)],
+    ["pending", AMBER, objectiveEntries(content, "pending", "pending")],
+    ["in force", REGION, objectiveEntries(content, "in_force", "in force")],
     ...planned,
     ["no effect", GREY, played((fault) => fault.no_effect)],
     ["stop", RED, stops],
