@@ -121,5 +121,5 @@ def test_the_unicycles_swap_within_30_s():
 def test_the_papers_figures_are_drawn_from_runs_with_12_and_11_visits(tmp_path):
     pictures = example("paper_figures.py", tmp_path).splitlines()
     assert [Image.open(path).size for path in pictures] == [(1200, 700)] * 2
-    robots = (summary_of(tmp_path / name)["robots"] for name in ("paper-safety", "paper-connectivity"))
+    robots = (summary_of(tmp_path / name)["robots"] for name in ("paper-alone-1", "paper-alone-2"))
     assert [sum(robot["visited"] for robot in team) for team in robots] == [12, 11]
