@@ -21,12 +21,20 @@ from .table import header, row
 SIDE = 10  # robots
 PITCH = 0.4  # m
 POSTS = [{"center": [PITCH * (x + 0.5), PITCH * (y + 0.5)], "radius": 0.05} for x in range(0, 9, 2) for y in range(9)]
+REGIONS = {
+    "yard": {"polygon": [[-0.1, -0.1], [3.7, -0.1], [3.7, 3.7], [-0.1, 3.7]]},
+    "A": {"polygon": [[-0.1, -0.1], [2.1, -0.1], [2.1, 3.7], [-0.1, 3.7]]},
+    "B": {"polygon": [[1.5, -0.1], [3.7, -0.1], [3.7, 3.7], [1.5, 3.7]]},
+}
 KINDS = {
     "`connected`": {},
     "with four stations": {"stations": [{"id": f"s{k}", "at": [1.2 * k, -0.3]} for k in range(4)]},
     "with `line_of_sight`": {"connectivity": {"rule": "connected", "line_of_sight": True}},
     "`biconnected`": {"connectivity": {"rule": "biconnected"}},
     "`biconnected` with `line_of_sight`": {"connectivity": {"rule": "biconnected", "line_of_sight": True}},
+    "`atleast(50, * in A)`": {"connectivity": None, "objectives": {"own": "atleast(50, * in A)"}},
+    "a geofence, `all(* in yard)`": {"connectivity": None, "objectives": {"own": "all(* in yard)"}},
+    "a geofence in two parts, `all(* in A or * in B)`": {"connectivity": None, "objectives": {"own": "all(* in A or * in B)"}},
 }
 EXPEDITIONS = 24
 
@@ -37,8 +45,8 @@ def filter_times():
     robots = [{"id": n, "start": start} for n, start in enumerate(grid.tolist())]
     filters = {}
     for name, keys in KINDS.items():
-        config = load_mission({"robots": robots, "obstacles": POSTS, "connectivity": {"rule": "connected"}} | keys).team
-        filters[name] = BarrierAndGuard(config)
+        scenario = {"robots": robots, "obstacles": POSTS, "regions": REGIONS, "connectivity": {"rule": "connected"}}
+        filters[name] = BarrierAndGuard(load_mission(scenario | keys).team)
     chance = np.random.default_rng(0)
     times = defaultdict(list)
     for _ in range(200):

@@ -25,14 +25,15 @@ def choose(term: Term, margins: Floats, graphs: Sequence[DiscGraph] = ()) -> Cho
         shortest = shortest_biconnected if term.biconnected else shortest_tree
         rows = shortest(len(term.members), graph.edges, -margins[graph.rows]) + graph.rows.start
         return Choice(margins[rows[-1]], rows)
-    rows = term.rows.copy()
     parts = [choose(each, margins, graphs) for each in term.terms]
-    if not term.needs_all:  # the k best; of equals, the first
-        all_margins = np.concatenate((margins[rows], [part.margin for part in parts]))
-        best = (-all_margins).argsort(kind="stable")[: term.k]
-        parts = [parts[place - len(rows)] for place in best[best >= len(rows)]]
-        rows = rows[best[best < len(rows)]]
-    return joined([Choice(margins[rows].min(initial=math.inf), rows, (term.name,) if term.name else ()), *parts])
+    names = (term.name,) if term.name else ()
+    if term.needs_all:
+        return joined([Choice(margins[term.rows].min(initial=math.inf), term.rows.copy(), names), *parts])
+    atoms = len(term.rows)
+    all_margins = margins[term.rows].tolist() + [part.margin for part in parts]
+    best = sorted(range(len(all_margins)), key=all_margins.__getitem__, reverse=True)[: term.k]  # of equals, the first
+    own = Choice(all_margins[best[-1]], term.rows[[place for place in best if place < atoms]], names)
+    return joined([own, *(parts[place - atoms] for place in best if place >= atoms)])
 
 
 def joined(parts: Sequence[Choice]) -> Choice:
