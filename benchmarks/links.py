@@ -34,7 +34,10 @@ KINDS = {
     "`biconnected` with `line_of_sight`": {"connectivity": {"rule": "biconnected", "line_of_sight": True}},
     "`atleast(50, * in A)`": {"connectivity": None, "objectives": {"own": "atleast(50, * in A)"}},
     "a geofence, `all(* in yard)`": {"connectivity": None, "objectives": {"own": "all(* in yard)"}},
-    "a geofence in two parts, `all(* in A or * in B)`": {"connectivity": None, "objectives": {"own": "all(* in A or * in B)"}},
+    "a geofence in two parts, `all(* in A or * in B)`": {
+        "connectivity": None,
+        "objectives": {"own": "all(* in A or * in B)"},
+    },
 }
 EXPEDITIONS = 24
 
