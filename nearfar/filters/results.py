@@ -30,11 +30,11 @@ class FilterResult(Explained):
     """(N, 2), to hold for dt."""
     feasible: bool
     """Whether the barrier's row could be met. If not the QP did its best; the guard holds either way."""
-    broken: bool
-    """Whether the `objective`, a `Barrier`, is broken in the state that was given. False without one."""
     outside: Mask
     links: Ints
     _reasons: Ints
+    broken: bool = False
+    """Whether the `objective`, a `Barrier`, is broken in the state that was given. False without one."""
 
 
 @dataclass(frozen=True)
