@@ -126,6 +126,7 @@ class Agent:
             echo=safety.report.echo if safety.report.ack else None,
             epoch=safety.command.epoch,
             guests=safety.command.guests,
+            objectives=safety.command.objectives,
         )
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearfar.simulation import Simulation
-from nearfar.verdict.geometry import link_range, measures
+from nearfar.verdict.geometry import measures, objectives
 
 from .peers import DT, SPEED, orca
 
@@ -27,9 +27,9 @@ def judge(mission, frames):
     last = there.argmax(axis=0).max() if there.any(axis=0).all() else len(frames)
     closest = measures.closest_pair(frames).distance.min()
     broke = closest < constraints.safety_distance - SLACK
-    if constraints.rule:
-        rows = {name: row for row, name in enumerate(mission.team.drives)}
-        broke |= link_range.needed(frames, constraints, rows).distance.max() > constraints.link_distance + SLACK
+    rows = {name: row for row, name in enumerate(mission.team.drives)}
+    for rule in constraints.rules_for(rows, constraints.at_start.in_force).values():
+        broke |= objectives.margin(rule, frames, np.array(mission.radii), constraints, rows).margin.min() < -SLACK
     return Outcome(int(there.any(axis=0).sum()), float(last * DT), float(closest), bool(broke))
 
 

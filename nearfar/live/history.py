@@ -4,10 +4,12 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ..coordinator.config import Constraints
+from ..coordinator.config import CONNECTIVITY, Constraints
 from ..transport.wire.messages import RobotStatus, Status
+from ..verdict.geometry import link_range, objectives
 from ..verdict.geometry.capsules import discs
-from ..verdict.monitor.margins import SIGNS, bounds_of, is_broken, measurement
+from ..verdict.geometry.measures import SLACK
+from ..verdict.monitor.margins import bounds_of, measurement
 
 
 class Distance(Struct, frozen=True):
@@ -49,7 +51,7 @@ def snapshot_after(last: Snapshot | None, status: Status, elapsed: float, constr
 
 
 def _overrun(kind: str, measured: Distance) -> float:
-    return SIGNS[kind] * (measured.distance - measured.limit)
+    return (1 if kind == CONNECTIVITY else -1) * (measured.distance - measured.limit)
 
 
 def _last_known(missing: RobotStatus, last: RobotStatus | None) -> RobotStatus:
@@ -75,8 +77,13 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Distance]:
     radii = np.array([robot.radius or constraints.safety_distance / 2 for robot in status.robots])
     members = {robot.robot: row for row, robot in enumerate(status.robots) if robot.member}
     found = {}
-    for kind, (extreme, _) in bounds_of(discs(frame[None]), radii, members, constraints).items():
-        distance, limit, between, hidden = measurement(kind, extreme.at(0), names, frame, radii, constraints)
-        broken = bool(is_broken(kind, extreme, constraints)[0])
-        found[kind] = Distance(distance=distance, limit=limit, between=between, broken=broken, hidden=hidden)
+    for kind, (extreme, _) in bounds_of(discs(frame[None]), radii, constraints).items():
+        distance, limit, between = measurement(kind, extreme.at(0), names, frame, radii, constraints)
+        found[kind] = Distance(distance, limit, between, broken=bool(extreme.distance[0] < -SLACK), hidden=False)
+    rule = constraints.rules_for(members, status.objectives.in_force).get(CONNECTIVITY)
+    if members and rule and objectives.is_of_links(rule):
+        needed = objectives.margin(rule, frame[None], radii, constraints, members)
+        link = needed.at(0, link_range.node_names(names, constraints))
+        broken = bool(needed.margin[0] < -SLACK)
+        found[CONNECTIVITY] = Distance(link.distance, link.limit, link.between, broken=broken, hidden=link.hidden)
     return found

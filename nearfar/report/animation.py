@@ -10,8 +10,9 @@ from msgspec import Struct
 
 from ..mission import Mission
 from ..transport.recording.ticks import Tick
+from ..verdict.geometry.capsules import BOUNDED
 from ..verdict.geometry.measures import Floats
-from ..verdict.monitor.margins import BOUNDED, SIGNS, Measured
+from ..verdict.monitor.margins import Measured
 from ..verdict.summary import RobotSummary
 from .routes import RouteLog, Routes
 from .series import Samples
@@ -72,8 +73,11 @@ class Animator:
         for k, t in enumerate(times):
             self._frames.offer(t, partial(frame, k))
         self._key_frames["last"] = times[-1], frame(-1)
-        for name, (certain, _) in measured.bounds.items():
-            badness = SIGNS[name] * certain.distance
+        margins = {name: best.margin for name, (best, _) in measured.objectives.items()}
+        for name, margin in (
+            margins | {name: certain.distance for name, (certain, _) in measured.bounds.items()}
+        ).items():
+            badness = -margin
             if badness[k := int(badness.argmax())] > self._worst.get(name, -BOUNDED):
                 self._worst[name] = badness[k]
                 self._key_frames[name] = (times[k], frame(k))

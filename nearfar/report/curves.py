@@ -5,10 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..coordinator.config import CONNECTIVITY
 from ..mission import Mission
 from ..transport.recording.ticks import Tick
 from ..verdict.geometry.link_range import HIDDEN
 from ..verdict.monitor.margins import Measured
+from ..verdict.monitor.objective_margins import rule_is_of_links
 from ..verdict.monitor.windows import FRAME_STEP
 from ..verdict.statistics.message_counts import Counts
 from .animation import MOST_UNCERTAINTY
@@ -29,16 +31,20 @@ class Distances:
         self._usual_radii = {"separation": safety, "connectivity": 0.0, "clearance": safety / 2}
         self._extremes: defaultdict[str, Series] = defaultdict(lambda: Series(FRAME_STEP))
         self._pairs: defaultdict[tuple[str, str], Series] = defaultdict(lambda: Series(FRAME_STEP))
+        self._rule_is_of_links = rule_is_of_links(mission.team.constraints)
         self._seen: dict[str, None] = {}
 
     def watch(self, measured: Measured) -> None:
         """A distance that the records leave unsure is not plotted."""
         window = measured.window
         names = window.names
-        for name, (certain, possible) in measured.bounds.items():
-            sure = np.abs(certain.distance - possible.distance) < self._most_uncertainty
-            sure &= certain.distance < HIDDEN  # no range would have done
-            self._extremes[name].add(window.times[sure], certain.distance[sure] + self._usual_radii[name])
+        distances = {name: [each.distance for each in bounds] for name, bounds in measured.bounds.items()}
+        if self._rule_is_of_links and CONNECTIVITY in measured.objectives:
+            distances[CONNECTIVITY] = [each.distance for each in measured.objectives[CONNECTIVITY]]
+        for name, (certain, possible) in distances.items():
+            sure = np.abs(certain - possible) < self._most_uncertainty
+            sure &= certain < HIDDEN  # no range would have done
+            self._extremes[name].add(window.times[sure], certain[sure] + self._usual_radii[name])
         self._seen |= dict.fromkeys(names)
         if len(self._seen) > EVERY_PAIR:
             self._pairs.clear()

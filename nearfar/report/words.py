@@ -3,12 +3,14 @@
 import math
 import textwrap
 
+from ..coordinator.config import CONNECTIVITY
 from ..lines import first_few
 from ..transport.wire.messages import COORDINATOR
 from ..verdict.monitor.violations import MOST_VIOLATIONS
-from ..verdict.summary import Gap, Margin, PlayedFault, RobotSummary, Summary, Violation
+from ..verdict.summary import Gap, Margin, ObjectiveSummary, PlayedFault, RobotSummary, Summary, Violation
 
 MOST_ROBOTS = 8  # that get a line of their own
+MOST_SPANS = 4  # times in force that an objective's line lists
 OFTEN_LATE = 20  # a coordinator that is late on more than one tick in so many is told of
 OFF_PLAN = 0.5  # s by which a fault must differ from its plan to be told of
 _ENDINGS = {
@@ -26,6 +28,7 @@ _VERDICTS = {
     "broken": "A constraint was BROKEN.",
     "unproven": "The promise is UNPROVEN: records are missing.",
 }
+_OUTCOMES = {"held": "held", "broken": "was BROKEN", "unproven": "is UNPROVEN"}
 
 
 def headline(summary: Summary) -> str:
@@ -53,6 +56,7 @@ def details(summary: Summary) -> list[str]:
         _margin("Closest pair", "robots {} and {}", "at least", summary.separation),
         _margin("Longest link needed", "{}--{}", "at most", summary.connectivity),
         _margin("Least clearance", "robot {} and {}", "at least", summary.clearance),
+        *(_objective(name, each, summary) for name, each in summary.objectives.items()),
         f"Violations: {len(violations)}{' or more' * (len(violations) == MOST_VIOLATIONS)}." * bool(violations),
         *first_few([f"At {each.t:.2f} s, robot {each.robot} {each.text}." for each in violations], MOST_ROBOTS),
     ]
@@ -122,6 +126,33 @@ def _margin(title: str, between: str, bound: str, margin: Margin | None) -> str:
         line += f" The records cannot rule out {margin.possible:.3f} m."
     if margin.first_broken is not None:
         line += f" The constraint was broken for {margin.seconds_broken:.3g} s in all."
+    return line
+
+
+def _objective(name: str, objective: ObjectiveSummary, summary: Summary) -> str:
+    """Empty for a rule that was always in force, of which the line on the longest link has said all."""
+    always = objective.in_force == [(0.0, summary.seconds)]
+    if name == CONNECTIVITY and summary.connectivity and always:
+        return ""
+    if not objective.in_force:
+        unproven = objective.verdict == "unproven"
+        if objective.pending:
+            never = "is not known to have come" if unproven else "NEVER came"
+            return f"Objective {name} was required at {objective.pending[0][0]:.1f} s, but {never} into force."
+        return f"Objective {name} {'is not known to have been' if unproven else 'was never'} in force."
+    line = f"Objective {name} {_OUTCOMES[objective.verdict]}"
+    if not always:
+        spans = [f"from {since:.1f} to {until:.1f} s" for since, until in objective.in_force]
+        line += f" while in force, {', '.join(first_few(spans, MOST_SPANS))}"
+    if objective.margin is not None:
+        line += f": least margin {objective.margin:.3f} m, of `{objective.term}` at {objective.t:.1f} s"
+    line += "."
+    if objective.hidden:
+        line += f" Link {'--'.join(objective.hidden)} was needed while out of sight."
+    if objective.first_broken is not None:
+        line += f" It was broken for {objective.seconds_broken:.3g} s in all."
+    if objective.pending and objective.pending[-1][0] > objective.in_force[-1][0]:
+        line += f" It was required again at {objective.pending[-1][0]:.1f} s, but did NOT come into force."
     return line
 
 

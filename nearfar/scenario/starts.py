@@ -8,15 +8,18 @@ import numpy as np
 
 from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig
-from ..coordinator.config import Constraints
-from ..verdict.geometry import link_range, measures, walls
+from ..coordinator.config import CONNECTIVITY, Constraints
+from ..topologies.rules import Apart, Group, Inside, Link, Outside
+from ..topologies.spelling import spell
+from ..verdict.geometry import link_range, measures, objectives, walls
+from ..verdict.geometry.objectives import Atom
 from .constraints import SIGHT_MARGIN
 from .document import Document
 from .schema import Scenario
 
 
 def check_starts(scenario: Scenario, constraints: Constraints, document: Document) -> None:
-    """The robots' bodies must be apart, clear of the walls and obstacles, and linked as the rule asks."""
+    """The robots' bodies must be apart, clear of the walls and obstacles, and meet each active objective."""
     names = [robot.id for robot in scenario.robots]
     safety = constraints.safety_distance
     starts = np.array([robot.start[:2] for robot in scenario.robots])
@@ -43,20 +46,43 @@ def check_starts(scenario: Scenario, constraints: Constraints, document: Documen
         name = walls.name_near(shape, starts[row])
         refuse(row, f"robot {names[row]} starts {where} {name}, and must keep {radii[row]:g} m from it. Move it.")
     rows = {name: row for row, name in enumerate(names)}
-    needed = link_range.needed(starts[None], constraints, rows)
-    if needed and needed.distance[0] <= constraints.link_distance and constraints.line_of_sight:
-        grazing = link_range.needed(starts[None], constraints, rows, SIGHT_MARGIN)
-        needed = grazing if grazing and grazing.distance[0] > link_range.HIDDEN else needed
-    if needed and needed.distance[0] > constraints.link_distance + measures.ROUNDING:
-        distance, a, b = needed.at(0)
-        nodes = link_range.node_names(names, constraints)
-        cause = "the rule does not hold at the start: " + "robots " * (max(a, b) < len(names))
-        cause += link_range.spell(distance, nodes[a], nodes[b])
-        mend = f"; connectivity.distance is {constraints.link_distance:g} m. Move them closer."
-        message = cause + (". Move one of them." if distance > link_range.HIDDEN else mend)
+    nodes = link_range.node_names(names, constraints)
+    for name, rule in constraints.rules_for(rows, constraints.at_start.in_force).items():
+        found = objectives.margin(rule, starts[None], radii, constraints, rows)
+        if found.margin[0] >= 0 and constraints.line_of_sight:
+            grazing = objectives.margin(rule, starts[None], radii, constraints, rows, SIGHT_MARGIN)
+            found = grazing if grazing.hidden[0] else found
+        if found.margin[0] >= -measures.ROUNDING:
+            continue
+        a = int(found.first[0])
+        b = int(found.second[0])
+        atom = found.at(0, nodes)
+        cause = _why_broken(atom, max(a, b) < len(names))
+        if name == CONNECTIVITY:
+            message = f"the rule does not hold at the start: {cause}"
+        else:
+            later = "Or give the objective `active: false`, and require it under `changes`."
+            message = f"objective {name} does not hold at the start: for `{spell(atom.term)}`, {cause} {later}"
         if min(a, b) >= len(names):
             document.fail(["stations", b - len(names), "at"], message)
         refuse(b if b < len(names) else a, message)
+
+
+def _why_broken(atom: Atom, both_robots: bool) -> str:
+    """The cause and the mend."""
+    first, second = atom.between
+    if isinstance(atom.term, Inside):
+        return f"the centre of robot {first} is {atom.distance:.4g} m outside region {second}. Move it in."
+    if isinstance(atom.term, Outside):
+        return f"the body of robot {first} reaches {-atom.margin:.4g} m into region {second}. Move it out."
+    pair = f"{'robots ' * both_robots}{first} and {second}"
+    if atom.hidden:
+        return f"{pair} are out of each other's sight. Move one of them."
+    apart = f"{pair} are {atom.distance:.4g} m apart"
+    if isinstance(atom.term, Apart):
+        return f"{apart}, and must keep {atom.limit:g} m. Move them farther apart."
+    limit = "the distance of their link" if atom.term.distance else "connectivity.distance"
+    return f"{apart}; {limit} is {atom.limit:g} m. Move them closer."
 
 
 def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints, document: Document) -> None:
@@ -67,7 +93,8 @@ def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints
     rows = {robot.name: row for row, robot in enumerate(robots)}
     safety = constraints.safety_distance
     tracking_errors = np.array([robot.drive.tracking_error for robot in robots])
-    radii = tracking_errors + [robot.drive.radius_for(safety) for robot in robots]
+    bodies = np.array([robot.drive.radius_for(safety) for robot in robots])
+    radii = tracking_errors + bodies
     points = np.array(
         [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
     )
@@ -77,10 +104,13 @@ def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints
         document.fail(["team"] if document.data.get("team") else ["robots", row, "start"], message)
 
     least = safety + 2 * np.sort(tracking_errors)[-2:].sum()
-    if constraints.rule_for(rows) and constraints.link_distance <= least:
-        document.fail(
-            ["connectivity", "distance"], f"connectivity.distance leaves no room. {why} Raise it above {least:.3f} m."
-        )
+    shortest = constraints.shortest_link
+    if shortest and shortest <= least and constraints.rules_for(rows, constraints.declared):
+        mend = f"{why} Raise it above {least:.3f} m."
+        if shortest == constraints.link_distance:
+            document.fail(["connectivity", "distance"], f"connectivity.distance leaves no room. {mend}")
+        key = "objectives" if constraints.objectives else "connectivity"
+        document.fail([key], f"the distance of a link, {shortest:g} m, leaves no room. {mend}")
     gap, a, b = measures.closest_pair(points[None], radii).at(0)
     if gap < -measures.ROUNDING:
         refuse(a, f"robots {robots[a].name} and {robots[b].name} start {-gap:.3f} m too near. {why} Move one of them.")
@@ -88,8 +118,23 @@ def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints
     if gap < -measures.ROUNDING:
         name = walls.name_near(constraints.shapes[nearest], points[row])
         refuse(row, f"robot {robots[row].name} starts {-gap:.3f} m too near {name}. {why} Move it.")
-    needed = link_range.needed(points[None], constraints, rows, tracking_errors)
-    if needed and needed.distance[0] > constraints.link_distance:
-        hidden = needed.distance[0] > link_range.HIDDEN
-        mend = "Move the robots into clearer sight." if hidden else "Move the robots closer, or raise the distance."
-        document.fail(["connectivity", "distance"], f"the rule holds at the start by too little. {why} {mend}")
+    for name, rule in constraints.rules_for(rows, constraints.at_start.in_force).items():
+        found = objectives.margin(rule, points[None], bodies, constraints, rows, tracking_errors)
+        if found.margin[0] >= 0:
+            continue
+        atom = found.at(0, link_range.node_names(list(rows), constraints))
+        if name == CONNECTIVITY and isinstance(atom.term, Link | Group) and not atom.term.distance:
+            message = f"the rule holds at the start by too little. {why} {_more_room(atom)}"
+            document.fail(["connectivity", "distance"], message)
+        cause = f"objective {name} holds at the start by too little, in `{spell(atom.term)}`."
+        refuse(int(min(found.first[0], found.second[0], len(robots) - 1)), f"{cause} {why} {_more_room(atom)}")
+
+
+def _more_room(atom: Atom) -> str:
+    first, second = atom.between
+    if isinstance(atom.term, Inside | Outside):
+        way = "into" if isinstance(atom.term, Inside) else "from"
+        return f"Move robot {first} {-atom.margin:.3f} m farther {way} region {second}."
+    if isinstance(atom.term, Apart):
+        return f"Move {first} and {second} {-atom.margin:.3f} m farther apart."
+    return "Move the robots into clearer sight." if atom.hidden else "Move the robots closer, or raise the distance."

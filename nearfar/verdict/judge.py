@@ -14,6 +14,7 @@ from .attribution.presence import radius_of
 from .attribution.turns import Attribution
 from .gaps.evidence import Evidence
 from .monitor.margins import Margins, Measured, measure
+from .monitor.objective_margins import ObjectiveMargins, rule_is_of_links
 from .monitor.settled_gaps import gaps_of
 from .monitor.violations import Violations
 from .monitor.windows import windows
@@ -55,26 +56,32 @@ def judge(
         robot.reach = tally.reach.of([name])
         progress[name] = Progress(robot, configs.get(name), log.gotos.changes(name, log.start), tolerance)
     margins = Margins(constraints)
+    objective_margins = ObjectiveMargins(constraints)
     violations = Violations(constraints)
+    has_spectrum = rule_is_of_links(constraints)
     spectrum = math.inf
     last = None
     for window in windows(evidence):
         last = measure(window, constraints)
         margins.add(last)
+        objective_margins.add(last)
         violations.add(last)
-        spectrum = min(spectrum, least_algebraic_connectivity(last, constraints))
+        if has_spectrum:
+            spectrum = min(spectrum, least_algebraic_connectivity(last, constraints))
         for name, path in window.paths.items():
             progress[name].follow(path)
         if watch_window:
             watch_window(last)
 
+    seconds = float(last.window.times[-1]) if last else 0.0
     gaps = gaps_of(evidence, margins.open)
+    whole = bool(last) and all(gap.settled for gap in gaps_of(evidence, {}))
+    objectives = objective_margins.summaries(log, seconds, whole)
     verdict: Verdict = "held" if last and all(gap.settled for gap in gaps) else "unproven"
-    if margins.broken:
+    if margins.broken or any(each.verdict == "broken" for each in objectives.values()):
         verdict = "broken"
 
     events = tally.events()
-    seconds = float(last.window.times[-1]) if last else 0.0
     ending = _ending(log, events, seconds)
     final = [config for name in robots if (config := progress[name].finish(seconds))]
     if last:
@@ -89,7 +96,7 @@ def judge(
         failure=_failure(attribution, events),
         seconds=seconds,
         separation=margins.margin("separation"),
-        connectivity=margins.margin("connectivity"),
+        connectivity=objective_margins.longest_link(),
         clearance=margins.margin("clearance"),
         algebraic_connectivity=spectrum if spectrum < math.inf else None,
         robots=list(robots.values()),
@@ -103,6 +110,7 @@ def judge(
         via=mission.via.node if mission.via else None,
         reach=tally.reach.of(robots),
         faults=played_faults(attribution, events, seconds),
+        objectives=objectives,
     )
 
 

@@ -23,15 +23,33 @@ class Margin(Struct):
     hidden: tuple[str, str] | None = None  # the first link that the rule needed while it was out of sight
 
 
+class ObjectiveSummary(Struct):
+    """One objective, over the times at which it was in force."""
+
+    verdict: Verdict = "unproven"
+    margin: float | None = None  # the least that the records show; None if it was never measured
+    t: float | None = None
+    term: str | None = None  # that decided it then, as it is spelt
+    between: tuple[str, str] | None = None  # that term's two nodes, or its robot and its region
+    first_broken: float | None = None
+    seconds_broken: float = 0.0
+    possible: float | None = None  # the least margin that the records cannot rule out; None if that has no bound
+    hidden: tuple[str, str] | None = None  # the first link that it needed while that was out of sight
+    in_force: list[tuple[float, float]] = []  # from and until
+    pending: list[tuple[float, float]] = []  # required, but not yet in force
+
+
 class Violation(Event, frozen=True):
     """A constraint was broken from `t` on."""
 
-    constraint: str  # separation, connectivity or clearance
+    constraint: str  # separation, clearance, connectivity for a rule of links alone, or objective
     between: tuple[str, str]
     until: float
-    worst: float
+    worst: float  # for `objective` the least margin, and the limit is 0
     limit: float
     hidden: bool  # it began with a link that was out of sight
+    objective: str | None = None  # its name
+    term: str | None = None  # of the objective, that decided it at first
 
 
 class PlayedFault(Struct):
@@ -129,7 +147,7 @@ class Summary(Struct):
     failure: str
     seconds: float
     separation: Margin | None  # the closest that two robots came
-    connectivity: Margin | None  # the longest link that the rule needed
+    connectivity: Margin | None  # the longest link that the rule needed, if it is of links alone
     clearance: Margin | None  # the closest that a robot came to a wall or an obstacle
     algebraic_connectivity: float | None  # the least, of the graph of all links in range
     robots: list[RobotSummary]
@@ -144,6 +162,7 @@ class Summary(Struct):
     via: str | None = None  # the node at which the coordinator sat
     reach: Reach | None = None  # of all robots together
     faults: list[PlayedFault] = []
+    objectives: dict[str, ObjectiveSummary] = {}
 
     @property
     def errors(self) -> list[Event]:

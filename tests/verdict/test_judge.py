@@ -25,7 +25,7 @@ def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut
     assert "cut off" in nearfar("report", tmp_path, status=3).stdout
     summary = summary_of(tmp_path)
     assert 5 < summary["seconds"] < 20
-    assert [gap["end"] for gap in summary["gaps"]] == [None] * 4
+    assert [gap["end"] for gap in summary["gaps"] if gap["robot"]] == [None] * 4
     # The cut may come while one robot is frozen, and its gap then begins with that.
     assert [gap["start"] for gap in summary["gaps"]][1:] == [pytest.approx(summary["seconds"])] * 3
 

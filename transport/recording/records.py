@@ -3,7 +3,7 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ..wire.messages import Guests
+from ..wire.messages import Guests, ObjectiveSet
 
 
 class Packed(Struct, frozen=True):
@@ -32,6 +32,7 @@ class Poses(Struct, frozen=True, omit_defaults=True):
     echo: float | None = None  # by the coordinator's clock, when it last commanded this process
     epoch: int = 0  # of that command
     guests: Guests | None = None  # as that command gave them
+    objectives: ObjectiveSet | None = None  # likewise
 
 
 class NextPose(Packed, frozen=True, array_like=True):

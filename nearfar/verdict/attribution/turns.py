@@ -18,6 +18,7 @@ from ..clocks.offsets import has_unknown_clock, on_coordinator_clock
 from ..reading.coordinator_log import EARLY, PAUSE, Key, Log, Sender
 from ..reading.traces import Session, Source, Trace, read_poses, read_traces
 from .log_gaps import log_gaps, unrecorded_times
+from .lost_changes import times_of_unknown_objectives
 
 Registration = tuple[float, int]  # from when, and which incarnation
 
@@ -44,6 +45,7 @@ class Attribution:
         self._agents = {(each.robot, each.incarnation): each for each in sorted(agents, key=lambda each: each.last.t)}
         self._unrecorded = unrecorded_times(log, self._agents.values())
         self.log_gaps = list(log_gaps(log, self._agents.values(), self._unrecorded))
+        self.unknown_objectives = times_of_unknown_objectives(log, self._agents.values())
 
         truths = {trace.robot: trace for trace in found if not trace.incarnation}
         self.virtual = any(trace.source.file.startswith("run") for trace in truths.values())

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...coordinator.config import Constraints, Shape
-from ...topologies.rules import Apart, Biconnected, Compound, Group, Inside, Leaf, Link, Outside, Rule
+from ...topologies.rules import Apart, Biconnected, Compound, Group, Inside, Leaf, Link, Outside, Rule, leaves
 from . import capsules, link_range, occlusion, regions
 from .capsules import BOUNDED, Capsules
 from .link_range import HIDDEN
@@ -52,6 +52,10 @@ class Decided(NamedTuple):
     def of(self, index: Any) -> "Decided":
         return Decided(*(column[index] for column in self))
 
+    def where(self, chosen: Mask, other: "Decided") -> "Decided":
+        """These in the frames that are `chosen`, and else the others."""
+        return Decided(*(np.where(chosen, mine, theirs) for mine, theirs in zip(self, other, strict=True)))
+
     def put(self, index: Any, values: "Decided") -> None:
         for column, part in zip(self, values, strict=True):
             column[index] = part
@@ -90,6 +94,10 @@ _AT_WORST = _View(capsules.farthest, occlusion.maybe_hidden, capsules.nearest, r
 _THROUGHOUT = _View(
     capsules.farthest_in_step, occlusion.maybe_hidden, capsules.nearest_in_step, regions.at_most, regions.at_least
 )
+
+
+def is_of_links(rule: Rule) -> bool:
+    return all(isinstance(leaf, Link | Group) for leaf in leaves(rule))
 
 
 def margin(

@@ -4,31 +4,38 @@ A robot goes straight from one frame to the next. These times are only proposed 
 which are judged like the rest.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
 
 from ...coordinator.config import Constraints, Shape
-from ..geometry import link_range, measures, walls
+from ...topologies.rules import Rule
+from ..geometry import measures, objectives, walls
+from ..geometry.link_range import HIDDEN
 from ..geometry.measures import SLACK, Floats, Rows, length_of
 
 BOUND_FRAMES = 25  # frames between those that give a first bound on the least distance
 PRECISION = 5e-5  # m by which the closest approach of all may be missed; a path is known no better than that
-PARTS = 16  # into which an interval is split while the rule is undecided there
+PARTS = 16  # into which an interval is split while an objective is undecided there
 
 
 def critical_times(
-    times: Floats, frames: Floats, radii: Floats, constraints: Constraints, members: Mapping[str, int]
+    times: Floats,
+    frames: Floats,
+    radii: Floats,
+    constraints: Constraints,
+    members: Mapping[str, int],
+    rules: Iterable[Rule],
 ) -> Floats:
-    """`members` has the rows of the robots that the rule is about."""
+    """`members` has the rows of the robots that the `rules` are about."""
     found = [np.empty(0)]
     if len(times) > 1 and len(radii) > 1:
         found.append(_closest_approaches(times, frames, radii))
     if len(times) > 1 and len(radii) and constraints.shapes:
         found.append(_closest_passes(times, frames, radii, constraints.shapes))
-    if len(times) > 1 and members and constraints.rule_for(members):
-        found.append(turns_of_the_rule(times, frames, constraints, members))
+    if len(times) > 1:
+        found += [turns_of_a_rule(rule, times, frames, radii, constraints, members) for rule in rules]
     return np.concatenate(found)
 
 
@@ -79,40 +86,44 @@ def _worth_a_frame(times: Floats, k: Rows, share: Floats, distances: list[Floats
     return np.asarray(times[k] + share * np.diff(times)[k])[chosen]
 
 
-def turns_of_the_rule(times: Floats, frames: Floats, constraints: Constraints, members: Mapping[str, int]) -> Floats:
-    """When the rule turns false or true, and when it needs its longest link. By branch and bound: the links that
-    last throughout an interval bound the range that it needs, and it is split until that bound rules both out."""
-    limit = constraints.link_distance + SLACK
+def turns_of_a_rule(
+    rule: Rule, times: Floats, frames: Floats, radii: Floats, constraints: Constraints, members: Mapping[str, int]
+) -> Floats:
+    """When it turns false or true, and when its margin is least. By branch and bound: the terms that last throughout
+    an interval bound its margin from below, and the interval is split until that bound rules both out."""
     spans = np.stack((times[:-1], times[1:]))  # (start or end, interval)
     places = np.stack((frames[:-1], frames[1:]))  # (start or end, interval, robot, 2)
     found = [np.empty(0)]
-    longest = 0.0
+    least = np.inf
     when = times[:1]
 
-    def needed(spans: Floats, places: Floats) -> Floats:
+    def throughout(before: Floats, after: Floats) -> Floats:
+        return objectives.margin_throughout(rule, before, after, radii, constraints, members)
+
+    def margins(spans: Floats, places: Floats) -> Floats:
         """At both ends of each interval, which neighbours share."""
         _, first, same = np.unique(spans.ravel(), return_index=True, return_inverse=True)
         some = places.reshape(-1, *frames.shape[1:])[first]
-        return link_range.needed_throughout(some, some, constraints, members)[same].reshape(spans.shape)
+        return throughout(some, some)[same].reshape(spans.shape)
 
     while spans.size:
-        bound = link_range.needed_throughout(places[0], places[1], constraints, members)
-        top = bound.argmax()
-        suspect = (bound > limit) | (bound > needed(spans[:, top], places[:, top]).max() + SLACK)
-        suspect[top] = True
+        bound = throughout(places[0], places[1])
+        lowest = bound.argmin()
+        suspect = (bound < -SLACK) | (bound < margins(spans[:, lowest], places[:, lowest]).min() - SLACK)
+        suspect[lowest] = True
         spans = spans[:, suspect]
         places = places[:, suspect]
         bound = bound[suspect]
-        at_ends = needed(spans, places)
-        if at_ends.max() > longest:
-            longest = at_ends.max()
-            when = spans.ravel()[[at_ends.argmax()]]
-        broken = at_ends > limit
+        at_ends = margins(spans, places)
+        if at_ends.min() < least:
+            least = at_ends.min()
+            when = spans.ravel()[[at_ends.argmin()]]
+        broken = at_ends < -SLACK
         found.append(spans[:, broken[0] != broken[1]].ravel())
 
-        may_turn = (bound > limit) & ~broken.all(axis=0)
-        may_peak = (bound > longest + SLACK) & (bound < link_range.HIDDEN)
-        split = (may_turn | may_peak) & (length_of(places[1] - places[0]).max(axis=1) > SLACK)
+        may_turn = (bound < -SLACK) & ~broken.all(axis=0)
+        may_dip = (bound < least - SLACK) & (bound > -HIDDEN / 2)  # no link that it rests on goes out of sight
+        split = (may_turn | may_dip) & (length_of(places[1] - places[0]).max(axis=1) > SLACK)
         spans = _split(spans[:, split])
         places = _split(places[:, split])
     return np.concatenate([*found, when])

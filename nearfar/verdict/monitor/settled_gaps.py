@@ -14,7 +14,7 @@ BRIEF = 0.25  # s; a shorter gap that is settled is only a few late ticks
 def gaps_of(evidence: Evidence, undecided: Mapping[str, Sequence[Interval]]) -> list[Gap]:
     """`undecided` has, by robot, the times from the start at which its uncertain position leaves a constraint open."""
     found = [gap for robot in evidence.stays for gap in _of_robot(evidence, robot, undecided.get(robot, ()))]
-    has_rule = evidence.log.mission.team.constraints.rule is not None
+    has_rule = bool(evidence.log.mission.team.constraints.declared)
     for lost in evidence.attribution.log_gaps:
         missing = "the coordinator's record is missing"
         rule_open = has_rule and lost.team_unknown_until > lost.start
@@ -23,6 +23,11 @@ def gaps_of(evidence: Evidence, undecided: Mapping[str, Sequence[Interval]]) -> 
         start, end = (_within(evidence, t) for t in (lost.start, lost.end))
         if start < end:
             found.append(Gap(robot=None, start=start, end=end, missing=missing, evidence=(), settled=not rule_open))
+    for unknown in evidence.attribution.unknown_objectives:
+        missing = "the coordinator's record is missing, and the objectives may have changed"
+        start, end = (_within(evidence, t) for t in unknown)
+        if start < end:
+            found.append(Gap(robot=None, start=start, end=end, missing=missing, evidence=(), settled=False))
     found = [gap for gap in found if not gap.settled or (gap.end or 0.0) - gap.start > BRIEF]
     return sorted(found, key=lambda gap: (gap.settled, gap.start))[:MOST_GAPS]
 

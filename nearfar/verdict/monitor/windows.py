@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...mission import Mission
+from ...topologies.rules import Rule
 from ...transport.recording.tracks import Tracks
 from ..attribution.presence import radius_of
 from ..gaps.evidence import Evidence
@@ -32,7 +33,7 @@ MOST_SILENCE = 86_400.0  # s with no pose at all; more means that a file does no
 
 
 class Window(NamedTuple):
-    """A part of a run in which neither the team nor the floor changes."""
+    """A part of a run in which the team, the floor and the objectives do not change."""
 
     names: list[str]  # of the robots on the floor
     members: dict[str, int]  # the rows of those in the team
@@ -43,7 +44,7 @@ class Window(NamedTuple):
     uncertainty: Floats  # (time, robot): how far from those each may have been
     capsules: tuple[Capsules, ...]  # where they may have been, in two ways that are both true; in one if it is known
     paths: dict[str, Floats]  # each robot's recorded (t, x, y) in this window
-    team_known: bool  # no change of the team can have gone unrecorded
+    rules: dict[str, Rule]  # the objectives in force, for this team. It has none where the records leave either open.
 
 
 def frame_step(mission: Mission) -> float:
@@ -57,6 +58,8 @@ def windows(evidence: Evidence) -> Iterator[Window]:
     stream = evidence.attribution.batches()
     pending: defaultdict[str, list[ArrayLike]] = defaultdict(list)  # by robot, tables of t, x and y
     latest = -math.inf
+    moments = [t for t, _ in log.objectives] + [t for each in evidence.attribution.unknown_objectives for t in each]
+    changes = np.unique([t - log.start for t in moments if t < evidence.end])
     for first, stop in _spans(evidence, step):
         until = stop * step
         while latest < until + log.mission.dt + READ_AHEAD and (batch := next(stream, None)):
@@ -75,7 +78,8 @@ def windows(evidence: Evidence) -> Iterator[Window]:
         poses = {robot: np.concatenate(tables) for robot, tables in pending.items()}
         for robot, rows in poses.items():  # the next window begins with the last pose of this one
             pending[robot] = [rows[max(int(np.searchsorted(rows[:, 0], until)) - 1, 0) :]]
-        yield _window(evidence, np.arange(first, stop + 1, dtype=np.float64) * step, poses)
+        for grid in _cut_at(changes, np.arange(first, stop + 1, dtype=np.float64) * step):
+            yield _window(evidence, grid, poses)
 
 
 def _spans(evidence: Evidence, step: float) -> Iterator[tuple[int, int]]:
@@ -92,6 +96,14 @@ def _spans(evidence: Evidence, step: float) -> Iterator[tuple[int, int]]:
         yield from ((k, min(k + WINDOW_FRAMES, stop)) for k in range(first, stop, WINDOW_FRAMES))
 
 
+def _cut_at(changes: Floats, grid: Floats) -> Iterator[Floats]:
+    """An objective counts from the very time of a change, or up to it. So there is a frame then, and just before."""
+    inside = changes[(grid[0] < changes) & (changes <= grid[-1])]
+    times = np.union1d(grid, [inside, np.maximum(inside - 2 * EARLY, grid[0])])
+    for since, until in itertools.pairwise(np.union1d(grid[[0, -1]], inside)):
+        yield times[(since <= times) & (times <= until)]
+
+
 def _window(evidence: Evidence, grid: Floats, own: dict[str, Floats]) -> Window:
     """The last time of the `grid` is the first of the next window."""
     log = evidence.log
@@ -102,12 +114,16 @@ def _window(evidence: Evidence, grid: Floats, own: dict[str, Floats]) -> Window:
     team = set(next(each for each in reversed(log.memberships) if each.t <= now).members)
     members = {name: row for row, name in enumerate(names) if name in team}
     team_known = not any(gap.start <= now < gap.team_unknown_until for gap in evidence.attribution.log_gaps)
+    constraints = log.mission.team.constraints
+    objectives = next(each for t, each in reversed(log.objectives) if t <= now)
+    known = team_known and not any(since <= now < end for since, end in evidence.attribution.unknown_objectives)
+    rules = constraints.rules_for(members, objectives.in_force) if known and members else {}
     radii = np.array([radius_of(name, now, evidence.attribution) for name in names])
     poses = {name: own.get(name, np.empty((0, 3))) for name in names}
 
     sampled = grid[grid < length]
     found = _sample(evidence, poses, sampled, team_known)
-    more = critical_times(sampled, found[0].centre, radii, log.mission.team.constraints, members if team_known else {})
+    more = critical_times(sampled, found[0].centre, radii, constraints, members, rules.values())
     times = np.union1d(grid[:-1], more[more < until])
     if not np.array_equal(times, sampled[: len(times)]):
         found = _sample(evidence, poses, times, team_known)
@@ -123,7 +139,7 @@ def _window(evidence: Evidence, grid: Floats, own: dict[str, Floats]) -> Window:
         uncertainty=uncertainty,
         capsules=found if uncertainty.any() else found[:1],
         paths={name: _path(evidence, name, rows, grid[0], until) for name, rows in poses.items()},
-        team_known=team_known,
+        rules=rules,
     )
 
 

@@ -1,4 +1,5 @@
-"""What the coordinators' records say of a run: when they cover it, who spoke for each robot, who was in the team.
+"""What the coordinators' records say of a run: when they cover it, who spoke for each robot, who was in the team,
+and which objectives were in force.
 
 Times here are the coordinator's own.
 """
@@ -12,7 +13,7 @@ from ...coordinator.config import Boot
 from ...recording import Recording
 from ...transport.recording.records import Poses
 from ...transport.recording.ticks import Tick
-from ...transport.wire.messages import Event, Hops, StateHead
+from ...transport.wire.messages import Event, Hops, ObjectiveSet, StateHead
 from .gotos import GotoLog
 from .timestamps import Timestamps
 
@@ -86,6 +87,10 @@ class Log:
         self.senders: dict[Key, Sender] = {}
         self.registrations: dict[str, list[tuple[float, int]]] = {}  # from when which incarnation was commanded
         self.memberships = [Membership(t=-math.inf, members=tuple(self._team), floor=frozenset(self._team))]
+        constraints = self.mission.team.constraints
+        self.objectives = [(-math.inf, constraints.at_start)]  # from when each set was the highest version so far
+        self.versions_made = {constraints.at_start.version}  # by a tick of the record
+        self.records_objectives = bool(constraints.declared) and recording.format >= 3  # before that none could change
         self.last_command: dict[int, float] = {}  # by epoch
         self.guest_lists: set[tuple[int, tuple[str, ...]]] = set()  # each that a command gave, with its epoch
         self.starts: list[float] = []  # when each coordinator had its whole team
@@ -115,6 +120,7 @@ class Log:
 
     def _read_boot(self, boot: Boot) -> None:
         self._boot = boot.t
+        self._note_objectives(boot.t, boot.memory.objectives)
         self.gotos.note_orders(boot.memory.goals)
         if self.final and self.final not in self.recording.read(Event, prefix="run"):
             self.final = None  # an earlier coordinator's
@@ -133,6 +139,7 @@ class Log:
             self.uptimes.append(Uptime(boot=self._boot, first=tick.t, last=tick.t))
         self._read_states(tick)
         self._read_commands(tick)
+        self._read_objectives(tick)
         self.gotos.watch(tick)
         self.hops = tick.hops
         for dismissal in tick.dismissals:
@@ -170,6 +177,18 @@ class Log:
             if counts and self._commanded.get((command.robot, command.epoch)) != command.incarnation:
                 self._commanded[command.robot, command.epoch] = command.incarnation
                 self.registrations.setdefault(command.robot, []).append((tick.t, command.incarnation))
+
+    def _read_objectives(self, tick: Tick) -> None:
+        """A coordinator may also have taken over another's set from the robots."""
+        heads = tick.commands.heads
+        if tick.objectives and (not heads or heads[0].epoch == tick.objectives.version[0]):
+            self.versions_made.add(tick.objectives.version)
+        self._note_objectives(tick.t, tick.objectives or (heads[-1].objectives if heads else None))
+
+    def _note_objectives(self, t: float, objectives: ObjectiveSet | None) -> None:
+        """A set of a lower version, from a rival or from a coordinator that forgot, releases nothing."""
+        if objectives and objectives.version > self.objectives[-1][1].version:
+            self.objectives.append((t, objectives))
 
     def _read_event(self, event: Event) -> None:
         name = event.robot or ""

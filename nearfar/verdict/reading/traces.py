@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from ...recording import Recording
 from ...transport.recording.records import Poses
 from ...transport.recording.tracks import Tracks
+from ...transport.wire.messages import ObjectiveSet
 from ..geometry.measures import Floats
 from .coordinator_log import PAUSE, Log
 
@@ -55,6 +56,7 @@ class Session:
     last: float
     epoch: int
     guests: tuple[str, ...] | None
+    objectives: ObjectiveSet | None
 
 
 @dataclass
@@ -146,7 +148,8 @@ def read_traces(log: Log, source: Source) -> list[Trace]:
 
 def _note_echo(sessions: list[Session], echo: float, batch: Poses) -> None:
     last = sessions[-1] if sessions else None
-    if last and 0 <= echo - last.last < PAUSE and (batch.epoch, batch.guests) == (last.epoch, last.guests):
+    told = batch.epoch, batch.guests, batch.objectives
+    if last and 0 <= echo - last.last < PAUSE and told == (last.epoch, last.guests, last.objectives):
         last.last = echo
     else:
-        sessions.append(Session(first=echo, last=echo, epoch=batch.epoch, guests=batch.guests))
+        sessions.append(Session(echo, echo, *told))

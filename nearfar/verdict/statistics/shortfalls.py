@@ -7,13 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.config import Follow, RobotConfig
-from ...coordinator.config import Constraints, barrier_margin
+from ...coordinator.config import CONNECTIVITY, Constraints, barrier_margin
 from ...mission import Mission
+from ...topologies.rules import Group, Link, Rule, leaves, names_in
+from ...topologies.spelling import spell
 from ...transport.wire.messages import DOWN, KEPT_BY, NO_PATH, Event
 from ...transport.wire.motion import Vector
 from ..attribution.turns import Attribution
-from ..geometry import link_range, measures, occlusion, walls
-from ..monitor.critical_times import turns_of_the_rule
+from ..geometry import link_range, measures, objectives, occlusion, walls
+from ..monitor.critical_times import turns_of_a_rule
 from ..monitor.margins import Measured
 from ..monitor.windows import Window
 from ..reading.coordinator_log import Log
@@ -48,6 +50,7 @@ def explain_ends(
 
     relays = [event for event in events if event.kind in ("few relays", "relays")]
     shortage = relays[-1].text if relays and relays[-1].kind == "few relays" else ""
+    unexplained = {}  # their goals
     for config in (config for config in configs if config.name in known):
         robot = robots[config.name]
         place = _place_of(config, known)
@@ -68,6 +71,10 @@ def explain_ends(
             robot.blocked_by = _conditions(robot.id, events) or _obstacles(log, last, config, goal, ending)
             if shortage and any(cause.startswith("the connectivity rule") for cause in robot.blocked_by):
                 robot.blocked_by.append(shortage)
+            if robot.blocked_by == [NO_CAUSE]:
+                unexplained[robot.id] = goal
+    for name, causes in _ties(log.mission, window, unexplained).items():
+        robots[name].blocked_by = causes
 
 
 def _lack_of_path(name: str, log: Log) -> str:
@@ -134,8 +141,13 @@ def _obstacles(log: Log, last: Measured, config: RobotConfig, goal: Vector, endi
             return [f"the sensing range, beyond which it has lost robot {leader}"]
     if mission.team.method.filter == "none":  # no constraint holds a robot back
         return [NO_CAUSE] if ending == "finished" else []
-    needed = float(last.bounds["connectivity"].certain.distance[-1]) if "connectivity" in last.bounds else 0.0
-    if found := _in_the_way(mission, window, needed, row, way):
+    constraints = mission.team.constraints
+    # A pending objective is not judged, but it holds robots back all the same.
+    rules = window.rules | constraints.rules_for(window.members, log.objectives[-1][1].pending)
+    stride = _stride(mission)
+    slack = {name for name, (best, _) in last.objectives.items() if best.margin[-1] >= stride}
+    tight = {name: rule for name, rule in rules.items() if name not in slack or constraints.line_of_sight}
+    if found := _in_the_way(mission, window, tight, row, way):
         return found
     if finding:
         return [finding.text.removeprefix(KEPT_BY)]
@@ -143,18 +155,28 @@ def _obstacles(log: Log, last: Measured, config: RobotConfig, goal: Vector, endi
         return []
     if own := mission.team.method.own:
         return [f"filter {own.name}"]
-    # A link keeps clear of a corner, and the farther the robot is from that, the longer the step that would cut it.
-    constraints = mission.team.constraints
-    return (constraints.line_of_sight and _rule_in_the_way(constraints, window, row, np.array(goal))) or [NO_CAUSE]
+    # The barrier acts from afar: a link keeps clear of a corner, for one. So try the whole way.
+    return _objectives_in_the_way(constraints, window, rules, row, np.array(goal)) or [NO_CAUSE]
 
 
-def _in_the_way(mission: Mission, window: Window, needed: float, row: int, way: measures.Floats) -> list[str]:
-    """The constraints that a short step along `way` would break. `needed` is the range that the rule needs now."""
+def _tracking_error(mission: Mission) -> float:
+    return max(drive.tracking_error for drive in mission.team.drives.values())
+
+
+def _stride(mission: Mission) -> float:
+    """A step that is longer than the room which the barrier leaves before a constraint."""
+    team = mission.team
+    error = _tracking_error(mission)
+    return 2 * barrier_margin(team.constraints, team.method, error) + 4 * error + team.constraints.safety_distance / 3
+
+
+def _in_the_way(mission: Mission, window: Window, rules: dict[str, Rule], row: int, way: measures.Floats) -> list[str]:
+    """The constraints that a short step along `way` would break."""
     constraints = mission.team.constraints
     names = window.names
     safety = constraints.safety_distance
-    tracking_error = max(drive.tracking_error for drive in mission.team.drives.values())
-    stride = 2 * barrier_margin(constraints, mission.team.method, tracking_error) + 4 * tracking_error + safety / 3
+    tracking_error = _tracking_error(mission)
+    stride = _stride(mission)
     frame = window.frames[-1]
     probes = frame[row] + np.linspace(0, 1, 9)[1:, None] * way * min(stride / np.linalg.norm(way), 1)
 
@@ -163,29 +185,58 @@ def _in_the_way(mission: Mission, window: Window, needed: float, row: int, way: 
     near = np.flatnonzero(nearest < 2 * tracking_error)
     found = [f"the safety distance from robot {names[j]}" for j in near if j != row]
     found += walls.names_within(probes, constraints.shapes, window.radii[row])
-    if needed + stride > constraints.link_distance or constraints.line_of_sight:
-        found += _rule_in_the_way(constraints, window, row, probes[-1])
+    return found + _objectives_in_the_way(constraints, window, rules, row, probes[-1])
+
+
+def _objectives_in_the_way(
+    constraints: Constraints, window: Window, rules: dict[str, Rule], row: int, place: measures.Floats
+) -> list[str]:
+    """Each that would break if this robot went straight to that place, with the term that it would first lack."""
+    ends = window.frames[[-1, -1]]
+    ends[1, row] = place
+    nodes = link_range.node_names(window.names, constraints)
+    found = []
+    for name, rule in rules.items():
+        shares = np.ones(1)
+        if constraints.line_of_sight or not objectives.is_of_links(
+            rule
+        ):  # it may pass through a shadow or a region on the way
+            turns = turns_of_a_rule(rule, np.array([0.0, 1.0]), ends, window.radii, constraints, window.members)
+            shares = np.union1d(turns, shares)
+        frames = ends[0] + shares[:, None, None] * (ends[1] - ends[0])
+        decided = objectives.margin(rule, frames, window.radii, constraints, window.members)
+        broken = decided.margin < 0
+        if name not in window.rules:  # a pending one may be unmet through no fault of this robot's
+            broken &= (decided.first == row) | (decided.second == row)
+        if not broken.any():
+            continue
+        k = int(broken.argmax())
+        atom = decided.at(k, nodes)
+        pair = sorted((decided.first[k], decided.second[k]))
+        term = f"link {nodes[pair[0]]}--{nodes[pair[1]]}" if isinstance(atom.term, Link | Group) else spell(atom.term)
+        if atom.hidden:
+            a, b = link_range.with_stations(frames, constraints)[k, pair]
+            term = f"the sight of {term}, past {occlusion.name_of_occluder(a, b, constraints.shapes)}"
+        found.append(f"{_subject(name)} ({term})")
     return found
 
 
-def _rule_in_the_way(constraints: Constraints, window: Window, row: int, place: measures.Floats) -> list[str]:
-    """The link that the rule would first lack, if this robot went straight to that place."""
-    if not constraints.rule_for(window.members):
-        return []
-    ends = window.frames[[-1, -1]]
-    ends[1, row] = place
-    shares = np.ones(1)
-    if constraints.line_of_sight:  # it may pass through a shadow on the way
-        shares = np.union1d(turns_of_the_rule(np.array([0.0, 1.0]), ends, constraints, window.members), shares)
-    frames = ends[0] + shares[:, None, None] * (ends[1] - ends[0])
-    needed = link_range.needed(frames, constraints, window.members)
-    if not needed or needed.distance.max() <= constraints.link_distance:
-        return []
-    k = int((needed.distance > constraints.link_distance).argmax())
-    distance, *pair = needed.at(k)
-    link = "--".join(link_range.node_names(window.names, constraints)[end] for end in sorted(pair))
-    if distance < link_range.HIDDEN:
-        return [f"the connectivity rule (link {link})"]
-    a, b = link_range.with_stations(frames, constraints)[k, pair]
-    occluder = occlusion.name_of_occluder(a, b, constraints.shapes)
-    return [f"the connectivity rule (the sight of link {link}, past {occluder})"]
+def _ties(mission: Mission, window: Window, goals: dict[str, Vector]) -> dict[str, list[str]]:
+    """By robot, the objectives that would let any one of these robots go to its goal, but not all of them."""
+    if len(goals) < 2 or mission.team.method.filter == "none":
+        return {}
+    frame = window.frames[-1:].copy()
+    frame[0, [window.names.index(robot) for robot in goals]] = list(goals.values())
+    found: dict[str, list[str]] = {}
+    for name, rule in window.rules.items():
+        if objectives.margin(rule, frame, window.radii, mission.team.constraints, window.members).margin[0] < 0:
+            of_all = any(isinstance(leaf, Group) and not leaf.members for leaf in leaves(rule))
+            named = names_in(rule)
+            tied = [robot for robot in goals if of_all or robot in named]
+            for robot in tied:
+                found.setdefault(robot, []).append(f"{_subject(name)}, which cannot let all of {_robots(tied)} go")
+    return found
+
+
+def _subject(objective: str) -> str:
+    return "the connectivity rule" if objective == CONNECTIVITY else f"objective {objective}"

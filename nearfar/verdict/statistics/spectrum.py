@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...coordinator.config import Constraints
+from ...coordinator.config import CONNECTIVITY, Constraints
 from ..geometry import link_range
 from ..monitor.margins import Measured
 
@@ -17,11 +17,11 @@ def least_algebraic_connectivity(measured: Measured, constraints: Constraints) -
     """Of the frames in which the whole team is known well enough. A sample has the one that needs the longest link."""
     window = measured.window
     rows = list(window.members.values())
-    if "connectivity" not in measured.bounds or len(rows) > LARGEST_TEAM:
+    if CONNECTIVITY not in measured.objectives or len(rows) > LARGEST_TEAM:
         return math.inf
     known = (window.uncertainty[:, rows] < constraints.link_distance / 20).all(axis=1)
     chosen = np.arange(len(window.times)) % (1 if len(rows) <= LARGEST_EXACT else SAMPLE_FRAMES) == 0
-    chosen[measured.bounds["connectivity"].certain.distance.argmax()] = True
+    chosen[measured.objectives[CONNECTIVITY][0].margin.argmin()] = True
     nodes = link_range.with_stations(window.frames[known & chosen][:, rows], constraints)
     distinct = {graph.tobytes(): graph for graph in link_range.adjacency(nodes, constraints)}
     least = math.inf

@@ -5,7 +5,7 @@ import pytest
 
 from nearfar.coordinator.config import Constraints, Shape
 from nearfar.topologies.grammar import parse_rule
-from nearfar.verdict.geometry import capsules, link_range, measures, walls
+from nearfar.verdict.geometry import capsules, measures, objectives, walls
 
 ROWS = {name: row for row, name in enumerate("abcde")}
 RULE = parse_rule("connected and (a--b or c--d)", list(ROWS))
@@ -25,7 +25,7 @@ def test_no_choice_of_points_lies_outside_the_bounds_and_exact_robots_close_them
     radii = chance.uniform(0, 0.15, 5) * seed
     bounds = (
         capsules.separation(team, radii),
-        link_range.needed_within(team, Constraints(0.1, 1, RULE), ROWS),
+        objectives.best_and_worst(RULE, team, radii, Constraints(0.1, 1), ROWS),
         capsules.clearance(team, SHAPES, radii),
     )
     for _ in range(50):
@@ -34,7 +34,7 @@ def test_no_choice_of_points_lies_outside_the_bounds_and_exact_robots_close_them
         frames = team.centre + team.half * chance.uniform(-1.3, 1.3, (200, 5, 1)).clip(-1, 1) + aside
         found = (
             measures.closest_pair(frames, radii),
-            link_range.needed(frames, Constraints(0.1, 1, RULE), ROWS),
+            objectives.margin(RULE, frames, radii, Constraints(0.1, 1), ROWS),
             walls.clearance(frames, SHAPES, radii),
         )
         for (certain, possible), true, sign in zip(bounds, found, (-1, 1, -1), strict=True):

@@ -10,7 +10,7 @@ from nearfar.coordinator.config import Constraints, Shape
 from nearfar.report.words import details
 from nearfar.testing import simulate
 from nearfar.topologies.rules import Biconnected
-from nearfar.verdict.geometry import link_range, occlusion
+from nearfar.verdict.geometry import objectives, occlusion
 from nearfar.verdict.geometry.capsules import Capsules
 
 SHAPES = (
@@ -23,14 +23,14 @@ SHAPES = (
 def test_biconnected_needs_the_range_that_networkx_finds_with_each_node_gone():
     frames = np.random.default_rng(0).uniform(-1, 1, (40, 6, 2))
     constraints = Constraints(0.1, 1, Biconnected(), stations={"base": (0, 0)})
-    found = link_range.needed(frames, constraints, {str(row): row for row in range(6)})
+    found = objectives.margin(Biconnected(), frames, 0.05, constraints, {str(row): row for row in range(6)})
     for k, frame in enumerate(frames):
         points = [*frame, np.zeros(2)]
         graph = nx.Graph()
         pairs = itertools.combinations(range(7), 2)
         graph.add_weighted_edges_from((a, b, np.linalg.norm(points[a] - points[b])) for a, b in pairs)
         trees = (nx.minimum_spanning_edges(graph.subgraph(set(graph) - {lost})) for lost in graph)
-        distance, a, b = found.at(k)
+        distance, a, b = found.distance[k], found.first[k], found.second[k]
         assert distance == pytest.approx(max(data["weight"] for tree in trees for *_, data in tree))
         assert distance == pytest.approx(graph[a][b]["weight"])
 
