@@ -5,20 +5,28 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
-from ..coordinator.config import MAP_WALL
-from ..mission import Fault, Mission
+import numpy as np
+
+from ..coordinator.config import MAP_WALL, Shape
+from ..lines import first_few
+from ..mission import Fault, Mission, ObjectiveChange
+from ..topologies.rules import Group, Link, leaves
 from ..topologies.spelling import spell
 from ..transport.sockets.faults import Conditions, Via
-from ..verdict.geometry import walls
+from ..verdict.geometry import link_range, objectives, walls
+from .in_words import in_words
 from .maps.rectangles import corners_of_floor
 from .network import hops_between
 
+MOST_LISTED = 20  # regions, or changes
+MOST_CHARACTERS = 300  # of a rule
 MOST_KINDS = 5  # of drives, models or networks, that get a line each
 _PLANNERS = {
     "auto": "so routes are planned round walls and other robots",
     "none": "so robots head straight for their goals, and only the filter turns them aside",
     "unguarded": "since routes are planned only under `filter: guarded`",
 }
+_GAMMAS = {"paper": "1/s", "guarded": "up to 5/s, to suit the robots and the rate"}  # unless `barrier.gamma` is set
 
 
 def explain(mission: Mission) -> Iterator[str]:
@@ -28,18 +36,18 @@ def explain(mission: Mission) -> Iterator[str]:
     waypoints = sum(len(robot.waypoints) for robot in robots)
     yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
     yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
-    yield f"  filter: {method.name}, " + (
-        f"from {method.own.file}" if method.own else f"with the {method.solver} solver"
-    )
+    source = f"from {method.own.file}" if method.own else f"with the {method.solver} solver"
+    yield f"  filter: {method.name}, {source}"
+    if method.filter != "none" and not method.own:
+        gamma = f"{method.gamma:g}/s" if method.gamma else _GAMMAS[method.filter]
+        yield f"  γ: {gamma}; the barrier B may fall no faster than γB"
     yield f"  planner: {method.planner}, {_PLANNERS[method.planner if method.filter == 'guarded' else 'unguarded']}"
     if looping := sum(robot.loop for robot in robots):
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if radii := [robot.drive.radius for robot in robots if robot.drive.radius]:
         yield f"  but {len(radii)} robots have a radius of their own, from {min(radii):g} to {max(radii):g} m"
-    if constraints.rule:
-        reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
-        yield f"  linked within {reach}: {textwrap.shorten(spell(constraints.rule), 300)}"
+    yield from _objectives(mission)
     if constraints.stations:
         places = (f"{name} at ({x:g}, {y:g})" for name, (x, y) in constraints.stations.items())
         yield f"  stations: {textwrap.shorten(', '.join(places), 300)}"
@@ -65,6 +73,58 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
         yield f"  {count} processes on {host}"
+
+
+def _objectives(mission: Mission) -> Iterator[str]:
+    constraints = mission.team.constraints
+    rule = constraints.rule
+    if (
+        rule
+        and not constraints.objectives
+        and all(isinstance(t, Link | Group) and not t.distance for t in leaves(rule))
+    ):
+        reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
+        yield f"  linked within {reach}: {textwrap.shorten(spell(rule), MOST_CHARACTERS)}"
+    else:
+        for name, rule in constraints.declared.items():
+            yield f"  objective {name}: {textwrap.shorten(spell(rule), MOST_CHARACTERS)}"
+            yield f"    that is, {textwrap.shorten(in_words(rule, constraints.link_distance), 2 * MOST_CHARACTERS)}"
+            yield f"    {'not active' if name in constraints.inactive else 'active'}; {_at_start(name, mission)}"
+        if constraints.line_of_sight:
+            yield "  a link must also be in sight"
+    regions = [f"  region {name}: {_region(pieces)}" for name, pieces in constraints.regions.items()]
+    for lines in (regions, list(map(_change, mission.changes))):
+        yield from first_few(lines, MOST_LISTED)
+
+
+def _at_start(name: str, mission: Mission) -> str:
+    constraints = mission.team.constraints
+    rows = {robot.name: row for row, robot in enumerate(mission.robots)}
+    if not (rule := constraints.rules_for(rows, [name]).get(name)):
+        return "it asks nothing of this team"
+    starts = np.array([[robot.start for robot in mission.robots]])
+    atom = objectives.margin(rule, starts, np.array(mission.radii), constraints, rows).at(
+        0, link_range.node_names(list(rows), constraints)
+    )
+    term = "--".join(atom.between) if isinstance(atom.term, Group) else spell(atom.term)
+    if atom.hidden:
+        return f"at the start, {term} is out of sight"
+    return f"its margin at the start is {round(atom.margin, 3) + 0.0:g} m, set by {term}"
+
+
+def _region(pieces: tuple[Shape, ...]) -> str:
+    corners = np.array([corner for piece in pieces for corner in piece.corners])
+    low = walls.spell_place(corners.min(axis=0))
+    if pieces[0].radius:
+        return f"a disc of radius {pieces[0].radius:g} m round {low}"
+    kind = "a line" if len(pieces[0].corners) == 2 else "a convex polygon" if len(pieces) == 1 else "a polygon"
+    return f"{kind}, within the box from {low} to {walls.spell_place(corners.max(axis=0))}"
+
+
+def _change(change: ObjectiveChange) -> str:
+    steps = [f"require {', '.join(change.require)}"] * bool(change.require)
+    steps += [f"release {', '.join(change.release)}"] * bool(change.release)
+    return f"  at {change.at:g} s: {'; once that is in force, '.join(steps)}"
 
 
 def _length(fault: Fault) -> str:

@@ -60,7 +60,7 @@ def mission_of(document: Document) -> Mission:
         scenario = scenario.model_copy(update={"robots": made, "team": None})
     check_starts(scenario, constraints, document)
 
-    resolver = RobotResolver(scenario, document)
+    resolver = RobotResolver(scenario, constraints, document)
     robots = tuple(
         on_wheels(resolver.resolve(i, robot), i, scenario, document) for i, robot in enumerate(scenario.robots)
     )

@@ -23,7 +23,7 @@ def via_of(scenario: Scenario, constraints: Constraints, document: Document) -> 
     if team.via is None:
         return None
     key = ["network", "via"]
-    if not scenario.connectivity:
+    if not (scenario.connectivity or constraints.shortest_link):
         mend = "Add `connectivity: {rule: connected}`, or remove `via`."
         document.fail(key, f"network.via sends messages over the links of `connectivity`, and there is none. {mend}")
     starts = {robot.id: (robot.start[0], robot.start[1]) for robot in scenario.robots}

@@ -1,6 +1,6 @@
 """Reads a scenario's regions, its objectives with `connectivity.rule` among them, and its planned changes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ..coordinator.config import CONNECTIVITY, Constraints, Shape
@@ -8,7 +8,7 @@ from ..coordinator.protocol.changes import objection
 from ..mission import ObjectiveChange
 from ..topologies.grammar import parse_rule
 from ..topologies.limits import Size, check_size
-from ..topologies.rules import AllOf, AnyOf, Rule
+from ..topologies.rules import AllOf, AnyOf, Group, Link, Rule, leaves
 from .document import Document, Key
 from .obstacles import pieces_of
 from .schema import Connectivity, Objective, Scenario
@@ -33,6 +33,12 @@ def convex_of(regions: Regions) -> dict[str, bool]:
 
 def inactive_of(scenario: Scenario) -> tuple[str, ...]:
     return tuple(name for name, each in scenario.objectives.items() if isinstance(each, Objective) and not each.active)
+
+
+def link_distances(rules: Iterable[Rule], constraints: Constraints) -> set[float]:
+    """Every distance that these rules give a link. It is empty if they have none."""
+    found = (leaf for rule in rules for leaf in leaves(rule) if isinstance(leaf, Link | Group))
+    return {link.distance or constraints.link_distance for link in found}
 
 
 def changes_of(scenario: Scenario, constraints: Constraints, document: Document) -> tuple[ObjectiveChange, ...]:

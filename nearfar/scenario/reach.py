@@ -12,6 +12,7 @@ from ..coordinator.geometry.floor import floor_box, free_parts
 from ..mission import Mission
 from ..transport.wire.motion import Vector
 from ..verdict.geometry import walls
+from .areas import PLANE, Areas, by_robot, necessary
 
 THIN = 1e-4  # m; a robot of this radius passes through any real gap
 # A robot is tried this much thinner, so that a start or a door with nothing to spare still counts as free.
@@ -19,17 +20,57 @@ SHRINK = 1e-6  # m
 MOST_WALLS = 3  # walls and obstacles in one message
 
 
+def never_released(mission: Mission) -> list[str]:
+    """The objectives that are in force from the start, and that no planned change lets go."""
+    released = {name for change in mission.changes if change.at < mission.duration for name in change.release}
+    return [name for name in mission.team.constraints.at_start.in_force if name not in released]
+
+
 def unreachable(mission: Mission) -> Iterator[str]:
     """A warning for each unreachable waypoint."""
-    if not mission.team.constraints.shapes:
+    constraints = mission.team.constraints
+    if not (constraints.shapes or constraints.regions):
         return
-    floor = _Floor(mission)
+    floor = _Floor(mission) if constraints.shapes else None
+    zones = _Zones(mission) if constraints.regions else None
     for robot in (robot for robot in mission.robots if robot.waypoints):
-        radius = robot.drive.radius_for(mission.team.constraints.safety_distance) + robot.drive.tracking_error
-        part = floor.part_at(robot.start, radius)
-        within = shapely.dwithin(part, shapely.points(robot.waypoints), robot.tolerance)
-        for k in np.flatnonzero(~within).tolist():
-            yield f"waypoint {k + 1} of robot {robot.name} is out of reach: {floor.cause(robot, k, part, radius)}"
+        radius = robot.drive.radius_for(constraints.safety_distance) + robot.drive.tracking_error
+        part = floor.part_at(robot.start, radius) if floor else PLANE
+        for k, within in enumerate(shapely.dwithin(part, shapely.points(robot.waypoints), robot.tolerance)):
+            cause = (
+                floor.cause(robot, k, part, radius) if floor and not within else zones and zones.cause(robot, k, part)
+            )
+            if cause:
+                yield f"waypoint {k + 1} of robot {robot.name} is out of reach: {cause}"
+
+
+class _Zones:
+    """The areas to which objectives keep each robot for the whole run, whatever the other robots do."""
+
+    def __init__(self, mission: Mission) -> None:
+        constraints = mission.team.constraints
+        rules = constraints.rules_for(mission.team.drives, never_released(mission))
+        self._terms = {name: by_robot(necessary([rule])) for name, rule in rules.items()}
+        self._areas = Areas(constraints.regions)
+        self._safety = constraints.safety_distance
+        self._parts = functools.cache(lambda area, floor: shapely.STRtree(shapely.get_parts(area.intersection(floor))))
+
+    def cause(self, robot: RobotConfig, k: int, floor: shapely.Geometry) -> str:
+        """`floor` is where the robot could go if there were no objectives."""
+        own = {name: terms[robot.name] for name, terms in self._terms.items() if robot.name in terms}
+        if not own:
+            return ""
+        goal = shapely.Point(robot.waypoints[k])
+        radius = robot.drive.radius_for(self._safety)
+        spare = robot.drive.tracking_error + SHRINK  # so that regions that only abut are not joined
+        for name, terms in own.items():
+            if (gap := self._areas.allowed(terms, radius, spare).distance(goal)) > robot.tolerance:
+                return f"objective {name} keeps the robot {gap:.3g} m from it. Move it, or release the objective."
+        parts = self._parts(self._areas.allowed(sum(own.values(), ()), radius, spare), floor)
+        near = parts.geometries[parts.query_nearest(shapely.Point(robot.start))]
+        if shapely.dwithin(near, goal, robot.tolerance).any():
+            return ""
+        return f"every way there breaks objective {' or '.join(own)}. Move it, or change the regions."
 
 
 class _Floor:
@@ -38,7 +79,7 @@ class _Floor:
         widest = mission.team.constraints.safety_distance + 2 * max(
             robot.drive.tracking_error + robot.drive.radius for robot in mission.robots
         )
-        self._box = floor_box(self._shapes, mission.team.area, 2 * widest)
+        self._box = floor_box([*self._shapes, *mission.team.constraints.pieces], mission.team.area, 2 * widest)
         self._parts = functools.cache(self._find_parts)
 
     def _find_parts(self, radius: float) -> shapely.STRtree:

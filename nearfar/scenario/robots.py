@@ -5,11 +5,13 @@ import itertools
 import math
 
 from ..agents.config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
+from ..coordinator.config import Constraints
 from ..transport.sockets.faults import Conditions
 from ..transport.wire.motion import Drive, Vector
 from .document import Document, Key
 from .fields import vector
 from .network import conditions_of
+from .objectives import link_distances
 from .schema import Controller, Pause, Robot, Scenario
 from .user_code import read_source
 
@@ -32,7 +34,7 @@ def _are_apart(points: tuple[Vector, ...], distance: float) -> bool:
 
 
 class RobotResolver:
-    def __init__(self, scenario: Scenario, document: Document) -> None:
+    def __init__(self, scenario: Scenario, constraints: Constraints, document: Document) -> None:
         self.scenario = scenario
         self.document = document
         self.starts = {robot.id: vector(robot.start) for robot in scenario.robots}
@@ -41,8 +43,9 @@ class RobotResolver:
         self.slots = {
             r.id: vector(c.slot) for r in scenario.robots if (c := r.controller or scenario.controller) and c.slot
         }
-        links = scenario.connectivity
-        self.sensing_range = scenario.sensing_range or (links.distance if links else SENSING_RANGE)
+        self.link_distances = link_distances(constraints.declared.values(), constraints)
+        longest = max(constraints.link_distance, *self.link_distances) if self.link_distances else SENSING_RANGE
+        self.sensing_range = scenario.sensing_range or longest
         self.script = functools.cache(self._script)
 
     def resolve(self, index: int, robot: Robot) -> RobotConfig:
@@ -102,9 +105,11 @@ class RobotResolver:
                 "Remove them, or give it `controller: waypoints`.",
             )
         if spec.type == "relay":
-            if not self.scenario.connectivity:
+            if not self.link_distances:
                 mend = "Add `connectivity: {rule: connected}`, or give it another controller."
-                self.document.fail(key, f"robot {robot.id} is a relay, and there is no rule for it to serve. {mend}")
+                self.document.fail(
+                    key, f"robot {robot.id} is a relay, and there is no rule for it to serve. {mend}"
+                )
             return Relay()
         if spec.style:
             return Hostile(spec.style, self.centre)

@@ -12,12 +12,16 @@ from shapely.geometry.base import BaseGeometry
 from ..coordinator.config import Constraints
 from ..coordinator.geometry.floor import free_parts
 from ..errors import InputError
+from ..topologies.rules import Rule
 from ..transport.wire.motion import Vector
 from ..verdict.geometry.measures import Floats
 from ..verdict.geometry.walls import clearance
+from .areas import ARC_ERROR, PLANE, Areas, by_robot, sufficient
 from .maps.rectangles import corners_of_floor
+from .objectives import link_distances
 
 MOST_DRAWS = 100_000  # for one point on a map's free floor
+WIDENING = 1.2  # the factor by which a square grows until it holds enough of an area
 
 
 class Neighbourhood:
@@ -40,58 +44,102 @@ class Neighbourhood:
         return math.floor(point[0] / self._radius), math.floor(point[1] / self._radius)
 
 
-class Scatter:
-    """Rejection sampling of points `spacing` apart, and half of that from walls. Under a rule each is in range of an
-    earlier one, so that they are connected. On a map, a robot as wide as `passage` can drive between any two."""
+def _overlap(one: Floats, other: Floats) -> Floats:
+    """Of two boxes, each as left, bottom, right and top."""
+    return np.concatenate((np.maximum(one[:2], other[:2]), np.minimum(one[2:], other[2:])))
 
-    def __init__(self, constraints: Constraints, spacing: float, passage: float, rng: random.Random) -> None:
+
+class Scatter:
+    """Rejection sampling of points `spacing` apart, and half of that from walls. Under a rule of links each is in range
+    of an earlier one, so that they are connected. On a map, a robot as wide as `passage` can drive between any two.
+    Each robot is kept to the area that the rules leave it."""
+
+    def __init__(
+        self, constraints: Constraints, rules: list[Rule], spacing: float, passage: float, rng: random.Random
+    ) -> None:
         self._constraints = constraints
         self._spacing = spacing
         self._passage = min(passage, spacing)
         self._margin = (spacing - self._passage) / 2  # from the outline of where a robot of that width can be
         self._rng = rng
-        self._reach = 0.9 * constraints.link_distance if constraints.rule else math.inf
+        self._reach = 0.9 * min(link_distances(rules, constraints), default=math.inf)
+        self._terms = by_robot(sufficient(rules)) if constraints.regions else {}
+        self._areas = Areas(constraints.regions)
+        self._window = functools.cache(self._window_on)
 
-    def points(self, count: int) -> Floats:
+    def points(self, names: list[str]) -> Floats:
         spacing = self._spacing
+        count = len(names)
         on_map = self._constraints.grid is not None
         shapes = self._constraints.shapes
+        areas = [self._area_of(name) for name in names]
+        order = np.argsort([(area or PLANE).area for area in areas], kind="stable")  # the most confined go first
         points: list[Vector] = []
         too_near = Neighbourhood(math.nextafter(spacing, 0))
         in_range = Neighbourhood(self._reach)
         for _ in range(2000 + 100 * count):
-            point = self._on_map(points) if on_map else self._round_origin(count)
+            area = areas[order[len(points)]]
+            point = self._on_map(points, area) if on_map else self._round_origin(count, area)
             if points and (not in_range.holds(point) or too_near.holds(point)):
+                continue
+            if area and not shapely.contains_xy(area, *point):
                 continue
             if not shapes or clearance(np.array([[point]]), shapes).distance[0] >= spacing / 2:
                 points.append(point)
                 too_near.add(point)
                 in_range.add(point)
                 if len(points) == count:
-                    return np.array(points)
+                    return np.array(points)[np.argsort(order)]
         where = "in the largest free part of the map" if on_map else "round the origin"
-        raise InputError(f"there is no room for {count} robots {spacing:g} m apart {where}. Lower spacing or count.")
+        if self._terms:
+            where += ", where the objectives allow them. Use `layout: rule`, give the starts, or lower spacing or count"
+        else:
+            where += ". Lower spacing or count"
+        raise InputError(f"there is no room for {count} robots {spacing:g} m apart {where}.")
 
-    def _round_origin(self, count: int) -> Vector:
+    def _area_of(self, robot: str) -> BaseGeometry | None:
+        """None if no region binds the robot."""
+        if robot not in self._terms:
+            return None
+        safety = self._constraints.safety_distance
+        spare = max((self._spacing - safety) / 2, 2 * ARC_ERROR)
+        area = self._areas.largest_part(self._terms[robot], safety / 2, spare)
+        if not area.area:
+            cause = f"the objectives leave robot {robot} no place with {spare:.3g} m to spare"
+            raise InputError(f"{cause}. Lower spacing, enlarge the regions, or give the starts.")
+        return area
+
+    def _round_origin(self, count: int, area: BaseGeometry | None) -> Vector:
         """A random point in a square that has 2.5 spacings² for each robot."""
         half = self._spacing * math.sqrt(2.5 * count) / 2
-        return self._rng.uniform(-half, half), self._rng.uniform(-half, half)
+        left, bottom, right, top = self._window(area, half) if area else (-half, -half, half, half)
+        return self._rng.uniform(left, right), self._rng.uniform(bottom, top)
 
-    def _on_map(self, earlier: list[Vector]) -> Vector:
+    def _window_on(self, area: BaseGeometry, half: float) -> tuple[float, float, float, float]:
+        """The bounds of as much of the area as that square would hold, from the place that is nearest the origin."""
+        x, y = shapely.shortest_line(area, shapely.Point(0, 0)).coords[0]
+        wanted = 0.99 * min(4 * half**2, area.area)
+        while (part := area.intersection(shapely.box(x - half, y - half, x + half, y + half))).area < wanted:
+            half *= WIDENING
+        return part.bounds
+
+    def _on_map(self, earlier: list[Vector], area: BaseGeometry | None) -> Vector:
         margin = self._margin
-        left, bottom, right, top = np.add(self._part.bounds, (margin, margin, -margin, -margin)).tolist()
-        if self._constraints.rule and earlier:
+        bounds = np.add(self._part.bounds, (margin, margin, -margin, -margin))
+        if area:
+            bounds = _overlap(bounds, np.array(area.bounds))
+        if self._reach < math.inf and earlier:
             x, y = earlier[self._rng.randrange(len(earlier))]
-            left = max(left, x - self._reach)
-            bottom = max(bottom, y - self._reach)
-            right = min(right, x + self._reach)
-            top = min(top, y + self._reach)
+            near = _overlap(bounds, np.array([x - self._reach, y - self._reach, x + self._reach, y + self._reach]))
+            bounds = near if (near[:2] < near[2:]).all() else bounds
+        left, bottom, right, top = bounds.tolist()
         for _ in range(MOST_DRAWS if left <= right and bottom <= top else 0):
             point = self._rng.uniform(left, right), self._rng.uniform(bottom, top)
             if shapely.contains_xy(self._part, *point) and not self._outline.dwithin(shapely.Point(point), margin):
                 return point
         raise InputError(
-            f"in the map's largest free part, no place {self._spacing / 2:g} m from every wall was found by chance. "
+            f"in the map's largest free part{' that the objectives allow' * bool(area)}, no place "
+            f"{self._spacing / 2:g} m from every wall was found by chance. "
             "Lower spacing, check the map's scale, or give the robots' starts."
         )
 

@@ -102,7 +102,7 @@ def _by_flag(document: Document, command: str, mission: Mission | None) -> Itera
         if document.data.get("team") and name != "keys":  # these decide its starts
             used |= {*_FLOOR, "seed"}
         if name == "agent" and mission and mission.team.sight:  # the link distance is the usual sensing range
-            used.add("connectivity")
+            used |= {"connectivity", "objectives"}
         foreign = {key for key in flagged if key[0] not in used}
     elif name == "coordinator" and mission and not mission.via:
         foreign = {key for key in flagged if "network" in key[:3] or "clock" in key[:3]}
@@ -122,6 +122,8 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
         yield ["solver", "barrier"], "a filter of your own takes the barrier's place."
     if method.filter == "none":
         yield ["solver", "barrier"], "nothing is solved under `filter: none`."
+    if not (mission.via or mission.team.constraints.shortest_link):
+        yield ["connectivity.distance", "connectivity.line_of_sight"], "no objective has a link."
     if not mission.team.sight:
         yield ["sensing_range"], "no robot has a controller that looks at others."
     links = [link for each in (mission.via, *mission.robots) if each for link in (each.up, each.down)]
