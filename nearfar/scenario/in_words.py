@@ -2,7 +2,6 @@
 
 import textwrap
 
-from ..lines import first_few
 from ..topologies.rules import AllOf, AnyOf, Apart, Biconnected, Compound, Each, Inside, Link, Outside, Rule, names_in
 
 MOST_TERMS = 8  # of one compound
@@ -36,7 +35,8 @@ def in_words(rule: Rule, link_distance: float, nested: bool = False) -> str:
 
 def _compound(rule: Compound, link_distance: float) -> str:
     terms = [in_words(term, link_distance, True) for term in rule.terms[:MOST_TERMS]]
-    terms = first_few(terms + [""] * (len(rule.terms) - MOST_TERMS), MOST_TERMS)
+    if len(rule.terms) > MOST_TERMS:
+        terms.append(f"{len(rule.terms) - MOST_TERMS} more")
     if isinstance(rule, AllOf | AnyOf) and not any(isinstance(term, Each) for term in rule.terms):
         return (", and " if isinstance(rule, AllOf) else ", or ").join(terms)
     return f"{'all' if isinstance(rule, AllOf) else f'at least {rule.k}'} of these: {'; '.join(terms)}"

@@ -53,7 +53,7 @@ class _Zones:
         self._terms = {name: by_robot(necessary([rule])) for name, rule in rules.items()}
         self._areas = Areas(constraints.regions)
         self._safety = constraints.safety_distance
-        self._parts = functools.cache(lambda area, floor: shapely.STRtree(shapely.get_parts(area.intersection(floor))))
+        self._parts: dict[tuple[int, int], shapely.STRtree] = {}
 
     def cause(self, robot: RobotConfig, k: int, floor: shapely.Geometry) -> str:
         """`floor` is where the robot could go if there were no objectives."""
@@ -66,7 +66,11 @@ class _Zones:
         for name, terms in own.items():
             if (gap := self._areas.allowed(terms, radius, spare).distance(goal)) > robot.tolerance:
                 return f"objective {name} keeps the robot {gap:.3g} m from it. Move it, or release the objective."
-        parts = self._parts(self._areas.allowed(sum(own.values(), ()), radius, spare), floor)
+        area = self._areas.allowed(sum(own.values(), ()), radius, spare)
+        key = id(area), id(floor)  # both are kept in caches; to hash a large map would take long
+        if key not in self._parts:
+            self._parts[key] = shapely.STRtree(shapely.get_parts(area.intersection(floor)))
+        parts = self._parts[key]
         near = parts.geometries[parts.query_nearest(shapely.Point(robot.start))]
         if shapely.dwithin(near, goal, robot.tolerance).any():
             return ""

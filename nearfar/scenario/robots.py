@@ -107,9 +107,7 @@ class RobotResolver:
         if spec.type == "relay":
             if not self.link_distances:
                 mend = "Add `connectivity: {rule: connected}`, or give it another controller."
-                self.document.fail(
-                    key, f"robot {robot.id} is a relay, and there is no rule for it to serve. {mend}"
-                )
+                self.document.fail(key, f"robot {robot.id} is a relay, and there is no rule for it to serve. {mend}")
             return Relay()
         if spec.style:
             return Hostile(spec.style, self.centre)
