@@ -101,9 +101,7 @@ def _of_changes(mission: Mission, areas: Areas) -> Iterator[str]:
         kept = [name for name in in_force if name not in let_go_later]
         for name in change.require:
             if name not in in_force and (cause := contradiction(*kept, name)):
-                mend = "An objective is released only once the new one holds, so release it in an earlier change."
-                mend = mend if set(change.release) & set(kept) else "Loosen one, or release one earlier."
-                yield f"the change at {change.at:g} s can never bring {name} into force: {cause}. {mend}"
+                yield f"the change at {change.at:g} s can never bring {name} into force: {cause}"
                 break
         else:
             in_force = {name: None for name in (*in_force, *change.require) if name not in change.release}
@@ -112,14 +110,16 @@ def _of_changes(mission: Mission, areas: Areas) -> Iterator[str]:
 
 
 def _contradiction(names: Collection[str], mission: Mission, areas: Areas) -> str:
-    """Why the last of these objectives cannot hold together with the others, if that is simple to see."""
+    """Why the last of these objectives cannot hold together with the others, if that is simple to see; and the mend."""
     *kept, new = names
     if not (cause := _impossible(names, mission, areas)):
         return ""
-    for some in ([], *([name] for name in kept)):
-        if least := _impossible([*some, new], mission, areas):
-            return f"while {some[0]} holds, {least}" if some else least
-    return f"while the others hold, {cause}"
+    if alone := _impossible([new], mission, areas):
+        return f"{alone}. Loosen it."
+    for name in kept:
+        if with_one := _impossible([name, new], mission, areas):
+            return f"while {name} holds, {with_one}. Release {name} in an earlier change."
+    return f"while the other objectives hold, {cause}. Release some in an earlier change."
 
 
 def _impossible(names: Collection[str], mission: Mission, areas: Areas) -> str:

@@ -210,7 +210,7 @@ def test_a_change_that_contradicts_what_is_kept_until_then_is_warned_of(old, new
     (line,) = warned(objectives, TWO, *PAIR, changes=[{"at": 5, "require": "new", "release": "old"}])
     assert line.startswith("the change at 5 s can never bring new into force: ")
     assert cause in line
-    assert line.endswith("release it in an earlier change.")
+    assert line.endswith("Release old in an earlier change.")
     for at in (4, 6):
         assert warned(objectives, TWO, *PAIR, changes=[{"at": 5, "require": "new"}, {"at": at, "release": "old"}]) == []
 
