@@ -5,19 +5,23 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..coordinator.config import CONNECTIVITY, Constraints
+from ..topologies.spelling import spell
 from ..transport.wire.messages import RobotStatus, Status
 from ..verdict.geometry import link_range, objectives
 from ..verdict.geometry.capsules import discs
 from ..verdict.geometry.measures import SLACK
 from ..verdict.monitor.margins import bounds_of, measurement
 
+OBJECTIVE = "objective "  # and its name, as a key of the margins
+
 
 class Distance(Struct, frozen=True):
-    distance: float
+    distance: float  # for an objective, its margin, and the limit is 0
     limit: float
     between: tuple[str, str]
     broken: bool
     hidden: bool  # the link is out of sight
+    term: str = ""  # that decides an objective
 
 
 class Breach(Struct, frozen=True):
@@ -38,7 +42,8 @@ def snapshot_after(last: Snapshot | None, status: Status, elapsed: float, constr
     margins = _margins(status, constraints)
     breaches = dict(last.breaches) if last else {}
     for kind, measured in margins.items():
-        if measured.broken and status.started is not None:
+        told_as_link = kind == OBJECTIVE + CONNECTIVITY and CONNECTIVITY in margins
+        if measured.broken and not told_as_link and status.started is not None:
             breach = breaches.setdefault(kind, Breach(first=(elapsed, measured), worst=(elapsed, measured)))
             if _overrun(kind, measured) > _overrun(kind, breach.worst[1]):
                 breaches[kind] = replace(breach, worst=(elapsed, measured))
@@ -80,10 +85,13 @@ def _margins(status: Status, constraints: Constraints) -> dict[str, Distance]:
     for kind, (extreme, _) in bounds_of(discs(frame[None]), radii, constraints).items():
         distance, limit, between = measurement(kind, extreme.at(0), names, frame, radii, constraints)
         found[kind] = Distance(distance, limit, between, broken=bool(extreme.distance[0] < -SLACK), hidden=False)
-    rule = constraints.rules_for(members, status.objectives.in_force).get(CONNECTIVITY)
-    if members and rule and objectives.is_of_links(rule):
-        needed = objectives.margin(rule, frame[None], radii, constraints, members)
-        link = needed.at(0, link_range.node_names(names, constraints))
-        broken = bool(needed.margin[0] < -SLACK)
-        found[CONNECTIVITY] = Distance(link.distance, link.limit, link.between, broken=broken, hidden=link.hidden)
+    in_force = status.objectives.in_force
+    rules = constraints.rules_for(members, (*in_force, *status.objectives.pending)) if members else {}
+    for name, rule in rules.items():
+        decided = objectives.margin(rule, frame[None], radii, constraints, members)
+        atom = decided.at(0, link_range.node_names(names, constraints))
+        broken = name in in_force and bool(decided.margin[0] < -SLACK)
+        found[OBJECTIVE + name] = Distance(atom.margin, 0.0, atom.between, broken, atom.hidden, spell(atom.term))
+        if name == CONNECTIVITY and name in in_force and objectives.is_of_links(rule):
+            found[CONNECTIVITY] = Distance(atom.distance, atom.limit, atom.between, broken, atom.hidden)
     return found

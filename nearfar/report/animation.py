@@ -73,10 +73,9 @@ class Animator:
         for k, t in enumerate(times):
             self._frames.offer(t, partial(frame, k))
         self._key_frames["last"] = times[-1], frame(-1)
-        margins = {name: best.margin for name, (best, _) in measured.objectives.items()}
-        for name, margin in (
-            margins | {name: certain.distance for name, (certain, _) in measured.bounds.items()}
-        ).items():
+        margins = {name: certain.distance for name, (certain, _) in measured.bounds.items()}
+        margins |= {f"objective {name}": best.margin for name, (best, _) in measured.objectives.items()}
+        for name, margin in margins.items():
             badness = -margin
             if badness[k := int(badness.argmax())] > self._worst.get(name, -BOUNDED):
                 self._worst[name] = badness[k]

@@ -11,7 +11,6 @@ from ..coordinator.config import Shape
 from ..coordinator.guard.formula import Term, Threshold
 from ..data.moments import Moment, moments
 from ..data.terms import rows_of
-from ..errors import InputError
 from ..mission import Mission
 from ..recording import Recording
 from ..topologies.rules import AllOf, AnyOf, Apart, AtLeast, Compound, Inside, Link, Outside, Rule
@@ -74,8 +73,8 @@ def barrier_plots(recording: Recording, seconds: float) -> BarrierPlots:
                 log_b.add(np.array([moment.t]), np.array([moment.log_b]))
             else:
                 _extend(zero, moment.t, step)
-    except InputError as error:  # the verdict does not depend on these plots
-        return BarrierPlots(step, None, [], [], 0, str(error))
+    except ValueError as error:  # one that stopped the barrier stage in the run must not cost the verdict too
+        return BarrierPlots(step, None, [], [], 0, f"These plots cannot be made. {error}")
     every = list(branches.found.values())
     shown = sorted(sorted(range(len(every)), key=lambda k: -len(every[k].relied_on))[:MOST_BRANCHES])
     return BarrierPlots(step, log_b.curve(), zero, [every[k] for k in shown], len(every) - len(shown))

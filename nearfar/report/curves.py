@@ -31,6 +31,7 @@ class Distances:
         self._usual_radii = {"separation": safety, "connectivity": 0.0, "clearance": safety / 2}
         self._extremes: defaultdict[str, Series] = defaultdict(lambda: Series(FRAME_STEP))
         self._pairs: defaultdict[tuple[str, str], Series] = defaultdict(lambda: Series(FRAME_STEP))
+        self._margins: defaultdict[str, Series] = defaultdict(lambda: Series(FRAME_STEP))
         self._rule_is_of_links = rule_is_of_links(mission.team.constraints)
         self._seen: dict[str, None] = {}
 
@@ -45,6 +46,9 @@ class Distances:
             sure = np.abs(certain - possible) < self._most_uncertainty
             sure &= certain < HIDDEN  # no range would have done
             self._extremes[name].add(window.times[sure], certain[sure] + self._usual_radii[name])
+        for name, (best, worst) in measured.objectives.items():
+            sure = np.abs(best.metres - worst.metres) < self._most_uncertainty
+            self._margins[name].add(window.times[sure], best.metres[sure])
         self._seen |= dict.fromkeys(names)
         if len(self._seen) > EVERY_PAIR:
             self._pairs.clear()
@@ -57,6 +61,10 @@ class Distances:
 
     def curves(self) -> dict[str, Curve]:
         return {name: series.curve() for name, series in self._extremes.items()}
+
+    def margins(self) -> list[tuple[str, Curve]]:
+        """Of each objective that was ever in force."""
+        return [(name, series.curve()) for name, series in self._margins.items()]
 
     def pairs(self) -> list[tuple[str, str, Curve]]:
         return [(a, b, series.curve()) for (a, b), series in self._pairs.items()]

@@ -32,6 +32,7 @@ class Content(Struct, frozen=True):
     animation: Animation
     curves: dict[str, Curve]
     pairs: list[tuple[str, str, Curve]]
+    margins: list[tuple[str, Curve]]  # by objective
     objectives: list[tuple[float, ObjectiveSet]]  # each set that applied, and from when
     barrier: BarrierPlots | None
     faults: tuple[Fault, ...]  # as planned
@@ -72,6 +73,7 @@ class Page:
             animation=self._animator.animation(summary.robots),
             curves=self._distances.curves() | self._network.curves(),
             pairs=self._distances.pairs(),
+            margins=self._distances.margins(),
             objectives=self._objectives,
             barrier=barrier_plots(self._recording, summary.seconds) if is_composed(self._mission) else None,
             faults=self._mission.faults,

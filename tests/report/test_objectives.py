@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from browser import HTML_ID, NOTE_TEXTS, colours_at, scene_texts
 from commands import EXAMPLES
+from msgspec.structs import replace
 from playwright.async_api import expect
 
 import nearfar
@@ -79,6 +80,30 @@ async def test_the_report_shows_a_door_close_and_open_again_with_its_name_as_tex
     assert (await tab.locator("img").count(), tab.complaints) == (0, [])
 
 
+async def test_a_margin_is_plotted_while_in_force_and_a_broken_objective_is_named(tab, tmp_path):
+    scenario = {
+        "robots": [{"id": 1, "start": [0, 0], "waypoints": [[1, 0]]}],
+        "regions": {"pen": {"center": [0, 0], "radius": 0.5}},
+        "objectives": {"separation": "1 in pen", "spare": {"rule": "1 outside pen", "active": False}},
+        "changes": [{"at": 4, "release": "separation"}],
+        "filter": "none",
+    }
+    simulate(scenario, tmp_path)
+    states = nearfar.load(tmp_path).states
+    ((name, curve),) = content(tmp_path)["margins"]
+    times = curve["step"] * np.arange(len(curve["low"]))
+    assert (name, times[-1]) == ("separation", pytest.approx(4, abs=0.1))
+    assert curve["low"] == pytest.approx(0.5 - np.interp(times, states["t"], states["x"]), abs=0.005)
+    await show(tab, tmp_path)
+    await expect(tab.locator("#margins path")).to_have_count(1)
+    await expect(tab.locator("#timeline text", has_text="separation")).to_have_count(2)  # broken, and in force
+    verdicts = [re.compile(r"broken; least margin -0\.2\d\d m at 4\.0 s, of 1 in pen"), "never in force"]
+    await expect(tab.locator("#objectives td:last-child")).to_have_text(verdicts)
+    await tab.locator("#objectives .seek").click()
+    await expect(tab.locator("#clock")).to_contain_text("4.0 /")
+    assert tab.complaints == []
+
+
 async def test_the_live_page_shows_the_objectives_that_the_coordinator_has(tab):
     robots = tuple(RobotStatus(str(n), "moving", (-0.7, n / 3), None, 0, 0.02, ()) for n in (1, 2))
     await tab.add_init_script(NOTE_TEXTS)
@@ -92,6 +117,13 @@ async def test_the_live_page_shows_the_objectives_that_the_coordinator_has(tab):
             page.show(Status(0, "", t, 0.0, 0, False, robots, (), (), objectives=objectives), t)
             await expect(tab.locator("#objectives td").nth(1)).to_have_text(state)
             assert await door(tab) == look
+        await expect(tab.locator("#objectives td").nth(2)).to_have_text("0.443 m")  # from the corner, less the radius
+        await expect(tab.locator("#breaches")).to_be_hidden()
+
+        inside = (replace(robots[0], position=(0.15, 0.0)), robots[1])
+        page.show(Status(0, "", 4.0, 0.0, 0, False, inside, (), (), objectives=objectives), 4.0)
+        told = f'The objective {HTML_ID} was broken at 4.0 s: 1 outside "{HTML_ID}", by 0.125 m.'
+        await expect(tab.locator("#breaches")).to_have_text(told)
     assert (await tab.locator("img").count(), tab.complaints) == (0, [])
 
 

@@ -68,7 +68,11 @@ function progress({ status: { started, robots }, breaches }) {
 
 /** One line for a `Breach` of live/history.py. */
 function breachInWords(key, { first, worst }) {
-  const words = ([t, { distance, between, hidden }]) =>
-    `${seconds(t)}: ${CONSTRAINTS[key].name(...between)}, ${hidden ? "out of sight" : metres(distance)}`;
-  return `The ${key} constraint was broken at ${words(first)}.${worst[0] === first[0] ? "" : ` Worst at ${words(worst)}.`}`;
+  const constraint = CONSTRAINTS[key]; // or else the key is "objective NAME"
+  const words = ([t, { distance, between, hidden, term }]) => {
+    const amount = hidden ? "out of sight" : constraint ? metres(distance) : `by ${metres(-distance)}`;
+    return `${seconds(t)}: ${constraint?.name(...between) ?? term}, ${amount}`;
+  };
+  const later = worst[0] === first[0] ? "" : ` Worst at ${words(worst)}.`;
+  return `The ${key}${constraint ? " constraint" : ""} was broken at ${words(first)}.${later}`;
 }

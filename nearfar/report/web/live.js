@@ -16,7 +16,8 @@ const TONES = {
 
 const setting = await pageData();
 const scene = new Scene(byId("scene"), setting);
-const showObjectives = listObjectives(setting);
+const marginCells = new Map(setting.objectives.map(({ name }) => [name, element("span", "")]));
+const showObjectives = listObjectives(setting, (name) => [marginCells.get(name)]);
 const waypoints = new Map(setting.waypoints);
 const trails = new Map();
 const numbers = new Map(setting.waypoints.map(([name], i) => [name, i]));
@@ -155,6 +156,16 @@ function showFigures({ status: { robots }, margins }) {
   byId("figures").style.minHeight = `${byId("figures").offsetHeight}px`;
 }
 
+/** Of the objectives that apply. Any robot may bear on one, so all must be heard. */
+function showMargins({ status: { robots }, margins }) {
+  for (const [name, cell] of marginCells) {
+    const margin = margins[`objective ${name}`];
+    const amount = margin && (margin.hidden ? "out of sight" : metres(margin.distance));
+    const text = margin ? `${robots.some(isUnknown) ? "last known: " : ""}${amount}` : "";
+    write(cell, text, margin?.broken ? "bad" : "");
+  }
+}
+
 function robotRow(robot, state) {
   const name = [swatch("", colourFor(robot.robot)), robot.robot];
   const visits = visitsOf(robot.position ? robot.visited : "?", countOf(robot));
@@ -198,6 +209,7 @@ function showTeam() {
   showFigures(snapshot);
   showScene(snapshot);
   showObjectives(snapshot.status.objectives);
+  showMargins(snapshot);
   listRobots(snapshot);
 }
 

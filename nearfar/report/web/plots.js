@@ -5,12 +5,31 @@ const addNote = (parent, text) => parent.append(element("p", "note", text));
 /** A line that passes through the least and the greatest value of each bin. */
 const rangeLine = (name, curve, colour) => ({ name, curve, colour, show: ["low", "high"] });
 
+/** Each objective's, while it is in force. */
+function plotMargins({ summary, margins }, player) {
+  for (const [name, curve] of margins) {
+    const { t, margin } = summary.objectives[name];
+    lineChart(byId("margins"), player, {
+      title: "Margin",
+      unit: " m",
+      height: 130,
+      least: 0.01,
+      lines: [rangeLine(name, curve, REGION)],
+      limits: [{ name: "broken below", value: 0, sign: -1 }],
+      marks: margin === null ? [] : [{ t, worst: margin }],
+    });
+  }
+}
+
 function plotDistances({ summary, curves, pairs }, setting, player) {
   const parent = byId("distances");
-  const { separation, connectivity, clearance } = summary;
+  const { separation, clearance } = summary;
+  // Links of several lengths have no one limit, and the rule's margin is plotted instead.
+  const lengths = setting.objectives.find(({ name }) => name === "connectivity")?.link_distances;
+  const connectivity = lengths?.length === 1 ? summary.connectivity : null;
   const safety = setting.safety_distance;
   const chart = (title, height, parts) => lineChart(parent, player, { title, height, unit: " m", ...parts });
-  const needed = rangeLine("longest link needed", curves.connectivity, INK);
+  const needed = rangeLine("longest link needed", connectivity && curves.connectivity, INK);
   const linkLimit = { name: "Dc", value: connectivity?.limit, sign: 1 };
   if (summary.robots.some(({ radius }) => radius !== safety / 2)) {
     chart("Least gap", 240, gapsBetweenBodies(summary, curves, safety));

@@ -67,6 +67,16 @@ function constraintFigure(constraint, { worst, possible, limit, between, first_b
   return player.link(marginFigure(constraint, margin, ` at ${seconds(t)}${doubt}`), t);
 }
 
+/** Of one objective. A click on it shows its worst moment. */
+function verdictOf({ verdict, margin, t, term, hidden, in_force }, player) {
+  if (!in_force.length) return "never in force";
+  const word = element("span", { held: "good", broken: "bad" }[verdict] ?? "warn", verdict);
+  if (margin === null) return word;
+  const least = `; least margin ${metres(margin)} at ${seconds(t)}, of `;
+  const cut = hidden ? `; a wall cut link ${hidden.join("–")}` : "";
+  return player.link(element("div", "", word, least, element("code", "", term), cut), t);
+}
+
 function waypointsFigure(robots) {
   const waypoints = sumOf(robots, (robot) => robot.waypoints);
   if (!waypoints) return null;
@@ -140,6 +150,12 @@ function listRobots(team, summary) {
   }
 }
 
+/** The second of a violation's two may be an obstacle or a region. */
+function violatorsOf({ constraint, between }, { regions }) {
+  const ofRegion = constraint === "objective" && regions.some(([name]) => name === between[1]);
+  return constraint === "clearance" || ofRegion ? [between[0]] : between;
+}
+
 function showScenes({ summary, out_of_touch, objectives }, setting, playback, team, player) {
   const scene = new Scene(byId("scene"), setting);
   const paths = new Scene(byId("paths"), setting);
@@ -167,11 +183,11 @@ function showScenes({ summary, out_of_touch, objectives }, setting, playback, te
   const outages = summary.faults.filter(({ kind, no_effect }) => OUTAGES.includes(kind) && !no_effect);
   const violations = violationsOf(summary);
   const gaps = summary.gaps.filter(({ robot }) => robot !== null);
-  const robotsIn = ({ constraint, between }) => (constraint === "clearance" ? [between[0]] : between);
   player.follow(scene.canvas, (t) => {
     const isNow = (start, end) => start <= t && t <= (end ?? Infinity);
     const down = outages.filter(({ start, end }) => isNow(start, end) && t !== end).map(({ target }) => target);
-    const violators = new Set(violations.filter((event) => isNow(event.t, event.until)).flatMap(robotsIn));
+    const breaches = violations.filter((event) => isNow(event.t, event.until));
+    const violators = new Set(breaches.flatMap((event) => violatorsOf(event, setting)));
     const apart = new Set(out_of_touch.filter(([, start, end]) => isNow(start, end)).map(([robot]) => robot));
     const unrecorded = new Set(gaps.filter(({ start, end }) => isNow(start, end)).map(({ robot }) => robot));
     const robots = team.map(({ id, colour, radius }, i) => ({
@@ -212,6 +228,7 @@ function showCharts(content, setting, player) {
     width = byId("distances").clientWidth;
     for (const id of ["margins", "barrier", "branches", "distances", "timeline", "network"])
       byId(id).replaceChildren();
+    plotMargins(content, player);
     if (content.barrier) plotBarrier(content.barrier, player);
     plotDistances(content, setting, player);
     drawTimeline(content, player);
@@ -238,7 +255,7 @@ const content = await pageData();
   document.body.classList.toggle("empty", !recorded);
   byId("verdict").className = summary.verdict === "broken" ? "bad" : flawless ? "good" : "warn";
   describeSetting(setting, summary);
-  const showObjectives = listObjectives(setting);
+  const showObjectives = listObjectives(setting, (name) => [verdictOf(summary.objectives[name], player)]);
   player.follow(byId("objectives"), (t) => showObjectives(valueAt(content.objectives, t)));
   byId("barrier-section").hidden = !content.barrier;
   listRobots(team, summary);

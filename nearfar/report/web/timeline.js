@@ -66,7 +66,7 @@ function lanesOf(content) {
   const breaches = violationsOf(summary).map((event) => ({
     at: event.t,
     until: event.until,
-    label: event.constraint === "clearance" ? event.robot : event.between.join("–"),
+    label: { clearance: event.robot, objective: event.objective }[event.constraint] ?? event.between.join("–"),
     text: eventText(event),
   }));
   const outOfTouch = out_of_touch.map(([id, at, until]) => ({
