@@ -90,3 +90,12 @@ def test_robots_that_start_exactly_at_the_limits_arrive(tmp_path):
 def test_a_chain_that_starts_exactly_at_the_link_distance_arrives(tmp_path):
     robots = [{"id": n, "start": [0.6 * n, 0], "waypoints": [[0.6 * n, 1]]} for n in range(3)]
     assert all_arrived(simulate({"robots": robots, "connectivity": {"rule": "connected"}}, tmp_path))
+
+
+@pytest.mark.parametrize(("number", "unvisited"), [(1, {}), (2, {"1": 1})])
+def test_the_papers_controller_alone_repeats_its_experiments_only_at_a_small_gamma(number, unvisited, tmp_path, audit):
+    example = EXAMPLES / f"paper-alone-{number}.yaml"
+    summary = simulate(example, tmp_path / "small")
+    found = audit(tmp_path / "small")
+    assert (summary.filter, summary.held, found["broken"], found["unvisited"]) == ("paper", True, [], unvisited)
+    assert simulate(example, tmp_path / "large", ["barrier.gamma=1"]).verdict == "broken"

@@ -87,6 +87,9 @@ def make_parser() -> Parser:
     sub.add_argument(
         "--graphs", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="to try, each as the rule"
     )
+    sub.add_argument(
+        "--each-graph", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="try each graph in it"
+    )
     sub.add_argument("--seeds", metavar="N", help="for each combination; default: the scenario's sweep.seeds, or 1")
     sub.add_argument("--out", type=_path, metavar="DIR", help="name it again to resume; default: in runs/")
     where = sub.add_mutually_exclusive_group()

@@ -123,7 +123,9 @@ def sweep(arguments: Namespace) -> int:
     from ..sweep.workers import choose_workers
 
     workers = choose_workers(arguments.jobs, arguments.dask)
-    planned = plan_sweep(arguments.scenario, arguments.set, arguments.vary, arguments.graphs, arguments.seeds)
+    planned = plan_sweep(
+        arguments.scenario, arguments.set, arguments.vary, arguments.graphs, arguments.seeds, arguments.each_graph
+    )
     return conduct(planned, arguments.out, workers)
 
 

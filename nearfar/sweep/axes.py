@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from ..errors import InputError
-from ..scenario.document import Document, read_value
-from ..scenario.schema import SweepKeys
+from ..scenario.document import Document, Unquoted, read_value
+from ..scenario.schema import FilterKeys, SweepKeys
+from ..topologies.files import read_graphs
 
 RULE = "connectivity.rule"
 # A quote opens only where a word could begin, so that an apostrophe is a letter.
@@ -26,23 +29,24 @@ class Choice:
 
 
 def axes_of(
-    document: Document, keys: SweepKeys, settings: Sequence[str], vary: Sequence[str], graphs: Sequence[Path]
+    document: Document, keys: SweepKeys, settings: Sequence[str], vary: Sequence[str], graphs: Sequence[Choice]
 ) -> dict[str, list[Choice]]:
-    """The values to try, by dotted key. A flag replaces the file's values for the same key, and `--set` fixes one."""
+    """The values to try, by dotted key. A flag replaces the file's values for the same key, and `--set` fixes one.
+    `graphs` are values of the rule."""
     fixed = [setting.partition("=")[0].strip() for setting in settings]
     stored = {
-        key: [_choice(value, document.place(["sweep", "vary", key, n])) for n, value in enumerate(values)]
+        key: [_choice(key, value, document.place(["sweep", "vary", key, n])) for n, value in enumerate(values)]
         for key, values in keys.vary.items()
         if key not in fixed
     }
-    typed: dict[str, list[Choice]] = {RULE: [_graph(file, document) for file in graphs]} if graphs else {}
+    typed: dict[str, list[Choice]] = {RULE: list(graphs)} if graphs else {}
     for flag in vary:
         key, equals, text = (part.strip() for part in flag.partition("="))
         place = f"--vary {flag}"
         values = list(_split(text))
         if not (key and equals and all(values)):
             raise InputError(f"{place}: a key or a value is missing. Write it as in network.loss=0,0.1,0.3.")
-        typed.setdefault(key, []).extend(_choice(read_value(value, place), place) for value in values)
+        typed.setdefault(key, []).extend(_choice(key, read_value(value, place), place) for value in values)
 
     axes = stored | typed
     for key, choices in axes.items():
@@ -60,7 +64,8 @@ def spell(value: Any, nested: bool = False) -> str:
         return "null"
     first, *rest = re.split("[ (),]", value)
     plain = _WORD.fullmatch(value if nested else first) and not re.search(r"[:#]", "".join(rest))
-    if plain and value.isprintable() and value == value.strip():
+    number_like = Unquoted.PATTERN.fullmatch(value) and not isinstance(value, Unquoted)  # `params` tell the two apart
+    if plain and not number_like and value.isprintable() and value == value.strip():
         return str(value)
     return '"' + "".join(json.dumps(c)[1:-1] if c in '"\\' else _visible(c) for c in value) + '"'
 
@@ -69,15 +74,33 @@ def _visible(character: str) -> str:
     return character if character.isprintable() else f"\\U{ord(character):08x}"
 
 
-def _choice(value: Any, place: str) -> Choice:
-    return Choice(
-        label=value if isinstance(value, str) and value.isprintable() else spell(value), value=value, place=place
-    )
+def _choice(key: str, value: Any, place: str) -> Choice:
+    label = str(value) if isinstance(value, str) and value.isprintable() else spell(value)
+    return Choice(label=(key == "filter" and _own_filter_label(value)) or label, value=value, place=place)
 
 
-def _graph(file: Path, document: Document) -> Choice:
-    """A `--graphs` file as a rule. Its path is relative to the working folder, and a rule's to the scenario."""
-    place = f"--graphs {file}"
+def _own_filter_label(value: Any) -> str:
+    """As in `mine.py:safe (bare) {gain: 2}`. Empty for any other value."""
+    try:
+        keys = FilterKeys.model_validate(value)
+    except ValidationError:  # a name; or a mistake, which is told when its case is checked
+        return ""
+    label = f"{spell(keys.file)}:{spell(keys.function)} ({'guarded' if keys.guard else 'bare'})"
+    return f"{label} {spell(value['params'])}" if keys.params else label
+
+
+def graph_choices(document: Document, whole: Sequence[Path], each: Sequence[Path]) -> list[Choice]:
+    """A rule for each `--graphs` file, and for each graph of an `--each-graph` file."""
+    choices = [_graph(file, document, f"--graphs {file}") for file in whole]
+    for file in each:
+        rule = _graph(file, document, f"--each-graph {file}")
+        for number in range(1, len(read_graphs(file)) + 1):
+            choices.append(Choice(label=f"{rule.label}#{number}", value=f"{rule.value}#{number}", place=rule.place))
+    return choices
+
+
+def _graph(file: Path, document: Document, place: str) -> Choice:
+    """A file as a rule. Its path is relative to the working folder, and a rule's to the scenario."""
     links = document.data.get("connectivity")
     if isinstance(links, dict) and links.get("graphs"):
         raise InputError(f"{place}: the scenario's connectivity.graphs would hold too. Add --set connectivity.graphs=")

@@ -19,7 +19,7 @@ from ..scenario.load import mission_of
 from ..scenario.problems import validate
 from ..scenario.schema import SweepKeys
 from ..scenario.unused import unused_keys
-from .axes import Choice, axes_of, spell
+from .axes import Choice, axes_of, graph_choices, spell
 from .outcome import code_digest
 
 # Every mission is held in memory, and every case is a mark on the page.
@@ -61,6 +61,7 @@ def plan_sweep(
     vary: Sequence[str] = (),
     graphs: Sequence[Path] = (),
     seeds: str | None = None,
+    each_graph: Sequence[Path] = (),
 ) -> Sweep:
     document = read_document(scenario)
     for setting in settings:
@@ -68,7 +69,7 @@ def plan_sweep(
     if seeds is not None:
         document.assign("sweep.seeds", seeds, f"--seeds {seeds}")
     head = validate(replace(document, data={key: document.data.pop(key, None) for key in _Head.model_fields}), _Head)
-    axes = axes_of(document, head.sweep, settings, vary, graphs)
+    axes = axes_of(document, head.sweep, settings, vary, graph_choices(document, graphs, each_graph))
     count = head.sweep.seeds * math.prod(map(len, axes.values()))
     if count > MAX_CASES:
         document.fail(["sweep", "seeds"], f"{count} cases are more than the limit of {MAX_CASES}. Split the sweep.")

@@ -78,7 +78,7 @@ def _print_means(sweep: Sweep, rows: Sequence[Row]) -> None:
     table = Table(
         *(Column(Text(key.rpartition(".")[2]), overflow="fold") for key in sweep.keys),
         Column("held", justify="right", no_wrap=True),
-        *(Column(f"{m.short}\n{m.unit}".strip(), justify="right", no_wrap=True) for m in measures),
+        *(Column(Text(f"{m.short}\n{m.unit}".strip()), justify="right", no_wrap=True) for m in measures),
         box=None,
         pad_edge=False,
         collapse_padding=True,

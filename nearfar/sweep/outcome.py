@@ -46,6 +46,7 @@ class Outcome(Struct, frozen=True):
     out_of_touch: int | None = None  # robots that were ever up with no path
     mean_hops: float | None = None
     most_hops: int | None = None
+    objectives: tuple[tuple[str, float | None], ...] = ()  # each one's name and margin, which has a column of its own
 
     @property
     def failed(self) -> bool:
@@ -118,7 +119,7 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
 
     reach = summary.reach
     apart = [robot for robot in summary.robots if robot.reach and robot.reach.seconds_out_of_touch]
-    margins = (summary.separation, summary.connectivity, summary.clearance)
+    margins = (summary.separation, summary.connectivity, summary.clearance, *summary.objectives.values())
     failure = failure or summary.failure
     troubles = (f"robot {event.robot} {event.text}" for event in summary.events if event.kind == "trouble")
     return Outcome(
@@ -143,4 +144,5 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         out_of_touch=len(apart) if reach else None,
         mean_hops=measured(reach.mean_hops) if reach else None,
         most_hops=reach.most_hops if reach else None,
+        objectives=tuple((name, measured(objective.margin)) for name, objective in summary.objectives.items()),
     )

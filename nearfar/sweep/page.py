@@ -70,7 +70,7 @@ def _source(name: str) -> str:
 
 
 def _title(measure: Measure) -> str:
-    return measure.title + f" <small>{measure.unit}</small>" * bool(measure.unit)
+    return escape(measure.title) + f" <small>{measure.unit}</small>" * bool(measure.unit)
 
 
 def _out_of(measure: Measure, rows: Sequence[Row]) -> str:

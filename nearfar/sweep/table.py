@@ -7,8 +7,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import msgspec
-
+from ..coordinator.config import CONNECTIVITY
 from ..export.cells import as_cell
 from .cases import Case, Sweep
 from .outcome import Outcome
@@ -26,9 +25,10 @@ class Measure:
     meaning: str
     unit: str = ""
     decimals: int = 1
+    objective: str = ""  # whose margin it is, if the field is `objectives`
 
     def of(self, outcome: Outcome) -> float | None:
-        value = getattr(outcome, self.field)
+        value = dict(outcome.objectives).get(self.objective) if self.objective else getattr(outcome, self.field)
         return None if value is None or outcome.failed else float(value * SCALES.get(self.unit, 1))
 
     def show(self, value: float | None) -> str:
@@ -134,9 +134,27 @@ def groups_of(rows: Sequence[Row]) -> list[Combination]:
     return [Combination(labels, tuple(group)) for labels, group in itertools.groupby(rows, lambda row: row[0].labels)]
 
 
+def objectives_of(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for _, outcome in rows for name, _ in outcome.objectives))
+
+
 def nonzero_measures(rows: Sequence[Row]) -> list[Measure]:
-    """The measures that are not empty or zero throughout."""
-    return [measure for measure in MEASURES if any(measure.of(outcome) for _, outcome in rows)]
+    """The measures that are not empty or zero throughout. The rule's margin is left out where it is the link margin."""
+    meaning = "The least while this objective was in force."
+    margins = [
+        Measure(
+            field="objectives",
+            title=f"Margin of {name}",
+            short=name,
+            meaning=meaning,
+            unit="mm",
+            decimals=0,
+            objective=name,
+        )
+        for name in objectives_of(rows)
+        if any(dict(outcome.objectives).get(name) != outcome.link_margin for _, outcome in rows) or name != CONNECTIVITY
+    ]
+    return [measure for measure in (*MEASURES, *margins) if any(measure.of(outcome) for _, outcome in rows)]
 
 
 def without_effect(sweep: Sweep, rows: Sequence[Row]) -> Iterator[str]:
@@ -174,7 +192,12 @@ def touch_line(rows: Sequence[Row]) -> str:
 def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(as_cell, (*sweep.keys, "seed", *Outcome.__struct_fields__, "reproduce")))
+    fields = [field for field in Outcome.__struct_fields__ if field != "objectives"]
+    objectives = objectives_of(rows)
+    heads = (*sweep.keys, "seed", *fields, *(f"objectives.{name}.margin" for name in objectives), "reproduce")
+    writer.writerow(map(as_cell, heads))
     for case, outcome in rows:
-        writer.writerow(map(as_cell, (*case.labels, case.seed, *msgspec.structs.astuple(outcome), case.command)))
+        figures = [getattr(outcome, field) for field in fields]
+        margins = map(dict(outcome.objectives).get, objectives)
+        writer.writerow(map(as_cell, (*case.labels, case.seed, *figures, *margins, case.command)))
     return text.getvalue()

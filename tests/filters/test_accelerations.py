@@ -160,3 +160,22 @@ def test_pythons_own_and_is_refused_since_it_would_drop_a_barrier():
 def test_bad_arguments_are_refused_with_the_cause(options, positions, message):
     with pytest.raises(nearfar.InputError, match=message):
         nearfar.SafetyFilter(**options)(positions, np.zeros(np.shape(positions)), np.zeros(np.shape(positions)))
+
+
+def test_a_smaller_gamma_brakes_earlier():
+    def acceleration(gamma):
+        safe = nearfar.SafetyFilter(gamma=gamma, unstick=False)
+        return safe([[0, 0], [0.8, 0]], [[0.2, 0], [0, 0]], np.zeros((2, 2))).accelerations[0, 0]
+
+    assert acceleration(0.01) < acceleration(0.1) < acceleration(5) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(("x", "y", "either", "both"), [(0, 0, False, False), (2, 0, False, True), (2, 2, True, True)])
+def test_a_barrier_that_is_broken_says_so(x, y, either, both):
+    def below(axis):
+        return nearfar.Barrier(lambda p, v: 1 - p[0, axis] - v[0, axis], lambda p, v: (-v[0, axis], -np.eye(2)[[axis]]))
+
+    for objective, broken in ((below(0) | below(1), either), (below(0) & below(1), both), (None, False)):
+        safe = nearfar.SafetyFilter(objective=objective)
+        assert safe([[x, y]], [[0, 0]], [[0, 0]]).broken is broken
+        assert not safe([[0, 0]], [[0, 0]], [[0, 0]]).broken

@@ -14,5 +14,6 @@ def test_a_spelt_value_is_read_back_as_itself(value):
 
 
 def test_ordinary_values_are_spelt_as_people_type_them():
-    assert spell({"delay": "0.1", "up": {"loss": "-1e-2"}}) == "{delay: 0.1, up: {loss: -1e-2}}"
+    for text in ("{delay: 0.1, up: {loss: -1e-2}}", '{leader: "1", gain: 1}'):
+        assert spell(read_value(text, "test")) == text
     assert spell("1--2 and connected(2, 3)") == "1--2 and connected(2, 3)"
