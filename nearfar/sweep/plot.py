@@ -49,7 +49,7 @@ def plot(measure: Measure, groups: Sequence[Combination], keys: Sequence[str]) -
 
     parts = [f'<rect class="band" y="{y - pitch}" width="{WIDTH}" height="{pitch}"/>' for y in bottoms[::2]]
     for mark in marks:
-        kind = "limit" if mark == 0 and measure.field.endswith("margin") else "grid"
+        kind = "limit" if mark == 0 and measure.field.endswith(("margin", "objectives")) else "grid"
         parts.append(f'<path class="{kind}" d="M{x(mark)} 0V{bottom + 3}"/>')
         parts.append(f'<text class="tick" x="{x(mark)}" y="{bottom + 16}">{mark:g}</text>')
     parts.append(f'<text class="caption" x="{WIDTH - 4}" y="{bottom + 16}">mean</text>')
@@ -62,7 +62,7 @@ def plot(measure: Measure, groups: Sequence[Combination], keys: Sequence[str]) -
         parts.append(f'<text class="value" x="{WIDTH - 4}" y="{y + 4}">{measure.show(group.mean(measure))}</text>')
         parts += _marks(measure, group, x, y)
     box = f"0 0 {WIDTH} {bottom + AXIS}"
-    return f'<svg viewBox="{box}" role="img" aria-label="{measure.title} by case">{"".join(parts)}</svg>'
+    return f'<svg viewBox="{box}" role="img" aria-label="{escape(measure.title)} by case">{"".join(parts)}</svg>'
 
 
 def _fitted(label: str) -> str:
