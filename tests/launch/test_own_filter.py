@@ -25,7 +25,7 @@ def test_a_filter_that_fails_is_named_and_the_ticks_and_a_stop_go_on(fault, tmp_
     line, told = FAULTS[fault]
     out = tmp_path / "out"
     stop = [{"at": 2.5, "stop": True}]
-    scenario = with_filter(tmp_path, f"if team.t > 1:\n    {line}\n{RAM}", rate=RATE, faults=stop)
+    scenario = with_filter(tmp_path, f"if team.t > 1:\n    {line}\n{RAM}", rate=RATE, faults=stop, duration=60)
     assert "filter mine.py:safe" in nearfar("run", scenario, "--out", out, status=3).stdout
     summary = summary_of(out)
     assert told in texts(summary, "error")
