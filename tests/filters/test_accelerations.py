@@ -165,7 +165,7 @@ def test_bad_arguments_are_refused_with_the_cause(options, positions, message):
 def test_a_smaller_gamma_brakes_earlier():
     def acceleration(gamma):
         safe = nearfar.SafetyFilter(gamma=gamma, unstick=False)
-        return safe([[0, 0], [0.8, 0]], [[0.2, 0], [0, 0]], np.zeros((2, 2))).accelerations[0, 0]
+        return safe([[0, 0], [0.3, 0]], [[0.1, 0], [0, 0]], np.zeros((2, 2))).accelerations[0, 0]
 
     assert acceleration(0.01) < acceleration(0.1) < acceleration(5) == pytest.approx(0, abs=1e-9)
 
