@@ -5,6 +5,7 @@ import random
 from typing import Literal, NamedTuple
 
 from ..mission import Mission
+from .formulas import random_change
 from .scenarios import is_unfiltered
 
 Kind = Literal[
@@ -13,6 +14,9 @@ Kind = Literal[
     "add",
     "remove",
     "goto",  # to a point, which may be anywhere
+    "change",  # of the objectives
+    "mislay",  # the same, but its order does not arrive
+    "repeat",  # the order of the change so many before the last arrives now, whether or not it has before
     "start",  # an agent that the scenario does not list, at the first free place on a bearing from the origin
     "double",  # a second agent with a robot's id
     "end",  # an agent, cleanly
@@ -35,9 +39,14 @@ class Action(NamedTuple):
     verb: Kind
     robot: str = ""
     values: tuple[float, ...] = ()
+    require: tuple[str, ...] = ()
+    release: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return " ".join([f"at {self.at:g} s:", self.verb, self.robot, *(f"{value:g}" for value in self.values)]).strip()
+        words = [f"at {self.at:g} s:", self.verb, self.robot, *(f"{value:g}" for value in self.values)]
+        words += [f"--require {name}" for name in self.require]
+        words += [f"--release {name}" for name in self.release]
+        return " ".join(filter(None, words))
 
 
 def random_actions(seed: int, mission: Mission) -> list[Action]:
@@ -59,6 +68,9 @@ def random_actions(seed: int, mission: Mission) -> list[Action]:
     if rng.random() < (0.3 if is_unfiltered(seed) else 0.1):
         at = round(rng.uniform(0, 0.6 * mission.duration), 2)
         actions.append(Action(at=at, verb="copy", values=(rng.randrange(2),)))
+    if mission.team.constraints.inactive:
+        changer = random.Random(f"changes {seed}")
+        actions += [action for _ in range(changer.randint(1, 2)) for action in _episode_of_changes(changer, mission)]
     if is_unfiltered(seed):
         calm = rng.random() < 0.7  # so that most of these have a verdict that can be wrong
         actions = [Action(0.0, "unfilter"), *(action for action in actions if action.verb == "copy" or not calm)]
@@ -87,9 +99,40 @@ def _episode(rng: random.Random, mission: Mission, newcomer: str) -> list[Action
         [("start", newcomer), ("add", newcomer), ("cut", newcomer), (restart, ""), ("mend", newcomer)],
         [("start", newcomer), ("kill", newcomer), ("remove", newcomer)],
     ]
+    chosen = [Action(0.0, verb, name, (bearing,) if verb == "start" else ()) for verb, name in rng.choice(episodes)]
+    return _in_turn(rng, mission, chosen)
+
+
+def _episode_of_changes(rng: random.Random, mission: Mission) -> list[Action]:
+    names = list(mission.team.constraints.declared)
+    require, release = random_change(rng, names)
+    change = Action(0.0, "change", require=require, release=release)
+    reverse = change._replace(require=release, release=require)
+    withdraw = change._replace(require=(), release=require or release)
+    other = Action(0.0, "change", "", (), *random_change(rng, names))
+    second = rng.choice((reverse, reverse, withdraw, other))
+    restarts: tuple[Kind, ...] = ("restart", "forget", "forget", "rival")
+    restart = Action(0.0, rng.choice(restarts))
+    repeat = Action(0.0, "repeat", values=(1,))
+    robot = rng.choice(mission.robots).name
+    episodes = [
+        [change],
+        [change, second],
+        [change, restart],
+        [change, restart, second],
+        [change, restart, repeat._replace(values=(0,))],
+        [change, second, restart, repeat],
+        [change._replace(verb="mislay"), second, repeat],
+        [Action(0.0, "cut", robot), change, restart, second, Action(0.0, "mend", robot)],
+        [change, Action(0.0, "kill", robot), restart, Action(0.0, "remove", robot), Action(0.0, "resume")],
+    ]
+    return _in_turn(rng, mission, rng.choice(episodes))
+
+
+def _in_turn(rng: random.Random, mission: Mission, actions: list[Action]) -> list[Action]:
     at = rng.uniform(0, 0.3 * mission.duration)
-    actions = []
-    for verb, name in rng.choice(episodes):
-        at += 2.3 if verb == "remove" else rng.choice((0.05, 0.4, 1.0))  # a removal needs a silence first
-        actions.append(Action(at=round(at, 2), verb=verb, robot=name, values=(bearing,) if verb == "start" else ()))
-    return actions
+    timed = []
+    for action in actions:
+        at += 2.3 if action.verb == "remove" else rng.choice((0.05, 0.4, 1.0))  # a removal needs a silence first
+        timed.append(action._replace(at=round(at, 2)))
+    return timed

@@ -40,6 +40,7 @@ class Harness(Simulation):
         self.latest: dict[Node, Tick] = {}  # the ticks of this step
         self.ended: set[SimulatedRobot] = set()
         self.cut: set[str] = set()
+        self.changes: list[Order] = []  # of the objectives, as they were given
         self.actions = actions
         self._due = deque(actions)
         self._order_ids = itertools.count(1000)  # past those of the planned stops
@@ -63,6 +64,11 @@ class Harness(Simulation):
             robot.up.cut, robot.down.cut = (True, True) if name in self.cut else self.schedule.cuts(name)
         return going or (bool(self.actions) and self.elapsed < self.actions[-1].at + AFTERMATH)
 
+    def submit(self, order: Order) -> None:
+        super().submit(order)
+        if order.verb == "change":
+            self.changes.append(self.orders[-1])
+
     def is_dead(self, name: str) -> bool:
         robot = self.robots[name]
         return robot in self.ended or name in self.schedule.outages.killed or bool(robot.agent.dismissal)
@@ -83,6 +89,12 @@ class Harness(Simulation):
             case "goto":
                 x, y = action.values
                 self.orders.append(Order(id=next(self._order_ids), verb="goto", goals={action.robot: ((x, y),)}))
+            case "change" | "mislay":
+                self.submit(Order(next(self._order_ids), "change", require=action.require, release=action.release))
+                if action.verb == "mislay":
+                    self.orders.pop()
+            case "repeat" if action.values[0] < len(self.changes):
+                self.orders.append(self.changes[-1 - int(action.values[0])])
             case "start" if place := self._free_place(action.values[0]):
                 self._start(action.robot, replace(self.mission.robots[0], name=action.robot, start=place))
             case "double" if robot:

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.wire.messages import COORDINATOR
 from .floors import Keys, obstacle, occluder, sliver, wall_with_doors
+from .formulas import random_objectives
 
 LINKED = 5  # one seed in so many has stations, line of sight or `biconnected`
 MIXED = 20  # and one in so many has robots of many sizes
@@ -31,18 +32,37 @@ def is_linked(seed: int) -> bool:
     return seed % LINKED == 2
 
 
+def has_objectives(seed: int) -> bool:
+    """Half of the seeds of each kind."""
+    return (seed + seed // MIXED) % 2 == 1
+
+
 def random_scenario(seed: int) -> Keys:
+    scenario = _without_objectives(seed)
+    rng = random.Random(f"objectives {seed}")
+    while has_objectives(seed):
+        if _is_valid(extended := scenario | random_objectives(rng, scenario)):
+            return extended
+    return scenario
+
+
+def _is_valid(scenario: Keys) -> bool:
+    try:
+        load_mission(scenario)
+    except InputError:  # a start that meets an obstacle, or is hidden by one
+        return False
+    return True
+
+
+def _without_objectives(seed: int) -> Keys:
     rng = random.Random(seed)
     while True:
         linked = is_linked(seed) or (is_mixed(seed) and rng.random() < 0.3)
         scenario = (_draw_fast if is_fast(seed) else _draw_linked if linked else _draw)(rng, seed)
         if is_mixed(seed):
             _resize(rng, scenario)
-        try:
-            load_mission(scenario)
-        except InputError:  # a start that meets an obstacle, or is hidden by one
-            continue
-        return scenario
+        if _is_valid(scenario):
+            return scenario
 
 
 def _draw(rng: random.Random, seed: int) -> Keys:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..scenario.load import load_mission
+from ..topologies.rules import Compound, Each
+from ..topologies.spelling import spell
 from ..transport.wire.messages import COORDINATOR
 from .actions import Action
 from .checks import Violation, first_violation
@@ -21,7 +23,7 @@ class Counterexample(NamedTuple):
 
 
 def shrink(failure: Counterexample) -> Counterexample:
-    """Drop actions, keys and entries, one at a time, while it still fails. A violation by bodies stays one."""
+    """Drop actions, keys, entries and terms, one at a time, while it still fails. A violation by bodies stays one."""
     violation, scenario, actions = failure
     if violation.kind == "allowed":  # robots that hear nothing more go as far as they were allowed
         silence = {"at": violation.t, "cut": COORDINATOR}
@@ -53,11 +55,22 @@ def _smaller(failure: Counterexample) -> Iterator[tuple[Keys, Sequence[Action]]]
     violation, scenario, actions = failure
     yield from ((scenario, [*actions[:k], *actions[k + 1 :]]) for k in range(len(actions)))
     yield from ((less, actions) for less in (*_shorter(scenario, violation), *_without_one(scenario)))
+    yield from ((simpler, actions) for simpler in _with_one_term(scenario))
 
 
 def _shorter(scenario: Keys, violation: Violation) -> Iterator[Keys]:
     if (duration := math.ceil(violation.t + 0.5)) < scenario["duration"]:
         yield scenario | {"duration": duration}
+
+
+def _with_one_term(scenario: Keys) -> Iterator[Keys]:
+    """Copies in which an objective is only one of its terms."""
+    for name, rule in load_mission(scenario).team.constraints.objectives.items():
+        old = scenario["objectives"][name]
+        for term in rule.terms if isinstance(rule, Compound) else ():
+            if not isinstance(term, Each):
+                new = old | {"rule": spell(term)} if isinstance(old, dict) else spell(term)
+                yield scenario | {"objectives": scenario["objectives"] | {name: new}}
 
 
 def _without_one(value: Any) -> Iterator[Any]:

@@ -1,19 +1,24 @@
 """What really happens on the floor, step by step, and how much of it the promise covers.
 
 It covers the scenario's robots from the start. It covers another robot once the coordinator has heard it at a moment
-when it was clear of the rest, and a rule that an operator has changed once that rule has held.
+when it was clear of the rest, and an objective from when it comes into force. After a change of the team it covers an
+objective again once that has held.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..agents.agent import Agent
+from ..coordinator.network.node import Node
 from ..coordinator.protocol.roster import Roster
 from ..simulation.world import SimulatedRobot
 from ..transport.recording.ticks import Tick
-from ..verdict.geometry import link_range
+from ..verdict.geometry import objectives
 from ..verdict.geometry.measures import Floats
+from .account import Account
 from .harness import Harness
 
 
@@ -26,15 +31,24 @@ class TeamState:
     listed: frozenset[str]  # on the floor, by what the coordinators have heard
     lifted: frozenset[str]  # dead, and taken off the floor
     covered: tuple[str, ...]
-    rule_covered: bool
+    in_force: tuple[str, ...]  # objectives, by what the operator has been told
+    pending: tuple[str, ...]
+    doubted: frozenset[str]  # the objectives that the promise does not cover
+
+
+class Step(NamedTuple):
+    t: float
+    team: TeamState
+    points: list[tuple[float, ...]]  # the `reachable_points` of each covered robot
+    extents: list[float]  # and its `_extent`, while an objective is pending
 
 
 class GroundTruth:
     def __init__(self, harness: Harness) -> None:
         self.harness = harness
-        # With the `reachable_points` of each covered robot.
-        self.steps: list[tuple[float, TeamState, list[tuple[float, ...]]]] = []
-        self.complaint = ""  # about a stop or a removal
+        self.steps: list[Step] = []
+        self.complaint = ""  # about a stop, a removal or a change of objectives
+        self._account = Account(harness)
         self._swapped = False  # a double has become some robot's body
         self._two_bodies = False  # and a coordinator may have been deceived by that
         self._bodies = dict(harness.robots)
@@ -42,7 +56,7 @@ class GroundTruth:
         self._listed = set(harness.robots)
         self._lifted: set[str] = set()
         self._covered = set(harness.robots)
-        self._rule_covered = True
+        self._doubted: set[str] = set()
         # Since when the newest coordinator, or those that it remembers, has heard each.
         self._heard: dict[str, float] = {}
         self._told: dict[SimulatedRobot, float] = {}  # when the last command that each has taken was sent
@@ -63,6 +77,7 @@ class GroundTruth:
             self._follow_registrations(tick)
             if coordinator.roster.started == tick.t and self._has_registered_a_double(coordinator.roster):
                 self._give_up()
+            self._follow_objectives(coordinator, tick)
         if tick_of_newest := harness.latest.get(self._coordinator):
             self._follow(tick_of_newest)
         if harness.coordinator is not self._coordinator:
@@ -77,9 +92,31 @@ class GroundTruth:
             listed=frozenset(self._listed),
             lifted=frozenset(self._lifted),
             covered=covered,
-            rule_covered=self._rule_covered,
+            in_force=self._account.in_force,
+            pending=self._account.pending,
+            doubted=frozenset(self._doubted),
         )
-        self.steps.append((harness.now, team, [reachable_points(self._bodies[name].agent) for name in covered]))
+        points = [reachable_points(self._bodies[name].agent) for name in covered]
+        leader = self._account.leader
+        extents = [self._extent(name, leader.roster) for name in covered] if leader and team.pending else []
+        self.steps.append(Step(harness.now, team, points, extents))
+
+    def _follow_objectives(self, coordinator: Node, tick: Tick) -> None:
+        account = self._account
+        before = account.in_force
+        is_new = coordinator.roster.started == tick.t
+        if is_new and not account.hand_over(coordinator):
+            self._doubt_objectives()
+        if coordinator is not account.leader:
+            return
+        account.follow(tick.orders, self._doubted if is_new else ())
+        if not is_new and tuple(coordinator.roster.members()) == self._members:  # it says that it has proved these
+            self._doubted -= set(account.in_force).difference(before)
+        if not self._two_bodies:
+            self.complaint = self.complaint or account.complaint
+
+    def _doubt_objectives(self) -> None:
+        self._doubted = set(self.harness.mission.team.constraints.declared)
 
     def _new_coordinator(self) -> None:
         """One that has forgotten a guest learns of it from the robots, if they have all been told."""
@@ -93,7 +130,7 @@ class GroundTruth:
         kept = {name for name in self._covered if name in scenario or self._heard.get(name, told) < told}
         self._covered = kept if set(self._members) & set(scenario) else set()
         self._heard = {name: t for name, t in self._heard.items() if name in self._covered}
-        self._rule_covered = False
+        self._doubt_objectives()
 
     def _follow(self, tick: Tick) -> None:
         roster = self._coordinator.roster
@@ -115,7 +152,7 @@ class GroundTruth:
         self._members = tuple(roster.members())
         if self._two_bodies:
             return
-        if len(self._covered) < len(self._bodies) or not self._rule_covered:
+        if len(self._covered) < len(self._bodies) or self._doubted.intersection(self._account.in_force):
             self._extend_cover()
         if (
             roster.memory.stopped
@@ -155,21 +192,15 @@ class GroundTruth:
             self._lifted.add(name)
         if name in self._members:
             self._members = tuple(other for other in self._members if other != name)
-            was_covered = self._rule_covered
-            self._rule_covered = False
-            if was_covered and not self._rule_holds({}) and not self._coordinator.roster.memory.stopped:
-                self.complaint = f"the removal of robot {name} broke the rule, and the team was not stopped"
+            broken = self._not_holding(set(self._account.in_force) - self._doubted, {})
+            self._doubt_objectives()
+            if broken and not self._coordinator.roster.memory.stopped:
+                self.complaint = f"the removal of robot {name} broke {min(broken)}, and the team was not stopped"
 
     def _extend_cover(self) -> None:
         """Each robot is taken as a disc that holds its claim and all that it may do."""
         roster = self._coordinator.roster
-        claims = roster.ledger.claims
-        extent = {}
-        for name, robot in self._bodies.items():
-            points = np.array(reachable_points(robot.agent)).reshape(3, 2)
-            if known := roster.registered.get(name):
-                points = np.vstack((points, claims.points[known.row, : claims.size[known.row]]))
-            extent[name] = float(np.hypot(*(points - points[0]).T).max())
+        extent = {name: self._extent(name, roster) for name in self._bodies}
         constraints = self.harness.mission.team.constraints
         radius = {
             name: extent[name] + robot.config.drive.radius_for(constraints.safety_distance)
@@ -180,18 +211,34 @@ class GroundTruth:
             gaps = (np.hypot(*(here - self._centre(other))) - radius[other] for other in self._covered)
             if min(gaps, default=np.inf) > radius[name]:
                 self._covered.add(name)
-        if not self._rule_covered and self._covered.issuperset(self._members):
-            self._rule_covered = self._rule_holds(extent)
+        if self._covered.issuperset(self._members):
+            in_doubt = self._doubted.intersection(self._account.in_force)
+            self._doubted -= in_doubt - self._not_holding(in_doubt, extent)
+
+    def _extent(self, name: str, roster: Roster) -> float:
+        """The radius about a robot's centre that holds its claim and all that it may do."""
+        points = np.array(reachable_points(self._bodies[name].agent)).reshape(3, 2)
+        if known := roster.registered.get(name):
+            claims = roster.ledger.claims
+            points = np.vstack((points, claims.points[known.row, : claims.size[known.row]]))
+        return float(np.hypot(*(points - points[0]).T).max())
 
     def _centre(self, name: str) -> Floats:
         return np.array(self._bodies[name].agent.body.centre)
 
-    def _rule_holds(self, extent: dict[str, float]) -> bool:
+    def _not_holding(self, names: Collection[str], extent: dict[str, float]) -> set[str]:
+        """Those of these objectives that may be broken, with each robot anywhere within its extent."""
         constraints = self.harness.mission.team.constraints
         frame = np.array([[self._centre(name) for name in self._members]])
-        spare = max((extent.get(name, 0.0) for name in self._members), default=0.0)
-        needed = link_range.needed(frame, constraints, {name: row for row, name in enumerate(self._members)}, spare)
-        return not needed or bool(needed.distance[0] <= constraints.link_distance)
+        spare = np.array([extent.get(name, 0.0) for name in self._members])
+        drives = [self._bodies[name].config.drive for name in self._members]
+        radii = np.array([drive.radius_for(constraints.safety_distance) for drive in drives])
+        rows = {name: row for row, name in enumerate(self._members)}
+        return {
+            name
+            for name, rule in constraints.rules_for(rows, names).items()
+            if objectives.margin(rule, frame, radii, constraints, rows, spare).margin[0] < 0
+        }
 
 
 def reachable_points(agent: Agent) -> tuple[float, ...]:
