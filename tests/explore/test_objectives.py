@@ -1,0 +1,152 @@
+"""The explorer finds each fault that is put into the objectives, or into their changes."""
+
+import itertools
+
+import pytest
+import yaml
+from msgspec.structs import replace
+from test_explore import interpret_the_guard
+
+from nearfar.cli import main
+from nearfar.coordinator.barrier import planes
+from nearfar.coordinator.guard import guard, verify
+from nearfar.coordinator.guard.formula import APART, LINKED, OUTSIDE, Formula
+from nearfar.coordinator.guard.selection import Selector
+from nearfar.coordinator.protocol import changes
+from nearfar.coordinator.protocol.orders import Orders
+from nearfar.coordinator.protocol.roster import Roster
+from nearfar.explore import is_journey, try_seed
+from nearfar.explore.checks import first_violation
+from nearfar.explore.scenarios import has_objectives
+from nearfar.scenario.load import load_mission
+from nearfar.topologies.rules import AtLeast
+
+
+def propose_blindly(patch):
+    """No half-plane holds a limit back, so only the verifier does."""
+    fit = planes.fit
+    patch.setattr(planes, "fit", lambda claims, axes, witness, *rest: fit(claims, axes[:0], witness[:0], *rest))
+    interpret_the_guard(patch)
+
+
+def give_no_axis(patch, kind):
+    find = guard.find_axes
+
+    def without(claims, bodies, witness, *rest):
+        return find(claims, bodies, witness[witness["kind"] != kind], *rest)
+
+    patch.setattr(guard, "find_axes", without)
+
+
+def skip_the_check_of_apart(patch):
+    give_no_axis(patch, APART)
+
+
+def skip_the_check_of_outside(patch):
+    give_no_axis(patch, OUTSIDE)
+
+
+def skip_the_check_of_in(patch):
+    patch.setattr(verify, "verify_inside", lambda *arguments: None)
+
+
+def check_every_link_at_the_longest_distance(patch):
+    check = verify.verify_range
+
+    def alike(near, *rest):
+        witness = near.witness.copy()
+        links = witness["kind"] == LINKED
+        witness["distance"][links] = witness["distance"][links].max(initial=0.0)
+        check(near._replace(witness=witness), *rest)
+
+    patch.setattr(verify, "verify_range", alike)
+
+
+def keep_one_term_too_few(patch):
+    compile_rule = Formula._compile
+
+    def lax(formula, rule, in_sum):
+        fewer = isinstance(rule, AtLeast) and rule.k > 1
+        return compile_rule(formula, replace(rule, k=rule.k - 1) if fewer else rule, in_sum)
+
+    patch.setattr(Formula, "_compile", lax)
+
+
+def keep_nothing_of_a_pending_objective(patch):
+    choose = Selector.choose
+
+    def of_those_in_force(selector, *arguments):
+        in_force = selector.under({name: rule for name, rule in selector.rules.items() if name not in selector.pending})
+        return choose(in_force, *arguments)._replace(margins=choose(selector, *arguments).margins)
+
+    patch.setattr(Selector, "choose", of_those_in_force)
+
+
+def release_at_once(patch):
+    ordered = changes.ordered
+
+    def break_before_make(old, order, epoch):
+        return ordered(ordered(old, replace(order, require=()), epoch), order, epoch)
+
+    patch.setattr(changes, "ordered", break_before_make)
+
+
+def take_a_pending_objective_for_proved(patch):
+    margins = guard.Guard.margins
+    patch.setattr(
+        guard.Guard, "margins", lambda each, claims: margins(each, claims) | dict.fromkeys(each.selector.pending, 0.0)
+    )
+
+
+def ignore_the_set_that_robots_carry(patch):
+    change = Roster.change_objectives
+    patch.setattr(Roster, "change_objectives", lambda roster, new: roster.started is None or change(roster, new))
+
+
+def obey_late_changes(patch):
+    change = Orders._change
+    patch.setattr(
+        Orders, "_change", lambda orders, order: change(orders, replace(order, follows=orders.roster.objectives.order))
+    )
+
+
+# Each with what the explorer then says, and a seed that finds it. If that one no longer does, the rest are tried.
+OF_THE_GUARD = {
+    check_every_link_at_the_longest_distance: ("needs within(", 1),
+    skip_the_check_of_apart: ("needs apart(", 1),
+    skip_the_check_of_in: (" in r", 1),
+    skip_the_check_of_outside: (" outside r", 1),
+}
+OF_THE_REST = {
+    keep_one_term_too_few: ("it fails by", 1),
+    keep_nothing_of_a_pending_objective: ("is broken again", 1),
+    release_at_once: ("is released before what it waits for", 1),
+    take_a_pending_objective_for_proved: ("it fails by", 1),
+    ignore_the_set_that_robots_carry: ("that its robots carry", 1),
+    obey_late_changes: ("a late order", 1),
+}
+
+
+def seed_that_finds(words, first):
+    seeds = (seed for seed in range(200) if has_objectives(seed) and not is_journey(seed))
+    for seed in itertools.chain([first], seeds):
+        if (violation := try_seed((), seed).violation) and words in violation.text:
+            return seed
+    pytest.fail("no seed finds it")
+
+
+@pytest.mark.parametrize("damage", OF_THE_GUARD)
+def test_the_verifier_alone_keeps_each_atom_and_the_loss_of_its_check_is_found(damage, monkeypatch):
+    propose_blindly(monkeypatch)
+    with monkeypatch.context() as patch:
+        damage(patch)
+        seed = seed_that_finds(*OF_THE_GUARD[damage])
+    assert try_seed((), seed).violation is None
+
+
+@pytest.mark.parametrize("damage", OF_THE_REST)
+def test_a_fault_in_the_count_or_in_the_order_of_a_change_is_found(damage, monkeypatch):
+    with monkeypatch.context() as patch:
+        damage(patch)
+        seed = seed_that_finds(*OF_THE_REST[damage])
+    assert try_seed((), seed).violation is None
