@@ -60,11 +60,12 @@ class Core:
         self.guard = Guard(roster.members(), roster.drives(), roster.config.constraints, self._objectives)
 
     def _review_pending(self) -> None:
-        """Bring into force what the claims prove. Some robot must first have saved that it is required, so that a
-        coordinator without this one's memory would go on keeping it."""
+        """Bring into force what the claims prove. Some robot of the team must first have saved that it is required,
+        so that a coordinator without this one's memory would go on keeping it."""
         roster = self.roster
         objectives = roster.objectives
-        if not any(robot.head and robot.head.objectives == objectives for robot in roster.registered.values()):
+        heads = (robot.head for robot in roster.registered.values() if robot.member)
+        if not any(head and head.objectives == objectives for head in heads):
             return
         margins = self.guard.margins(roster.ledger.claims)
         if proved := [name for name in objectives.pending if margins.get(name, 0.0) >= 0]:

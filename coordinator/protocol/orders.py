@@ -164,7 +164,9 @@ class Orders:
     def _review_objectives(self) -> str:
         """Say what those in force have become. If robots would have to move to meet them, stop the team first."""
         roster = self.roster
-        rules = roster.config.constraints.rules_for(roster.members(), roster.objectives.in_force)
+        constraints = roster.config.constraints
+        unheard = roster.started is None and roster.missing()  # such a robot may yet tell of any objective
+        rules = constraints.rules_for(roster.members(), constraints.declared if unheard else roster.objectives.in_force)
         remarks = []
         for name in roster.objectives.in_force:
             subject = "The rule" if name == CONNECTIVITY else f"Objective {name}"

@@ -114,6 +114,16 @@ def test_an_objective_that_holds_already_waits_until_one_robot_has_saved_that_it
     assert floor.agents[1].safety.memory().objectives.in_force == ("near", "far")
 
 
+def test_the_report_of_a_robot_that_is_not_in_the_team_brings_nothing_into_force(floor):
+    team = floor.agents.copy()
+    robot = replace(MISSION.robots[0], name="3", start=(0, -0.5))
+    floor.agents.append(Agent(robot, body_for(robot, ()), Memory(), 1, virtual_clock=True))
+    floor.run(0.2)
+    floor.change("far", deaf=team)
+    floor.run(0.3, deaf=team)
+    assert floor.agents[2].safety.memory().objectives.pending == floor.objectives.pending == ("far",)
+
+
 @pytest.mark.parametrize("told", ["nothing", "pending", "in force"])
 def test_a_coordinator_without_its_memory_keeps_what_any_robot_was_told(floor, told):
     floor.change("far", "near", deaf=floor.agents[: 2 if told == "nothing" else 1])
