@@ -13,10 +13,10 @@ from ..topologies.rules import Biconnected, Connected
 from ..verdict.geometry import objectives
 from .floors import Keys, obstacle, points
 
-# In safety distances:
-SPARE = (0.01, 0.1, 0.4)  # by which an atom holds at the start
+SPARE = (0.01, 0.1, 0.4)  # safety distances by which an atom holds at the start
 LACK = (0.05, 0.5, 2.0)  # or by which it does not
-SHORTEST = 1.3  # of a link
+SHORTEST = 1.3  # safety distances that a link may always span
+GAMMAS = (0.3, 30, 10_000, 10_000)  # 1/s. At the highest the barrier hardly acts, and leaves it all to the guard.
 APPROACHES = 8  # steps in which a region is slid up to the robots that are to be outside it
 
 
@@ -33,7 +33,8 @@ def random_objectives(rng: random.Random, scenario: Keys) -> Keys:
     for at in sorted(round(rng.uniform(0, 0.6 * scenario["duration"]), 2) for _ in range(rng.randint(0, 3))):
         require, release = random_change(rng, names)
         changes.append({"at": at} | {key: list(v) for key, v in (("require", require), ("release", release)) if v})
-    return {"regions": formulas.regions, "objectives": named, "changes": changes}
+    keys = {"regions": formulas.regions, "objectives": named, "changes": changes}
+    return keys | ({"barrier": {"gamma": rng.choice(GAMMAS)}} if rng.random() < 0.5 else {})
 
 
 def random_change(rng: random.Random, names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -15,7 +15,7 @@ from nearfar.coordinator.tick import Stages
 from nearfar.explore import is_journey, try_seed
 from nearfar.explore.actions import Action
 from nearfar.explore.checks import try_out
-from nearfar.explore.scenarios import is_linked, random_scenario
+from nearfar.explore.scenarios import has_objectives, is_linked, random_scenario
 from nearfar.scenario.load import load_mission
 from nearfar.transport.wire.messages import Status
 from nearfar.verdict.attribution.turns import Attribution, Turn
@@ -77,7 +77,7 @@ def let_doubles_into_the_verdict(patch):
 
 
 def tighten_the_rule_silently(patch):
-    patch.setattr(Orders, "_review_rule", lambda orders: "")
+    patch.setattr(Orders, "_review_objectives", lambda orders: "")
 
 
 def take_a_stop_for_confirmed(patch):
@@ -152,13 +152,13 @@ def test_the_verifier_alone_keeps_sight_and_biconnectivity_and_its_loss_is_found
     seeds = (
         seed
         for seed in range(300)
-        if is_linked(seed) and asked.items() <= random_scenario(seed)["connectivity"].items()
+        if is_linked(seed) and not has_objectives(seed) and asked.items() <= random_scenario(seed)["connectivity"].items()
     )
     propose_blindly(monkeypatch, of_links="rule" in asked)
     with monkeypatch.context() as patch:
         damage(patch)
         seed, violation = next((seed, violation) for seed in seeds if (violation := try_seed((), seed).violation))
-    assert violation.text.startswith("the rule needs")
+    assert violation.text.startswith("connectivity needs")
     assert try_seed((), seed).violation is None
 
 

@@ -3,11 +3,8 @@
 import itertools
 
 import pytest
-import yaml
 from msgspec.structs import replace
-from test_explore import interpret_the_guard
 
-from nearfar.cli import main
 from nearfar.coordinator.barrier import planes
 from nearfar.coordinator.guard import guard, verify
 from nearfar.coordinator.guard.formula import APART, LINKED, OUTSIDE, Formula
@@ -16,8 +13,11 @@ from nearfar.coordinator.protocol import changes
 from nearfar.coordinator.protocol.orders import Orders
 from nearfar.coordinator.protocol.roster import Roster
 from nearfar.explore import is_journey, try_seed
+from nearfar.explore.actions import Action
 from nearfar.explore.checks import first_violation
 from nearfar.explore.scenarios import has_objectives
+from nearfar.explore.shrink import Counterexample, shrink
+from nearfar.recording import as_yaml
 from nearfar.scenario.load import load_mission
 from nearfar.topologies.rules import AtLeast
 
@@ -26,7 +26,8 @@ def propose_blindly(patch):
     """No half-plane holds a limit back, so only the verifier does."""
     fit = planes.fit
     patch.setattr(planes, "fit", lambda claims, axes, witness, *rest: fit(claims, axes[:0], witness[:0], *rest))
-    interpret_the_guard(patch)
+    patch.setattr(guard, "_brake_unverified", guard._brake_unverified.py_func)  # compiled, it would not see a patch
+    patch.setattr(guard, "verify", verify.verify.py_func)
 
 
 def give_no_axis(patch, kind):
@@ -150,3 +151,34 @@ def test_a_fault_in_the_count_or_in_the_order_of_a_change_is_found(damage, monke
         damage(patch)
         seed = seed_that_finds(*OF_THE_REST[damage])
     assert try_seed((), seed).violation is None
+
+
+def test_a_failure_is_shrunk_to_the_one_term_and_the_one_order_that_it_needs(monkeypatch, tmp_path):
+    take_a_pending_objective_for_proved(monkeypatch)
+    scenario = {
+        "robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.5, 0]}],
+        "regions": {"dock": {"center": [1, 1], "radius": 0.2}, "yard": {"center": [0, 0], "radius": 2}},
+        "objectives": {"fence": "all(* in yard)", "home": {"rule": "1--2 and (1 in dock or 2 in dock)", "active": False}},
+        "changes": [{"at": 0.2, "release": "fence"}],
+        "duration": 3,
+    }
+    order = Action(0.5, "change", require=("home",))
+    actions = [Action(0.1, "restart"), order]
+    small = shrink(Counterexample(first_violation(load_mission(scenario), actions), scenario, actions))
+    assert small.actions == [order]
+    assert str(order) == "at 0.5 s: change --require home"
+    assert small.scenario["objectives"] == {"home": {"rule": "1 in dock", "active": False}}
+    (tmp_path / "small.yaml").write_text(as_yaml(small.scenario))
+    assert first_violation(load_mission(tmp_path / "small.yaml"), [order]) == small.violation
+
+
+def test_a_removal_stops_a_team_whose_objectives_the_coordinator_has_yet_to_learn():
+    """Robot 1 keeps watch, and is removed while a coordinator with no memory has heard nobody."""
+    scenario = {
+        "robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [1, 0]}],
+        "regions": {"dock": {"center": [0, 0], "radius": 0.2}},
+        "objectives": {"watch": {"rule": "any(* in dock)", "active": False}},
+        "changes": [{"at": 0, "require": "watch"}],
+    }
+    actions = [Action(1, "kill", "1"), Action(1, "cut", "2"), Action(2, "forget"), Action(6, "remove", "1")]
+    assert first_violation(load_mission(scenario), [*actions, Action(7, "mend", "2")]) is None
