@@ -152,7 +152,9 @@ def test_the_verifier_alone_keeps_sight_and_biconnectivity_and_its_loss_is_found
     seeds = (
         seed
         for seed in range(300)
-        if is_linked(seed) and not has_objectives(seed) and asked.items() <= random_scenario(seed)["connectivity"].items()
+        if is_linked(seed)
+        and not has_objectives(seed)
+        and asked.items() <= random_scenario(seed)["connectivity"].items()
     )
     propose_blindly(monkeypatch, of_links="rule" in asked)
     with monkeypatch.context() as patch:

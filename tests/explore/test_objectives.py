@@ -158,7 +158,10 @@ def test_a_failure_is_shrunk_to_the_one_term_and_the_one_order_that_it_needs(mon
     scenario = {
         "robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.5, 0]}],
         "regions": {"dock": {"center": [1, 1], "radius": 0.2}, "yard": {"center": [0, 0], "radius": 2}},
-        "objectives": {"fence": "all(* in yard)", "home": {"rule": "1--2 and (1 in dock or 2 in dock)", "active": False}},
+        "objectives": {
+            "fence": "all(* in yard)",
+            "home": {"rule": "1--2 and (1 in dock or 2 in dock)", "active": False},
+        },
         "changes": [{"at": 0.2, "release": "fence"}],
         "duration": 3,
     }
