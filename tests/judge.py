@@ -1,7 +1,9 @@
 """A second opinion on a run, from its scenario and its exported positions. It imports nothing of nearfar."""
 
 import csv
+import functools
 import itertools
+import json
 import math
 import re
 
@@ -15,15 +17,18 @@ GRACE = 1e-4  # m that a straight line between two ticks may be off
 
 
 def judge_trace(scenario_file, trace_file, rule=None, step=STEP):
-    """What is `broken`, how many waypoints each robot left `unvisited`, the `closest` pair and the `longest`
-    link needed. It reads no graph files, so give a scenario that has some the same requirement as `rule`."""
+    """What is `broken`, how many waypoints each robot left `unvisited`, the `closest` pair, the `longest` link
+    needed, and the least `margins` of the objectives that were ever in force.
+    It reads no graph files, so give a scenario that has some the same requirement as `rule`."""
     scenario = yaml.safe_load(scenario_file.read_text())
     robots = {str(robot["id"]): robot for robot in scenario["robots"]}
     rows = {name: [] for name in robots}
     for row in csv.DictReader(trace_file.read_text().splitlines()):
         rows[row["robot"]].append((float(row["t"]), complex(float(row["x"]), float(row["y"]))))
     tracks = {name: tuple(map(np.array, zip(*sorted(dict(own).items()), strict=True))) for name, own in rows.items()}
-    moments = np.arange(0, max(times[-1] for times, _ in tracks.values()), step)
+    changes = changes_told(scenario_file.parent / "summary.json")
+    end = max(times[-1] for times, _ in tracks.values())
+    moments = np.union1d(np.arange(0, end, step), [t for t, _, _ in changes if 0 < t < end])
     paths = {name: np.interp(moments, times, places) for name, (times, places) in tracks.items()}
 
     broken = []
@@ -33,13 +38,23 @@ def judge_trace(scenario_file, trace_file, rule=None, step=STEP):
     pairs = itertools.combinations(paths, 2)
     if any(abs(paths[a] - paths[b]).min() < radii[a] + radii[b] - GRACE for a, b in pairs):
         broken.append(f"a pair came too near; the closest was {closest:.4f} m apart")
-    longest = 0.0
-    if links := scenario.get("connectivity"):
-        stations = {str(s["id"]): np.full(len(moments), complex(*s["at"])) for s in scenario.get("stations", [])}
-        lengths = link_lengths(paths | stations, scenario, scenario_file.parent)
-        longest = needed_range(rule or links["rule"], lengths).max()
-        if longest > links.get("distance", 0.6) + GRACE:
-            broken.append(f"a link of {longest:.4f} m was needed")
+    links = scenario.get("connectivity", {})
+    objectives = {"connectivity": rule or links["rule"]} if rule or "rule" in links else {}
+    objectives |= scenario.get("objectives", {})
+    assert objectives or not links, "give the rule that the graph files stand for"
+    formulas = Formulas(paths, radii, scenario, scenario_file.parent)
+    margins = {}
+    for name, objective in objectives.items():
+        keys = objective if isinstance(objective, dict) else {"rule": objective}
+        in_force = np.full(len(moments), keys.get("active", True))
+        for t, changed, now in changes:
+            in_force[(moments >= t) & (changed == name)] = now
+        if in_force.any():
+            margins[name] = formulas.margin(keys["rule"])[in_force].min()
+    longest = formulas.distance - margins.get("connectivity", formulas.distance)
+    for name in (name for name, margin in margins.items() if margin < -GRACE):
+        cause = f"a link of {longest:.4f} m was needed" if name == "connectivity" else f"{-margins[name]:.4f} m short"
+        broken.append(f"objective {name}: {cause}")
 
     unvisited = {}
     for name, robot in robots.items():
@@ -53,20 +68,14 @@ def judge_trace(scenario_file, trace_file, rule=None, step=STEP):
             broken += [f"robot {name} passed its {kind} limit" for kind in exceeded(times, places, limits)]
         if left := waypoints_left(places, robot.get("waypoints", []), scenario.get("tolerance", 0.05)):
             unvisited[name] = left
-    return {"broken": broken, "unvisited": unvisited, "closest": closest, "longest": longest}
+    return {"broken": broken, "unvisited": unvisited, "closest": closest, "longest": longest, "margins": margins}
 
 
-def link_lengths(paths, scenario, folder):
-    """For each pair of nodes, at each moment. Under line of sight, that of a link through a wall is infinite."""
-    walls = shapely.union_all(list(opaque(scenario, folder)) if scenario["connectivity"].get("line_of_sight") else [])
-    shapely.prepare(walls)
-    lengths = {}
-    for a, b in itertools.combinations(paths, 2):
-        lengths[a, b] = abs(paths[a] - paths[b])
-        if not walls.is_empty:
-            lines = shapely.linestrings(np.stack((paths[a], paths[b]), axis=1)[..., None].view(float))
-            lengths[a, b][shapely.intersects(walls, lines)] = math.inf
-    return lengths
+def changes_told(summary_file):
+    """The time, the objective and whether it is then in force, by the coordinator's own events."""
+    events = json.loads(summary_file.read_text())["events"] if summary_file.exists() else []
+    told = [event for event in events if event["kind"] in ("in_force", "released")]
+    return [(event["t"], event["text"].split()[1], event["kind"] == "in_force") for event in told]
 
 
 def opaque(scenario, folder):
@@ -82,37 +91,82 @@ def opaque(scenario, folder):
             yield from (shapely.box(x * cell, y * cell, (x + 1) * cell, (y + 1) * cell) for x in taken)
 
 
-def needed_range(rule, lengths):
-    """At each moment: `and` needs the longer of its terms, and `or` the shorter."""
-    words = re.findall(r"[()]|[^\s()]+", rule)
-    nodes = {node for pair in lengths for node in pair}
+class Formulas:
+    """Reads a formula, and gives its margin at each moment. A term is a list of its words."""
 
-    def term():
-        word = words.pop(0)
-        if word == "(":
-            inner = either()
-            assert words.pop(0) == ")"
-            return inner
-        if word == "connected":
-            return bottleneck(lengths, nodes)
-        if word == "biconnected":
-            return np.max([bottleneck(lengths, nodes - {lost}) for lost in nodes], axis=0)
-        a, b = word.split("--")
-        return lengths[a, b] if (a, b) in lengths else lengths[b, a]
+    def __init__(self, paths, radii, scenario, folder):
+        count = len(next(iter(paths.values())))
+        links = scenario.get("connectivity", {})
+        self.robots = list(paths)
+        self.paths = paths | {str(s["id"]): np.full(count, complex(*s["at"])) for s in scenario.get("stations", [])}
+        self.radii = radii
+        self.regions = scenario.get("regions", {})
+        self.distance = links.get("distance", 0.6)
+        self.walls = shapely.union_all(list(opaque(scenario, folder)) if links.get("line_of_sight") else [])
+        shapely.prepare(self.walls)
+        self.length = functools.cache(self.length)
 
-    def chain(operator, part, combine):
-        found = part()
-        while words[:1] == [operator]:
-            words.pop(0)
-            found = combine(found, part())
+    def margin(self, text):
+        return self.term(re.findall(r"[(),]|--|(?:(?!--)[^\s(),])+", text), self.distance)
+
+    def term(self, words, reach):
+        for operator, combine in (("or", np.max), ("and", np.min)):
+            if len(parts := split(words, operator)) > 1:
+                return combine([self.term(part, reach) for part in parts], axis=0)
+        match words:
+            case ["(", *inner, ")"]:
+                return self.term(inner, reach)
+            case ["within", "(", distance, ",", *inner, ")"]:
+                return self.term(inner, float(distance))
+            case ["atleast", "(", k, ",", *inner, ")"]:
+                return np.sort(self.listed(inner, reach), axis=0)[-int(k)]
+            case ["all" | "any" as word, "(", *inner, ")"]:
+                return (np.min if word == "all" else np.max)(self.listed(inner, reach), axis=0)
+            case ["apart", "(", distance, ",", *names, ")"]:
+                pairs = itertools.combinations(names[::2], 2)
+                return np.min([abs(self.paths[a] - self.paths[b]) for a, b in pairs], axis=0) - float(distance)
+            case ["connected" | "biconnected" as word, *names]:
+                nodes = set(names[1::2] or self.paths)
+                lengths = {pair: self.length(*pair) for pair in itertools.combinations(sorted(nodes), 2)}
+                groups = [nodes - {lost} for lost in nodes] if word == "biconnected" else []
+                return reach - np.max([bottleneck(lengths, group) for group in [nodes, *groups]], axis=0)
+            case [robot, "in", region]:
+                return -signed_distance(self.paths[robot], self.regions[region])
+            case [robot, "outside", region]:
+                return signed_distance(self.paths[robot], self.regions[region]) - self.radii[robot]
+        assert set(words[1::2]) == {"--"}, words
+        return reach - np.max([self.length(a, b) for a, b in itertools.pairwise(words[::2])], axis=0)
+
+    def listed(self, words, reach):
+        """A term with `*`, and no list of its own, stands for one for each robot that it does not name."""
+        terms = []
+        for term in split(words, ","):
+            if "*" in term and {"atleast", "all", "any"}.isdisjoint(term):
+                terms += [[name if word == "*" else word for word in term] for name in self.robots if name not in term]
+            else:
+                terms.append(term)
+        return [self.term(term, reach) for term in terms]
+
+    def length(self, a, b):
+        """Under line of sight, that of a link through a wall is infinite."""
+        found = abs(self.paths[a] - self.paths[b])
+        if not self.walls.is_empty:
+            lines = shapely.linestrings(np.stack((self.paths[a], self.paths[b]), axis=1)[..., None].view(float))
+            found[shapely.intersects(self.walls, lines)] = math.inf
         return found
 
-    def either():
-        return chain("or", lambda: chain("and", term, np.maximum), np.minimum)
 
-    found = either()
-    assert not words
-    return found
+def split(words, separator):
+    """At each separator that is in no brackets."""
+    parts = [[]]
+    depth = 0
+    for word in words:
+        depth += (word == "(") - (word == ")")
+        if word == separator and not depth:
+            parts.append([])
+        else:
+            parts[-1].append(word)
+    return parts
 
 
 def bottleneck(lengths, nodes):
@@ -138,22 +192,22 @@ def room(path, scenario, folder):
         found += [path.real.min() - left, right - path.real.max(), path.imag.min() - bottom, top - path.imag.max()]
     if "map" in scenario:
         found.append(room_on_map(path, scenario["map"], folder))
-    for obstacle in scenario.get("obstacles", []):
-        if "center" in obstacle:
-            found.append(abs(path - complex(*obstacle["center"])).min() - obstacle["radius"])
-            continue
-        corners = [
-            complex(*corner) for corner in obstacle.get("line") or [*obstacle["polygon"], obstacle["polygon"][0]]
-        ]
-        edges = [(a, b) for a, b in itertools.pairwise(corners) if a != b]
-        # Each edge's own frame runs from 0 to 1 along it.
-        local = [((path - a) / (b - a), abs(b - a)) for a, b in edges]
-        found += [length * abs(z - z.real.clip(0, 1)).min() for z, length in local]
-        # Seen from inside, the outline goes once round.
-        turned = sum(np.angle((b - path) * (a - path).conj()) for a, b in edges)
-        if "polygon" in obstacle and (abs(turned) > math.pi).any():
-            found.append(0.0)
+    found += [signed_distance(path, obstacle).min() for obstacle in scenario.get("obstacles", [])]
     return min(found)
+
+
+def signed_distance(path, shape):
+    """From the outline of a disc, a polygon or a line. It is negative inside."""
+    if "center" in shape:
+        return abs(path - complex(*shape["center"])) - shape["radius"]
+    corners = [complex(*corner) for corner in shape.get("line") or [*shape["polygon"], shape["polygon"][0]]]
+    edges = [(a, b) for a, b in itertools.pairwise(corners) if a != b]
+    # Each edge's own frame runs from 0 to 1 along it.
+    local = [((path - a) / (b - a), abs(b - a)) for a, b in edges]
+    distance = np.min([length * abs(z - z.real.clip(0, 1)) for z, length in local], axis=0)
+    # Seen from inside, the outline goes once round.
+    turned = sum(np.angle((b - path) * (a - path).conj()) for a, b in edges)
+    return np.where((abs(turned) > math.pi) & ("polygon" in shape), -distance, distance)
 
 
 def room_on_map(path, keys, folder):

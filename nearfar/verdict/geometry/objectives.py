@@ -82,8 +82,8 @@ class _View(NamedTuple):
     link: Callable[[Capsules, Capsules], Floats]
     hidden: Callable[[Capsules, Capsules, Sequence[Shape]], Mask]
     apart: Callable[[Capsules, Capsules], Floats]
-    inside: Callable[[Capsules, Sequence[Shape]], Floats]
-    outside: Callable[[Capsules, Sequence[Shape]], Floats]
+    inside: regions.Measure
+    outside: regions.Measure
 
 
 _EXACT = _View(
