@@ -89,10 +89,6 @@ class Constraints(Struct, frozen=True):
         declared = self.declared
         return {name: rule for name in names if (rule := restrict(declared.get(name), members, self.stations))}
 
-    def rule_for(self, members: Collection[str]) -> Rule | None:
-        """What is left of `rule` with only these robots in the team."""
-        return restrict(self.rule, members, self.stations)
-
 
 class OwnFilter(Struct, frozen=True):
     """The user's function. Its source travels with the config, so the coordinator's host needs no copy."""

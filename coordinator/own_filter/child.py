@@ -53,8 +53,8 @@ class Filter:
 
     def call(self, question: Question) -> Reply:
         fields = msgspec.structs.asdict(question)
-        arrays = {name: np.array(value, float) for name, value in fields.items() if isinstance(value, list)}
-        team = Team(**fields | arrays, params=self._own.params)
+        fields |= {name: np.array(value, float) for name, value in fields.items() if isinstance(value, list)}
+        team = Team(**fields, params=self._own.params)
         return self._attempt(lambda: _accelerations(self._function(team), question.ids))
 
     def _attempt(self, work: Callable[[], list[Vector] | None]) -> Reply:

@@ -12,9 +12,10 @@ Table = dict[str, NDArray[Any]]
 def table_of(kinds: Mapping[str, type], parts: Iterable[tuple[ArrayLike, ...]]) -> Table:
     """With these columns, the first of which is `t`, and in the order of time. Each part holds some rows: for each
     column a sequence, or one value for all of them."""
-    pieces = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
+    pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
     for part in parts:
-        columns = (np.array(values, kind, ndmin=1) for values, kind in zip(part, kinds.values(), strict=True))
+        given = zip(part, kinds.values(), strict=True)
+        columns: list[NDArray[Any]] = [np.array(values, kind, ndmin=1) for values, kind in given]
         for name, column in zip(kinds, np.broadcast_arrays(*columns), strict=True):
             pieces[name].append(column)
     order = np.concatenate(pieces["t"]).argsort(kind="stable")

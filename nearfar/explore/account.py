@@ -19,7 +19,7 @@ class Account:
         self.pending: tuple[str, ...] = ()
         self.complaint = ""
         self._made: tuple[Order, ...] = ()  # the changes that have been made, and not lost
-        self._histories = {0: self._made}  # the same as it once was, by the id of its last change
+        self._histories: dict[int, tuple[Order, ...]] = {0: ()}  # the same as it was, by the id of its last change
         self._seen: dict[int, set[str]] = {}  # by the id of a change, all that has been in force since
 
     def hand_over(self, leader: Node) -> bool:

@@ -30,10 +30,9 @@ class ScenarioKeys:
             return constraints
         if constraints.rule and CONNECTIVITY in self._scenario.objectives:
             raise InputError(f"`rule` is the objective named {CONNECTIVITY}. Give the other objective another name.")
-        links = Connectivity()
         return replace(
             constraints,
-            link_distance=constraints.link_distance or links.distance,
-            objectives=RuleReader(links, names, (), self._regions, self._document).objectives(self._scenario),
+            link_distance=constraints.link_distance or Connectivity().distance,
+            objectives=RuleReader(self._scenario, names, (), self._regions, self._document).objectives(),
             inactive=inactive_of(self._scenario),
         )

@@ -18,7 +18,7 @@ Measure = Callable[[Capsules, Pieces], Floats]
 
 
 class _Region(NamedTuple):
-    index: Index
+    pieces: Index
     core: shapely.Geometry  # a polygon, a line or a point, which is grown by the radius
     radius: float
     edges: list[Floats]  # of the core's outline, if it has an inside
@@ -30,7 +30,7 @@ def _region(pieces: Pieces) -> _Region:
     core = shapely.union_all(index.hulls)
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(core))]
     edges = [ring[k : k + 2] for ring in rings for k in range(len(ring) - 1)]
-    return _Region(index=index, core=core, radius=pieces[0].radius, edges=edges)
+    return _Region(pieces=index, core=core, radius=pieces[0].radius, edges=edges)
 
 
 def at_centre(robots: Capsules, pieces: Pieces) -> Floats:
@@ -60,7 +60,7 @@ def at_least(robots: Capsules, pieces: Pieces) -> Floats:
 def _from_nearest_piece(ends: Floats, pieces: Pieces) -> Floats:
     """For segments (end, ..., 2). The distance from a convex piece is greatest at one of the ends."""
     flat = ends.reshape(len(ends), -1, 2)
-    index = _region(pieces).index
+    index = _region(pieces).pieces
     each = (index.distances(flat, np.full(flat.shape[1], piece)).max(axis=0) for piece in range(len(pieces)))
     return np.asarray(functools.reduce(np.minimum, each)).reshape(ends.shape[1:-1])
 
@@ -69,4 +69,4 @@ def _depth(ends: Floats, region: _Region) -> Floats:
     """The most that a point of each segment can be from the outline."""
     if not region.edges:
         return np.zeros(ends.shape[1:-1])
-    return functools.reduce(np.minimum, (to_segment(ends, *edge).max(axis=0) for edge in region.edges))
+    return np.asarray(functools.reduce(np.minimum, (to_segment(ends, *edge).max(axis=0) for edge in region.edges)))
