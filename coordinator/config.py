@@ -1,6 +1,6 @@
 """All that a coordinator is told before a run, and what it keeps for its successor."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import PurePath
 from typing import Any, Literal
 
@@ -159,6 +159,10 @@ class Boot(Struct, frozen=True):
     epoch: int
     memory: Memory
     config: TeamConfig = field(name="plan")  # its name in recordings
+
+
+def objectives_in_words(names: Sequence[str]) -> str:
+    return " and ".join("the connectivity rule" if name == CONNECTIVITY else f"objective {name}" for name in names)
 
 
 def barrier_margin(constraints: Constraints, method: Method, tracking_error: float) -> float:

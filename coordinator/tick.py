@@ -189,7 +189,7 @@ class Stages:
             travel_time=travel_time,
             claims=survey.claims,
         )
-        steered, turning, squeezing, leeway = self.routes.steer(snapshot)
+        steered, turning, squeezing, leeway, entering = self.routes.steer(snapshot)
         if self._steered:
             wanted = steered
         else:
@@ -202,6 +202,7 @@ class Stages:
             turning=turning,
             squeezing=squeezing,
             leeway=leeway,
+            entering=entering,
         )
         return situation, wanted if self.barrier.guarded else nominal
 

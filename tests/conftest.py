@@ -33,7 +33,7 @@ COMPUTING = (
 SLOW = (
     *("agents/bodies/test_at_rest", "agents/test_fleet", "explore/", "filters/test_calls", "filters/test_promise"),
     *("coordinator/guard/test_floors", "coordinator/routes/test_arrival", "coordinator/routes/test_relays"),
-    "coordinator/routes/test_stage",
+    *("coordinator/routes/test_objectives", "coordinator/routes/test_stage", "test_objective_examples"),
     "coordinator/own_filter/",
     "launch/test_own_filter",
     *("launch/test_by_hand", "launch/test_changing", "launch/test_emulation", "launch/test_folders"),

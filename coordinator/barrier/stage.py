@@ -33,6 +33,7 @@ class Situation(NamedTuple):
     turning: Floats  # the share of its full turn that a stuck robot makes; negative to the left
     squeezing: Mask  # robots that give up the barrier's margin, to get nearer their goals
     leeway: Floats  # m by which it lets each come nearer robots and walls, to fit through a gap
+    entering: Mask  # robots that the planner leads to the region of a pending objective
 
 
 def at_rest(p: Floats, travel_time: float) -> Situation:
@@ -45,6 +46,7 @@ def at_rest(p: Floats, travel_time: float) -> Situation:
         turning=np.zeros(len(p)),
         squeezing=np.zeros(len(p), bool),
         leeway=np.zeros(len(p)),
+        entering=np.zeros(len(p), bool),
     )
 
 
@@ -134,6 +136,7 @@ class BarrierStage:
         return Nodes(selector.points(situation.p), selector.zeros(situation.v), selector.team.acceleration, extra)
 
     def _head_for(self, unmet: Records, situation: Situation, request: Floats, reasons: Ints) -> None:
+        unmet = unmet[~self.selector.zeros(situation.entering)[unmet["a"]]]
         atoms = table_atoms(self._nodes(situation), unmet, 0.0, self.selector.regions, self._tuning.knee)
         steering.head_for(unmet, atoms.normal, request, self.team, reasons)
 

@@ -34,6 +34,15 @@ def room_left(points: Floats, scenery: Scenery, reach: float) -> Floats:
     return room
 
 
+@kernel
+def depths(points: Floats, scenery: Scenery, m: int) -> Floats:
+    """How far inside shape m each point is."""
+    found = np.empty(len(points))
+    for i in range(len(points)):
+        found[i] = -clearance(scenery, m, points[i, 0], points[i, 1])[0]
+    return found
+
+
 @lean_kernel
 def is_clear(scenery: Scenery, ax: float, ay: float, bx: float, by: float, radius: float) -> bool:
     """Whether all of the segment from a to b keeps at least `radius`, which is positive, from every shape."""

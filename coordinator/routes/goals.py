@@ -1,4 +1,4 @@
-"""Who should go where: the robots' own goals, followers' places, relay positions, and goals that the rule forbids."""
+"""Who should go where: the robots' own goals, followers' places and relay positions."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from ..config import Shape
 from ..geometry.hulls import Hulls
 from ..guard.team import Team
 from .clearance import lengths, to_segments
-from .mapf.connectivity import Connectivity
 from .mapf.instance import NOBODY
 from .modes import Mode
 from .relays.placement import Placement, Platoon
@@ -22,8 +21,6 @@ STANDING_TIME = 1.0  # s after which a robot that we cannot move, and that has n
 FRONT = 0.55  # widths
 LONGEST_CHAIN = 16  # of followers that follow followers
 STIR = 0.3  # widths; less is not moving
-MOST_ASKED = 8  # robots, to concede on one tick
-ANCHORS = 4  # nodes of the rule near a forbidden goal, in range of which a robot might wait
 
 
 class Goals(NamedTuple):
@@ -157,54 +154,6 @@ class GoalTracker:
         ends = claim[[0, int(lengths(claim - claim[0]).argmax())]]
         radius = float(self._team.radius[row] + to_segments(claim, *ends).max())
         return Shape(name="", corners=tuple((x, y) for x, y in ends.tolist()), radius=radius)
-
-
-class Concession:
-    """One goal that the rule forbids must not cost the other robots theirs. Once a robot is stuck, one robot waits as
-    near its goal as the rule allows. It tries for its own goal again when it is the last to seek one."""
-
-    def __init__(self, rule: Connectivity) -> None:
-        self._rule = rule
-        self._row = NOBODY
-        self._place = np.zeros(2)
-        self._tried = False  # for these goals
-
-    def apply(self, goals: Goals, stuck: Mask) -> Goals:
-        before = self._row
-        self._tried &= not goals.news
-        seekers = goals.free & goals.seeking
-        if not self._tried and (self._row != NOBODY or (stuck & seekers).any()):
-            self._tried = True
-            self._choose(goals, np.flatnonzero(seekers))
-        if self._row == before == NOBODY:
-            return goals
-        waiting = np.arange(len(seekers)) == self._row
-        return goals._replace(
-            places=np.where(waiting[:, None], self._place, goals.places),
-            ends=np.where(waiting[:, None], self._place, goals.ends),
-            seeking=goals.seeking & ~waiting,
-            passing=goals.passing & ~waiting,
-            news=goals.news or self._row != before,
-        )
-
-    def _choose(self, goals: Goals, seekers: Ints) -> None:
-        """The robot with the farthest to go is tried first, at one hop from each node that is near its goal."""
-        self._row = NOBODY
-        rule = self._rule
-        if len(seekers) < 2 or rule.holds(goals.ends):
-            return
-        nodes = rule.selector.points(goals.ends)
-        left = lengths(goals.ends - goals.s)[seekers]
-        for row in seekers[np.argsort(-left, kind="stable")][:MOST_ASKED].tolist():
-            ends = goals.ends.copy()
-            distance = lengths(ends[row] - nodes)
-            anchors = np.argsort(distance, kind="stable")[1 : ANCHORS + 1]
-            for anchor in anchors[distance[anchors] > rule.hop]:
-                ends[row] = nodes[anchor] + (goals.ends[row] - nodes[anchor]) * rule.hop / distance[anchor]
-                if rule.holds(ends):
-                    self._row = row
-                    self._place = ends[row]
-                    return
 
 
 @kernel

@@ -105,6 +105,7 @@ class Guidance(NamedTuple):
     patience: Floats  # a factor on a seeker's timeouts
     turning: Floats  # a factor on its mode's turn
     leeway: Floats
+    entering: Mask  # its route leads to the region of a pending objective
 
 
 def unguided(team: Snapshot) -> Guidance:
@@ -118,6 +119,7 @@ def unguided(team: Snapshot) -> Guidance:
         patience=np.ones(n),
         turning=np.ones(n),
         leeway=np.zeros(n),
+        entering=np.zeros(n, bool),
     )
 
 
@@ -128,6 +130,7 @@ class Steering(NamedTuple):
     turning: Floats  # the share of its full turn that it makes if it is held back; negative to the left
     squeezing: Mask  # it gives up the barrier's margin, for its links too
     leeway: Floats  # m by which the barrier lets it come nearer robots and walls
+    entering: Mask  # as in `Guidance`
 
 
 class Progress(NamedTuple):
@@ -194,7 +197,8 @@ class Modes:
         news = _advance(progress, guidance, team.waypoints, *delays, self._team, self._scenery, self._safety, returned)
         self.mode = np.where(away, guidance.modes, progress.mode)
         steering = Steering(
-            *_steer(self.mode, progress, guidance, team.p, team.v, team.travel_time, self._team, self._safety)
+            *_steer(self.mode, progress, guidance, team.p, team.v, team.travel_time, self._team, self._safety),
+            entering=guidance.entering,
         )
 
         self._settling = team.tasks == Mode.SETTLE

@@ -10,8 +10,10 @@ from ..geometry.pairs import near_pairs
 from ..guard.selection import Selector
 from ..guard.team import Team
 from .clearance import lengths, room_left
+from .detours import Concession, Entries
 from .execution.plan import Plan
-from .goals import Concession, Goals, GoalTracker
+from .geofences import geofences_of, without_geofences
+from .goals import Goals, GoalTracker
 from .local import Avoidance, will_knot
 from .mapf.connectivity import Connectivity
 from .modes import FULL_LEEWAY, Guidance, Mode, Modes
@@ -37,7 +39,7 @@ TURN_AVOIDING = 0.2
 class Planner:
     def __init__(self, names: Sequence[str], team: Team, config: TeamConfig, selector: Selector) -> None:
         tracking_error = float(team.tracking_error.max())
-        coverage = Coverage(config)
+        coverage = Coverage(config, geofences_of(selector, config.constraints))
         self._team = team
         self._roadmap = coverage.base
         self._width = coverage.base.width
@@ -45,13 +47,16 @@ class Planner:
         self._tolerance = config.method.tolerance
         clearance = LINK_CLEARANCE * self._width * selector.in_sight
         hop = selector.distance - self._margin - 2 * tracking_error
-        rule = Connectivity(selector=selector, clearance=clearance, hop=hop) if selector.formula else None
+        in_force = {name: rule for name, rule in selector.rules.items() if name not in selector.pending}
+        binding = without_geofences(in_force)
+        rule = Connectivity(selector=selector.under(binding), clearance=clearance, hop=hop) if binding else None
         queries = Queries(coverage, team, self._tolerance, rule)
         self.replanner = Replanner(queries, self._roadmap, team.dt, self._tolerance, bool(rule and clearance))
         self.relays = RelayPlacer(coverage, rule, team.dt) if rule else None
         self._rule = rule
         self._tracker = GoalTracker(names, team, self._tolerance)
-        self._concession = Concession(rule) if rule else None
+        self._concession = Concession(rule, self._width) if rule else None
+        self._entries = Entries(selector, self._roadmap) if selector.pending else None
         self._avoidance = Avoidance(team)
         self._astray = np.zeros(len(names), bool)  # it seeks no waypoint, but is off its place and could get back
         self._knot = False  # going straight, they will all meet in one place
@@ -61,6 +66,8 @@ class Planner:
         """Fill in the guidance. The `modes` are still the last tick's."""
         stuck = modes.stuck
         goals = self._tracker.read(team)
+        if self._entries:
+            goals = self._entries.apply(goals)
         if self._concession and not goals.relaying.any():  # relays would move to meet the rule
             goals = self._concession.apply(goals, stuck)
         before = self.replanner.plan
@@ -77,6 +84,8 @@ class Planner:
         if (starts := self.replanner.expected) is not None:
             guidance.modes[goals.free] = Mode.QUEUE
             guidance.aims[goals.free] = starts[goals.free]
+        if self._entries and plan:
+            guidance.entering[:] = self._entries.robots & np.isin(guidance.modes, (Mode.FOLLOW, Mode.QUEUE))
         np.copyto(guidance.left, left, where=guidance.modes != Mode.SEEK)
 
     def is_done(self, mode: Ints) -> bool:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...transport.kernels import Ints
+from ..config import objectives_in_words
 from ..guard.team import Team
 from .clearance import obstructed
 from .execution.dependencies import ActionGraph, action_graph, finishing_times
@@ -55,10 +56,11 @@ class Queries:
             self._table = DistanceTable(graph)
 
         widths = 2 * self._team.radius
-        starts = match(graph, goals.s[movers], roadmap.sizes_of(widths[movers]), graph.open)
+        kinds = roadmap.kinds_of(widths, goals.s)
+        starts = match(graph, goals.s[movers], kinds[movers], graph.open)
         yield 600 + 12 * len(starts)
         movers = movers[starts != NO_NODE]  # the rest have no node in sight
-        targets = Targets(goals, movers, widths[movers], starts[starts != NO_NODE], empty, graph)
+        targets = Targets(goals, movers, widths[movers], kinds[movers], starts[starts != NO_NODE], empty, graph)
         yield from targets.choose(self._tolerance)
 
         solution = Solution(steps=targets.starts[None])
@@ -74,6 +76,7 @@ class Queries:
             failure = Outcome.UNSOLVABLE if solution.exhausted else Outcome.GAVE_UP
             if constraint and not constraint.feasible:
                 failure = Outcome.INFEASIBLE
+                targets.objectives[targets.objectives == ""] = objectives_in_words(constraint.broken)
 
         had_path = (targets.outcome == Outcome.ARRIVES) | (targets.outcome == Outcome.QUEUES)
         targets.outcome[had_path & (solution.steps[-1] != targets.node)] = failure
@@ -86,7 +89,7 @@ class Queries:
 
     def _instance(self, goals: Goals, targets: Targets) -> Work[Instance]:
         graph = self._table.graph
-        distance = yield from self._table.to(targets.node, targets.sizes)
+        distance = yield from self._table.to(targets.node, targets.kinds)
         ahead = np.full(len(distance), NOBODY)
         number = {row: i for i, row in enumerate(targets.movers.tolist())}
         if goals.platoons:  # the table's own rows are kept for the next plan
@@ -101,8 +104,8 @@ class Queries:
             nodes=graph.roadmap.nodes,
             first=graph.fits.indptr.astype(np.int64),
             adjacent=graph.fits.indices.astype(np.int64),
-            widest=graph.fits.data - 1,
-            sizes=targets.sizes,
+            fits=graph.fits.data,
+            kinds=targets.kinds,
             goals=targets.node,
             distance=distance,
             at=targets.starts,
@@ -147,11 +150,12 @@ def _solos(goals: Goals, targets: Targets, ends: Ints, empty: Graph, graph: Grap
     """By row, the nodes by which a robot whose actions end short tries the rest alone. The roadmap may have missed a
     path past the others."""
     roadmap = graph.roadmap
-    sizes = targets.sizes
-    hidden = obstructed(roadmap.scenery, roadmap.nodes[ends], goals.places[targets.movers], roadmap.radii[sizes])
+    kinds = targets.kinds
+    hidden = obstructed(roadmap.scenery, roadmap.nodes[ends], goals.places[targets.movers], roadmap.radii[kinds])
+    hidden |= roadmap.fenced_off(roadmap.nodes[ends], goals.places[targets.movers], kinds)
     solos = {}
     for i in np.flatnonzero(hidden & ((ends != targets.node) | (targets.outcome == Outcome.CUT_OFF))).tolist():
-        reachable = graph.components[sizes[i], ends[i]] == graph.components[sizes[i], targets.access[i]]
-        path = yield from (graph if reachable else empty).path(int(ends[i]), int(targets.access[i]), int(sizes[i]))
+        reachable = graph.components[kinds[i], ends[i]] == graph.components[kinds[i], targets.access[i]]
+        path = yield from (graph if reachable else empty).path(int(ends[i]), int(targets.access[i]), int(kinds[i]))
         solos[int(targets.movers[i])] = path[1:]
     return solos

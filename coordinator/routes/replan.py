@@ -101,7 +101,7 @@ class Replanner:
         return bool((lengths(goals.places - asked.places) > SPACING * self._roadmap.width).any())
 
     def _is_open(self, goals: Goals) -> bool:
-        """Whether robots can go straight: no obstacle is near their paths, and their goals are not packed."""
+        """Whether robots can go straight: no obstacle or geofence is in their way, and their goals are not packed."""
         obstacles = self._roadmap.obstacles
         width = self._roadmap.width
         starts = goals.s[goals.movers]
@@ -116,6 +116,10 @@ class Replanner:
             return False
         if obstructed(obstacles, starts[away], places[away], (LANE + SPACING / 2) * width).any():
             return False
+        for geofence in self._roadmap.geofences:
+            own = away & np.isin(np.flatnonzero(goals.movers), geofence.rows)
+            if obstructed(geofence.outline, starts[own], places[own], geofence.width / 2).any():
+                return False
         seeking = goals.seeking[goals.movers]
         crowd = np.bincount(near_pairs(places, 2 * width).ravel(), minlength=len(places))
         return not (seeking[near_pairs(places, width)].any() or (crowd[seeking] >= HEMMED_IN).any())

@@ -26,6 +26,7 @@ class Outcome(Enum):
     QUEUES = "queues"  # for its goal or its path, which another robot has for now
     TAKEN = "taken"  # another robot stays at its goal
     WALLED = "walled"  # the walls leave no path
+    FENCED = "fenced"  # its geofence leaves none
     CUT_OFF = "cut off"  # a standing robot leaves none
     INFEASIBLE = "infeasible"  # the rule cannot hold with every robot at its goal
     UNSOLVABLE = "unsolvable"  # the search tried everything
@@ -36,17 +37,20 @@ class Outcome(Enum):
 class Targets:
     """For each of the `movers`, which are rows of the team. `choose` works them out."""
 
-    def __init__(self, goals: Goals, movers: Ints, widths: Floats, starts: Ints, empty: Graph, graph: Graph) -> None:
+    def __init__(
+        self, goals: Goals, movers: Ints, widths: Floats, kinds: Ints, starts: Ints, empty: Graph, graph: Graph
+    ) -> None:
         """`empty` is the `graph` with no robot standing on it."""
         n = len(movers)
         self.movers = movers
         self.starts = starts
-        self.sizes = graph.roadmap.sizes_of(widths)
+        self.kinds = kinds
         self.access = np.full(n, NO_NODE)  # the node nearest its goal
         self.node = np.full(n, NO_NODE)  # at which its planned actions should end
         self.stand_in = np.full((n, 2), np.nan)  # where it must rest instead of at its goal, or NaN
         self.outcome = np.full(n, Outcome.ARRIVES)
         self.culprit = np.full(n, NOBODY)  # the row of the robot that the outcome is due to
+        self.objectives = np.full(n, "", object)  # or the objectives that it is due to, in words
         self.cluster = np.full(n, NOBODY)  # shared by robots whose goals are packed closer than the nodes
         self._goals = goals
         self._widths = widths
@@ -68,24 +72,31 @@ class Targets:
         graph = self._graph
         roadmap = graph.roadmap
         nodes = roadmap.nodes
-        sizes = self.sizes
+        kinds = self.kinds
         points = self._points
-        components = empty.components[sizes, self.starts]
-        self.access = access_nodes(empty, points, sizes, components)
+        components = empty.components[kinds, self.starts]
+        self.access = access_nodes(empty, points, kinds, components)
         yield 300 + 8 * len(points)
 
+        sizes = roadmap.sizes[kinds]
         in_wall = room_left(points, roadmap.scenery, roadmap.width) < roadmap.widths[sizes] / 2 - tolerance
-        for i in np.flatnonzero((self.access == NO_NODE) | in_wall):
-            self.access[i] = _nearest(nodes, empty.components[sizes[i]] == components[i], points[i])
-            self.outcome[i] = Outcome.WALLED
+        self.outcome[(self.access == NO_NODE) | in_wall] = Outcome.WALLED
+        if len(rows := np.flatnonzero((self.access == NO_NODE) & (kinds != sizes) & ~in_wall)):
+            unfenced = access_nodes(empty, points[rows], sizes[rows], empty.components[sizes, self.starts][rows])
+            for i in rows[unfenced != NO_NODE]:
+                self.outcome[i] = Outcome.FENCED
+                self.objectives[i] = roadmap.geofences[kinds[i] - len(roadmap.widths)].cause
+            yield 300 + 8 * len(rows)
+        for i in np.flatnonzero(self.outcome != Outcome.ARRIVES):
+            self.access[i] = _nearest(nodes, empty.components[kinds[i]] == components[i], points[i])
             points[i] = nodes[self.access[i]]
             yield 20 + len(nodes) / 20
-        components = graph.components[sizes, self.starts]
-        for i in np.flatnonzero(graph.components[sizes, self.access] != components):
-            path = yield from empty.path(int(self.starts[i]), int(self.access[i]), int(sizes[i]))
-            last = np.flatnonzero(graph.components[sizes[i], path] == components[i])[-1]
+        components = graph.components[kinds, self.starts]
+        for i in np.flatnonzero(graph.components[kinds, self.access] != components):
+            path = yield from empty.path(int(self.starts[i]), int(self.access[i]), int(kinds[i]))
+            last = np.flatnonzero(graph.components[kinds[i], path] == components[i])[-1]
             points[i] = nodes[path[last]]
-            if self.outcome[i] != Outcome.WALLED:
+            if self.outcome[i] == Outcome.ARRIVES:
                 closed = nodes[path[last : last + 2]].mean(axis=0)
                 room = to_segments(closed, *graph.others.corners.swapaxes(0, 1)) - graph.others.radius
                 self.culprit[i] = list(graph.standing)[room.argmin()]
@@ -111,12 +122,12 @@ class Targets:
     def _choose_nodes(self, waiting: Mask) -> Work[None]:
         graph = self._graph
         roadmap = graph.roadmap
-        sizes = self.sizes
+        kinds = self.kinds
         points = self._points
-        components = graph.components[sizes, self.starts]
+        components = graph.components[kinds, self.starts]
         free = graph.open.copy()
         rows = np.flatnonzero(~waiting)
-        self.node[rows] = match(graph, points[rows], sizes[rows], free, components[rows])
+        self.node[rows] = match(graph, points[rows], kinds[rows], free, components[rows])
         yield 600 + 12 * len(rows)
 
         if waiting.any():  # each on its own side, and clear of the robot that is served
@@ -125,11 +136,11 @@ class Targets:
                 free[near] = False
             rows = np.flatnonzero(waiting)
             leaning = roadmap.width * _unit(self._goals.s[self.movers[rows]] - points[rows])
-            self.node[rows] = match(graph, points[rows], sizes[rows], free, components[rows], leaning)
+            self.node[rows] = match(graph, points[rows], kinds[rows], free, components[rows], leaning)
             yield 600 + 12 * len(rows)
 
         for i in np.flatnonzero(self.node == NO_NODE):  # no node is left in sight of its point
-            unused = graph.components[sizes[i]] == components[i]
+            unused = graph.components[kinds[i]] == components[i]
             unused[self.node[self.node != NO_NODE]] = False
             self.node[i] = _nearest(roadmap.nodes, unused & free if (unused & free).any() else unused, points[i])
             if self.outcome[i] == Outcome.ARRIVES:

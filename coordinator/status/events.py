@@ -30,10 +30,11 @@ _WORDS = {
 }
 # What keeps a robot from its goal, by how its plan ends.
 _CAUSES = {
-    Outcome.TAKEN: "robot {}, which stays at the same place",
+    Outcome.TAKEN: "robot {robot}, which stays at the same place",
     Outcome.WALLED: "the walls, which leave no way",
-    Outcome.CUT_OFF: "robot {}, which stands in the way and cannot be moved",
-    Outcome.INFEASIBLE: "the connectivity rule, which cannot hold with every robot at its goal",
+    Outcome.FENCED: "{objectives}, under which there is no way",
+    Outcome.CUT_OFF: "robot {robot}, which stands in the way and cannot be moved",
+    Outcome.INFEASIBLE: "{objectives}, which cannot hold with every robot at its goal",
     Outcome.UNSOLVABLE: "the other robots: the roadmap, with any rule, leaves no room for them to pass",
     Outcome.GAVE_UP: "the other robots; the planner ran out of budget, so there may yet be a way",
 }
@@ -112,7 +113,7 @@ class Observer:
                 continue
             if plan and (plan.partial or plan.outcome[row] == Outcome.ALONE or row in self._relays):
                 continue
-            cause = _CAUSES.get(plan.outcome[row], "").format(self.names[plan.culprit[row]]) if plan else ""
+            cause = self._cause(plan, row) if plan else ""
             if cause != self._causes[row]:
                 self._causes[row] = cause
                 if plan and cause:
@@ -120,6 +121,10 @@ class Observer:
                     self.journal.note(kind, name, KEPT_BY + cause)
                 else:
                     self.journal.note("way", name, "has a way again")
+
+    def _cause(self, plan: Plan, row: int) -> str:
+        words = _CAUSES.get(plan.outcome[row], "")
+        return words.format(robot=self.names[plan.culprit[row]], objectives=plan.objectives[row])
 
     def watch_relays(self, relays: Ints, lacking: int) -> None:
         self._relays = relays

@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterator
 import shapely
 
 from ..coordinator.config import barrier_margin
+from ..coordinator.routes.areas import ARC_ERROR, Areas, by_robot, necessary
 from ..mission import Mission
 from ..topologies.rules import AllOf, AnyOf, Apart, AtLeast, Compound, Each, Inside, Link, Outside, Rule, leaves
-from .areas import ARC_ERROR, Areas, by_robot, necessary
 
 TOUCHING = 0.001  # m; regions as near as this were meant to meet
 

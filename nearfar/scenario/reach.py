@@ -9,10 +9,10 @@ import shapely
 
 from ..agents.config import RobotConfig
 from ..coordinator.geometry.floor import floor_box, free_parts
+from ..coordinator.routes.areas import PLANE, Areas, by_robot, necessary
 from ..mission import Mission
 from ..transport.wire.motion import Vector
 from ..verdict.geometry import walls
-from .areas import PLANE, Areas, by_robot, necessary
 
 THIN = 1e-4  # m; a robot of this radius passes through any real gap
 # A robot is tried this much thinner, so that a start or a door with nothing to spare still counts as free.

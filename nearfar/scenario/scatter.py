@@ -11,12 +11,12 @@ from shapely.geometry.base import BaseGeometry
 
 from ..coordinator.config import Constraints
 from ..coordinator.geometry.floor import free_parts
+from ..coordinator.routes.areas import ARC_ERROR, PLANE, Areas, by_robot, sufficient
 from ..errors import InputError
 from ..topologies.rules import Rule
 from ..transport.wire.motion import Vector
 from ..verdict.geometry.measures import Floats
 from ..verdict.geometry.walls import clearance
-from .areas import ARC_ERROR, PLANE, Areas, by_robot, sufficient
 from .maps.rectangles import corners_of_floor
 from .objectives import link_distances
 

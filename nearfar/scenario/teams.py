@@ -8,11 +8,11 @@ import shapely
 from numpy.typing import NDArray
 
 from ..coordinator.config import Constraints
+from ..coordinator.routes.areas import Areas, by_robot, sufficient
 from ..errors import InputError
 from ..topologies.rules import Apart, Biconnected, Group, Link, Rule
 from ..verdict.geometry import link_range, objectives
 from ..verdict.geometry.measures import Floats, Mask, closest_pair
-from .areas import Areas, by_robot, sufficient
 from .document import Document
 from .maps.movingai import read_scen
 from .maps.occupancy import Occupancy

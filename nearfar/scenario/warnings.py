@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..coordinator.config import CONNECTIVITY
+from ..coordinator.routes.areas import necessary, robot_of
 from ..lines import first_few
 from ..mission import Mission
 from ..topologies.rules import AllOf, Compound, Group, Link, Rule, leaves, names_in
 from ..topologies.spelling import spell
 from ..verdict.geometry import link_range, measures, objectives
 from ..verdict.geometry.measures import Floats
-from .areas import necessary, robot_of
 from .explain import hops_at_start
 from .feasibility import of_objectives
 from .hardware import hazards

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ....transport.kernels import Floats, Ints, Mask
 from ....transport.wire.motion import Vector
+from ...geometry.scenery import pack
 from ..clearance import lengths
 from ..goals import Goals
 from ..mapf.instance import NOBODY
@@ -18,6 +19,7 @@ from .shortcuts import Ends, take_aim
 
 LOCKSTEP = 2  # steps by which a robot may be ahead of the slowest, where the plan must keep a rule
 NEAR_NODE = 0.4  # widths; a goal this near its node is in nobody's way
+NO_OUTLINE = pack(())
 
 
 class Pursuit(NamedTuple):
@@ -51,20 +53,23 @@ class Plan:
         self.left = left  # m of the robots' shortest paths when it was made, in all
         self.outcome = by_row(targets.outcome, Outcome.ARRIVES)
         self.culprit: Ints = by_row(targets.culprit, NOBODY)
+        self.objectives = by_row(targets.objectives, np.array("", object))
         self._cluster: Ints = by_row(targets.cluster, NOBODY)
         self.packed: Mask = self._cluster != NOBODY
         self.arrives = self._ends_as(Outcome.ARRIVES)
         self.hopeful = self._ends_as(Outcome.ARRIVES, Outcome.QUEUES, Outcome.GAVE_UP)  # a new plan might do better
-        self.has_no_path = self._ends_as(Outcome.TAKEN, Outcome.WALLED, Outcome.CUT_OFF, Outcome.INFEASIBLE)
+        self._walled = self._ends_as(Outcome.WALLED, Outcome.FENCED)
+        self.has_no_path = self._walled | self._ends_as(Outcome.TAKEN, Outcome.CUT_OFF, Outcome.INFEASIBLE)
         self.unsolved = self._ends_as(Outcome.UNSOLVABLE, Outcome.GAVE_UP, Outcome.ALONE)
         ends_short = self.unsolved | self._ends_as(Outcome.INFEASIBLE)
         self._unfinished = partial & ends_short
-        self._walled = self._ends_as(Outcome.WALLED)
         self._stand_in = by_row(targets.stand_in, np.nan)
         self._stands_in = ~np.isnan(self._stand_in[:, 0]) & ~ends_short
         self._routes = routes
         self._roadmap = roadmap
         self._widths = widths
+        self._geofence: Ints = by_row(np.maximum(targets.kinds - len(roadmap.widths) + 1, 0), 0)  # as in `_outlines`
+        self._outlines = [NO_OUTLINE, *(geofence.outline for geofence in roadmap.geofences)]
         self._lockstep = LOCKSTEP if in_step else len(routes.step)
         self._aims: Floats | None = None
         numbers = _corners_of(routes)
@@ -98,7 +103,9 @@ class Plan:
         )
         self._aims = goals.s.copy() if self._aims is None else self._aims
         self._aims[~routed] = s[~routed]
-        take_aim(routes, s, ends, roadmap.scenery, self._widths, roadmap.pitch, self._aims)
+        for number, outline in enumerate(self._outlines):
+            some = ends._replace(routed=routed & (self._geofence == number)) if roadmap.geofences else ends
+            take_aim(routes, s, some, roadmap.scenery, outline, self._widths, roadmap.pitch, self._aims)
         return Pursuit(
             aims=self._aims,
             left=lengths_left(routes, s, places),

@@ -44,9 +44,17 @@ class Traffic(NamedTuple):
 
 @kernel
 def take_aim(
-    routes: Routes, s: Floats, ends: Ends, scenery: Scenery, widths: Floats, pitch: float, aims: Floats
+    routes: Routes,
+    s: Floats,
+    ends: Ends,
+    scenery: Scenery,
+    outline: Scenery,
+    widths: Floats,
+    pitch: float,
+    aims: Floats,
 ) -> None:
-    """Move each routed robot's aim to the farthest point of its route that it can drive to now."""
+    """Move each routed robot's aim to the farthest point of its route that it can drive to now.
+    `outline` is that of their geofence."""
     pairs = near_pairs(s, (2 * CUT_HORIZON + CUT_GAP) * widths.max())
     last_end, earlier_end = ends_by_robot(pairs, len(s))
     traffic = Traffic(
@@ -54,15 +62,18 @@ def take_aim(
     )
     for i in range(len(s)):
         if ends.routed[i]:
-            aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, i)
+            aims[i, 0], aims[i, 1] = _aim(routes, traffic, ends, scenery, outline, i)
 
 
 @lean_kernel
-def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int) -> tuple[float, float]:
+def _aim(
+    routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, outline: Scenery, i: int
+) -> tuple[float, float]:
     width = traffic.widths[i]
     x = traffic.s[i, 0]
     y = traffic.s[i, 1]
     room = clearance_from(scenery, x, y, ROOMY * width)
+    inside = clearance_from(outline, x, y, ROOMY * width)
 
     # The longest short cut. Its goal comes after the last node.
     nearest = min(routes.reached[i] + 1, routes.allowed[i])
@@ -71,8 +82,10 @@ def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int)
     while k > nearest:
         tx, ty = place_of(routes, ends.goals, i, k)
         if not _meets(routes, traffic, i, tx, ty):
-            cuts_across = _strays_little(routes, i, k, x, y, tx, ty, ASIDE * traffic.pitch) and is_clear(
-                scenery, x, y, tx, ty, room
+            cuts_across = (
+                _strays_little(routes, i, k, x, y, tx, ty, ASIDE * traffic.pitch)
+                and is_clear(scenery, x, y, tx, ty, room)
+                and is_clear(outline, x, y, tx, ty, inside)
             )
             if cuts_across or k == routes.reached[i] + 1:
                 break
@@ -82,7 +95,8 @@ def _aim(routes: Routes, traffic: Traffic, ends: Ends, scenery: Scenery, i: int)
     gx = ends.goals[i, 0]
     gy = ends.goals[i, 1]
     near = ends.seeking[i] and math.hypot(gx - x, gy - y) < DETOUR * width
-    if near and is_clear(scenery, x, y, gx, gy, room) and not _meets(routes, traffic, i, gx, gy):
+    clear = near and is_clear(scenery, x, y, gx, gy, room) and is_clear(outline, x, y, gx, gy, inside)
+    if clear and not _meets(routes, traffic, i, gx, gy):
         return gx, gy
     tx, ty = place_of(routes, ends.goals, i, k)
     if (

@@ -14,8 +14,8 @@ class Instance(NamedTuple):
     nodes: Floats
     first: Ints  # for each node, where its neighbours begin in `adjacent`
     adjacent: Ints
-    widest: Ints  # the first size that fits along the edge to each of those; sizes go from wide to narrow
-    sizes: Ints  # each robot's
+    fits: Ints  # for the edge to each of those, a bit for each kind of robot that may take it
+    kinds: Ints  # each robot's
     goals: Ints
     distance: NDArray[np.float32]  # the distance table: for each robot and node, from there to its goal
     at: Ints  # the configuration: each robot's node

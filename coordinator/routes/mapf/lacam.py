@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ....transport.kernels import Floats, Ints, Mask
 from ..work import Work
-from .connectivity import NO_LINKS, Constraint, Links
+from .connectivity import NO_WITNESS, Constraint, Witness
 from .instance import Instance
 from .pibt import next_step
 
@@ -34,7 +34,7 @@ class _Configuration:
     parent: "_Configuration | None"
     priority: Floats  # its whole part counts the steps since each robot was at its goal
     streak: Ints  # the steps for which each robot has been getting on in a corridor
-    links: Links
+    witness: Witness
     to_try: deque[Forced] = field(default_factory=lambda: deque([()]))
 
 
@@ -52,9 +52,11 @@ def solve(
     The search gives up after a `budget` of work that comes no nearer. Even then, it leaves none of the `settled`
     robots farther from its goal than it was. Its steps are spread over `caution` times as many ticks."""
     step_work = 35 + 0.7 * len(rank) + len(instance.nodes) / 1000 + (constraint.work if constraint else 0)
-    links = (constraint and constraint.links(instance.at)) or NO_LINKS
+    witness = (constraint and constraint.witness(instance.at)) or NO_WITNESS
     first = instance.distances(instance.at)
-    start = _Configuration(at=instance.at, left=first, parent=None, priority=rank, streak=0 * instance.at, links=links)
+    start = _Configuration(
+        at=instance.at, left=first, parent=None, priority=rank, streak=0 * instance.at, witness=witness
+    )
     known = {start.at.tobytes(): start}
     stack = [start]
     best = start
@@ -69,7 +71,7 @@ def solve(
         yield caution * step_work
         tries += 1
         fruitless += step_work
-        at, links = _successor(instance._replace(at=here.at), here, constraint, chance)
+        at, witness = _successor(instance._replace(at=here.at), here, constraint, chance)
         if not len(at):
             continue
         if old := known.get(at.tobytes()):
@@ -78,7 +80,7 @@ def solve(
         priority = np.where(at == instance.goals, rank, here.priority + 1)
         left = instance.distances(at)
         streak = (here.streak + 1) * (corridors[at] & (left < here.left) & (left > 0))
-        stack.append(_Configuration(at=at, left=left, parent=here, priority=priority, streak=streak, links=links))
+        stack.append(_Configuration(at=at, left=left, parent=here, priority=priority, streak=streak, witness=witness))
         known[at.tobytes()] = stack[-1]
         if left.sum() < least and (left[settled] <= first[settled]).all():
             best = stack[-1]
@@ -89,7 +91,7 @@ def solve(
 
 def _successor(
     instance: Instance, here: _Configuration, constraint: Constraint | None, chance: np.random.Generator
-) -> tuple[Ints, Links]:
+) -> tuple[Ints, Witness]:
     """The next configuration to try and its witness; or an empty one."""
     # A robot that is on its way through a corridor goes first, so the traffic there seldom has to turn round.
     order = np.lexsort((-here.priority, -here.streak))
@@ -104,12 +106,12 @@ def _successor(
     rows = np.array(forced, np.int64).reshape(-1, 2)
     tie_breakers = chance.random(len(order) + 64)
     if not constraint:
-        return next_step(instance, order, rows, NO_LINKS, tie_breakers), NO_LINKS
+        return next_step(instance, order, rows, NO_WITNESS, tie_breakers), NO_WITNESS
     for may_pull in (True, False) if constraint.feasible else (False,):
-        at = next_step(instance, order, rows, here.links._replace(may_pull=may_pull), tie_breakers)
-        if len(at) and (links := constraint.links(at)):
-            return at, links
-    return rows[:0, 0], NO_LINKS
+        at = next_step(instance, order, rows, here.witness._replace(may_pull=may_pull), tie_breakers)
+        if len(at) and (witness := constraint.witness(at)):
+            return at, witness
+    return rows[:0, 0], NO_WITNESS
 
 
 def _steps_to(last: _Configuration) -> Ints:

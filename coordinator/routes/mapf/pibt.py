@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....transport.kernels import Floats, Ints, Mask, kernel, lean_kernel
-from .connectivity import Links, joins, reaches
+from .connectivity import Witness, holds_at, holds_between
 from .instance import NOBODY, Instance, ends_by_robot
 from .swap import partner_in_swap
 
@@ -30,17 +30,17 @@ class Moves(NamedTuple):
     untried: Ints  # how many of them it has yet to try
     costs: Floats  # room to sort them in
     towed: Ints  # the robot that it draws after it, to change places
-    last_end: Ints  # the ends of the links, as in `ends_by_robot`
+    last_end: Ints  # the ends of the witness's atoms, as in `ends_by_robot`
     earlier_end: Ints
-    strained: Mask  # links with an end that has been decided since `_left_behind` last looked at them
+    strained: Mask  # atoms with an end that has been decided since `_left_behind` last looked at them
 
 
 @kernel
-def next_step(instance: Instance, order: Ints, forced: Ints, links: Links, tie_breakers: Floats) -> Ints:
+def next_step(instance: Instance, order: Ints, forced: Ints, witness: Witness, tie_breakers: Floats) -> Ints:
     """Where each robot goes, or an empty array if the `forced` rows of robot and node allow no step.
     The `tie_breakers` are random numbers below 1."""
     n = len(instance.at)
-    last_end, earlier_end = ends_by_robot(links.pairs, n)
+    last_end, earlier_end = ends_by_robot(witness.pairs, n)
     moves = Moves(
         to=np.full(n, NOBODY),
         taker=np.full(len(instance.nodes), NOBODY),
@@ -50,17 +50,17 @@ def next_step(instance: Instance, order: Ints, forced: Ints, links: Links, tie_b
         towed=np.full(n, NOBODY),
         last_end=last_end,
         earlier_end=earlier_end,
-        strained=np.zeros(len(links.pairs), np.bool_),
+        strained=np.zeros(len(witness.pairs), np.bool_),
     )
     instance.occupant[instance.at] = np.arange(n)
-    possible = _decide_all(instance, moves, order, forced, np.empty(n, np.int64), links, tie_breakers)
+    possible = _decide_all(instance, moves, order, forced, np.empty(n, np.int64), witness, tie_breakers)
     instance.occupant[instance.at] = NOBODY
     return moves.to if possible else moves.to[:0]
 
 
 @lean_kernel
 def _decide_all(
-    instance: Instance, moves: Moves, order: Ints, forced: Ints, chain: Ints, links: Links, tie_breakers: Floats
+    instance: Instance, moves: Moves, order: Ints, forced: Ints, chain: Ints, witness: Witness, tie_breakers: Floats
 ) -> bool:
     for k in range(len(forced)):
         if not _is_open(instance, moves, forced[k, 0], forced[k, 1]):
@@ -69,14 +69,14 @@ def _decide_all(
     for first in order:
         robot = first
         while robot != NOBODY:
-            if moves.to[robot] == NOBODY and not _decide(instance, moves, robot, chain, links, tie_breakers):
+            if moves.to[robot] == NOBODY and not _decide(instance, moves, robot, chain, witness, tie_breakers):
                 return False
-            robot = _left_behind(instance, moves, links)
+            robot = _left_behind(instance, moves, witness)
     return True
 
 
 @lean_kernel
-def _decide(instance: Instance, moves: Moves, first: int, chain: Ints, links: Links, tie_breakers: Floats) -> bool:
+def _decide(instance: Instance, moves: Moves, first: int, chain: Ints, witness: Witness, tie_breakers: Floats) -> bool:
     """Decide for one robot and all whom it pushes. False if it can neither move nor stay."""
     chain[0] = first
     depth = 0
@@ -93,7 +93,7 @@ def _decide(instance: Instance, moves: Moves, first: int, chain: Ints, links: Li
             continue
         moves.untried[robot] -= 1
         node = moves.choices[robot, moves.untried[robot]]
-        if not _may_take(instance, moves, robot, node, links):
+        if not _may_take(instance, moves, robot, node, witness):
             moves.towed[robot] = NOBODY
             continue
         _take(moves, robot, node)
@@ -106,7 +106,7 @@ def _decide(instance: Instance, moves: Moves, first: int, chain: Ints, links: Li
     for robot in chain[: depth + 1]:
         other = moves.towed[robot]
         node = instance.at[robot]
-        if other != NOBODY and moves.to[other] == NOBODY and _may_take(instance, moves, other, node, links):
+        if other != NOBODY and moves.to[other] == NOBODY and _may_take(instance, moves, other, node, witness):
             _take(moves, other, node)
     return True
 
@@ -169,8 +169,8 @@ def _between(instance: Instance, a: int, b: int) -> float:
 
 
 @lean_kernel
-def _may_take(instance: Instance, moves: Moves, robot: int, node: int, links: Links) -> bool:
-    return _is_open(instance, moves, robot, node) and _keeps_links(instance, moves, robot, node, links)
+def _may_take(instance: Instance, moves: Moves, robot: int, node: int, witness: Witness) -> bool:
+    return _is_open(instance, moves, robot, node) and _keeps_witness(instance, moves, robot, node, witness)
 
 
 @lean_kernel
@@ -179,7 +179,7 @@ def _is_open(instance: Instance, moves: Moves, robot: int, node: int) -> bool:
     if moves.taker[node] != NOBODY:
         return False
     for edge in range(instance.first[instance.at[robot]], instance.first[instance.at[robot] + 1]):
-        if instance.adjacent[edge] == node and instance.widest[edge] > instance.sizes[robot]:
+        if instance.adjacent[edge] == node and not instance.fits[edge] >> instance.kinds[robot] & 1:
             return False
     other = instance.occupant[node]
     while other not in (NOBODY, robot) and moves.to[other] not in (NOBODY, instance.at[other]):
@@ -190,38 +190,40 @@ def _is_open(instance: Instance, moves: Moves, robot: int, node: int) -> bool:
 
 
 @lean_kernel
-def _keeps_links(instance: Instance, moves: Moves, robot: int, node: int, links: Links) -> bool:
+def _keeps_witness(instance: Instance, moves: Moves, robot: int, node: int, witness: Witness) -> bool:
     here = instance.at[robot]
     end = moves.last_end[robot]
     while end != NOBODY:
         e = end // 2
         end = moves.earlier_end[end]
-        other = links.pairs[e, 0] + links.pairs[e, 1] - robot
+        other = witness.pairs[e, 0] + witness.pairs[e, 1] - robot
         if other == NOBODY:
-            kept = node == here or reaches(instance, links, node, links.anchors[e, 0], links.anchors[e, 1])
+            kept = node == here or holds_at(instance, witness, e, node, witness.anchors[e, 0], witness.anchors[e, 1])
         elif moves.to[other] != NOBODY:
-            kept = joins(instance, links, node, moves.to[other])
+            kept = holds_between(instance, witness, e, node, moves.to[other])
         else:
             there = instance.at[other]
-            kept = joins(instance, links, node, there)
+            kept = holds_between(instance, witness, e, node, there)
             for beside in instance.adjacent[instance.first[there] : instance.first[there + 1]]:
-                if links.may_pull and not kept and moves.taker[beside] == NOBODY and beside != node:
-                    kept = joins(instance, links, node, beside)
+                if witness.may_pull and not kept and moves.taker[beside] == NOBODY and beside != node:
+                    kept = holds_between(instance, witness, e, node, beside)
         if not kept:
             return False
     return True
 
 
 @lean_kernel
-def _left_behind(instance: Instance, moves: Moves, links: Links) -> int:
-    """An undecided robot that must follow the other end of a link, if there is one."""
-    for e in range(len(links.pairs) * links.may_pull):
+def _left_behind(instance: Instance, moves: Moves, witness: Witness) -> int:
+    """An undecided robot that must follow the other end of an atom, if there is one."""
+    for e in range(len(witness.pairs) * witness.may_pull):
         if not moves.strained[e]:
             continue
-        for end in range(2 * (links.pairs[e, 1] != NOBODY)):
-            robot = links.pairs[e, end]
-            there = moves.to[links.pairs[e, 1 - end]]
-            if moves.to[robot] == NOBODY != there and not joins(instance, links, instance.at[robot], there):
+        for end in range(2 * (witness.pairs[e, 1] != NOBODY)):
+            robot = witness.pairs[e, end]
+            there = moves.to[witness.pairs[e, 1 - end]]
+            if moves.to[robot] == NOBODY != there and not holds_between(
+                instance, witness, e, instance.at[robot], there
+            ):
                 return int(robot)
         moves.strained[e] = False
     return NOBODY

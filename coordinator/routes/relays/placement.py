@@ -7,16 +7,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ....topologies.rules import AllOf, Biconnected, Group, Link, leaves
-from ....transport.kernels import Floats, Ints
+from ....topologies.rules import AllOf, Biconnected, Group, leaves
+from ....transport.kernels import Floats, Ints, Records
 from ...geometry.pairs import near_pairs
-from ...guard.formula import links_of
+from ...guard.formula import LINKED, links_of
+from ...guard.selection import Selector
+from ...guard.witness import choose
 from ..mapf.connectivity import Connectivity
 from ..roadmap.graph import DistanceTable
 from ..work import Work
 from .chains import Chains
 
 RELAXATIONS = 100
+MOST_BRANCHES = 8  # of an OR that are tried
 _NO_PATH = 1e5  # widths
 
 
@@ -46,16 +49,57 @@ def _positions_of(chains: list[_Chain]) -> Floats:
 def place_relays(
     rule: Connectivity, table: DistanceTable, relays: Ints, points: Floats, ends: Floats
 ) -> Work[Placement]:
-    placing = _Placing(rule, table, relays, points, ends)
-    yield from placing.place_named()
+    """Under an OR, the relays are placed for one branch after another, until one will hold."""
+    branches = _Branches(rule.selector, relays, points, ends)
+    while True:
+        placing = _Placing(rule, table, relays, points, ends)
+        yield from placing.place_named(branches.links())
+        if not branches.try_another(placing.places[: len(points)]):
+            break
     for leaf in leaves(AllOf(tuple(rule.selector.rules.values()))):
         if isinstance(leaf, Group):
             yield from placing.serve(leaf)
     return Placement(places=placing.places[: len(points)], platoons=placing.platoons, lacking=placing.lacking)
 
 
+class _Branches:
+    """Chooses among the links that the rule names. A relay's link is taken to hold until it has been found not to."""
+
+    def __init__(self, selector: Selector, relays: Ints, points: Floats, ends: Floats) -> None:
+        assert selector.formula
+        self._selector = selector
+        self._terms = selector.formula.objectives.values()
+        self._table, self._graphs, *_ = selector.at(ends)
+        self._named = self._graphs[0].rows.start if self._graphs else len(self._table)  # so many rows come first
+        named = self._table[: self._named]
+        relayed = (named["kind"] == LINKED) & (np.isin(named["a"], relays) | np.isin(named["b"], relays))
+        self._relayed = np.flatnonzero(relayed)
+        self._margins = self._table["margin"].copy()
+        # Of branches that seem equal, the one that is nearest to holding now.
+        self._margins[self._relayed] = 1e-9 * selector.at(points).table["margin"][self._relayed]
+        self._chosen = self._choose()
+        self._tried = 1
+
+    def _choose(self) -> Ints:
+        rows = np.concatenate([choose(term, self._margins, self._graphs).rows for term in self._terms])
+        return np.intersect1d(rows, self._relayed)
+
+    def links(self) -> Records:
+        return self._table.take(self._chosen)
+
+    def try_another(self, places: Floats) -> bool:
+        """Given where the relays would stand for the chosen links, whether there are others that may do better."""
+        before = self._chosen
+        found = self._selector.at(places).table["margin"][before]
+        self._margins[before] = np.minimum(self._margins[before], found)
+        self._chosen = self._choose()
+        self._tried += 1
+        return self._tried <= MOST_BRANCHES and not np.array_equal(before, self._chosen)
+
+
 class _Placing:
     def __init__(self, rule: Connectivity, table: DistanceTable, relays: Ints, points: Floats, ends: Floats) -> None:
+        self.rule = rule
         self.selector = rule.selector
         self.robots = len(points)
         self.points = rule.selector.points(points)
@@ -71,10 +115,15 @@ class _Placing:
         self.chains.take(positions)
         self.free = [row for row in self.free if row not in rows]
 
-    def place_named(self) -> Work[None]:
+    def place_named(self, links: Records) -> Work[None]:
         """Relays that the rule links by name. A row of them is spread along the path between its ends; one at a
         fork stands amid its neighbours; and one at a loose end keeps to its neighbour."""
-        beside = self._named_neighbours()
+        beside: dict[int, list[int]] = {}
+        for a, b in np.unique(np.sort(links_of(links)), axis=0).tolist():
+            for row, other in ((a, b), (b, a)):
+                if row in self.free:
+                    beside.setdefault(row, []).append(other)
+        self._hop_within(links["distance"].min() if len(links) else None)
         amid = self.places.copy()
         for _ in range(RELAXATIONS if any(len(others) > 2 for others in beside.values()) else 0):
             for row, others in beside.items():
@@ -97,17 +146,8 @@ class _Placing:
                 self._put([relay], self.chains.spot(self.points[relay], self.places[[last]], 1)[None])
                 yield 300
 
-    def _named_neighbours(self) -> dict[int, list[int]]:
-        """Of each relay that has any, by the links that are relied on now."""
-        selector = self.selector
-        whole = AllOf(tuple(selector.rules.values()))
-        named = {frozenset((selector.rows[t.a], selector.rows[t.b])) for t in leaves(whole) if isinstance(t, Link)}
-        beside: dict[int, list[int]] = {}
-        for a, b in np.unique(np.sort(links_of(selector.at(self.points[: self.robots]).witness)), axis=0).tolist():
-            for row, other in ((a, b), (b, a)):
-                if row in self.free and frozenset((a, b)) in named:
-                    beside.setdefault(row, []).append(other)
-        return beside
+    def _hop_within(self, distance: float | None) -> None:
+        self.chains.rule = self.rule._replace(hop=self.rule.hop_within(distance))
 
     def _stays_more(self, a: int, b: int) -> bool:
         left_a, left_b = np.linalg.norm(self.places[[a, b]] - self.points[[a, b]], axis=1)
@@ -129,6 +169,7 @@ class _Placing:
         others = {name: row for name, row in members.items() if row not in self.free}
         if not (relays and others):
             return
+        self._hop_within(group.distance)
         doubled = isinstance(group, Biconnected)
         taken = self.chains.taken
         if doubled:

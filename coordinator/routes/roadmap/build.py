@@ -12,11 +12,13 @@ import numpy as np
 import shapely
 from scipy import spatial
 
+from ....topologies.rules import Inside, Outside, leaves
 from ....transport.kernels import Floats, Ints
 from ....transport.wire.motion import Vector
 from ...config import Grid, Shape, TeamConfig
 from ...geometry.floor import floor_box, free_parts
 from ...geometry.scenery import Scenery, pack, scenery_of
+from ..areas import necessary
 from ..clearance import bends, to_segments
 from ..work import all_at_once
 from .graph import NO_NODE, Curves, Graph, Roadmap, graph_of
@@ -36,7 +38,18 @@ def graph_for(config: TeamConfig) -> Graph:
     safety = constraints.safety_distance
     widths = {name: 2 * (drive.radius_for(safety) + drive.tracking_error) for name, drive in config.drives.items()}
     starts = tuple((widths[name], start) for name, start in config.starts.items())
-    return lay_out(constraints.shapes, constraints.grid, config.area, _few_sizes(widths.values()), starts)
+    return lay_out(constraints.shapes, constraints.grid, _area(config), _few_sizes(widths.values()), starts)
+
+
+def _area(config: TeamConfig) -> tuple[Vector, Vector]:
+    """It takes in the regions that a route may have to go round or through. A lone `in` bends no route."""
+    constraints = config.constraints
+    terms = necessary(constraints.rules_for(config.drives, constraints.declared).values())
+    found = (leaf for term in terms if not isinstance(term, Inside) for leaf in leaves(term))
+    names = {leaf.region for leaf in found if isinstance(leaf, Inside | Outside)}
+    pieces = [piece for name in names for piece in constraints.regions[name]]
+    left, bottom, right, top = floor_box(pieces, config.area, 0.0).bounds
+    return (left, bottom), (right, top)
 
 
 def _few_sizes(widths: Iterable[float]) -> tuple[float, ...]:

@@ -11,6 +11,7 @@ from ...config import TeamConfig
 from ...geometry.floor import free_parts
 from ...geometry.pairs import near_pairs
 from ..clearance import obstructed
+from ..geofences import Geofence
 from ..work import Work
 from .build import BORDER, graph_for
 from .graph import Graph, Roadmap, graph_of
@@ -22,14 +23,16 @@ MOST_ADDED = 8000  # nodes, about; the lattice is coarser where there would be m
 class Coverage:
     """The scenario's roadmap, and its newest extension."""
 
-    def __init__(self, config: TeamConfig) -> None:
+    def __init__(self, config: TeamConfig, geofences: tuple[Geofence, ...] = ()) -> None:
         self.graph = graph_for(config)
-        self.base = self.graph.roadmap
+        self.base = self.graph.roadmap._replace(geofences=geofences)
         self._constraints = config.constraints
         self._covered = self.base.box
 
     def of(self, points: Floats) -> Work[Graph]:
         """A graph that covers these points, as far as the walls allow."""
+        if self.base.geofences and not self.graph.roadmap.geofences:
+            self.graph = yield from graph_of(self.base, {})
         if shapely.contains_xy(self._covered, *points.T).all():
             return self.graph
         base = self.base

@@ -1,4 +1,7 @@
-"""The roadmap, what is left of it round the robots that stand on it, and shortest paths over that."""
+"""The roadmap, what is left of it round the robots that stand on it, and shortest paths over that.
+
+Robots of one *kind* may take the same edges. There is a kind for each size, and then one for each geofence.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ from ....transport.kernels import Floats, Ints, Mask
 from ...config import Shape
 from ...geometry.scenery import Scenery, pack
 from ..clearance import obstructed
+from ..geofences import Geofence
 from ..work import Work
 from .sampling import PASSABLE
 
@@ -32,6 +36,7 @@ class Roadmap(NamedTuple):
     widths: Floats  # of each size of robot, widest first
     pitch: float  # of its lattice
     box: shapely.Polygon  # what it covers, which includes every obstacle
+    geofences: tuple[Geofence, ...] = ()
 
     @property
     def width(self) -> float:
@@ -39,12 +44,32 @@ class Roadmap(NamedTuple):
 
     @property
     def radii(self) -> Floats:
-        """The clearance of a path, for each size."""
-        return PASSABLE * self.widths
+        """The clearance of a path, for each kind."""
+        return np.asarray(PASSABLE * self.widths[self.sizes])
+
+    @property
+    def sizes(self) -> Ints:
+        """Of each kind."""
+        return self.sizes_of(np.array([*self.widths, *(geofence.width for geofence in self.geofences)]))
 
     def sizes_of(self, widths: Floats) -> Ints:
         """The narrowest size that holds each; or, for a robot that is wider than any, the widest."""
         return np.asarray(np.maximum((widths[:, None] <= self.widths + 1e-9).sum(axis=1) - 1, 0))
+
+    def kinds_of(self, widths: Floats, points: Floats) -> Ints:
+        """For the whole team. A robot that is on the wrong side of its geofence has to cross it."""
+        kinds = self.sizes_of(widths)
+        for kind, (rows, _, area, *_) in enumerate(self.geofences, len(self.widths)):
+            kinds[rows[shapely.intersects_xy(area, *points[rows].T)]] = kind
+        return kinds
+
+    def fenced_off(self, starts: Floats, ends: Floats, kinds: Ints) -> Mask:
+        """Row by row, whether the straight path crosses the robot's geofence."""
+        crosses = np.zeros(len(kinds), bool)
+        for kind, geofence in enumerate(self.geofences, len(self.widths)):
+            own = kinds == kind
+            crosses[own] = obstructed(geofence.outline, starts[own], ends[own], geofence.width / 4)
+        return crosses
 
     def matrix(self, values: Floats | Ints, used: Mask) -> sparse.csr_array:
         """The adjacency matrix of some of its edges, both ways, with their values."""
@@ -60,9 +85,9 @@ class Graph(NamedTuple):
     standing: dict[int, Shape]  # by row
     others: Scenery  # the same
     open: Mask  # nodes
-    lengths: list[sparse.csr_array]  # of the edges, for each size
-    fits: sparse.csr_array  # for each edge, one more than the first size that fits along it
-    components: Ints  # for each size and node
+    lengths: list[sparse.csr_array]  # of the edges, for each kind
+    fits: sparse.csr_array  # for each edge, a bit for each kind that may take it
+    components: Ints  # for each kind and node
 
     @property
     def search_work(self) -> float:
@@ -71,13 +96,14 @@ class Graph(NamedTuple):
 
     def from_nearest(self, nodes: Ints) -> Work[Floats]:
         """The distance to each node from the nearest of these."""
-        distances: Floats = csgraph.dijkstra(self.lengths[-1], indices=nodes, min_only=True)
+        narrowest = self.lengths[len(self.roadmap.widths) - 1]
+        distances: Floats = csgraph.dijkstra(narrowest, indices=nodes, min_only=True)
         yield 150 + 2 * self.search_work
         return distances
 
-    def path(self, start: int, end: int, size: int) -> Work[Ints]:
+    def path(self, start: int, end: int, kind: int) -> Work[Ints]:
         """The nodes of the shortest path, with both ends. There must be one."""
-        onward = csgraph.dijkstra(self.lengths[size], indices=end, return_predecessors=True)[1]
+        onward = csgraph.dijkstra(self.lengths[kind], indices=end, return_predecessors=True)[1]
         path = [start]
         while path[-1] != end:
             path.append(onward[path[-1]])
@@ -91,24 +117,29 @@ def graph_of(roadmap: Roadmap, standing: dict[int, Shape]) -> Work[Graph]:
     others = pack(list(standing.values()))
     a, b = nodes.take(roadmap.edges.T, axis=0)
     closed = np.zeros(len(a), np.int64)  # to so many sizes
-    for radius in roadmap.radii:
+    for radius in PASSABLE * roadmap.widths:
         closed += obstructed(others, a, b, radius)
         yield piece
     widest = np.maximum(roadmap.widest, closed)
     spans = np.linalg.norm(a - b, axis=1) + 1e-9
+    usable = [widest <= size for size in roadmap.sizes]
+    for kind, geofence in enumerate(roadmap.geofences, len(roadmap.widths)):
+        usable[kind] &= ~obstructed(geofence.outline, a, b, PASSABLE * geofence.width)
+        yield piece
+    fits = sum((edges.astype(np.int64) << kind for kind, edges in enumerate(usable)), start=np.zeros_like(widest))
     lengths = []
     components = []
-    for size in range(len(roadmap.widths)):
-        lengths.append(roadmap.matrix(spans, widest <= size))
+    for edges in usable:
+        lengths.append(roadmap.matrix(spans, edges))
         components.append(csgraph.connected_components(lengths[-1])[1])
         yield piece
     graph = Graph(
         roadmap=roadmap,
         standing=standing,
         others=others,
-        open=~obstructed(others, nodes, nodes, roadmap.radii[-1]),
+        open=~obstructed(others, nodes, nodes, roadmap.radii.min()),
         lengths=lengths,
-        fits=roadmap.matrix(widest + 1, widest < len(lengths)),
+        fits=roadmap.matrix(fits, fits > 0),
         components=np.array(components),
     )
     yield piece
@@ -122,18 +153,18 @@ class DistanceTable:
         self.graph = graph
         self._rows: dict[tuple[int, int], NDArray[np.float32]] = {}
 
-    def to(self, goals: Ints, sizes: Ints) -> Work[NDArray[np.float32]]:
+    def to(self, goals: Ints, kinds: Ints) -> Work[NDArray[np.float32]]:
         """For each goal, the distance from each node."""
         graph = self.graph
-        keys = list(zip(sizes.tolist(), goals.tolist(), strict=True))
+        keys = list(zip(kinds.tolist(), goals.tolist(), strict=True))
         self._rows = {key: self._rows[key] for key in keys if key in self._rows}
         table = np.empty((len(goals), len(graph.open)), np.float32)
         count = max(int(PIECE / graph.search_work), 1)
         for first in range(0, len(goals), count):
             some = keys[first : first + count]
             unknown = [key for key in some if key not in self._rows]
-            for size, lengths in enumerate(graph.lengths):
-                if own := [key for key in unknown if key[0] == size]:
+            for kind, lengths in enumerate(graph.lengths):
+                if own := [key for key in unknown if key[0] == kind]:
                     found = csgraph.dijkstra(lengths, indices=[goal for _, goal in own])
                     self._rows |= zip(own, found, strict=True)
             for row, key in enumerate(some, first):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.config import Follow, RobotConfig
-from ...coordinator.config import CONNECTIVITY, Constraints, barrier_margin
+from ...coordinator.config import Constraints, barrier_margin, objectives_in_words
 from ...mission import Mission
 from ...topologies.rules import Group, Link, Rule, leaves, names_in
 from ...topologies.spelling import spell
@@ -198,9 +198,7 @@ def _objectives_in_the_way(
     found = []
     for name, rule in rules.items():
         shares = np.ones(1)
-        if constraints.line_of_sight or not objectives.is_of_links(
-            rule
-        ):  # it may pass through a shadow or a region on the way
+        if constraints.line_of_sight or not objectives.is_of_links(rule):  # it may pass a shadow or a region
             turns = turns_of_a_rule(rule, np.array([0.0, 1.0]), ends, window.radii, constraints, window.members)
             shares = np.union1d(turns, shares)
         frames = ends[0] + shares[:, None, None] * (ends[1] - ends[0])
@@ -217,7 +215,7 @@ def _objectives_in_the_way(
         if atom.hidden:
             a, b = link_range.with_stations(frames, constraints)[k, pair]
             term = f"the sight of {term}, past {occlusion.name_of_occluder(a, b, constraints.shapes)}"
-        found.append(f"{_subject(name)} ({term})")
+        found.append(f"{objectives_in_words([name])} ({term})")
     return found
 
 
@@ -233,10 +231,7 @@ def _ties(mission: Mission, window: Window, goals: dict[str, Vector]) -> dict[st
             of_all = any(isinstance(leaf, Group) and not leaf.members for leaf in leaves(rule))
             named = names_in(rule)
             tied = [robot for robot in goals if of_all or robot in named]
+            cause = f"{objectives_in_words([name])}, which cannot let all of {_robots(tied)} go"
             for robot in tied:
-                found.setdefault(robot, []).append(f"{_subject(name)}, which cannot let all of {_robots(tied)} go")
+                found.setdefault(robot, []).append(cause)
     return found
-
-
-def _subject(objective: str) -> str:
-    return "the connectivity rule" if objective == CONNECTIVITY else f"objective {objective}"

@@ -9,10 +9,10 @@ import shapely
 from msgspec.structs import replace
 from shapely.geometry.base import BaseGeometry
 
-from ..coordinator.config import Shape
-from ..coordinator.geometry.floor import hulls_of
-from ..topologies.rules import EACH, Compound, Inside, Outside, Rule, leaves, names_in
-from ..transport.wire.motion import MAX_COORDINATE
+from ...topologies.rules import EACH, Compound, Inside, Outside, Rule, leaves, names_in
+from ...transport.wire.motion import MAX_COORDINATE
+from ..config import Shape
+from ..geometry.floor import hulls_of
 
 ARC_ERROR = 1e-4  # m by which a polygon that stands for a disc may fall short of it
 PLANE = shapely.box(-4 * MAX_COORDINATE, -4 * MAX_COORDINATE, 4 * MAX_COORDINATE, 4 * MAX_COORDINATE)
