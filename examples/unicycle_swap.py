@@ -7,7 +7,13 @@ import nearfar
 N = 10
 DT = 0.033
 safe = nearfar.UnicycleFilter(
-    safety_distance=0.15, max_speed=0.2, max_turn_rate=3.6, dt=DT, arena=[[-1.6, -1.0], [1.6, 1.0]]
+    safety_distance=0.185,  # the Robotarium wants 0.135 m between points that are 0.025 m ahead of the centres
+    max_speed=0.2,
+    max_turn_rate=3.6,
+    wheel_base=0.11,
+    max_wheel_speed=0.2,
+    dt=DT,
+    arena=[[-1.6, -1.0], [1.6, 1.0]],
 )
 
 angles = np.linspace(0, 2 * np.pi, N, endpoint=False)

@@ -116,7 +116,7 @@ def example(name, *arguments):
 def test_the_unicycles_swap_within_30_s():
     seconds, closest = map(float, re.findall(r"\d+\.\d+", example("unicycle_swap.py")))
     assert seconds < 30
-    assert closest >= 0.15
+    assert closest >= 0.185
 
 
 def test_the_papers_figures_are_drawn_from_runs_with_12_and_11_visits(tmp_path):

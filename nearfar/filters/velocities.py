@@ -8,7 +8,7 @@ from ..coordinator.guard.first_order import sagitta
 from ..errors import InputError
 from ..transport.kernels import Floats
 from ..transport.wire.motion import EXTENT, Drive
-from .arguments import Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
+from .arguments import Each, Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
 from .first_order.filter import FirstOrderFilter
 from .first_order.unicycles import Axles
 from .results import UnicycleResult, VelocityResult
@@ -57,7 +57,8 @@ class VelocityFilter:
 class UnicycleFilter:
     """Changes a team's speeds and turn rates as little as keeps its body centres apart and linked. Call it once a tick.
 
-    `max_turn_rate` is in rad/s, one number or one for each robot. The other arguments are those of `SafetyFilter`.
+    `max_turn_rate` is in rad/s. With `wheel_base`, in m, no wheel's rim is asked for more than `max_wheel_speed`, in
+    m/s. Each is one number or one for each robot. The other arguments are those of `SafetyFilter`.
     """
 
     def __init__(
@@ -66,6 +67,8 @@ class UnicycleFilter:
         safety_distance: float = 0.15,
         max_speed: ArrayLike = 0.2,
         max_turn_rate: ArrayLike = 3.6,
+        wheel_base: ArrayLike | None = None,
+        max_wheel_speed: ArrayLike | None = None,
         dt: float = 0.033,
         connectivity_distance: float | None = None,
         rule: "RuleArgument | None" = None,
@@ -84,6 +87,13 @@ class UnicycleFilter:
         self._unstick = unstick
         self._robots: int | None = None
         self._turn_rate = each("max_turn_rate", max_turn_rate)
+        if (wheel_base is None) != (max_wheel_speed is None):
+            raise InputError("wheel_base and max_wheel_speed go together. Give both, in m and m/s.")
+        self._base = Each("wheel_base", np.zeros(()))
+        self._wheel_speed = Each("max_wheel_speed", np.array(np.inf))
+        if wheel_base is not None:
+            self._base = each("wheel_base", wheel_base)
+            self._wheel_speed = each("max_wheel_speed", max_wheel_speed)
 
     def __call__(self, poses: ArrayLike, wanted: ArrayLike) -> UnicycleResult:
         """`poses` is (N, 3) of x, y and heading, and `wanted` (N, 2) of speed and turn rate.
@@ -97,13 +107,20 @@ class UnicycleFilter:
         return UnicycleResult(commands=commands, outside=outside, links=links, _reasons=reasons)
 
     def _build(self, robots: int) -> None:
-        speeds = self._speed.of(robots)
+        half_base = np.array(self._base.of(robots)) / 2
+        wheel_speed = np.array(self._wheel_speed.of(robots))
+        speeds = np.minimum(self._speed.of(robots), wheel_speed).tolist()
         turn_rates = self._turn_rate.of(robots)
         tracking_error = max(sagitta(*limits, self._dt) for limits in zip(speeds, turn_rates, strict=True))
         self._filter = _filter_for(self._setting, speeds, self._dt, tracking_error, self._unstick)
-        # With a shorter one, a sideways aim would ask for more than the top turn rate, or overshoot in one tick.
+        # With a shorter one, a sideways aim would turn faster than the limits allow, or overshoot in one tick.
         look_ahead = np.array(speeds) * np.maximum(1 / np.array(turn_rates), self._dt)
-        self._axles = Axles(turn_rate=np.array(turn_rates), look_ahead=look_ahead)
+        self._axles = Axles(
+            turn_rate=np.array(turn_rates),
+            look_ahead=np.maximum(look_ahead, half_base * speeds / wheel_speed),
+            half_base=half_base,
+            wheel_speed=wheel_speed,
+        )
         self._robots = robots
 
 

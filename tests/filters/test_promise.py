@@ -44,7 +44,7 @@ def least_room(path, radii, linked):
     return min(apart.min(), clear.min(), *links)
 
 
-def attack(kind, style, seed, dt, linked):
+def attack(kind, style, seed, dt, linked, wheels=False):
     """The least room in 150 ticks."""
     chance = np.random.default_rng(seed)
     radii = chance.uniform(0.04, 0.12, 9)
@@ -52,6 +52,9 @@ def attack(kind, style, seed, dt, linked):
     options = {"connectivity_distance": 0.5, "rule": "connected"} if linked else {}
     if kind == "unicycle":
         options["max_turn_rate"] = chance.choice([1.0, 3.6, 20.0], 9)
+    if wheels:
+        options["wheel_base"] = chance.uniform(0.03, 0.3, 9)
+        options["max_wheel_speed"] = speeds * chance.choice([0.3, 1.0, 1.5], 9)
     if kind == "acceleration":
         options["max_acceleration"] = chance.choice([0.5, 5.0], 9)
     start = GRID + chance.uniform(-0.02, 0.02, GRID.shape)
@@ -63,6 +66,9 @@ def attack(kind, style, seed, dt, linked):
         assert (np.hypot(*loop.v.T) <= speeds * (1 + 1e-9)).all()
         if kind == "unicycle":
             assert (np.abs(loop.result.commands[:, 1]) <= options["max_turn_rate"]).all()
+        if wheels:
+            speed, turn_rate = np.abs(loop.result.commands.T)
+            assert (speed + turn_rate * options["wheel_base"] / 2 <= options["max_wheel_speed"]).all()
     return min(rooms)
 
 
@@ -71,6 +77,12 @@ def attack(kind, style, seed, dt, linked):
 @pytest.mark.parametrize("kind", FILTERS)
 def test_hostile_requests_break_no_constraint_among_walls_and_mixed_sizes(kind, style, seed, dt, linked):
     assert attack(kind, style, seed, dt, linked) >= 0
+
+
+@settings(max_examples=20)
+@given(st.sampled_from(STYLES), st.integers(0, 2**32), st.sampled_from([0.01, 0.033, 0.1, 0.2]), st.booleans())
+def test_unicycles_whose_wheels_slow_them_unequally_break_no_constraint(style, seed, dt, linked):
+    assert attack("unicycle", style, seed, dt, linked, wheels=True) >= 0
 
 
 @pytest.mark.parametrize("kind", ["velocity", "unicycle"])

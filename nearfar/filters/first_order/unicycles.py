@@ -16,6 +16,7 @@ from .sliding import Nearby, Vectors, free_times
 CUSHION = 0.3  # of a horizon's travel
 ALIGNED = 0.3  # rad off its way back, within which a robot drives straight
 FITTING = 0.5  # the share of that speed which must fit
+SPARE = 1e-12  # of the wheels' limit is left by a command that is slowed, so that rounding cannot take it past
 
 
 class Axles(NamedTuple):
@@ -23,6 +24,18 @@ class Axles(NamedTuple):
 
     turn_rate: Floats  # its limit
     look_ahead: Floats  # m to the point whose velocity shows where it wants to go
+    half_base: Floats  # m from its centre to a wheel
+    wheel_speed: Floats  # its limit, in m/s; infinite if it has none
+
+
+@kernel
+def _within_limits(speed: float, turn_rate: float, i: int, team: Team, axles: Axles) -> tuple[float, float]:
+    """Robot i's command, clipped. If a wheel is still too fast, both are slowed alike, which keeps the curvature."""
+    speed = min(max(speed, -team.speed[i]), team.speed[i])
+    turn_rate = min(max(turn_rate, -axles.turn_rate[i]), axles.turn_rate[i])
+    outer_wheel = abs(speed) + axles.half_base[i] * abs(turn_rate)
+    share = (1 - SPARE) * axles.wheel_speed[i] / outer_wheel if outer_wheel > axles.wheel_speed[i] else 1.0
+    return share * speed, share * turn_rate
 
 
 @kernel
@@ -35,8 +48,7 @@ def read_requests(wanted: Floats, headings: Floats, team: Team, axles: Axles, re
         if not (math.isfinite(speed) and math.isfinite(turn_rate)):
             reasons[i] |= INVALID
             continue
-        commands[i, 0] = min(max(speed, -team.speed[i]), team.speed[i])
-        commands[i, 1] = min(max(turn_rate, -axles.turn_rate[i]), axles.turn_rate[i])
+        commands[i, 0], commands[i, 1] = _within_limits(speed, turn_rate, i, team, axles)
         if commands[i, 0] != speed or commands[i, 1] != turn_rate:
             reasons[i] |= LIMITS
         aim = complex(commands[i, 0], axles.look_ahead[i] * commands[i, 1])
@@ -83,8 +95,8 @@ def steer(
             changes[i] = 0
         elif changes[i]:
             ahead = allowed[i] * cmath.rect(1.0, -headings[i])
-            commands[i, 0] = min(max(ahead.real, -team.speed[i]), team.speed[i])
-            commands[i, 1] = min(max(ahead.imag / axles.look_ahead[i], -axles.turn_rate[i]), axles.turn_rate[i])
+            turn_rate = ahead.imag / axles.look_ahead[i]
+            commands[i, 0], commands[i, 1] = _within_limits(ahead.real, turn_rate, i, team, axles)
         if near.outside[i] and commands[i, 0] != 0 and commands[i, 1] != 0:
             # It has no room for an arc, so it either drives straight or turns on the spot.
             sideways = abs(commands[i, 1]) * axles.look_ahead[i] > abs(commands[i, 0])
@@ -113,8 +125,6 @@ def turn_or_drive(
             continue
         error = cmath.phase(velocities[i] * cmath.rect(math.copysign(1.0, straight[i, 0]), -headings[i]))
         if abs(error) < ALIGNED and shares[i] > FITTING:
-            commands[i, 0] = straight[i, 0] * shares[i]
-            commands[i, 1] = 0.0
+            commands[i, 0], commands[i, 1] = _within_limits(straight[i, 0] * shares[i], 0.0, i, team, axles)
         else:
-            commands[i, 0] = 0.0
-            commands[i, 1] = min(max(error / team.dt, -axles.turn_rate[i]), axles.turn_rate[i])
+            commands[i, 0], commands[i, 1] = _within_limits(0.0, error / team.dt, i, team, axles)
