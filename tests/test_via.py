@@ -20,7 +20,7 @@ from nearfar.scenario.load import load_mission
 from nearfar.sweep.cases import plan_sweep
 from nearfar.sweep.outcome import code_digest, run_case
 from nearfar.sweep.page import as_page
-from nearfar.sweep.table import as_csv
+from nearfar.sweep.results import as_csv
 from nearfar.transport.recording.ticks import Tick
 from nearfar.verdict.statistics.in_touch import OutOfTouch, ReachTally
 from nearfar.verdict.summary import Reach
@@ -163,7 +163,11 @@ def test_check_explains_via():
 def test_in_the_shipped_sweep_a_death_strands_robots_under_line_and_none_under_biconnected():
     vary = ["connectivity.rule=line,biconnected"]
     sweep = plan_sweep(EXAMPLES / "sweep-dying-robot.yaml", ["duration=7"], vary, seeds="1")
-    rows = [(case, run_case(case.mission, code_digest()).outcome) for case in sweep.cases if "kill" in case.name]
+    rows = [
+        (case, run_case(case.mission, code_digest(), sweep.extras).outcome)
+        for case in sweep.cases
+        if "kill" in case.name
+    ]
     line, meshed = csv.DictReader(as_csv(sweep, rows).splitlines())
     assert (line["out_of_touch"], meshed["out_of_touch"], meshed["in_touch"]) == ("5", "0", "1.0")
     assert float(line["in_touch"]) < 0.9

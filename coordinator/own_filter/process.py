@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import time
+from typing import Generic, TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -32,15 +33,18 @@ CHUNK = 1 << 16  # bytes that are read at once
 # Kills its process group, which the filter joins, when the coordinator's end of its input closes, as by SIGKILL.
 WATCHDOG = ("/bin/sh", "-c", "read -r line; kill -s KILL 0")
 
+R = TypeVar("R", bound=msgspec.Struct)
+
 
 class Lost(Exception):
     """The filter's process is of no more use."""
 
 
-class Child:
-    """One life of the filter's process."""
+class Child(Generic[R]):
+    """One life of a process that runs the user's code: `module`, which answers each line with one of this kind."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str, kind: type[R]) -> None:
+        self._kind = kind
         self.printed = 0  # bytes
         self._unsent = b""
         self._received = b""
@@ -52,7 +56,7 @@ class Child:
         environment["PYTHONPATH"] = os.pathsep.join(map(str, sys.path))
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", f"{__package__}.child", str(theirs.fileno())],
+                [sys.executable, "-P", "-u", "-m", module, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -64,10 +68,10 @@ class Child:
         self._output = self._process.stdout
         os.set_blocking(self._output.fileno(), False)
 
-    def send(self, message: OwnFilter | Question) -> None:
+    def send(self, message: object) -> None:
         self._unsent += msgspec.json.encode(message) + b"\n"
 
-    def reply(self, wait: float) -> Reply | None:
+    def reply(self, wait: float) -> R | None:
         """None if it has not come within so many seconds."""
         deadline = time.monotonic() + wait
         while True:
@@ -84,7 +88,7 @@ class Child:
             poll.register(self._output, select.POLLIN)
             poll.poll(1000 * left)
 
-    def await_reply(self, limit: float) -> Reply:
+    def await_reply(self, limit: float) -> R:
         for _ in range(round(limit / STEP)):
             if reply := self.reply(STEP):
                 return reply
@@ -105,14 +109,15 @@ class Child:
             if shown:
                 print(shown, end="\n" * (self.printed > MOST_PRINTED), file=sys.stderr, flush=True)
 
-    def _take_reply(self) -> Reply:
+    def _take_reply(self) -> R:
         line = self._received
         self._received = b""
         try:
-            reply = msgspec.json.decode(line, type=Reply)
+            reply = msgspec.json.decode(line, type=self._kind)
         except ValueError:
             raise Lost("wrote to its connection to the coordinator") from None
-        IMPORTED.get({}).update(reply.imported)
+        if isinstance(reply, Reply):
+            IMPORTED.get({}).update(reply.imported)
         return reply
 
     def kill(self) -> None:
@@ -147,7 +152,7 @@ class FilterProcess:
         self._asked: tuple[str, ...] = ()  # those of the call in progress
         self._overdue = 0.0  # s for which that has missed its tick
         self._remarks: set[str] = set()
-        self._child = Child()
+        self._child = Child(f"{__package__}.child", Reply)
         try:
             self._child.send(self._own)
             if fault := self._child.await_reply(LOAD_TIME).fault:

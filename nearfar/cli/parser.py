@@ -91,6 +91,11 @@ def make_parser() -> Parser:
         "--each-graph", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="try each graph in it"
     )
     sub.add_argument("--seeds", metavar="N", help="for each combination; default: the scenario's sweep.seeds, or 1")
+    sub.add_argument(
+        "--metric", action="append", default=[], metavar="FILE.py:FUNCTION", help="your figures of each run; repeatable"
+    )
+    sub.add_argument("--metric-timeout", type=_count, default=60, metavar="S", help="for one call; default: 60 s")
+    sub.add_argument("--keep", action="store_true", help="keep each case's run, and link to its report")
     sub.add_argument("--out", type=_path, metavar="DIR", help="name it again to resume; default: in runs/")
     where = sub.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="worker processes; default: one for each core")

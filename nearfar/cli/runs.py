@@ -1,6 +1,7 @@
 """Commands that make a run, or read its recording. Each imports the slow modules that only it needs."""
 
 import contextlib
+import dataclasses
 import itertools
 import shutil
 import sys
@@ -120,13 +121,16 @@ def simulate(arguments: Namespace) -> int:
 def sweep(arguments: Namespace) -> int:
     from ..sweep.cases import plan_sweep
     from ..sweep.conduct import conduct
+    from ..sweep.metrics import read_metrics
+    from ..sweep.outcome import Extras
     from ..sweep.workers import choose_workers
 
     workers = choose_workers(arguments.jobs, arguments.dask)
+    extras = Extras(metrics=read_metrics(arguments.metric, arguments.metric_timeout), keep=arguments.keep)
     planned = plan_sweep(
         arguments.scenario, arguments.set, arguments.vary, arguments.graphs, arguments.seeds, arguments.each_graph
     )
-    return conduct(planned, arguments.out, workers)
+    return conduct(dataclasses.replace(planned, extras=extras), arguments.out, workers)
 
 
 def explore(arguments: Namespace) -> int:

@@ -1,4 +1,4 @@
-"""The Python file of a controller or a filter. It is read and parsed here, and run only once a run begins."""
+"""The Python file of a controller, a filter or a metric. It is read and parsed here, and run only later."""
 
 import ast
 import importlib.util
@@ -24,5 +24,5 @@ def read_source(document: Document, key: Key, file: str, function: str) -> tuple
         document.fail((*key, "file"), f"{path}:{getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Mend it.")
     named = {getattr(node, part, None) for node in ast.walk(tree) for part in ("name", "asname", "id")}
     if not named & {function, "*"}:
-        document.fail(key, f"{path} has no function `{function}`. Define it, or set `function`.")
+        document.fail(key, f"{path} has no function `{function}`. Define it, or name another.")
     return str(path), source

@@ -6,7 +6,7 @@ import itertools
 import math
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
@@ -20,13 +20,14 @@ from ..scenario.problems import validate
 from ..scenario.schema import SweepKeys
 from ..scenario.unused import unused_keys
 from .axes import Choice, axes_of, graph_choices, spell
-from .outcome import code_digest
+from .outcome import Extras, code_digest
 
 # Every mission is held in memory, and every case is a mark on the page.
 MAX_CASES = 10_000
 MAX_ROBOT_RUNS = 200_000  # cases times the largest team
 MAX_SHAPE_RUNS = 5_000_000  # cases times the pieces of wall in the largest map
 MOST_REFUSALS = 5  # distinct errors that are shown at once
+RUN_NAME = 12  # digits of a key. Two of the most cases share them in one sweep out of five million.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Case:
     mission: bytes  # as JSON
     key: str  # a digest of the mission and of the code that runs it
 
+    @property
+    def run(self) -> str:
+        """The folder of its run, if that is kept, inside the sweep's."""
+        return f"cases/{self.key[:RUN_NAME]}"
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -46,6 +52,7 @@ class Sweep:
     seeds: int
     cases: tuple[Case, ...]  # the first key changes slowest, and the seed fastest
     warnings: tuple[str, ...] = ()  # the missions' guesses, and keys that have no effect in any case
+    extras: Extras = field(default_factory=Extras)
 
 
 class _Head(Section):

@@ -11,14 +11,14 @@ import distributed
 
 from ..errors import InputError, RunError
 from .cases import Case
-from .outcome import Result, code_digest, compile_kernels, run_case
+from .outcome import Extras, Result, code_digest, compile_kernels, run_case
 
 CONNECT_TIME = 5.0  # s; a scheduler that is up answers well within it
 LOOK_TIME = 5.0  # s without a result, after which the scheduler is asked whether it has workers
 
 
 def on_cluster(
-    address: str, cases: Sequence[Case], tell: Callable[[str], None]
+    address: str, cases: Sequence[Case], extras: Extras, tell: Callable[[str], None]
 ) -> Generator[tuple[Case, Result], None, None]:
     # Dask logs a traceback for each error that it also raises.
     for name in ("distributed", "distributed.client"):
@@ -33,11 +33,12 @@ def on_cluster(
             for future in _as_finished(client, compiling, tell):
                 future.result()
             missions = [case.mission for case in cases]
-            futures = client.map(run_case, missions, code=code_digest(), pure=False)
+            futures = client.map(run_case, missions, code=code_digest(), extras=extras, pure=False)
             by_future = dict(zip(futures, cases, strict=True))
             for future in _as_finished(client, futures, tell):
                 doing = f"the case {by_future[future].name}"
                 yield by_future[future], future.result()
+                future.release()  # or the workers would hold every kept run in memory
         except RunError as error:
             raise RunError(f"{doing}: {error}") from None
         except distributed.KilledWorker:

@@ -14,10 +14,21 @@ from rich.text import Text
 from ..errors import RunError
 from ..lines import first_few, printable, warn
 from .cases import Case, Sweep
-from .folder import PAGE, TABLE, SweepFolder, open_folder
+from .folder import PAGE, TABLE, SweepFolder, check_imports, open_folder
 from .outcome import Outcome
 from .page import as_page
-from .table import Row, as_csv, groups_of, headline, nonzero_measures, touch_line, without_effect
+from .results import as_csv, check_columns, columns_of
+from .table import (
+    Row,
+    faults_of,
+    groups_of,
+    headline,
+    metric_faults,
+    nonzero_measures,
+    note_of,
+    touch_line,
+    without_effect,
+)
 from .workers import Workers
 
 MOST_NOTES = 5
@@ -26,6 +37,7 @@ PIPE_WIDTH = 1000  # columns; output that goes to a file is not wrapped
 
 def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
     """Run the cases that the folder lacks, write the results, and return the exit status."""
+    check_columns(sweep, [(metric, metric.function) for metric in sweep.extras.metrics])
     warn(sweep.warnings)
     with open_folder(out, sweep) as folder:
         outcomes = {case.key: kept for case in sweep.cases if (kept := folder.kept(case))}
@@ -34,7 +46,7 @@ def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
         print(f"{folder.path}: {len(sweep.cases)} cases, {done} done earlier.", file=sys.stderr)
         try:
             if waiting:
-                _work(waiting, workers, folder, outcomes)
+                _work(sweep, waiting, workers, folder, outcomes)
         except (KeyboardInterrupt, RunError) as error:
             kept_now = sum(case.key in outcomes and not outcomes[case.key].failed for case in sweep.cases)
             mend = f"{kept_now} of {len(sweep.cases)} cases are kept in {folder.path}. The same command resumes."
@@ -44,33 +56,49 @@ def conduct(sweep: Sweep, out: Path | None, workers: Workers) -> int:
         folder.write({TABLE: as_csv(sweep, rows), PAGE: as_page(sweep, rows)})
     _print_means(sweep, rows)
     warn(f"varying {key} changed no figure in any case." for key in without_effect(sweep, rows))
-    notes = [f"{case.name}: {printable(outcome.note)}" for case, outcome in rows if outcome.note]
+    for n, metric in enumerate(sweep.extras.metrics):
+        made = [outcome.metrics[n] for _, outcome in rows if not outcome.failed]
+        if made and not any(measurement.figures or measurement.fault for measurement in made):
+            warn([f"--metric {metric.name} returned nothing in any case."])
+    notes = [f"{case.name}: {printable(note)}" for case, outcome in rows if (note := note_of(sweep, outcome))]
     if touch := touch_line(rows):
         print(touch)
     print(headline(rows), *first_few(notes, MOST_NOTES), sep="\n  ")
     print(f"Table: {folder.path / TABLE}\nPlots: {folder.path / PAGE}")
     words = {outcome.word for _, outcome in rows}
-    return 1 if "broken" in words else 0 if words <= {"held"} else RunError.status
+    return 1 if "broken" in words else 0 if words <= {"held"} and not metric_faults(rows) else RunError.status
 
 
-def _work(cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes: dict[str, Outcome]) -> None:
+def _work(
+    sweep: Sweep, cases: Sequence[Case], workers: Workers, folder: SweepFolder, outcomes: dict[str, Outcome]
+) -> None:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
-    progress = Progress(*columns, console=console, transient=True, refresh_per_second=5)
+    parts = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
+    progress = Progress(*parts, console=console, transient=True, refresh_per_second=5)
     task = progress.add_task("starting (the first time, this compiles for about a minute)", total=len(cases))
+    columns = {column for outcome in outcomes.values() for column in columns_of(sweep, outcome)}
+    # Unlike a controller's modules, a metric's may change between two sweeps in one folder.
+    modules = dict(module for outcome in outcomes.values() for module in outcome.imported.items())
     with (
         progress if console.is_terminal else contextlib.nullcontext(),
-        contextlib.closing(workers(cases, folder.scratch, console.print)) as finished,
+        contextlib.closing(workers(cases, sweep.extras, folder.scratch, console.print)) as finished,
     ):
-        for count, (case, (outcome, imported)) in enumerate(finished, 1):
+        for count, (case, (outcome, imported, files)) in enumerate(finished, 1):
             folder.note_imports(imported)
+            check_imports(outcome.imported, modules)
+            modules |= outcome.imported
+            columns.update(columns_of(sweep, outcome))
+            check_columns(sweep, columns)
+            if files:
+                folder.keep_run(case, files)
             if not outcome.failed:  # the cause may pass, as a full disk does
                 folder.keep(case, outcome)
             outcomes[case.key] = outcome
             progress.update(task, completed=count, description="left")
             word = "held" if outcome.word == "held" else outcome.word.upper()
-            if word != "held" or not console.is_terminal:
-                console.print(f"[{count}/{len(cases)}] {case.name}: {word}")
+            faults = faults_of(sweep, outcome)
+            if word != "held" or faults or not console.is_terminal:
+                console.print("; ".join([f"[{count}/{len(cases)}] {case.name}: {word}", *faults]))
 
 
 def _print_means(sweep: Sweep, rows: Sequence[Row]) -> None:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from ..errors import InputError, RunError
 from ..transport.processes.drafts import write_whole
 from ..transport.processes.imports import digest_of
 from .cases import Case, Sweep
-from .outcome import Outcome
+from .outcome import Extras, Outcome
 
 TABLE = "results.csv"
 PAGE = "sweep.html"
@@ -28,30 +29,48 @@ _OF_A_RUN = ("recording", "summary.json", "report.html")
 @dataclass(frozen=True)
 class SweepFolder:
     path: Path
+    extras: Extras
 
     @property
     def scratch(self) -> Path:
         return self.path / RESUME / "scratch"
 
     def kept(self, case: Case) -> Outcome | None:
-        """The case's saved outcome. None if it is missing or damaged, so that the case is run again."""
+        """The case's saved outcome. None if it is missing or damaged, or lacks an extra, so that it is run again."""
         try:
-            return msgspec.json.decode((self.path / RESUME / f"{case.key}.json").read_bytes(), type=Outcome)
+            saved = msgspec.json.decode((self.path / RESUME / f"{case.key}.json").read_bytes(), type=Outcome)
         except (FileNotFoundError, msgspec.DecodeError):
             return None
+        current = {measurement.digest: measurement for measurement in saved.metrics if measurement.is_current}
+        digests = [metric.digest for metric in self.extras.metrics]
+        if any(digest not in current for digest in digests):
+            return None
+        if self.extras.keep and not (self.path / case.run / "report.html").exists():
+            return None
+        return replace(saved, metrics=tuple(current[digest] for digest in digests))
 
     def keep(self, case: Case, outcome: Outcome) -> None:
         self.write({f"{RESUME}/{case.key}.json": msgspec.json.encode(outcome).decode()})
 
+    def keep_run(self, case: Case, files: dict[str, bytes]) -> None:
+        """It takes the place of an earlier one, and only once it is whole."""
+        run = self.path / case.run
+        draft = self.scratch / run.name
+        try:
+            shutil.rmtree(draft, ignore_errors=True)
+            for name, data in files.items():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                (draft / name).write_bytes(data)
+            shutil.rmtree(run, ignore_errors=True)
+            run.parent.mkdir(exist_ok=True)
+            draft.rename(run)
+        except OSError as error:
+            raise RunError(f"{run}: cannot be written ({error.strerror}). Mend that, or leave out --keep.") from None
+
     def note_imports(self, imported: dict[str, str]) -> None:
-        """Save the digests of a case's imports, and refuse a changed one: a table must not mix two versions."""
+        """Save the digests of a case's imports."""
         known = _imports_in(self.path)
-        for file, digest in imported.items():
-            if digest != (known.get(file) or digest_of(file) or digest):
-                raise RunError(
-                    f"{file}: was edited during the sweep, or a worker has another copy. "
-                    "Put the same one everywhere, and sweep again."
-                )
+        check_imports(imported, known)
         if imported.keys() - known.keys():
             self.write({IMPORTS: msgspec.json.encode(known | imported).decode()})
 
@@ -72,7 +91,7 @@ class SweepFolder:
 def open_folder(out: Path | None, sweep: Sweep) -> Iterator[SweepFolder]:
     """Lock the sweep's folder. With no `out`, that is the first in runs/ that is this sweep's or is new."""
     numbered = (Path("runs") / f"{sweep.title}-{number}" for number in itertools.count(1))
-    folder = SweepFolder(out or next(path for path in numbered if not _objection(path, sweep)))
+    folder = SweepFolder(out or next(path for path in numbered if not _objection(path, sweep)), sweep.extras)
     with contextlib.ExitStack() as stack:
         try:
             folder.path.mkdir(parents=True, exist_ok=True)
@@ -90,6 +109,16 @@ def open_folder(out: Path | None, sweep: Sweep) -> Iterator[SweepFolder]:
         stack.callback(folder.tidy)
         folder.write({PLAN: "".join(f"{case.key}\n" for case in sweep.cases)})
         yield folder
+
+
+def check_imports(imported: dict[str, str], known: dict[str, str]) -> None:
+    """Refuse a module that is not the known one, or else not this machine's: a table must not mix two versions."""
+    for file, digest in imported.items():
+        if digest != (known.get(file) or digest_of(file) or digest):
+            raise RunError(
+                f"{file}: was edited during the sweep, or a worker has another copy. "
+                "Put the same one everywhere, and sweep again."
+            )
 
 
 def _imports_in(path: Path) -> dict[str, str]:

@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..errors import RunError
 from ..mission import Mission
 from ..recording import Recording, RunFolder
+from ..report import write_report
 from ..report.words import caveats
 from ..scenario.load import load_mission
 from ..transport.processes.imports import IMPORTED
 from ..verdict.judge import judge
 from ..verdict.summary import Margin, Summary
+from .metrics import Measurement, Metric, measure
 
 DECIMALS = 6  # the verdict itself allows a micrometre
 
@@ -47,6 +50,17 @@ class Outcome(Struct, frozen=True):
     mean_hops: float | None = None
     most_hops: int | None = None
     objectives: tuple[tuple[str, float | None], ...] = ()  # each one's name and margin, which has a column of its own
+    metrics: tuple[Measurement, ...] = ()  # one for each of the sweep's, unless the case failed
+
+    @property
+    def figures(self) -> dict[str, int | float | None]:
+        """Of the metrics, by column."""
+        return dict(figure for measurement in self.metrics for figure in measurement.figures)
+
+    @property
+    def imported(self) -> dict[str, str]:
+        """By the metrics."""
+        return dict(module for measurement in self.metrics for module in measurement.imported)
 
     @property
     def failed(self) -> bool:
@@ -57,22 +71,31 @@ class Outcome(Struct, frozen=True):
         return "failed" if self.failed and self.verdict != "broken" else self.verdict
 
 
+class Extras(Struct, frozen=True):
+    """What a sweep asks of each case, besides the built-in figures."""
+
+    metrics: tuple[Metric, ...] = ()
+    keep: bool = False  # its run
+
+
 class Result(NamedTuple):
     outcome: Outcome
     imported: dict[str, str]  # the digest of each of the user's modules that it imported, by its path
+    files: dict[str, bytes]  # of a run that is to be kept, since the worker may share no disk
 
 
 @functools.cache
 def code_digest() -> str:
     """A hash of the code that decides an outcome. A version number would miss an edit to a checkout."""
-    packages = ("agents", "coordinator", "hardware", "report", "simulation", "topologies", "transport", "verdict")
+    packages = ("agents", "coordinator", "data", "hardware", "report", "simulation", "topologies", "transport")
     files = sorted(Path(__file__).parents[1].glob("*.py"))
-    for name in packages:
+    for name in (*packages, "verdict"):
         spec = importlib.util.find_spec(f"nearfar.{name}")  # which does not import it, and so does not load numba
         assert spec
         assert spec.origin
         files += sorted(Path(spec.origin).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(__file__)])).hexdigest()
+    files += [Path(__file__).with_name(name) for name in ("outcome.py", "metrics.py", "metric_child.py")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def compile_kernels() -> None:
@@ -83,10 +106,10 @@ def compile_kernels() -> None:
         "arena": [[-1, -1], [1, 1]],
         "duration": 0.1,
     }
-    run_case(msgspec.json.encode(load_mission(scenario)), code_digest())
+    run_case(msgspec.json.encode(load_mission(scenario)), code_digest(), Extras())
 
 
-def run_case(data: bytes, code: str, scratch: Path | None = None) -> Result:
+def run_case(data: bytes, code: str, extras: Extras, scratch: Path | None = None) -> Result:
     from ..simulation import simulate  # loads numba, which only a worker needs
 
     if code != code_digest():
@@ -104,7 +127,12 @@ def run_case(data: bytes, code: str, scratch: Path | None = None) -> Result:
             failure = str(error)
         finally:
             IMPORTED.reset(token)
-        return Result(_outcome(judge(Recording(folder.path)), failure), imported)
+        summary = write_report(folder.path) if extras.keep else judge(Recording(folder.path))
+        outcome = _outcome(summary, failure)
+        if not outcome.failed:
+            outcome = replace(outcome, metrics=tuple(measure(metric, folder.path) for metric in extras.metrics))
+        kept = [path for path in folder.path.rglob("*") if extras.keep and path.is_file()]
+        return Result(outcome, imported, {str(path.relative_to(folder.path)): path.read_bytes() for path in kept})
 
 
 def _outcome(summary: Summary, failure: str) -> Outcome:

@@ -8,13 +8,13 @@ from ..report.bundle import source_hash
 from .cases import Sweep
 from .outcome import Outcome
 from .plot import plot
-from .table import MEASURES, Measure, Row, groups_of, headline, nonzero_measures, touch_line
+from .table import MEASURES, Measure, Row, groups_of, headline, metric_faults, nonzero_measures, note_of, touch_line
 
 
 def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
     groups = groups_of(rows)
     measures = nonzero_measures(rows)
-    fine = all(outcome.held and not outcome.failed for _, outcome in rows)
+    fine = all(outcome.held and not outcome.failed for _, outcome in rows) and not metric_faults(rows)
     varied = [f"<code>{escape(key)}</code>" for key in sweep.keys]
     over = " × ".join([*varied, f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"])
     figures = "\n".join(
@@ -33,10 +33,11 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
     cases = _table(
         [
             *(f'<th class="text"><button>{name}</button>' for name in (*varied, "Seed", "Outcome")),
+            *['<th class="text">Run'] * sweep.extras.keep,
             *(f"<th><button>{_title(m)}</button>" for m in measures),
             '<th class="text">Note, and the command that runs it alone',
         ],
-        (_case_cells(row, measures) for row in rows),
+        (_case_cells(sweep, row, measures) for row in rows),
     )
     script = _source("page.js")
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{source_hash(script)}'"
@@ -78,13 +79,15 @@ def _out_of(measure: Measure, rows: Sequence[Row]) -> str:
     return f" There are {totals.pop()} in all." if measure.field == "visited" and len(totals) == 1 else ""
 
 
-def _case_cells(row: Row, measures: Sequence[Measure]) -> list[str]:
+def _case_cells(sweep: Sweep, row: Row, measures: Sequence[Measure]) -> list[str]:
     case, outcome = row
     word = outcome.word
-    note = f"<p>{escape(outcome.note)}</p>" * bool(outcome.note)
+    said = note_of(sweep, outcome)
+    note = f"<p>{escape(said)}</p>" * bool(said)
     return [
         *map(_text, (*case.labels, str(case.seed))),
         f'<td class="text {"good" if word == "held" else "bad"}">{word}',
+        *[f'<td class="text"><a href="{case.run}/report.html">report</a>'] * sweep.extras.keep,
         *(_figure(measure, outcome) for measure in measures),
         f'<td class="text">{note}<code class="command" tabindex="0">{escape(case.command)}</code>',
     ]

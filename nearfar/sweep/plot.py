@@ -17,14 +17,15 @@ LETTER = 7  # the mean width of one, with some to spare
 SPREAD = 12  # over which a row's seeds are fanned out, so that equal values do not hide each other
 SHORT_LABEL = 16  # the most letters in a label that stands beside its row
 LONG_LABEL = 50  # the most letters in a label that stands above its row
+TINY = 1e-300  # a range whose steps would underflow
 
 
 def ticks(low: float, high: float) -> list[float]:
     """Three to six round numbers that span a range."""
-    high = high if high > low else low + 1
+    high = high if high - low > TINY else low + 1
     power = 10.0 ** math.floor(math.log10((high - low) / 4))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor * 4.001 >= high - low)
-    return [round(n * step, 12) for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
+    return [float(f"{n * step:.12g}") for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
 
 
 def plot(measure: Measure, groups: Sequence[Combination], keys: Sequence[str]) -> str:

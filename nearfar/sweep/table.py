@@ -1,14 +1,11 @@
-"""A sweep's outcomes as tables: every case for a spreadsheet, and the means for a reader."""
+"""A sweep's outcomes for a reader: the measures, their means, and what stands out."""
 
-import csv
-import io
 import itertools
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..coordinator.config import CONNECTIVITY
-from ..export.cells import as_cell
 from .cases import Case, Sweep
 from .outcome import Outcome
 
@@ -25,14 +22,15 @@ class Measure:
     meaning: str
     unit: str = ""
     decimals: int = 1
-    objective: str = ""  # whose margin it is, if the field is `objectives`
+    name: str = ""  # of the entry, if the field is `objectives` or `figures`
 
     def of(self, outcome: Outcome) -> float | None:
-        value = dict(outcome.objectives).get(self.objective) if self.objective else getattr(outcome, self.field)
+        value = dict(getattr(outcome, self.field)).get(self.name) if self.name else getattr(outcome, self.field)
         return None if value is None or outcome.failed else float(value * SCALES.get(self.unit, 1))
 
     def show(self, value: float | None) -> str:
-        return "–" if value is None else f"{value:.{self.decimals}f}"
+        """A metric's size is unknown, so it gets significant digits in place of decimals."""
+        return "–" if value is None else f"{value:.{self.decimals}{'g' if self.field == 'figures' else 'f'}}"
 
 
 MEASURES = (
@@ -138,23 +136,28 @@ def objectives_of(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for _, outcome in rows for name, _ in outcome.objectives))
 
 
+def own_measures(rows: Sequence[Row]) -> list[Measure]:
+    """One for each column of the user's metrics."""
+    names = dict.fromkeys(name for _, outcome in rows for name in outcome.figures)
+    return [
+        Measure(field="figures", title=name, short=name, meaning="Your metric.", decimals=4, name=name)
+        for name in names
+    ]
+
+
 def nonzero_measures(rows: Sequence[Row]) -> list[Measure]:
-    """The measures that are not empty or zero throughout. The rule's margin is left out where it is the link margin."""
+    """The user's measures, and those of ours that are not empty or zero throughout. The rule's margin is left out where
+    it is the link margin."""
     meaning = "The least while this objective was in force."
     margins = [
         Measure(
-            field="objectives",
-            title=f"Margin of {name}",
-            short=name,
-            meaning=meaning,
-            unit="mm",
-            decimals=0,
-            objective=name,
+            field="objectives", title=f"Margin of {name}", short=name, meaning=meaning, unit="mm", decimals=0, name=name
         )
         for name in objectives_of(rows)
         if any(dict(outcome.objectives).get(name) != outcome.link_margin for _, outcome in rows) or name != CONNECTIVITY
     ]
-    return [measure for measure in (*MEASURES, *margins) if any(measure.of(outcome) for _, outcome in rows)]
+    ours = [measure for measure in (*MEASURES, *margins) if any(measure.of(outcome) for _, outcome in rows)]
+    return own_measures(rows) + ours
 
 
 def without_effect(sweep: Sweep, rows: Sequence[Row]) -> Iterator[str]:
@@ -175,7 +178,9 @@ def headline(rows: Sequence[Row]) -> str:
     parts = [f"A constraint was BROKEN in {broken} of {len(rows)} cases."] * bool(broken)
     parts += [f"The promise is UNPROVEN in {unproven} of {len(rows)} cases."] * bool(unproven)
     parts += [f"{failed} of {len(rows)} cases failed to run, and are left out of the means."] * bool(failed)
-    return " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."
+    line = " ".join(parts) or f"Every constraint held in {len(rows)} of {len(rows)} cases."
+    faults = metric_faults(rows)
+    return line + f" A metric FAILED in {faults} of {len(rows)} cases." * bool(faults)
 
 
 def touch_line(rows: Sequence[Row]) -> str:
@@ -189,15 +194,15 @@ def touch_line(rows: Sequence[Row]) -> str:
     return f"Robots were out of touch in {len(apart)} of the {len(routed)} cases with network.via{where}."
 
 
-def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    fields = [field for field in Outcome.__struct_fields__ if field != "objectives"]
-    objectives = objectives_of(rows)
-    heads = (*sweep.keys, "seed", *fields, *(f"objectives.{name}.margin" for name in objectives), "reproduce")
-    writer.writerow(map(as_cell, heads))
-    for case, outcome in rows:
-        figures = [getattr(outcome, field) for field in fields]
-        margins = map(dict(outcome.objectives).get, objectives)
-        writer.writerow(map(as_cell, (*case.labels, case.seed, *figures, *margins, case.command)))
-    return text.getvalue()
+def metric_faults(rows: Sequence[Row]) -> int:
+    """In how many cases a metric failed."""
+    return sum(any(measurement.fault for measurement in outcome.metrics) for _, outcome in rows)
+
+
+def faults_of(sweep: Sweep, outcome: Outcome) -> list[str]:
+    made = zip(sweep.extras.metrics, outcome.metrics, strict=False)
+    return [f"metric {metric.name}: {measurement.fault}" for metric, measurement in made if measurement.fault]
+
+
+def note_of(sweep: Sweep, outcome: Outcome) -> str:
+    return "; ".join(filter(None, [outcome.note, *faults_of(sweep, outcome)]))

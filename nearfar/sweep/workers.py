@@ -16,13 +16,13 @@ from pathlib import Path
 from ..errors import InputError, NearfarError, RunError
 from ..transport.processes.crash import explain, is_foreseen
 from .cases import Case
-from .outcome import Result, code_digest, compile_kernels, run_case
+from .outcome import Extras, Result, code_digest, compile_kernels, run_case
 
 MAX_JOBS = 256  # each takes three of the 1024 files that a process may usually have open
 
 Finished = Generator[tuple[Case, Result], None, None]
-# From the cases, a folder for recordings, and a way to tell the user something.
-Workers = Callable[[Sequence[Case], Path, Callable[[str], None]], Finished]
+# From the cases, what is asked of each, a folder for recordings, and a way to tell the user something.
+Workers = Callable[[Sequence[Case], Extras, Path, Callable[[str], None]], Finished]
 
 
 def choose_workers(jobs: int | None, dask: str | None) -> Workers:
@@ -31,14 +31,14 @@ def choose_workers(jobs: int | None, dask: str | None) -> Workers:
             raise InputError(f"--dask {dask}: Dask is not installed. Run `pip install distributed`.")
         from .cluster import on_cluster
 
-        return lambda cases, _, tell: on_cluster(dask, cases, tell)
+        return lambda cases, extras, _, tell: on_cluster(dask, cases, extras, tell)
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"--jobs {jobs}: is out of range. Give a number from 1 to {MAX_JOBS}.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return lambda cases, scratch, _: on_this_machine(jobs or min(cores, MAX_JOBS), cases, scratch)
+    return lambda cases, extras, scratch, _: on_this_machine(jobs or min(cores, MAX_JOBS), cases, extras, scratch)
 
 
-def on_this_machine(jobs: int, cases: Sequence[Case], scratch: Path) -> Finished:
+def on_this_machine(jobs: int, cases: Sequence[Case], extras: Extras, scratch: Path) -> Finished:
     """Run the cases in worker processes. The standard library's pools neither say which case ended a worker,
     nor stop a worker in the middle of a case."""
     with contextlib.ExitStack() as stack:
@@ -54,7 +54,7 @@ def on_this_machine(jobs: int, cases: Sequence[Case], scratch: Path) -> Finished
                 if waiting and pipe not in busy:
                     case = waiting.pop()
                     busy[pipe] = case
-                    _send(pipe, functools.partial(run_case, case.mission, code_digest(), scratch))
+                    _send(pipe, functools.partial(run_case, case.mission, code_digest(), extras, scratch))
             ready = wait(list(busy))
             for pipe in [pipe for pipe in busy if pipe in ready]:
                 case = busy.pop(pipe)

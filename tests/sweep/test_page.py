@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 from nearfar.sweep.cases import Case, Sweep
 from nearfar.sweep.outcome import Outcome
 from nearfar.sweep.page import as_page
-from nearfar.sweep.table import as_csv
+from nearfar.sweep.results import as_csv
 
 ODD = "=1+<b>2</b>"
 
