@@ -9,6 +9,7 @@ from ..transport.wire.messages import CommandHead, Dismissal
 from ..transport.wire.motion import Vector
 from .config import RobotConfig
 from .controllers import controller_for
+from .controllers.builtin import face
 from .controllers.contract import ControllerFault, Observation
 from .itinerary import Itinerary
 from .safety_layer import FAILING, Body, Memory, Proposal, SafetyLayer
@@ -77,7 +78,7 @@ class Agent:
             self.began = now
         if command.goals:
             itinerary.replace(command.goals)
-        itinerary.advance(centre, running=self.began is not None)
+        itinerary.advance(centre, self.body.yaw, running=self.began is not None)
         observation = Observation(
             t=0.0 if self.began is None else now - self.began,
             centre=centre,
@@ -89,6 +90,8 @@ class Agent:
         )
         try:
             wanted = self.controller(observation)
+            if itinerary.facing and self.body.yaw is not None:
+                wanted = face(self.config, observation, self.body.yaw, *itinerary.facing)
             trouble = ""
         except ControllerFault as fault:
             wanted = (0.0, 0.0)
@@ -96,7 +99,7 @@ class Agent:
         return Proposal(
             velocity=wanted,
             trouble=trouble,
-            task="wait" if itinerary.pause else "seek" if itinerary.goal else self.idle_task,
+            task="wait" if itinerary.pause or itinerary.turning else "seek" if itinerary.goal else self.idle_task,
             goal=itinerary.goal,
             planner_goal=itinerary.planner_goal,
             visited=itinerary.visited,

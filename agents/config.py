@@ -86,6 +86,7 @@ class RobotConfig(Struct, frozen=True):
     sight: float = 0.0  # m within which its controller is told of others
     waits: tuple[float, ...] = ()  # s at each waypoint; empty if it waits at none
     loop: bool = False  # after its last waypoint it starts again
+    headings: tuple[float | None, ...] = ()  # rad to face at each waypoint; empty if none has one
 
     @property
     def takes_waypoints(self) -> bool:

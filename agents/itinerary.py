@@ -9,6 +9,12 @@ from ..transport.wire.motion import Vector
 from .config import Follow, Relay, RobotConfig
 from .safety_layer import NewGoals
 
+HEADING_TOLERANCE = 0.05  # rad; the wheels of a robot that is any nearer turn too slowly to be sure of moving
+
+
+def faces(yaw: float, heading: float) -> bool:
+    return abs(math.remainder(heading - yaw, math.tau)) <= HEADING_TOLERANCE
+
 
 class Itinerary:
     def __init__(self, config: RobotConfig, visited: int, pause: float, new_goals: NewGoals | None) -> None:
@@ -16,6 +22,8 @@ class Itinerary:
         self.visited = visited  # it counts on through laps, and through new goals
         self.pause = pause  # s that it has still to wait at the waypoint that it visited last
         self.new_goals: NewGoals | None = None
+        self.facing: tuple[Vector, float] | None = None  # the waypoint that it is at, if that has a heading
+        self.turning = False  # it does not face that way yet
         if new_goals:
             self._follow(new_goals)
         self._choose_goal()
@@ -41,20 +49,47 @@ class Itinerary:
 
     def _follow(self, new_goals: NewGoals) -> None:
         self.new_goals = new_goals
-        self.config = structs.replace(self.config, waypoints=new_goals.goals.waypoints, waits=(), loop=False)
+        goals = new_goals.goals
+        self.config = structs.replace(
+            self.config, waypoints=goals.waypoints, waits=goals.waits, headings=goals.headings, loop=False
+        )
 
-    def advance(self, centre: Vector, running: bool) -> None:
-        """One tick. A pause does not pass until the team is `running`."""
+    def advance(self, centre: Vector, yaw: float | None, running: bool) -> None:
+        """One tick. A pause does not pass until the team is `running`. A point has no `yaw`, and faces every way."""
         config = self.config
         if self.pause and running:
             self.pause = max(self.pause - config.drive.dt, 0.0)
             self._choose_goal()
         for _ in config.waypoints:  # one round at most, even if a loop lies within the tolerance
-            if self.pause or not self.goal or math.dist(centre, self.goal) > config.tolerance:
+            self._note_heading(centre, yaw)
+            if self.pause or self.turning or not self.goal or math.dist(centre, self.goal) > config.tolerance:
                 return
-            self.pause = self._wait_at(self.visited)
+            self.pause = self._wait_at(self._number)
             self.visited += 1
             self._choose_goal()
+        self._note_heading(centre, yaw)
+
+    def _note_heading(self, centre: Vector, yaw: float | None) -> None:
+        """The default controller also keeps the heading of its last waypoint. The user's is left to itself there."""
+        config = self.config
+        self.facing = None
+        self.turning = False
+        if yaw is None or not config.waypoints or (config.controller and not self.goal):
+            return
+        place = self.goal or config.waypoints[-1]
+        heading = self._heading_at(self._number if self.goal else -1)
+        if heading is not None and math.dist(centre, place) <= config.tolerance:
+            self.facing = place, heading
+            self.turning = not faces(yaw, heading)
+
+    @property
+    def _number(self) -> int:
+        """Of the waypoint that it is bound for, or pauses at."""
+        return self.visited - (self.new_goals.after if self.new_goals else 0) - bool(self.pause)
+
+    def _heading_at(self, number: int) -> float | None:
+        headings = self.config.headings
+        return headings[number % len(headings)] if headings and self.config.wheels else None
 
     def _wait_at(self, number: int) -> float:
         waits = self.config.waits
@@ -63,7 +98,7 @@ class Itinerary:
     def _choose_goal(self) -> None:
         config = self.config
         waypoints = config.waypoints
-        number = self.visited - (self.new_goals.after if self.new_goals else 0) - bool(self.pause)
+        number = self._number
         more = config.loop or number < len(waypoints)
         self.goal = waypoints[number % len(waypoints)] if more and waypoints else None
         self.planner_goal: PlannerGoal | None = None
@@ -71,6 +106,7 @@ class Itinerary:
             self.planner_goal = PlannerGoal(place=config.controller.offset, leader=config.controller.leader)
         elif isinstance(config.controller, Relay):
             self.planner_goal = PlannerGoal(place=config.start, relay=True)
-        elif config.controller is None:
-            passing = (config.loop or number + 1 < len(waypoints)) and not self._wait_at(number)
+        elif config.controller is None and (waypoints or not self.new_goals):  # or a script drives it
+            stops = self._wait_at(number) or self._heading_at(number) is not None
+            passing = (config.loop or number + 1 < len(waypoints)) and not stops
             self.planner_goal = PlannerGoal(place=self.goal or (config.start, *waypoints)[-1], passing=passing)

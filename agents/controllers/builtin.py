@@ -3,6 +3,7 @@
 import math
 import random
 
+from ...hardware.wheels.twist import twist_of, velocity_for
 from ...transport.wire.motion import Drive, Vector
 from ..config import Hostile, RobotConfig
 from .contract import Observation
@@ -12,6 +13,7 @@ SEEK_GAIN = 4.0
 HOLD_GAIN = 1.0
 # rad of phase that a gain may lose to the round trip; a loop with more starts to ring.
 PHASE_BUDGET = 0.7
+TURN_RATE = 2.0  # rad/s, at most, on the spot; the guard's limits are straight, so a faster turn cuts its circle
 
 
 def towards(
@@ -61,10 +63,26 @@ def _steer(drive: Drive, seen: Observation, target: Vector) -> Vector:
 
 def waypoints(drive: Drive, seen: Observation) -> Vector:
     goal = seen.planner_goal
-    assert goal
+    if not goal:  # a script drives it
+        return 0.0, 0.0
     seeking = seen.goal is not None
     limits = drive.speed, drive.coast, drive.dt
     return to_waypoint(goal.place, seeking, goal.passing, seen.centre, seen.velocity, seen.lag, *limits)
+
+
+def face(config: RobotConfig, seen: Observation, yaw: float, place: Vector, heading: float) -> Vector:
+    """Turn a wheeled robot on the spot. It rolls only to keep abreast of its place."""
+    assert config.wheels
+    drive = config.drive
+    look_ahead = config.wheels.look_ahead
+    speed, turn_rate = twist_of(seen.velocity, yaw, look_ahead)
+    delay = seen.lag + drive.dt
+    gain = min(SEEK_GAIN, PHASE_BUDGET / delay / 2)
+    ahead = (place[0] - seen.centre[0]) * math.cos(yaw) + (place[1] - seen.centre[1]) * math.sin(yaw)
+    angle = math.remainder(heading - yaw, math.tau) - drive.coast * turn_rate
+    most = min(TURN_RATE, PHASE_BUDGET / delay / 2)
+    twist = min(gain, HOLD_GAIN) * (ahead - drive.coast * speed), min(max(gain * angle, -most), most)
+    return velocity_for(twist, seen.velocity, yaw, look_ahead, drive.gain, delay)
 
 
 def consensus(config: RobotConfig, slots: dict[str, Vector], seen: Observation) -> Vector:

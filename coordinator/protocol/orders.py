@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...topologies.spelling import spell
-from ...transport.wire.messages import Goals, ObjectiveSet, Order, Verb, takes_no_waypoints
+from ...transport.wire.messages import Goals, ObjectiveSet, Order, Verb, Waypoints, takes_no_waypoints
 from ..config import CONNECTIVITY
 from ..guard.guard import Guard
 from ..guard.margins import HIDDEN
@@ -106,14 +106,13 @@ class Orders:
             if not (robot and robot.member):
                 mend = "Add it first." if name in roster.memory.bystanders else "Check the id."
                 return Answer(f"robot {name} is not in the team. {mend}")
-            if robot.head and robot.head.goals is None:
+            if order.goals[name] and robot.head and robot.head.goals is None:
                 return Answer(takes_no_waypoints(name))
         for name, waypoints in order.goals.items():
-            if (goals := Goals(order=order.id, waypoints=waypoints)) != roster.memory.goals.get(name):
+            goals = Goals(order.id, waypoints, order.waits.get(name, ()), order.headings.get(name, ()))
+            if goals != roster.memory.goals.get(name):
                 self.new_goals[name] = goals
-                before = f", by way of {len(waypoints) - 1} more" if len(waypoints) > 1 else ""
-                x, y = waypoints[-1]
-                self.journal.note("goto", name, f"is sent to ({x:g}, {y:g}){before}")
+                self.journal.note("goto", name, _in_words(waypoints))
         roster.memory = replace(roster.memory, goals=roster.memory.goals | self.new_goals)
         return Answer()
 
@@ -240,6 +239,13 @@ class Orders:
         """Of the objectives in force."""
         in_force = ObjectiveSet(self.roster.objectives.in_force)
         return Guard(members, [robot.drive for robot in robots], self.roster.config.constraints, in_force)
+
+
+def _in_words(waypoints: Waypoints) -> str:
+    if not waypoints:
+        return "is taken over by a script"
+    x, y = waypoints[-1]
+    return f"is sent to ({x:g}, {y:g})" + f", by way of {len(waypoints) - 1} more" * (len(waypoints) > 1)
 
 
 def _without(name: str, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from ..errors import InputError, RunError
 from ..launch.operator import Operator, endpoint_for, read_contact
 from ..lines import printable, warn
 from ..team.changes import describe, names_of
-from ..team.goals import waypoints_of
+from ..team.goals import goals_of
 from ..transport.sockets.links import OPERATOR, Endpoint
 from ..transport.wire.messages import Status, Verb, takes_no_waypoints
 
@@ -68,7 +68,7 @@ def goto(arguments: Namespace) -> None:
     name = arguments.id
     if not 0 < len(name) <= 64:
         raise InputError(f"--id {name!r:.70} is no robot's id. Check it.")
-    goals = {name: waypoints_of(name, arguments.to)}
+    goals = {name: goals_of(name, arguments.to).waypoints}
 
     def is_unheard(status: Status) -> bool:
         return any(robot.robot == name and (robot.unheard or robot.state == "missing") for robot in status.robots)

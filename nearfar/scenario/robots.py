@@ -56,6 +56,7 @@ class RobotResolver:
         keys = robot.controller or scenario.controller
         waypoints = tuple(vector(point.at if isinstance(point, Pause) else point) for point in robot.waypoints)
         waits = tuple(point.wait if isinstance(point, Pause) else 0.0 for point in robot.waypoints)
+        headings = tuple(point.heading if isinstance(point, Pause) else None for point in robot.waypoints)
         if robot.loop and not _are_apart(waypoints, 2 * scenario.tolerance):
             self.document.fail(
                 ("robots", index, "loop"),
@@ -70,6 +71,7 @@ class RobotResolver:
             heading=robot.start[2] if len(robot.start) > 2 else 0.0,
             waypoints=waypoints,
             waits=waits if any(waits) else (),
+            headings=headings if any(heading is not None for heading in headings) else (),
             loop=robot.loop,
             tolerance=scenario.tolerance,
             controller=controller,

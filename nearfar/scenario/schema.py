@@ -90,6 +90,8 @@ class Pause(Section):
     at: Point
     wait: Seconds = 0.0
     """How long the robot stays there, in s."""
+    heading: Coordinate | None = None
+    """The way that a wheeled robot turns to face there, in radians from the x axis."""
 
 
 class Direction(Section):
@@ -202,7 +204,7 @@ class Robot(Section):
     radius: Annotated[float, Field(ge=0.001, le=100)] | None = None
     """In m; half the safety distance unless set. It keeps this from walls, and two robots keep their sum apart."""
     waypoints: list[Annotated[Point | Pause, section_or(Pause, Point)]] = []
-    """Each is [x, y], or {at: [x, y], wait: seconds}."""
+    """Each is [x, y], or {at: [x, y], wait: seconds, heading: radians}."""
     loop: bool = False
     """After its last waypoint it starts again, until the run's duration is over."""
     limits: Limits = Limits()

@@ -124,6 +124,8 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
         yield ["solver", "barrier"], "nothing is solved under `filter: none`."
     if not (mission.via or mission.team.constraints.shortest_link):
         yield ["connectivity.distance", "connectivity.line_of_sight"], "no objective has a link."
+    if not any(robot.wheels for robot in mission.robots):
+        yield ["robots.*.waypoints.*.heading"], "a point robot has no heading. Give it a wheeled `model`."
     if not mission.team.sight:
         yield ["sensing_range"], "no robot has a controller that looks at others."
     links = [link for each in (mission.via, *mission.robots) if each for link in (each.up, each.down)]

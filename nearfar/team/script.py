@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..coordinator.geometry.floor import off_floor
 from ..coordinator.protocol.changes import objection
@@ -25,7 +25,7 @@ from ..verdict.summary import Summary
 from .backend import Backend
 from .blocked import Blocked
 from .changes import names_of
-from .goals import in_orders, waypoints_of
+from .goals import goals_of, in_orders
 
 # In s of the team's time.
 LOOK_PERIOD = 0.1
@@ -95,21 +95,23 @@ class Team:
                 raise RunError(f"{self.folder}: has no summary ({error.strerror}). Try `nearfar report`.") from None
         return self._summary
 
-    def goto(self, goals: Mapping[Any, ArrayLike]) -> None:
-        """Replace the waypoints of these robots, each by a point or a list of points. Returns at once."""
+    def goto(self, goals: Mapping[Any, Any]) -> None:
+        """Replace the waypoints of these robots, each by one or a list. A waypoint is a point, or a dict with the
+        point as `at`, and a `wait` or a `heading`. Returns at once."""
         if not isinstance(goals, Mapping):
             raise InputError(f'goto is given {goals!r:.60}. Give points by robot id, as in {{"1": (1.0, 0.0)}}.')
-        checked = {str(name): waypoints_of(str(name), points) for name, points in goals.items()}
+        checked = {str(name): goals_of(str(name), points) for name, points in goals.items()}
         members = [robot.robot for robot in self._look()[0].robots if robot.member]
         for name in checked.keys() - set(members):
             raise InputError(f"there is no robot {name} in the team. Use one of {', '.join(members[:10])}.")
         for name in checked.keys() & self._configs.keys():
             if not self._configs[name].takes_waypoints:
                 raise InputError(takes_no_waypoints(name))
-        if warning := off_floor(self._mission.team.constraints.shapes, checked):
+        places = {name: own.waypoints for name, own in checked.items()}
+        if warning := off_floor(self._mission.team.constraints.shapes, places):
             print(f"warning: {printable(warning)}", file=sys.stderr)
-        for part in in_orders(checked):
-            self._running.submit("goto", goals=part)
+        for fields in in_orders(checked):
+            self._running.submit("goto", **fields)
         self._sent |= checked.keys()
 
     def change(self, require: str | Iterable[str] = (), release: str | Iterable[str] = ()) -> None:

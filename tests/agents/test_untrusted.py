@@ -51,7 +51,7 @@ def fails(error):
 
 
 def says(**fields):
-    return lambda itinerary: vars(itinerary).update(fields, advance=lambda centre, running: None)
+    return lambda itinerary: vars(itinerary).update(fields, advance=lambda centre, yaw, running: None)
 
 
 # Each with whether the robot should report trouble.
@@ -75,7 +75,10 @@ ITINERARIES = {
     "has a goal of NaN": (says(planner_goal=PlannerGoal(place=(math.nan, 0.0))), True),
     "pauses for NaN seconds": (says(pause=math.nan), True),
     "counts in words": (says(visited="many"), True),
-    "has goals that no file could hold": (says(new_goals=NewGoals(Goals(order=1, waypoints=()), after=0)), True),
+    "has goals that no file could hold": (
+        says(new_goals=NewGoals(Goals(order=1, waypoints=((1e9, 0.0),)), after=0)),
+        True,
+    ),
     "raises": (lambda itinerary: vars(itinerary).update(advance=fails(RecursionError())), True),
 }
 

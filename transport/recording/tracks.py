@@ -24,7 +24,7 @@ class Tracks(Struct, frozen=True):
     poses: Floats  # t, x, y and yaw, which is NaN for a point
 
     def by_robot(self) -> Iterator[tuple[str, Floats]]:
-        """Each one's t, x and y, if it has any."""
+        """Each one's t, x, y and yaw, if it has any."""
         rows, _ = self._sorted()
         ends = np.bincount(self.who, minlength=len(self.robots)).cumsum().tolist()
         for robot, (first, stop) in zip(self.robots, itertools.pairwise([0, *ends]), strict=True):
@@ -37,11 +37,11 @@ class Tracks(Struct, frozen=True):
         firsts = np.flatnonzero((np.diff(who, prepend=-1) != 0) | (np.diff(rows[:, 0], prepend=0) > longest))
         lasts = np.roll(firsts, -1) - 1
         robots = [self.robots[row] for row in who[firsts].tolist()]
-        return zip(robots, rows[firsts].tolist(), rows[lasts].tolist(), strict=True)
+        return zip(robots, rows[firsts, :3].tolist(), rows[lasts, :3].tolist(), strict=True)
 
     def _sorted(self) -> tuple[Floats, Ints]:
         order = np.argsort(self.who, kind="stable")
-        return self.poses.take(order, axis=0)[:, :3], self.who.take(order)
+        return self.poses.take(order, axis=0), self.who.take(order)
 
     def as_poses(self) -> Iterator[Poses]:
         """A batch for each round of the robots."""

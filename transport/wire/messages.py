@@ -16,7 +16,7 @@ from urllib.parse import quote
 
 from msgspec import Meta, Struct, field
 
-from .motion import Drive, Size, Vector
+from .motion import Drive, Scalar, Size, Vector
 
 COORDINATOR = "coordinator"
 MAX_NEIGHBOURS = 64
@@ -43,10 +43,17 @@ Text = Annotated[str, Meta(max_length=1000)]
 # The robots on the floor that the coordinator's scenario does not list, or that have been removed and still report.
 Guests = Annotated[tuple[Name, ...], Meta(max_length=MAX_GUESTS)]
 ObjectiveNames = Annotated[tuple[Name, ...], Meta(max_length=MAX_OBJECTIVES)]
-Waypoints = Annotated[tuple[Vector, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
+Waypoints = Annotated[tuple[Vector, ...], Meta(max_length=MAX_WAYPOINTS)]
+# These two have one entry for each waypoint, or none at all.
+Waits = Annotated[tuple[Annotated[float, Meta(ge=0, le=MAX_TIME)], ...], Meta(max_length=MAX_WAYPOINTS)]
+Headings = Annotated[tuple[Scalar | None, ...], Meta(max_length=MAX_WAYPOINTS)]
+# What a script asks of a robot. A twist is a forward speed and a turn rate.
+Quantity = Literal["velocity", "acceleration", "twist"]
+Request = tuple[Quantity, Scalar, Scalar]
 # park: the stop with which a script ends a team that has nothing left to do but loop or follow.
-Verb = Literal["status", "stop", "park", "resume", "add", "remove", "goto", "change"]
-# seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses at a waypoint.
+# drive: a script's requests. It only proposes, and is never repeated.
+Verb = Literal["status", "stop", "park", "resume", "add", "remove", "goto", "change", "drive"]
+# seek: has a waypoint left. hold: has none. settle: done once at rest. open: never done. wait: pauses or turns at one.
 Task = Literal["seek", "hold", "settle", "open", "wait"]
 # Under `network.via`, how far a robot is from the coordinator. One that is down is itself dead, frozen or cut.
 Hops = int | Literal["no path", "down"]
@@ -77,10 +84,12 @@ class PlannerGoal(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Goals(Struct, frozen=True, array_like=True):
-    """Waypoints from an operator, which replace those that a robot has left."""
+    """Waypoints from an operator, which replace those that a robot has left. With none, a script drives it."""
 
     order: Count  # the id of the order that gave them
     waypoints: Waypoints
+    waits: Waits = ()
+    headings: Headings = ()
 
 
 class ObjectiveSet(Struct, frozen=True, gc=False):
@@ -179,6 +188,9 @@ class Order(Struct, frozen=True):
     require: ObjectiveNames = ()  # these three are of a change
     release: ObjectiveNames = ()
     follows: Count = 0  # the id of the change before it, so that a late or repeated one never undoes a later one
+    waits: dict[Name, Waits] = {}  # these two go with `goals`
+    headings: dict[Name, Headings] = {}
+    requests: dict[Name, Request] = {}  # of a drive
 
 
 class Event(Struct, frozen=True):
@@ -206,6 +218,8 @@ class RobotStatus(Struct, frozen=True):
     waypoints: Count | None = None  # those visited and those left, once an operator has replaced the scenario's
     unheard: bool = False  # it has yet to report that it has its newest goals
     done: bool = False  # it has no waypoint left, and is at the last
+    velocity: Vector = (0.0, 0.0)
+    driven: bool = False  # a script has taken it over
 
 
 class Status(Struct, frozen=True):

@@ -43,7 +43,7 @@ class Window(NamedTuple):
     frames: Floats  # (time, robot, 2): the likeliest positions
     uncertainty: Floats  # (time, robot): how far from those each may have been
     capsules: tuple[Capsules, ...]  # where they may have been, in two ways that are both true; in one if it is known
-    paths: dict[str, Floats]  # each robot's recorded (t, x, y) in this window
+    paths: dict[str, Floats]  # each robot's recorded (t, x, y, yaw) in this window
     rules: dict[str, Rule]  # the objectives in force, for this team. It has none where the records leave either open.
 
 
@@ -56,7 +56,7 @@ def windows(evidence: Evidence) -> Iterator[Window]:
     log = evidence.log
     step = frame_step(log.mission)
     stream = evidence.attribution.batches()
-    pending: defaultdict[str, list[ArrayLike]] = defaultdict(list)  # by robot, tables of t, x and y
+    pending: defaultdict[str, list[ArrayLike]] = defaultdict(list)  # by robot, tables of t, x, y and yaw
     latest = -math.inf
     moments = [t for t, _ in log.objectives] + [t for each in evidence.attribution.unknown_objectives for t in each]
     changes = np.unique([t - log.start for t in moments if t < evidence.end])
@@ -70,7 +70,8 @@ def windows(evidence: Evidence) -> Iterator[Window]:
                 latest = batch.poses[:, 0].max(initial=latest)
             else:
                 for pose in batch.poses:
-                    pending[pose.robot].append([(pose.t - log.start, pose.x, pose.y)])
+                    yaw = math.nan if pose.yaw is None else pose.yaw
+                    pending[pose.robot].append([(pose.t - log.start, pose.x, pose.y, yaw)])
                     latest = max(latest, pose.t - log.start)
         if latest > until + MOST_SILENCE:
             folder = log.recording.folder
@@ -119,7 +120,8 @@ def _window(evidence: Evidence, grid: Floats, own: dict[str, Floats]) -> Window:
     known = team_known and not any(since <= now < end for since, end in evidence.attribution.unknown_objectives)
     rules = constraints.rules_for(members, objectives.in_force) if known and members else {}
     radii = np.array([radius_of(name, now, evidence.attribution) for name in names])
-    poses = {name: own.get(name, np.empty((0, 3))) for name in names}
+    paths = {name: own.get(name, np.empty((0, 4))) for name in names}
+    poses = {name: rows[:, :3] for name, rows in paths.items()}
 
     sampled = grid[grid < length]
     found = _sample(evidence, poses, sampled, team_known)
@@ -138,7 +140,7 @@ def _window(evidence: Evidence, grid: Floats, own: dict[str, Floats]) -> Window:
         frames=found[0].centre,
         uncertainty=uncertainty,
         capsules=found if uncertainty.any() else found[:1],
-        paths={name: _path(evidence, name, rows, grid[0], until) for name, rows in poses.items()},
+        paths={name: _path(evidence, name, rows, grid[0], until) for name, rows in paths.items()},
         rules=rules,
     )
 
@@ -148,7 +150,7 @@ def _path(evidence: Evidence, robot: str, poses: Floats, since: float, until: fl
     start = evidence.log.start
     poses = poses[(poses[:, 0] >= since - EARLY) & (poses[:, 0] < until - EARLY)]
     states = [state for each in evidence.reachable.get(robot, ()) for state in each.exact]
-    rows = [[state.t - start, state.x, state.y] for state in states if start + since <= state.t < start + until]
+    rows = [[each.t - start, each.x, each.y, math.nan] for each in states if start + since <= each.t < start + until]
     return np.array(sorted([*poses.tolist(), *rows])) if rows else poses
 
 

@@ -121,7 +121,7 @@ class Log:
     def _read_boot(self, boot: Boot) -> None:
         self._boot = boot.t
         self._note_objectives(boot.t, boot.memory.objectives)
-        self.gotos.note_orders(boot.memory.goals)
+        self.gotos.note_orders(boot.memory.goals, boot.t)
         if self.final and self.final not in self.recording.read(Event, prefix="run"):
             self.final = None  # an earlier coordinator's
         self._team = list(boot.memory.members(self.mission.team))

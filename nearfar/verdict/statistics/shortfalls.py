@@ -53,6 +53,8 @@ def explain_ends(
     unexplained = {}  # their goals
     for config in (config for config in configs if config.name in known):
         robot = robots[config.name]
+        if robot.gotos and not robot.gotos[-1].waypoints:  # a script drove it, so it has no place to be
+            continue
         place = _place_of(config, known)
         if config.waypoints:
             robot.from_goal = math.dist(known[robot.id], config.waypoints[-1])

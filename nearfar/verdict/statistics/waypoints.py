@@ -7,10 +7,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...agents.config import RobotConfig
-from ...transport.wire.motion import Vector
+from ...agents.itinerary import HEADING_TOLERANCE
+from ...transport.wire.messages import Goals
 from ..geometry.measures import ROUNDING, Floats
 from ..reading.gotos import Change
 from ..summary import Goto, RobotSummary
+
+# rad. More than a robot allows itself, since a real one knows its heading only so well.
+FACING = 2 * HEADING_TOLERANCE
 
 
 class Progress:
@@ -24,15 +28,17 @@ class Progress:
         self._changes = deque(changes)
         self._tolerance = tolerance
         self._waypoints = config.waypoints if config else ()
+        self._waits = config.waits if config else ()
+        self._headings = dict(enumerate(config.headings if config else ()))  # by the number of the waypoint
         robot.waypoints = len(self._waypoints)
         robot.laps = 0 if config and config.loop else None
 
     def follow(self, rows: Floats) -> None:
-        """Take the next of its own rows of t, x and y."""
+        """Take the next of its own rows of t, x, y and yaw."""
         if not len(rows):
             return
         robot = self.robot
-        path = np.vstack((robot.position or rows[0, 1:], rows[:, 1:]))
+        path = np.vstack((robot.position or rows[0, 1:3], rows[:, 1:3]))
         robot.path_length += float(np.hypot(*np.diff(path, axis=0).T).sum())
         robot.position = float(path[-1, 0]), float(path[-1, 1])
         while self._changes and (before := rows[:, 0] < self._changes[0][0]).sum() < len(rows):
@@ -43,28 +49,32 @@ class Progress:
 
     def finish(self, end: float) -> RobotConfig | None:
         """Returns its config, with the waypoints that it visited and those that it had at the end."""
-        for t, waypoints in self._changes:
-            self._replace(end if t == math.inf else t, waypoints)
+        for t, goals in self._changes:
+            self._replace(end if t == math.inf else t, goals)
         if self._config and self.robot.gotos:
-            return replace(self._config, waypoints=self._waypoints, waits=(), loop=False)
+            return replace(self._config, waypoints=self._waypoints, waits=self._waits, loop=False)
         return self._config
 
-    def _replace(self, t: float, waypoints: tuple[Vector, ...]) -> None:
+    def _replace(self, t: float, goals: Goals) -> None:
         robot = self.robot
         visited = (self._waypoints[k % len(self._waypoints)] for k in range(robot.visited))
-        self._waypoints = (*visited, *waypoints)
-        robot.gotos.append(Goto(t=max(t, 0.0), after=robot.visited, waypoints=waypoints))
+        self._waypoints = (*visited, *goals.waypoints)
+        self._waits = (0.0,) * robot.visited + goals.waits if goals.waits else ()
+        self._headings = dict(enumerate(goals.headings, robot.visited))
+        robot.gotos.append(Goto(t=max(t, 0.0), after=robot.visited, waypoints=goals.waypoints))
         robot.waypoints = len(self._waypoints)
-        robot.arrived = None
+        robot.arrived = robot.visits[-1] if robot.visits and not goals.waypoints else None
         robot.laps = None
 
     def _visit(self, rows: Floats) -> None:
         robot = self.robot
         while (k := robot.next_waypoint) is not None:
-            near = np.flatnonzero(np.hypot(*(rows[:, 1:] - self._waypoints[k]).T) <= self._tolerance + ROUNDING)
-            if not near.size:
+            there = np.hypot(*(rows[:, 1:3] - self._waypoints[k]).T) <= self._tolerance + ROUNDING
+            if (heading := self._headings.get(k)) is not None and self._config and self._config.wheels:
+                there &= np.cos(rows[:, 3] - heading) >= math.cos(FACING)
+            if not there.any():
                 return
-            rows = rows[near[0] :]
+            rows = rows[there.argmax() :]
             robot.visited += 1
             robot.visits.append(max(float(rows[0, 0]), 0.0))
             if robot.laps is not None:
