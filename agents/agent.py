@@ -1,20 +1,28 @@
 """One robot's logic: a controller and an itinerary, behind the safety layer. It does no I/O, and is given the time."""
 
+from collections import deque
 from typing import Any
 
-from ..transport.recording.records import Pose, Poses
+from ..transport.recording.records import Logged, Pose, Poses
 from ..transport.wire.codec import Codec, WireError
 from ..transport.wire.layouts import Block, doubles
 from ..transport.wire.messages import CommandHead, Dismissal
 from ..transport.wire.motion import Vector
+from ..transport.wire.packets import PORT_OFFSET, Packet
 from .config import RobotConfig
 from .controllers import controller_for
 from .controllers.builtin import face
 from .controllers.contract import ControllerFault, Observation
 from .itinerary import Itinerary
+from .mailbox import Mailbox
 from .safety_layer import FAILING, Body, Memory, Proposal, SafetyLayer
 
 WINDOW = 52  # commands among which a duplicate is noticed: the bits that a double holds
+DELIVERY_TIME = 3.0  # s that a robot under `communication` waits for its first delivery before it complains
+NO_DELIVERY = (
+    f"nothing comes from the port {PORT_OFFSET} above the coordinator's. Open that port, and give the coordinator "
+    "the same `communication`"
+)
 
 
 @doubles
@@ -45,10 +53,13 @@ class Agent:
         self.body = body
         self.safety = SafetyLayer(config.name, config.drive, body, memory, incarnation)
         self.itinerary = Itinerary(config, memory.visited, memory.pause, memory.new_goals)
-        self.controller, self.idle_task = controller_for(config, virtual_clock)
+        self.mailbox = Mailbox(config.name)
+        self._logged: deque[dict[str, float | None]] = deque()
+        self.controller, self.idle_task = controller_for(config, self.mailbox, self._logged.append, virtual_clock)
         self.counters = Counters()
         self.dismissal: Dismissal | None = None
-        self.began: float | None = None  # its first tick under a command
+        self.began: float | None = None  # its first tick under a command, or with a delivery if it needs those
+        self._unanswered = 0.0  # s for which it has had commands, but has waited for its first delivery
 
     def receive(self, data: bytes, codec: Codec) -> None:
         try:
@@ -74,7 +85,8 @@ class Agent:
         """The itinerary and the controller are given only values that cannot be changed."""
         itinerary = self.itinerary
         command = self.safety.command
-        if self.began is None and self.safety.report.ack:
+        listens = self.config.communicates and self.config.listens
+        if self.began is None and (self.mailbox.is_open if listens else self.safety.report.ack):
             self.began = now
         if command.goals:
             itinerary.replace(command.goals)
@@ -85,11 +97,11 @@ class Agent:
             velocity=velocity,
             goal=itinerary.goal,
             planner_goal=itinerary.planner_goal,
-            neighbours=command.neighbours,
+            neighbours=self.mailbox.neighbours(now, centre) if listens else command.neighbours,
             lag=self.safety.law.lag,
         )
         try:
-            wanted = self.controller(observation)
+            wanted = self._await_delivery() if listens and self.began is None else self.controller(observation)
             if itinerary.facing and self.body.yaw is not None:
                 wanted = face(self.config, observation, self.body.yaw, *itinerary.facing)
             trouble = ""
@@ -111,6 +123,34 @@ class Agent:
             received=int(self.counters.received),
             dropped=int(self.counters.dropped),
         )
+
+    def _await_delivery(self) -> Vector:
+        self._unanswered += self.config.drive.dt * bool(self.safety.report.ack)
+        if self._unanswered > DELIVERY_TIME:
+            raise ControllerFault(NO_DELIVERY)
+        return 0.0, 0.0
+
+    def packets(self, now: float, codec: Codec) -> list[bytes]:
+        """After a tick, under `communication`. There are several only after ticks that were made up for."""
+        outbox = self.mailbox.outbox
+        packets = (
+            Packet(
+                robot=self.config.name,
+                incarnation=self.safety.incarnation,
+                seq=int(self.safety.report.seq),
+                time=0.0 if self.began is None else now - self.began,
+                position=self.body.centre,
+                velocity=self.body.velocity,
+                listens=self.config.listens,
+                messages=messages,
+            )
+            for messages in [outbox.popleft() for _ in range(len(outbox))] or [()]
+        )
+        return list(map(codec.encode, packets))
+
+    def logs(self, t: float) -> list[Logged]:
+        """The records of what its controller has logged since the last call."""
+        return [Logged(t, self.config.name, self._logged.popleft()) for _ in range(len(self._logged))]
 
     def pose(self, t: float) -> Pose:
         x, y = self.body.centre

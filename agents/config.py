@@ -1,6 +1,6 @@
 """All that one robot is told before a run."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -36,6 +36,8 @@ class Script(Struct, frozen=True, tag="python"):
     file: str
     source: str
     function: str
+    params: dict[str, Any] = {}
+    output: Literal["acceleration", "velocity"] = "acceleration"
 
 
 class Wheels(Struct, frozen=True):
@@ -84,9 +86,15 @@ class RobotConfig(Struct, frozen=True):
     wheels: Wheels | None = None
     hardware: Hardware | None = None
     sight: float = 0.0  # m within which its controller is told of others
+    communicates: bool = False  # under `communication`, which then tells of others instead
     waits: tuple[float, ...] = ()  # s at each waypoint; empty if it waits at none
     loop: bool = False  # after its last waypoint it starts again
     headings: tuple[float | None, ...] = ()  # rad to face at each waypoint; empty if none has one
+
+    @property
+    def listens(self) -> bool:
+        """Its controller looks at others."""
+        return self.controller is not None and not isinstance(self.controller, Relay)
 
     @property
     def takes_waypoints(self) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..errors import RunError
 from ..transport.processes.child import Inbox, Placement, serve
@@ -19,9 +20,10 @@ from ..transport.recording.recorder import Recorder
 from ..transport.recording.records import Pose, PoseCompressor
 from ..transport.sockets.faults import Channel
 from ..transport.sockets.links import Client, Endpoint
-from ..transport.wire.codec import Codec
+from ..transport.wire.codec import MAX_STATUS_BYTES, Codec
 from ..transport.wire.messages import file_name
 from ..transport.wire.motion import Vector
+from ..transport.wire.packets import PORT_OFFSET
 from .agent import Agent
 from .assignment import OVER, Assignment
 from .bodies import body_for
@@ -60,6 +62,10 @@ def main(inbox: Inbox) -> None:
         body = stack.enter_context(_body(settings, memory, inbox))
         agent = Agent(config, body, memory, incarnation=time.time_ns() // 1000, virtual_clock=False)
         link = stack.enter_context(contextlib.closing(Client(settings.placement.endpoint)))
+        peers = None
+        if config.communicates:
+            endpoint = replace(settings.placement.endpoint, port=settings.placement.endpoint.port + PORT_OFFSET)
+            peers = stack.enter_context(contextlib.closing(Client(endpoint)))
         file.claim()  # up to here it may be refused, and has written nothing
         if assignment:
             assignment.keep()
@@ -70,7 +76,7 @@ def main(inbox: Inbox) -> None:
         stack.callback(recorder.close)
         if assignment:  # the coordinator's scenario may not list this robot
             recorder.write(config, settings.placement.now())
-        commanded = drive(agent, link, settings.placement, inbox, file, recorder)
+        commanded = drive(agent, link, peers, settings.placement, inbox, file, recorder)
     if agent.dismissal and agent.dismissal.fault:
         if assignment and not commanded:  # it was never the robot, so it must not speak to the next process as one
             file.revert()
@@ -90,11 +96,19 @@ def _body(settings: Settings, memory: Memory, inbox: Inbox) -> contextlib.Abstra
 
 
 def drive(
-    agent: Agent, link: Client, placement: Placement, inbox: Inbox, file: MemoryFile[Memory], recorder: Recorder
+    agent: Agent,
+    link: Client,
+    peers: Client | None,
+    placement: Placement,
+    inbox: Inbox,
+    file: MemoryFile[Memory],
+    recorder: Recorder,
 ) -> bool:
-    """Until it is ended or dismissed. Returns whether it was ever commanded."""
+    """Until it is ended or dismissed. `peers` is its link for `communication`.
+    Returns whether it was ever commanded."""
     config = agent.config
     codec = Codec(placement.endpoint.run)
+    deliveries = Codec(placement.endpoint.run, MAX_STATUS_BYTES)
     up = Channel(config.up, f"{config.seed} {config.name} up")
     down = Channel(config.down, f"{config.seed} {config.name} down")
     period = config.drive.dt / (1 + config.clock_drift)
@@ -103,9 +117,15 @@ def drive(
     compressor = PoseCompressor()
     told = ""
     commanded = False
+    packets: list[bytes] = []
+
+    def clock() -> float:
+        return count * config.drive.dt + config.clock_offset
 
     def tick() -> Pose:
-        agent.tick(count * config.drive.dt + config.clock_offset)
+        agent.tick(clock())
+        for logged in agent.logs(count * period):
+            recorder.write(logged, logged.t)
         return agent.pose(count * period)
 
     while not (inbox.ending or agent.dismissal):
@@ -135,7 +155,10 @@ def drive(
             for data in down.deliver(now):
                 agent.receive(data, codec)
             commanded |= agent.safety.report.ack > 0
+            for data in peers.receive() if peers else ():
+                agent.mailbox.receive(data, deliveries, clock())
             pose = tick()
+            packets = agent.packets(clock(), codec) if peers else []
             count += 1
             state = agent.safety.saved_state(file.keep, codec)
             if not (config.hardware and config.hardware.emulated):  # an emulator records the truth instead
@@ -150,6 +173,8 @@ def drive(
                 print(f"no answer from {where}: {problem}" if problem else f"hears {where}")
         for data in up.deliver(now):
             link.send(data)
+        while peers and packets:  # after its state, which must not wait for them
+            peers.send(packets.pop(0))
     return commanded
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..errors import RunError
 from ..transport.processes.child import Inbox, Placement, serve
@@ -20,9 +21,11 @@ from ..transport.processes.memory import MemoryFile
 from ..transport.recording.recorder import Recorder
 from ..transport.sockets.faults import Outages, Via
 from ..transport.sockets.keys import AllowList
-from ..transport.sockets.links import Server
+from ..transport.sockets.links import LinkError, Server
 from ..transport.wire.messages import COORDINATOR, NO_PATH, Dismissal, Event
+from ..transport.wire.packets import PORT_OFFSET
 from .config import Boot, Memory, TeamConfig
+from .network.graphs import Communication
 from .own_filter.messages import Ask
 from .own_filter.process import FilterProcess
 
@@ -33,6 +36,7 @@ PARTING_TIME = 0.5  # s for which robots are told that the run is over
 LOADED = "loaded"  # its line to the launcher, once its kernels are compiled
 LARGE_TEAM = 200  # robots
 MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
+PORT_TRIES = 20  # to find two free ports that are the right distance apart
 RECENT_ORDERS = 64  # whose senders are told that the run is over
 # Two kinds of event that stay in every later status, so that no operator misses them.
 CARRIED_ON = "carried on"
@@ -45,6 +49,7 @@ class Settings(Struct, frozen=True):
     allowed: AllowList = AllowList()
     duration: float | None = None  # if set, it ends the run by then, or once the team is done
     via: Via | None = None
+    communication: Communication | None = None
 
 
 class Log:
@@ -75,11 +80,8 @@ def run(settings: Settings, inbox: Inbox, announce: Callable[[int], None]) -> No
     """`announce` gets the port once nothing can refuse this process. Until then the folder is untouched."""
     placement = settings.placement
     folder = Path(settings.placement.folder)
-    many_peers = len(settings.config.drives) > LARGE_TEAM
     with contextlib.ExitStack() as stack:
-        server = stack.enter_context(
-            contextlib.closing(Server(placement.endpoint, settings.allowed.owner_of, many_peers))
-        )
+        servers = [stack.enter_context(contextlib.closing(server)) for server in _listen(settings)]
         file = MemoryFile(folder / "memory" / f"{COORDINATOR}.json", Memory, "a coordinator")
         if settings.config.method.solver == "ecos":
             from .barrier.qp import ecos_solver
@@ -88,21 +90,37 @@ def run(settings: Settings, inbox: Inbox, announce: Callable[[int], None]) -> No
         own = settings.config.method.own
         ask = stack.enter_context(contextlib.closing(FilterProcess(own, virtual_clock=False))) if own else None
         file.claim()
-        announce(server.port)
+        announce(servers[0].port)
         epoch = time.time_ns() // 1000_000 << 16 | random.SystemRandom().getrandbits(16)
         boot = Boot(t=placement.now(), epoch=epoch, memory=file.kept or Memory(), config=settings.config)
         with contextlib.closing(Recorder(folder / "recording" / f"{COORDINATOR}-{epoch}.mcap")) as recorder:
             recorder.write(boot, boot.t)
-            coordinate(boot, server, settings, inbox, file, recorder, ask)
+            coordinate(boot, servers, settings, inbox, file, recorder, ask)
             if not placement.supervised:
                 ending = Event(t=placement.now(), kind="interrupted" if inbox.ending else "end", robot=None, text="")
                 recorder.write(ending, ending.t)
                 print(f"ended; `nearfar report {shlex.quote(placement.folder)}` gives the verdict")
 
 
+def _listen(settings: Settings, tries: int = PORT_TRIES) -> list[Server]:
+    """The socket for states, commands and orders; and, under `communication`, the one for packets."""
+    endpoint = settings.placement.endpoint
+    many_peers = len(settings.config.drives) > LARGE_TEAM
+    server = Server(endpoint, settings.allowed.owner_of, many_peers)
+    if not settings.communication:
+        return [server]
+    try:
+        return [server, Server(replace(endpoint, port=server.port + PORT_OFFSET), settings.allowed.owner_of, True)]
+    except LinkError as error:
+        server.close()
+        if endpoint.port or not tries:
+            raise LinkError(f"{error} `communication` needs the port {PORT_OFFSET} above the coordinator's.") from None
+    return _listen(settings, tries - 1)
+
+
 def coordinate(
     boot: Boot,
-    server: Server,
+    servers: list[Server],
     settings: Settings,
     inbox: Inbox,
     file: MemoryFile[Memory],
@@ -113,11 +131,14 @@ def coordinate(
     from ..transport.recording.ticks import Tick, TickPacker
     from .exchange import Exchange
     from .network.node import Node
+    from .network.switch import Switch
 
     TickPacker().pack(Tick(t=0.0))  # loads its kernels now, and not while robots move
     packer = TickPacker()
+    server = servers[0]
     exchange = Exchange(server, settings.placement.endpoint.run)
-    node = Node(boot, settings.via, exchange.codec, file.keep, ask)
+    node = Node(boot, settings.via, exchange.codec, file.keep, ask, settings.communication)
+    switch = Switch(servers[1], node) if settings.communication else None
     roster = node.roster
     clock = settings.placement.now
     dt = roster.dt
@@ -160,6 +181,8 @@ def coordinate(
         for route, order in asked:
             answer(route, order.id)
             operators.append(route)
+        if switch:
+            switch.serve(due, due + dt - clock(), outages)
         if roster.deposed:
             raise RunError("the robots obey a second coordinator, started after this one. Run only one.")
         if not settings.placement.supervised:

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from .agents.config import RobotConfig
 from .coordinator.config import TeamConfig
+from .coordinator.network.graphs import Communication
 from .hardware.emulators.process import Emulation
 from .hardware.poses.capture import Capture
 from .transport.sockets.faults import Via
@@ -50,6 +51,7 @@ class Mission(Struct, frozen=True):
     stays: bool = False  # `--stay`: the run goes on after the robots are done, and past its duration
     guesses: tuple[str, ...] = ()  # warnings about graph and map files that could be read in two ways
     changes: tuple[ObjectiveChange, ...] = ()  # in the order of their times
+    communication: Communication | None = None
 
     @property
     def dt(self) -> float:

@@ -40,7 +40,15 @@ SLOW = (
     *("launch/test_hosts", "launch/test_signals", "launch/test_ssh", "live/test_live_page", "live/test_situations"),
     *("ros/", "scenario/test_unused", "sweep/test_conduct", "sweep/test_filters", "sweep/test_metrics", "team/"),
     *("transport/sockets/test_joining", "transport/sockets/test_slow"),
-    *("test_docs", "test_doctor", "test_install", "test_protocol", "verdict/test_evidence", "verdict/test_operators"),
+    *(
+        "test_communication",
+        "test_docs",
+        "test_doctor",
+        "test_install",
+        "test_protocol",
+        "verdict/test_evidence",
+        "verdict/test_operators",
+    ),
 )
 WORKERS = 4  # under `make test`: two for each kind
 

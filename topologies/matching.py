@@ -11,19 +11,20 @@ _SHOWN = 40  # entries of a suggested mapping; a longer one is better made by a 
 
 
 def match_robots(
-    topology: Topology, robots: Sequence[str], mapping: Mapping[str, str] | None = None
+    topology: Topology, robots: Sequence[str], mapping: Mapping[str, str] | None = None, section: str = "connectivity"
 ) -> list[tuple[int, int]]:
     """The graph's edges as indices into `robots`. Every node needs a robot of its own, but not the reverse.
 
     Nodes match by id or else all by label. `mapping` takes a node's id or label to a robot, and
     "id:3" or "label:3" says which. Keys that name no node are left for the scenario's other graphs.
+    `section` is the scenario's key under which the mapping belongs.
     """
     index = {canonical(robot): i for i, robot in enumerate(robots)} | {str(r): i for i, r in enumerate(robots)}
     given = {_key(key): str(robot) for key, robot in (mapping or {}).items()}
     for key, robot in given.items():
         if canonical(robot) not in index:
             raise InputError(
-                f"{topology.source}: connectivity.nodes maps {quote(key)} to {quote(robot)}, which is no "
+                f"{topology.source}: {section}.nodes maps {quote(key)} to {quote(robot)}, which is no "
                 f"robot. Use one of {_some(robots)}."
             )
     readings = [_reading(topology, given, by_label) for by_label in (False, True)]
@@ -35,7 +36,7 @@ def match_robots(
     fits = [found for found in candidates if -1 not in found and len(set(found)) == len(found)]
     if not fits:
         closest = max(candidates, key=lambda found: len(set(found) - {-1}))
-        raise InputError(f"{topology.source}: {_mismatch(topology, robots, closest)}")
+        raise InputError(f"{topology.source}: {_mismatch(topology, robots, closest, section)}")
     if len(candidates) == 2 and candidates[1] not in fits:
         # Labels that name other robots than the ids do are a mistake, or count from another base.
         for node, as_id, as_label in zip(topology.nodes, *candidates, strict=True):
@@ -43,7 +44,7 @@ def match_robots(
                 raise InputError(
                     f"{topology.source}: node {quote(node)} is labelled as robot {quote(robots[as_label])}, "
                     "but not every label names a robot of its own. Correct the labels, or write "
-                    f"`{_mapping(topology, [robots[i] for i in fits[0]])}` under connectivity to go by id."
+                    f"`{_mapping(topology, [robots[i] for i in fits[0]])}` under {section} to go by id."
                 )
     place = {node: i for i, node in enumerate(topology.nodes)}
     edges = [[(found[place[a]], found[place[b]]) for a, b in topology.edges] for found in fits]
@@ -51,7 +52,7 @@ def match_robots(
         by_id, by_label = (_mapping(topology, [robots[i] for i in found]) for found in fits)
         raise InputError(
             f"{topology.source}: both the nodes' ids and their labels fit, and they give different graphs. "
-            f"Under connectivity, write `{by_id}` to go by id, or `{by_label}` to go by label."
+            f"Under {section}, write `{by_id}` to go by id, or `{by_label}` to go by label."
         )
     return edges[0]
 
@@ -76,7 +77,7 @@ def _reading(topology: Topology, given: Mapping[str, str], by_label: bool) -> tu
     return names, len(used - {None})
 
 
-def _mismatch(topology: Topology, robots: Sequence[str], found: list[int]) -> str:
+def _mismatch(topology: Topology, robots: Sequence[str], found: list[int], section: str) -> str:
     nodes = topology.nodes
     if len(nodes) > len(robots):
         return f"the graph has {len(nodes)} nodes, but the team has {len(robots)} robots. Remove some nodes."
@@ -95,12 +96,12 @@ def _mismatch(topology: Topology, robots: Sequence[str], found: list[int]) -> st
             shifted = [known[str(n + step)] for n in numbers if str(n + step) in known]
             if len(set(shifted)) == len(nodes):
                 mend = _mapping(topology, shifted)
-                return f"{cause}. If the file counts from {bases}, write `{mend}` under connectivity."
+                return f"{cause}. If the file counts from {bases}, write `{mend}` under {section}."
     taken = set(found)
     spare = (robot for i, robot in enumerate(robots) if i not in taken)
     first = {i: position for position, i in reversed(list(enumerate(found))) if i >= 0}
     example = [robots[i] if first.get(i) == position else next(spare) for position, i in enumerate(found)]
-    return f"{cause}. Say which is which under connectivity, for example `{_mapping(topology, example)}`."
+    return f"{cause}. Say which is which under {section}, for example `{_mapping(topology, example)}`."
 
 
 def _mapping(topology: Topology, robots: Sequence[str]) -> str:

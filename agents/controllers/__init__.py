@@ -4,16 +4,17 @@ from functools import partial
 
 from ...transport.wire.messages import Task
 from ..config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
-from .builtin import adversary, consensus, follower, waypoints
-from .contract import Controller
+from ..mailbox import Mailbox
+from .builtin import adversary, consensus, follower, laplacian, waypoints
+from .contract import Controller, Log
 
 
-def controller_for(config: RobotConfig, virtual_clock: bool) -> tuple[Controller, Task]:
+def controller_for(config: RobotConfig, mailbox: Mailbox, log: Log, virtual_clock: bool) -> tuple[Controller, Task]:
     """The robot's controller, and its task once no waypoint is left.
     On a virtual clock, it can wait for a slow function."""
     match config.controller:
         case Consensus(slots):
-            return partial(consensus, config, slots), "settle"
+            return partial(laplacian if config.communicates else consensus, config, slots), "settle"
         case Follow(leader, offset):
             return partial(follower, config.drive, leader, offset), "settle"
         case Relay():
@@ -23,5 +24,5 @@ def controller_for(config: RobotConfig, virtual_clock: bool) -> tuple[Controller
         case Script() as script:
             from .script import ScriptController  # loads numpy, which other agents do without
 
-            return ScriptController(config, script, virtual_clock), "hold" if config.waypoints else "open"
+            return ScriptController(config, script, mailbox, log, virtual_clock), "hold" if config.waypoints else "open"
     return partial(waypoints, config.drive), "hold"

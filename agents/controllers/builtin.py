@@ -6,6 +6,7 @@ import random
 from ...hardware.wheels.twist import twist_of, velocity_for
 from ...transport.wire.motion import Drive, Vector
 from ..config import Hostile, RobotConfig
+from ..mailbox import Peer
 from .contract import Observation
 
 # 1/s. A robot that seeks a waypoint is stiffer than one that holds its place, so the holder yields.
@@ -96,6 +97,21 @@ def consensus(config: RobotConfig, slots: dict[str, Vector], seen: Observation) 
         return 0.0, 0.0
     x, y = (sum(column) / len(places) for column in zip(*places, strict=True))
     return _steer(config.drive, seen, (x, y))
+
+
+def laplacian(config: RobotConfig, slots: dict[str, Vector], seen: Observation) -> Vector:
+    """Consensus over a graph: ẋ = −Lx, where x is a robot's stop point less its slot."""
+    coast = config.drive.coast
+
+    def state(robot: str, position: Vector, velocity: Vector) -> complex:
+        return complex(*position) + coast * complex(*velocity) - complex(*slots.get(robot, (0.0, 0.0)))
+
+    own = state(config.name, seen.centre, seen.velocity)
+    peers = [n for n in seen.neighbours if isinstance(n, Peer) and (not slots or n.robot in slots)]
+    pull = sum((n.weight * (state(n.robot, n.position, n.velocity) - own) for n in peers), 0j)
+    gain = sum(abs(n.weight) for n in peers)
+    pull /= max(gain * (seen.lag + config.drive.dt) / PHASE_BUDGET, abs(pull) / config.drive.speed, 1.0)
+    return pull.real, pull.imag
 
 
 def follower(drive: Drive, leader: str, offset: Vector, seen: Observation) -> Vector:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...transport.wire.messages import Neighbour, PlannerGoal
 from ...transport.wire.motion import Vector
+from ..mailbox import Peer
 
 
 class Observation(NamedTuple):
@@ -13,7 +14,7 @@ class Observation(NamedTuple):
     velocity: Vector
     goal: Vector | None
     planner_goal: PlannerGoal | None
-    neighbours: tuple[Neighbour, ...]
+    neighbours: tuple[Neighbour | Peer, ...]
     lag: float
 
 
@@ -23,3 +24,5 @@ class ControllerFault(Exception):
 
 # Returns w. The acceleration asked for is then k(w − v).
 Controller = Callable[[Observation], Vector]
+# Takes what one call has logged, from any thread.
+Log = Callable[[dict[str, float | None]], None]

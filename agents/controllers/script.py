@@ -1,12 +1,14 @@
 """The user's own controller, run in a thread so that it can neither crash nor stall the agent."""
 
 import contextlib
+import copy
 import ctypes
 import queue
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +16,12 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...transport.processes.imports import OwnImports
 from ...transport.processes.user_code import FRESH_TIME, LOAD_TIME, describe, load_function
+from ...transport.wire import messages
 from ...transport.wire.motion import Vector
 from ..config import RobotConfig, Script
-from .contract import ControllerFault, Observation
+from ..mailbox import Mailbox, Peer
+from .contract import ControllerFault, Log, Observation
+from .output import Output, decoded
 
 HANG_TIME = 2.0  # s of real time after which a call is given up, and the function with it
 
@@ -31,20 +36,34 @@ class View:
 
 
 @dataclass(frozen=True)
+class Neighbour(View):
+    weight: float = 1.0  # of the edge from it
+    age: float = 0.0  # s; with no `communication`, its state is the coordinator's prediction
+
+
+@dataclass(frozen=True)
 class Robot(View):
     """The argument of a controller."""
 
     time: float  # s since the robot's process was first allowed to move
     goal: NDArray[np.float64] | None  # the next waypoint
-    neighbours: tuple[View, ...]  # those in range, nearest first
+    neighbours: tuple[Neighbour, ...]  # those that it hears, nearest first
     max_speed: float
     max_acceleration: float
+    dt: float
+    params: dict[str, Any]
+    inbox: list[tuple[str, Any]]  # senders and values, since the last call
+    send: Callable[..., None]  # these two are as in `Output`
+    log: Callable[..., None]
 
 
 class ScriptController:
-    def __init__(self, config: RobotConfig, script: Script, virtual_clock: bool) -> None:
+    def __init__(self, config: RobotConfig, script: Script, mailbox: Mailbox, log: Log, virtual_clock: bool) -> None:
         self.config = config
         self.script = script
+        self._params = copy.deepcopy(script.params)
+        self._mailbox = mailbox
+        self._log = log
         self._wait = HANG_TIME if virtual_clock else config.drive.dt / 4
         self._imports = OwnImports().in_place if virtual_clock else contextlib.nullcontext  # or it has its own process
         self._calls: queue.SimpleQueue[Callable[[], Vector] | None] = queue.SimpleQueue()
@@ -108,21 +127,41 @@ class ScriptController:
 
     def _call(self, seen: Observation) -> Vector:
         drive = self.config.drive
+        inbox = self._mailbox.inbox
+        unread = [inbox.popleft() for _ in range(len(inbox))]
+        output = Output(self.config.communicates)
         robot = Robot(
             id=self.config.name,
             position=np.array(seen.centre),
             velocity=np.array(seen.velocity),
             time=seen.t,
             goal=np.array(seen.goal) if seen.goal else None,
-            neighbours=tuple(
-                View(id=n.robot, position=np.array(n.position), velocity=np.array(n.velocity)) for n in seen.neighbours
-            ),
+            neighbours=tuple(map(_neighbour, seen.neighbours)),
             max_speed=drive.speed,
             max_acceleration=drive.acceleration,
+            dt=drive.dt,
+            params=self._params,
+            inbox=[(sender, decoded(data)) for sender, data in unread],
+            send=output.send,
+            log=output.log,
         )
-        answer = self._function(robot)
         try:
-            ux, uy = map(float, answer)
+            answer = self._function(robot)
+        finally:
+            if output.messages:
+                self._mailbox.outbox.append(tuple(output.messages))
+            if output.logged:
+                self._log(output.logged.copy())
+        try:
+            x, y = map(float, answer)
         except (TypeError, ValueError):
-            raise TypeError(f"returned {answer!r:.60}; return an acceleration as two numbers") from None
-        return seen.velocity[0] + ux / drive.gain, seen.velocity[1] + uy / drive.gain
+            asked = "a velocity" if self.script.output == "velocity" else "an acceleration"
+            raise TypeError(f"returned {answer!r:.60}; return {asked} as two numbers") from None
+        if self.script.output == "velocity":
+            return x, y
+        return seen.velocity[0] + x / drive.gain, seen.velocity[1] + y / drive.gain
+
+
+def _neighbour(heard: messages.Neighbour | Peer) -> Neighbour:
+    edge = (heard.weight, heard.age) if isinstance(heard, Peer) else ()
+    return Neighbour(heard.robot, np.array(heard.position), np.array(heard.velocity), *edge)

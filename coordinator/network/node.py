@@ -14,11 +14,19 @@ from ..own_filter.messages import Ask
 from ..status.answers import status_of
 from ..status.outlook import Outlook
 from ..tick import Coordinator
+from .graphs import Communication
+from .medium import Medium
 from .radio import Radio
+
+OVERLOADED = (
+    "the coordinator cannot keep up with `communication`, and loses messages. Send less, or use fewer edges or a "
+    "lower rate"
+)
 
 
 class Node(Coordinator):
-    """Under `network.via`, its messages go through a `Radio`, which lives and dies with it."""
+    """Under `network.via`, its messages go through a `Radio`, which lives and dies with it. So does the
+    `Medium` that carries the robots' packets to each other under `communication`."""
 
     def __init__(
         self,
@@ -27,10 +35,12 @@ class Node(Coordinator):
         codec: Codec,
         save: Callable[[Memory], None] = lambda _: None,
         ask: Ask | None = None,
+        communication: Communication | None = None,
     ) -> None:
         super().__init__(boot, save, ask)
         self._codec = codec
         self._radio = Radio(via, boot.config, codec) if via else None
+        self.medium = Medium(communication, self.roster.dt, codec.run) if communication else None
 
     def serve(
         self, now: float, due: float, states: States, undecoded: list[str], orders: list[Order], outages: Outages
@@ -45,6 +55,20 @@ class Node(Coordinator):
     def outgoing(self, tick: Tick, due: float) -> list[Addressed]:
         """The messages to hand to the robots after that tick."""
         return self._radio.carry_down(tick, due) if self._radio else tick.outgoing(self._codec)
+
+    def pass_on(self, due: float, outages: Outages, has_time: Callable[[], bool]) -> dict[str, bytes]:
+        """After a tick: the deliveries of the packets that the medium has heard, by robot."""
+        medium = self.medium
+        assert medium
+        overloaded = medium.overloaded
+        try:
+            deliveries = medium.serve(due, self.roster.started, self.roster.members(), outages, has_time)
+        except Exception as error:
+            self.stages.observer.note_failure(error, "robots' messages to each other are lost")
+            return {}
+        if medium.overloaded and not overloaded:
+            self.core.journal.note("overload", None, OVERLOADED)
+        return deliveries
 
     def status(self, order: int = 0, notices: Sequence[Event] = ()) -> Status:
         status = status_of(self, order, notices)

@@ -9,6 +9,7 @@ import numpy as np
 from ..coordinator.config import Boot
 from ..recording import Recording
 from ..transport.kernels import Floats
+from ..transport.recording.records import Logged
 from ..transport.recording.ticks import Tick
 from ..transport.recording.tracks import Tracks
 from ..transport.wire.messages import REASONS, Event
@@ -105,6 +106,17 @@ def links(recording: Recording, start: float) -> Iterator[Rows]:
             witness = tick.witness or []
         if witness:
             yield max(tick.t - start, 0.0), *zip(*witness, strict=True)
+
+
+def logs(recording: Recording, start: float) -> Iterator[Rows]:
+    rows = [
+        (max(record.t - start, 0.0), record.robot, name, math.nan if value is None else value)
+        for record in recording.read(Logged, prefix=("run", "robot"))
+        if record.t - start > -EARLY
+        for name, value in record.values.items()
+    ]
+    if rows:
+        yield tuple(zip(*rows, strict=True))
 
 
 def events(recording: Recording, start: float) -> Iterator[Rows]:

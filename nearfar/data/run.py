@@ -88,8 +88,8 @@ class Run:
 
     @cached_property
     def logs(self) -> Table:
-        """t, robot, name, value. It has no rows, since no controller can log a value yet."""
-        return table_of(recorded.LOGS, ())
+        """t, robot, name, value: each value that a controller logged."""
+        return table_of(recorded.LOGS, recorded.logs(self._recording, self._start))
 
     @cached_property
     def events(self) -> Table:

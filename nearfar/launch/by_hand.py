@@ -93,7 +93,7 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
         raise InputError(f"{folder}: holds a run of another team. Choose another --out.")
     if so_far and _via_node(so_far.mission) != _via_node(mission):
         raise InputError(f"{folder}: holds a run with another network.via. Choose another --out.")
-    _check_system(connections=len(mission.robots))
+    _check_system(connections=len(mission.robots) * (2 if mission.communication else 1))
     contact = _for_operator(endpoint, keys)
     settings = coordinator.Settings(
         config=mission.team,
@@ -101,6 +101,7 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
         allowed=AllowList(folder=str(keys.resolve()) if keys else None),
         duration=None if stay else mission.duration,
         via=mission.via,
+        communication=mission.communication,
     )
 
     def announce(_: int) -> None:

@@ -108,7 +108,8 @@ class Processes:
             self.log(f"warning: {machine.label} {NOT_LINUX}")
         names = [name for name, home in self.machines.items() if home is machine]
         wheels = [name for name in names if name in self.configs and self.configs[name].hardware]
-        connections = len(self.configs) if COORDINATOR in names else 0
+        sockets = 2 if self.mission.communication else 1
+        connections = sockets * len(self.configs) if COORDINATOR in names else 0
         check_files(machine.label, machine.hello.files, max(PIPES * (len(names) + len(wheels)), connections))
 
     def _address_of(self, name: str) -> str:
@@ -178,7 +179,11 @@ class Processes:
         if name == COORDINATOR:
             module = coordinator.__name__
             settings = coordinator.Settings(
-                config=self.mission.team, placement=placement, allowed=self._allowed(), via=self.mission.via
+                config=self.mission.team,
+                placement=placement,
+                allowed=self._allowed(),
+                via=self.mission.via,
+                communication=self.mission.communication,
             )
         else:
             config = self.configs[name]
@@ -204,7 +209,7 @@ class Processes:
                 machine.send(Signal(name, "SIGSTOP" if name in after.halted else "SIGCONT"))
             if name != COORDINATOR:
                 machine.send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name)))))
-            elif self.mission.via:
+            elif self.mission.via or self.mission.communication:
                 machine.send(Tell(name, _line(after)))
         for name, by in change.shoves:
             self.machines[name].send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name), shove=by))))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..coordinator.config import MAP_WALL, Shape
+from ..coordinator.network.graphs import Communication, Edge
 from ..lines import first_few
 from ..mission import Fault, Mission, ObjectiveChange
 from ..topologies.rules import Group, Link, leaves
@@ -69,6 +70,8 @@ def explain(mission: Mission) -> Iterator[str]:
                 yield f"  network {direction}, {count} robots: {_figures(net)}"
     if mission.via:
         yield from _via(mission, mission.via)
+    if mission.communication:
+        yield from _communication(mission.communication)
     for fault in mission.faults:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
@@ -153,6 +156,21 @@ def _via(mission: Mission, via: Via) -> Iterator[str]:
         yield f"  the hop from robot {name}, up: {_figures(up)}; down: {_figures(down)}"
     if len(via.own) > MOST_KINDS:
         yield f"  ... and {len(via.own) - MOST_KINDS} more robots with figures of their own"
+
+
+def _communication(graphs: Communication) -> Iterator[str]:
+    reach = f" while they are within {graphs.range:g} m" if graphs.range else ""
+    yield f"  communication: robots hear each other{reach}; each edge: {_figures(graphs.conditions)}"
+    for phase in graphs.phases[:MOST_LISTED]:
+        if phase.edges is not None:
+            arrows = textwrap.shorten(", ".join(map(_arrow, phase.edges[:MOST_CHARACTERS])), MOST_CHARACTERS)
+            yield f"    from {phase.at:g} s, {len(phase.edges)} edges from sender to receiver: {arrows or 'none'}"
+
+
+def _arrow(edge: Edge) -> str:
+    figures = {"weight": None if edge.weight == 1 else edge.weight, "loss": edge.loss, "delay": edge.delay}
+    own = ", ".join(f"{name} {value:g}" for name, value in figures.items() if value is not None)
+    return f"{edge.sender}->{edge.receiver}" + f" ({own})" * bool(own)
 
 
 def _scenery(mission: Mission) -> Iterator[str]:

@@ -1,8 +1,8 @@
-"""Turns the graph files that a scenario names into rules, with each edge's own link distance if that is asked."""
+"""The graph files that a scenario names: the numbers on their edges, and the rules that they make."""
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -19,6 +19,49 @@ _LIKE_A_RANGE = re.compile(r"(^|[^a-z]|max|comm?|link|radio)(range|reach|radius|
 _NUMPY_NUMBER = re.compile(r"(?i)np\.\w+\((.*)\)")  # as networkx writes one into GML
 
 
+def chosen_graphs(name: str, document: Document, read: Callable[[str], list[Topology]]) -> tuple[str, list[Topology]]:
+    """The file and its graphs; or, of `FILE#2`, only the second."""
+    numbered = None if document.path(name).exists() else re.fullmatch(r"(.+?) *#(\d{1,9})", name)
+    if not numbered:
+        return name, read(name)
+    file = numbered[1]
+    graphs = read(file)
+    if not 1 <= (index := int(numbered[2])) <= len(graphs):
+        raise InputError(f"{file} has no graph {index}. Use a number from 1 to {len(graphs)}.")
+    return file, [graphs[index - 1]]
+
+
+class EdgeNumbers:
+    """If they are `directed`, an edge that the file gives both ways may have another number each way."""
+
+    def __init__(self, graph: Topology, path: Path, directed: bool) -> None:
+        self._graph = graph
+        self._path = path
+        self._directed = directed
+
+    def of(self, attribute: str, least: float, most: float, unit: str = "") -> dict[tuple[str, ...], float]:
+        """Of the edges that have the attribute, by their ends in either order."""
+        found: dict[tuple[str, ...], float] = {}
+        for value in self._graph.values.get(attribute, ()):
+            given = number(_NUMPY_NUMBER.sub(r"\1", value.text[:100]))
+            if given is None:
+                raise self.refusal(attribute, value, "which is no number. Write it with no unit, like 0.5")
+            if not least <= given <= most:
+                raise self.refusal(attribute, value, f"which is out of range. Give {least:g} to {most:g}{unit}")
+            if (earlier := found.setdefault((value.a, value.b), given)) != given:
+                raise self.refusal(attribute, value, f"and also {earlier}. An edge has one {attribute}, so keep one")
+            if not self._directed:
+                found[value.b, value.a] = given
+        separate = {way for ends in self._graph.listed_twice for way in (ends, ends[::-1])}
+        return {ends[::-1]: given for ends, given in found.items() if ends not in separate} | found
+
+    def refusal(self, attribute: str, value: EdgeValue, cause: str) -> InputError:
+        graph = self._graph
+        place = f"{self._path}:{value.line}" if value.line else graph.source
+        edge = f"{graph.title(value.a)}--{graph.title(value.b)}"
+        return InputError(f"{place}: edge {edge} has the {attribute} {quote(value.text)}, {cause}.")
+
+
 class GraphReader:
     def __init__(self, links: Connectivity, nodes: Sequence[str], safety_distance: float, document: Document) -> None:
         self._attribute = (links.range_attribute or "").strip().lower()
@@ -32,13 +75,7 @@ class GraphReader:
     def rule_of(self, name: str) -> Rule:
         """Any of a file's graphs; or, of `FILE#2`, the second."""
         if name not in self._rules:
-            numbered = None if self._document.path(name).exists() else re.fullmatch(r"(.+?) *#(\d{1,9})", name)
-            file = numbered[1] if numbered else name
-            graphs = self._read(file)
-            if numbered:
-                if not 1 <= (index := int(numbered[2])) <= len(graphs):
-                    raise InputError(f"{file} has no graph {index}. Use a number from 1 to {len(graphs)}.")
-                graphs = [graphs[index - 1]]
+            file, graphs = chosen_graphs(name, self._document, self._read)
             rules = tuple(self._links_of(graph, self._document.path(file)) for graph in graphs)
             self._rules[name] = AnyOf(rules) if len(rules) > 1 else rules[0]
         return self._rules[name]
@@ -77,24 +114,11 @@ class GraphReader:
         edges = zip(graph.edges, rows, strict=True)
         return AllOf(tuple(Link(nodes[a], nodes[b], ranges.get(edge)) for edge, (a, b) in edges), graph.source)
 
-    def _ranges(self, graph: Topology, path: Path) -> dict[tuple[str, str], float]:
-        """Of the edges that have one, by their ends in either order."""
-        ranges: dict[tuple[str, str], float] = {}
+    def _ranges(self, graph: Topology, path: Path) -> dict[tuple[str, ...], float]:
+        numbers = EdgeNumbers(graph, path, directed=False)
+        ranges = numbers.of(self._attribute, 0, MAX_COORDINATE, " m")
         for value in graph.values.get(self._attribute, ()):
-            distance = number(_NUMPY_NUMBER.sub(r"\1", value.text[:100]))
-            if distance is None:
-                raise self._refusal(value, graph, path, "which is no number. Write metres with no unit, like 0.5")
-            if not self._safety_distance < distance <= MAX_COORDINATE:
-                mend = (
-                    f"Make it more than safety_distance, {self._safety_distance:g} m, and at most {MAX_COORDINATE:g} m"
-                )
-                raise self._refusal(value, graph, path, f"which no link can have. {mend}")
-            if (earlier := ranges.setdefault((value.a, value.b), distance)) != distance:
-                raise self._refusal(value, graph, path, f"and also {earlier}. A link has one distance, so keep one")
-            ranges[value.b, value.a] = distance
+            if ranges[value.a, value.b] <= self._safety_distance:
+                cause = f"which no link can have. Make it more than safety_distance, {self._safety_distance:g} m"
+                raise numbers.refusal(self._attribute, value, cause)
         return ranges
-
-    def _refusal(self, value: EdgeValue, graph: Topology, path: Path, cause: str) -> InputError:
-        place = f"{path}:{value.line}" if value.line else graph.source
-        edge = f"{graph.title(value.a)}--{graph.title(value.b)}"
-        return InputError(f"{place}: edge {edge} has the {self._attribute} {quote(value.text)}, {cause}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..coordinator.config import Method, OwnFilter, TeamConfig
+from ..coordinator.network.graphs import Communication
 from ..lines import warn
 from ..mission import Fault, Host, Mission
 from ..topologies.text import expand_home
@@ -89,9 +90,18 @@ def mission_of(document: Document) -> Mission:
         port=scenario.coordinator.port,
         via=via_of(scenario, constraints, document),
         changes=changes_of(scenario, constraints, document),
+        communication=_communication(scenario, resolver.sensing_range, document),
         guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)
+
+
+def _communication(scenario: Scenario, sensing_range: float, document: Document) -> Communication | None:
+    if scenario.communication is None:
+        return None
+    from .communication import communication_of  # late, as the readers of graph files are slow to load
+
+    return communication_of(scenario, scenario.communication, sensing_range, document)
 
 
 def _method(scenario: Scenario, document: Document) -> Method:

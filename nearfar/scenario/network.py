@@ -8,12 +8,16 @@ from ..coordinator.config import Constraints
 from ..transport.sockets.faults import Conditions, Via
 from ..verdict.geometry import link_range
 from .document import Document
-from .schema import Network, Scenario
+from .schema import Direction, Network, Scenario
 
 
 def conditions_of(team: Network, own: Network, direction: str) -> Conditions:
     """A robot's own settings override the team's, and those for one direction override those for both."""
-    layers = (team, getattr(team, direction), own, getattr(own, direction))
+    return conditions_of_layers([team, getattr(team, direction), own, getattr(own, direction)])
+
+
+def conditions_of_layers(layers: list[Direction]) -> Conditions:
+    """Later ones override earlier ones."""
     fields = Conditions.__struct_fields__
     return Conditions(**{f: value for layer in layers for f in fields if (value := getattr(layer, f)) is not None})
 

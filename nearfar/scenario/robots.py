@@ -4,6 +4,8 @@ import functools
 import itertools
 import math
 
+from msgspec.structs import replace
+
 from ..agents.config import Consensus, Follow, Hostile, Relay, RobotConfig, Script
 from ..coordinator.config import Constraints
 from ..transport.sockets.faults import Conditions
@@ -23,7 +25,7 @@ SENSING_RANGE = 1.0  # m, for a team with no links
 _KEYS = {
     "formation": ({"slot"}, {"slot"}),
     "follow": ({"leader"}, {"leader", "offset"}),
-    "python": ({"file"}, {"file", "function"}),
+    "python": ({"file"}, {"file", "function", "params", "output"}),
     "hostile": ({"style"}, {"style"}),
 }
 
@@ -46,7 +48,7 @@ class RobotResolver:
         self.link_distances = link_distances(constraints.declared.values(), constraints)
         longest = max(constraints.link_distance, *self.link_distances) if self.link_distances else SENSING_RANGE
         self.sensing_range = scenario.sensing_range or longest
-        self.script = functools.cache(self._script)
+        self.source = functools.cache(functools.partial(read_source, document))
 
     def resolve(self, index: int, robot: Robot) -> RobotConfig:
         scenario = self.scenario
@@ -64,7 +66,7 @@ class RobotResolver:
                 f"{2 * scenario.tolerance:g} m apart, which is twice the tolerance, or remove `loop`.",
             )
         controller = self._controller(keys, robot, key) if keys else None
-        return RobotConfig(
+        config = RobotConfig(
             name=robot.id,
             drive=Drive(speed=speed, acceleration=acceleration, dt=1 / scenario.rate, radius=robot.radius or 0.0),
             start=vector(robot.start),
@@ -75,13 +77,14 @@ class RobotResolver:
             loop=robot.loop,
             tolerance=scenario.tolerance,
             controller=controller,
-            sight=self.sensing_range if controller and not isinstance(controller, Relay) else 0.0,
+            communicates=scenario.communication is not None,
             seed=scenario.seed,
             up=self._conditions(robot, "up"),
             down=self._conditions(robot, "down"),
             clock_offset=robot.clock.offset,
             clock_drift=robot.clock.drift,
         )
+        return replace(config, sight=self.sensing_range) if config.listens and not config.communicates else config
 
     def _conditions(self, robot: Robot, direction: str) -> Conditions:
         """The conditions that the agent applies. Under `via` there are none, since the coordinator's end does it."""
@@ -99,7 +102,9 @@ class RobotResolver:
         if spec.type == "waypoints":
             return None
         if spec.file:
-            return self.script(spec.file, spec.function or "control", key)
+            function = spec.function or "control"
+            path, source = self.source(key, spec.file, function)
+            return Script(file=path, source=source, function=function, params=spec.params, output=spec.output)
         if robot.waypoints:
             self.document.fail(
                 key,
@@ -122,7 +127,3 @@ class RobotResolver:
             lx, ly = self.starts[spec.leader]
             return Follow(spec.leader, vector(spec.offset) if spec.offset else (x - lx, y - ly))
         return Consensus(self.slots if spec.slot else {})
-
-    def _script(self, file: str, function: str, key: Key) -> Script:
-        path, source = read_source(self.document, key, file, function)
-        return Script(file=path, source=source, function=function)

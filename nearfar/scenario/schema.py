@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
 
 from ..transport.wire.messages import COORDINATOR, MAX_OBJECTIVES
 from .fields import Coordinate, Length, Line, Name, Names, Params, Point, Seconds, Section, Share, listed, section_or
@@ -128,6 +128,39 @@ def _without_via(value: Any) -> Any:
     return value
 
 
+class TimedGraph(Section):
+    at: Seconds
+    """When it takes over, in s after the team starts."""
+    graph: Line
+
+
+def _graph_or_graphs(value: Any, _: object) -> Any:
+    """A plain union would give an error for each kind."""
+    graphs = Annotated[list[TimedGraph], Field(min_length=1, max_length=1000)]
+    return TypeAdapter(graphs if isinstance(value, list) else Line).validate_python(value)
+
+
+class CommunicationKeys(Direction):
+    graph: Annotated[Line | list[TimedGraph], WrapValidator(_graph_or_graphs)] | None = None
+    """A graph file; `line`, `ring`, `star` or `complete`; or a list of {at, graph}. Along a -> b, b hears a.
+    Unless it is set, the edges are the pairs within `sensing_range`."""
+    range: Length | None = None
+    """An edge carries nothing while it is longer than this, in m."""
+    directed: bool | None = None
+    """Whether the edges of a plain list go only from their first node to their second."""
+    nodes: dict[str, Name] = {}
+    """Robot ids by node id or label, where they differ; `connectivity.nodes` unless set."""
+
+
+def _only_graph(value: Any) -> Any:
+    return {"graph": value} if isinstance(value, str | list) else value
+
+
+CommunicationKey = Annotated[
+    CommunicationKeys, BeforeValidator(_only_graph, json_schema_input_type=CommunicationKeys | str | list[TimedGraph])
+]
+
+
 class Clock(Section):
     offset: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
     """How far the robot's clock is ahead, in s."""
@@ -165,6 +198,10 @@ class Controller(Section):
     """python: the file."""
     function: Line | None = None
     """python: its function; `control` unless set."""
+    params: Params = {}
+    """python: handed to the function, as `robot.params`."""
+    output: Literal["acceleration", "velocity"] = "acceleration"
+    """python: what the function returns."""
     style: Literal["ram", "scatter", "random", "wild"] | None = None
     """hostile: how it misbehaves."""
 
@@ -296,6 +333,8 @@ class Scenario(Section):
     """The floor. Its unknown cells, and all beyond its edge, are walls."""
     obstacles: Annotated[list[Obstacle], Field(max_length=1000)] = []
     network: TeamNetwork = TeamNetwork()
+    communication: CommunicationKey | None = None
+    """Who hears whom, and the figures of each edge. Unless it is set, controllers see all within `sensing_range`."""
     faults: Annotated[list[PlannedFault], Field(max_length=1000)] = []
     controller: ControllerKey | None = None
     """The default, for every robot that has none of its own."""

@@ -17,12 +17,12 @@ _BY_HAND = ("coordinator", "agent", "poses", "watch")
 _HOSTS = ("hosts", "robots.*.host", "coordinator.host")
 _FLOOR = ("arena", "map", "obstacles", "safety_distance", "connectivity", "stations", "regions", "objectives")
 _BODIES = ("robots", "team", "model", "rate")
-_DRIVING = ("limits", "tolerance", "controller", "sensing_range")
+_DRIVING = ("limits", "tolerance", "controller", "sensing_range", "communication")
 # These commands use a part of a file that is written for the whole team. So only a flag for another part is a mistake.
 _PARTS = {
     "agent": (*_BODIES, *_DRIVING, "seed", "network", "coordinator", "motion_capture"),
     "poses": (*_BODIES, "coordinator", "motion_capture"),
-    "watch": (*_BODIES, *_FLOOR, "limits", "tolerance", "filter", "planner", "network", "coordinator"),
+    "watch": (*_BODIES, *_FLOOR, "limits", "tolerance", "filter", "planner", "network", "coordinator", "communication"),
     "doctor": (*_BODIES, *_FLOOR, "limits", "seed", "motion_capture", "emulation"),
     "keys": ("robots", "team"),
 }
@@ -126,8 +126,10 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
         yield ["connectivity.distance", "connectivity.line_of_sight"], "no objective has a link."
     if not any(robot.wheels for robot in mission.robots):
         yield ["robots.*.waypoints.*.heading"], "a point robot has no heading. Give it a wheeled `model`."
-    if not mission.team.sight:
-        yield ["sensing_range"], "no robot has a controller that looks at others."
+    if not any(robot.listens for robot in mission.robots):
+        yield ["sensing_range", "communication"], "no robot has a controller that looks at others."
+    if mission.communication and mission.scenario["communication"].keys() & {"graph", "range"}:
+        yield ["sensing_range"], "`communication` says who hears whom."
     links = [link for each in (mission.via, *mission.robots) if each for link in (each.up, each.down)]
     links += [link for pair in mission.via.own.values() for link in pair] if mission.via else []
     if not any(link.loss for link in links):

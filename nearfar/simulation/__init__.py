@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..coordinator.config import Boot, Memory
+from ..coordinator.network.medium import Medium
 from ..coordinator.network.node import Node
 from ..coordinator.own_filter.process import FilterProcess
 from ..coordinator.protocol.orders import stops_after
@@ -50,7 +51,9 @@ class Simulation:
     def _boot(self, epoch: int, memory: Memory) -> None:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
-        self.coordinator = Node(boot, self.mission.via, self.codec, ask=self.own_filter)
+        self.coordinator = Node(
+            boot, self.mission.via, self.codec, ask=self.own_filter, communication=self.mission.communication
+        )
 
     def status(self) -> Status:
         return self.coordinator.status()
@@ -81,6 +84,7 @@ class Simulation:
         self._run_agents(self.schedule.outages.halted)
         if COORDINATOR not in self.schedule.outages.halted:
             self._run_coordinator()
+        self.world.packets.clear()
 
         if self.start is None and self.coordinator.roster.started is not None:
             self.start = now - self.mission.dt / 2
@@ -102,6 +106,9 @@ class Simulation:
     def _run_agents(self, down: frozenset[str]) -> None:
         for rows, poses in self.world.run_until(self.now, down):
             self.record(Tracks(t=self.now, robots=self.world.keys, who=rows, poses=poses), self.now)
+        for logged in self.world.logs:
+            self.record(logged, self.now)
+        self.world.logs.clear()
 
     def _run_coordinator(self) -> None:
         now = self.now
@@ -110,6 +117,16 @@ class Simulation:
         self.orders = [order for order in self.orders if order.id in self.coordinator.core.orders.held_back]
         self.world.send(tick, self.coordinator)
         self.record(tick, now)
+        if self.coordinator.medium:
+            self._pass_on_packets(self.coordinator.medium)
+
+    def _pass_on_packets(self, medium: Medium) -> None:
+        outages = self.schedule.outages
+        for data in self.world.packets:
+            medium.hear(data, None, self.now)
+        for name, delivery in self.coordinator.pass_on(self.now, outages, has_time=lambda: True).items():
+            if name not in outages.halted:
+                self.world.post(name, delivery)
 
     def _apply(self, change: Change) -> None:
         for event in change.events:

@@ -7,16 +7,17 @@ from msgspec.structs import replace
 
 from ..agents.agent import Agent
 from ..agents.bodies import body_for
-from ..agents.config import RobotConfig
+from ..agents.config import RobotConfig, Script
 from ..agents.fleet import Fleet
 from ..agents.safety_layer import Memory
 from ..coordinator.network.node import Node
 from ..errors import InputError, RunError
 from ..transport.kernels import Floats, Ints
+from ..transport.recording.records import Logged
 from ..transport.recording.ticks import Tick
 from ..transport.sockets.faults import Channel
 from ..transport.wire.batches import Commands, States, read_states
-from ..transport.wire.codec import Codec
+from ..transport.wire.codec import MAX_STATUS_BYTES, Codec
 
 
 class SimulatedRobot:
@@ -42,6 +43,9 @@ class World:
         self._codec = codec
         self._compiled = compiled
         self._counts = np.zeros(len(self.robots))  # the ticks of each clock so far, whether its robot ran or not
+        self._deliveries = Codec(codec.run, MAX_STATUS_BYTES)
+        self.packets: list[bytes] = []  # under `communication`; these two are for the caller to take
+        self.logs: list[Logged] = []
         self._assign_rows()
 
     def _assign_rows(self) -> None:
@@ -53,6 +57,9 @@ class World:
         self._dt = np.array([config.drive.dt for config in configs])
         self._offsets = np.array([config.clock_offset for config in configs], float)
         self._periods = self._dt / [1 + config.clock_drift for config in configs]
+        self._talkers = [
+            row for row, config in enumerate(configs) if config.communicates or isinstance(config.controller, Script)
+        ]
         self._dismissed = np.array([robot.agent.dismissal is not None for robot in self._robots])
 
     def add(self, key: str, robot: SimulatedRobot, now: float) -> None:
@@ -82,8 +89,24 @@ class World:
             times = times[rows]
             self._deliver(rows, times)
             self._send_states(self._fleet.tick(rows, (self._counts * self._dt + self._offsets)[rows]), rows, times)
+            for row in self._talkers:
+                if due[row] and up[row]:
+                    self._collect(row)
             yield rows, self._fleet.poses(rows, times)
             self._counts += due
+
+    def _clock(self, row: int) -> float:
+        """A robot's own, on its present tick; and between ticks, on its next."""
+        return float(self._counts[row] * self._dt[row] + self._offsets[row])
+
+    def _collect(self, row: int) -> None:
+        agent = self._robots[row].agent
+        self.logs += agent.logs(float(self._counts[row] * self._periods[row]))
+        if agent.config.communicates:
+            self.packets += agent.packets(self._clock(row), self._codec)
+
+    def post(self, key: str, delivery: bytes) -> None:
+        self.robots[key].agent.mailbox.receive(delivery, self._deliveries, self._clock(self._rows[key]))
 
     def _deliver(self, rows: Ints, times: Floats) -> None:
         receivers = []

@@ -8,6 +8,7 @@ from ..coordinator.config import Boot
 from ..recording import RunFolder
 from ..transport.processes.signals import uninterrupted
 from ..transport.recording.recorder import FLUSH_PERIOD, Recorder
+from ..transport.recording.records import Logged
 from ..transport.recording.ticks import Tick, TickPacker
 from ..transport.recording.tracks import TrackPacker, Tracks
 from ..transport.wire.messages import COORDINATOR
@@ -31,6 +32,8 @@ class BatchWriter:
             if self._tracks and t > self._tracks[0].t + FLUSH_PERIOD:
                 self._catch_up()
             self._tracks.append(entry)
+        elif isinstance(entry, Logged):
+            self._own.write(entry, t)
         else:
             self._catch_up()
             (self._coordinators if isinstance(entry, Boot) else self._own).write(entry, t)

@@ -71,6 +71,7 @@ class Topology:
     notes: tuple[str, ...]
     guesses: tuple[str, ...] = ()  # those notes that report a choice between two readings of the file
     one_way: tuple[tuple[str, str], ...] = ()  # those edges that the file gives from a to b only
+    listed_twice: tuple[tuple[str, str], ...] = ()  # those that it lists from a to b, and again from b to a
     attributes: tuple[str, ...] = ()  # the names of all the file's edge attributes, in lower case
     values: Mapping[str, list[EdgeValue]] = field(default_factory=dict, hash=False)
 
@@ -225,6 +226,7 @@ class Builder:
         if not nodes:
             self.fail("the graph has no nodes. Add some, or remove the graph.", draft.line)
         edges: dict[tuple[str, str], int] = {}  # whether each is given in that direction only
+        twice: dict[tuple[str, str], None] = {}
         loops = 0
         for (a, b, line), directed in zip(draft.edges, draft.has_direction, strict=True):
             for end in (a, b):
@@ -236,6 +238,7 @@ class Builder:
                 loops += 1
             elif (b, a) in edges:
                 edges[b, a] = False
+                twice[b, a] = None
             else:
                 edges[a, b] = directed and edges.get((a, b), True)
         counts = draft.notes + Counter(
@@ -260,6 +263,7 @@ class Builder:
             notes=notes,
             guesses=tuple(draft.guesses),
             one_way=tuple(edge for edge, directed in edges.items() if directed),
+            listed_twice=tuple(twice),
             attributes=attributes,
             values=draft.values,
         )

@@ -66,6 +66,14 @@ class PoseCompressor:
         return record
 
 
+class Logged(Struct, frozen=True):
+    """What a controller has logged. A number that is not finite is None."""
+
+    t: float
+    robot: str
+    values: dict[str, float | None]
+
+
 class Sightings(Struct, frozen=True):
     """The pose receiver's record of the bodies that the cameras tracked, unfiltered."""
 

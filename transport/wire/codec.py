@@ -27,11 +27,13 @@ from msgspec.structs import astuple, fields
 
 from .layouts import COMMAND, STATE, Block, Layout
 from .messages import Command, CommandHead, Count, Dismissal, Message, Name, Order, State, StateHead, Status
+from .packets import Delivery, Packet
 
 VERSION = 4
 MAX_BYTES = 1 << 16
 MAX_STATUS_BYTES = 1 << 24
-KINDS: tuple[type[Message], ...] = (State, Command, Dismissal, Order, Status)
+AnyMessage = Message | Packet | Delivery
+KINDS: tuple[type[AnyMessage], ...] = (State, Command, Dismissal, Order, Status, Packet, Delivery)
 _LAYOUTS: dict[type, Layout[Any, Any]] = {State: STATE, StateHead: STATE, Command: COMMAND, CommandHead: COMMAND}
 _KIND: dict[type, int] = {kind: number for number, kind in enumerate(KINDS)}
 _KIND |= {StateHead: _KIND[State], CommandHead: _KIND[Command]}
@@ -49,7 +51,7 @@ class _Frame(Struct, array_like=True, gc=False):
     kind: Any
 
 
-def _framed(kind: type[Message]) -> msgspec.msgpack.Decoder[Any]:
+def _framed(kind: type[AnyMessage]) -> msgspec.msgpack.Decoder[Any]:
     """Reads and validates a whole message, by position."""
     specs: list[Any]
     if layout := _LAYOUTS.get(kind):
@@ -127,7 +129,7 @@ class Codec:
         self._last_prefixes: tuple[Sequence[StateHead | CommandHead], list[bytes]] = (), []
         self._pack = msgspec.msgpack.Encoder(enc_hook=float).encode  # numpy's floats
 
-    def encode(self, message: Message) -> bytes:
+    def encode(self, message: AnyMessage) -> bytes:
         if layout := _LAYOUTS.get(type(message)):
             return self.encode_parts(*layout.split(message))
         return _sealed(self._pack((VERSION, self.run, _KIND[type(message)], *astuple(message))))
@@ -150,9 +152,9 @@ class Codec:
         _remember(self._prefixes, id(head), (head, prefix), prefix)  # while the head is held, no other can have its id
         return prefix
 
-    def decode(self, data: bytes) -> Message:
+    def decode(self, data: bytes) -> AnyMessage:
         part, numbers = self.decode_parts(data)
-        message: Message = _LAYOUTS[type(part)].join(part, numbers) if numbers else part
+        message: AnyMessage = _LAYOUTS[type(part)].join(part, numbers) if numbers else part
         return message
 
     def decode_parts(self, data: bytes) -> tuple[Any, Any]:

@@ -139,7 +139,7 @@ def _obstacles(log: Log, last: Measured, config: RobotConfig, goal: Vector, endi
             return []
     if isinstance(config.controller, Follow) and not finding and config.name not in log.routed:
         leader = config.controller.leader
-        if math.dist(here, window.frames[-1, window.names.index(leader)]) > config.sight:
+        if 0 < config.sight < math.dist(here, window.frames[-1, window.names.index(leader)]):
             return [f"the sensing range, beyond which it has lost robot {leader}"]
     if mission.team.method.filter == "none":  # no constraint holds a robot back
         return [NO_CAUSE] if ending == "finished" else []
