@@ -5,6 +5,7 @@ PARTS = (
     "filters",
     "drives",
     "processes",
+    "messages",
     "simulation",
     "serving",
     "inputs",

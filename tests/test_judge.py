@@ -42,7 +42,7 @@ def test_a_clean_trace_is_measured(rule, tmp_path):
         ({"obstacles": [{"polygon": [[-1, -1], [3, -1], [3, 1], [1, 0.2], [-1, 1]]}]}, "scenery"),
         ({"regions": {"a": {"center": [0, 0], "radius": 1.99}}, "objectives": {"x": "all(* in a)"}}, "objective x"),
         ({"regions": {"a": {"center": [1, -0.2], "radius": 0.13}}, "objectives": {"x": "1 outside a"}}, "objective x"),
-        ({"objectives": {"x": "atleast(2, apart(0.51, 1, 2), within(2, 1--2), 1--2)"}}, "objective x"),
+        ({"objectives": {"x": "atleast(2, apart(0.51, 1, 2), within(2, 1--2), within(0.4, 1--2))"}}, "objective x"),
         ({"map": "pillar.yaml"}, "scenery"),
         ({"limits": {"speed": 0.09}}, "speed"),
         ({"robots": [PAIR[0], {"id": 2, "start": [1, 1]}]}, "start"),

@@ -48,10 +48,11 @@ class _Term(NamedTuple):
 
 
 def is_composed(mission: Mission) -> bool:
-    """Whether the scenario has objectives of its own, a choice in its rule, or its own γ. Any other is spared the
-    time that these plots take."""
+    """Whether the scenario has objectives of its own, a choice in its rule, its own γ or the paper's controller.
+    Any other is spared the time that these plots take."""
     constraints = mission.team.constraints
-    return bool(constraints.objectives or mission.team.method.gamma or _has_choice(constraints.rule))
+    method = mission.team.method
+    return bool(constraints.objectives or method.gamma or method.name == "paper" or _has_choice(constraints.rule))
 
 
 def _has_choice(rule: Rule | None) -> bool:

@@ -172,7 +172,7 @@ def test_the_files_equal_the_tables_and_hold_no_formula(tmp_path):
             assert reader.fieldnames == list(getattr(run, table))
         assert [float(row["t"]) for row in files[table]] == getattr(run, table)["t"].tolist()
     assert {(row["robot"], row["heading"]) for row in files["states"]} == {(f"'{name}", ""), ("b", "")}
-    assert {(row["term"], row["relied_on"]) for row in files["terms"]} == {(f"'{name}--b", "true")}
+    assert {(row["term"], row["relied_on"]) for row in files["terms"]} == {(f'"{name}"--b', "true")}
     assert {row["objective"] for row in files["terms"]} == {"'-B2"}
 
 

@@ -10,7 +10,7 @@ from nearfar.errors import InputError
 from nearfar.live import server
 from nearfar.live.page import live_page
 from nearfar.scenario.load import load_mission
-from nearfar.transport.wire.messages import Event, RobotStatus, Status
+from nearfar.transport.wire.messages import Event, ObjectiveSet, RobotStatus, Status
 
 MISSION = load_mission({"team": {"layout": "grid", "count": 2}, "connectivity": {"rule": "1--2", "distance": 0.4}})
 
@@ -31,7 +31,8 @@ def asked(page, method, path, token=None, **headers):
 
 def status_at(t, ballast=""):
     robots = [RobotStatus(name, "moving", at, None, 0, 0.02, ()) for name, at in (("1", (0, 0)), ("2", (0.3, 0.4)))]
-    return Status(0, "", t, 0.0, 0, False, tuple(robots), ((0, 1),), (Event(t, "note", None, ballast),))
+    events = (Event(t, "note", None, ballast),)
+    return Status(0, "", t, 0.0, 0, False, tuple(robots), ((0, 1),), events, objectives=ObjectiveSet(("connectivity",)))
 
 
 def updates(response):
@@ -89,6 +90,7 @@ async def test_a_viewer_that_never_reads_holds_up_neither_the_launcher_nor_anoth
                 "between": ["1", "2"],
                 "broken": False,
                 "hidden": False,
+                "term": "",
             }
             assert newest["margins"]["connectivity"]["broken"]
             with asked(page, "POST", "/stop"):

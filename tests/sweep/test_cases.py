@@ -106,7 +106,7 @@ def test_the_shipped_sweep_gives_each_topology_the_same_goals_and_each_seed_its_
         ("sweep:\n  seed: 3", {}, "team.yaml:7: .*Did you mean `seeds`"),
         ("sweep:\n  vary:\n    filter: []", {}, "team.yaml:8: .*at least 1"),
         ("sweep:\n  vary:\n    filter:\n    - paper\n    - gaurded", {}, "team.yaml:10: filter is gaurded"),
-        ("sweep:\n  vary:\n    connectivity.rule: [connected(1, 2)]", {}, "team.yaml:8: .*cut at a comma"),
+        ("sweep:\n  vary:\n    connectivity.rule: [connected(1, 2)]", {}, "team.yaml:8: .*at its first comma"),
     ],
 )
 def test_bad_input_is_refused_with_its_place(plan, more, flags, message):

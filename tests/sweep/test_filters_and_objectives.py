@@ -74,11 +74,16 @@ def test_an_objective_and_gamma_are_varied_and_each_margin_has_a_column(tmp_path
 def test_each_graph_of_a_file_is_a_case(tmp_path):
     file = tmp_path / "my graphs.g6"
     file.write_bytes(b"".join(nx.to_graph6_bytes(g, header=False) for g in (nx.path_graph(4), nx.star_graph(3))))
-    scenario = write(tmp_path, team={"layout": "rule", "count": 4}, duration=0.2)
+    scenario = write(
+        tmp_path,
+        team={"layout": "rule", "count": 4},
+        connectivity={"nodes": {k: k + 1 for k in range(4)}},
+        duration=0.2,
+    )
     nearfar("sweep", scenario, "--each-graph", file.name, "--jobs", 1, "--out", "out", cwd=tmp_path)
     line, star = table(tmp_path / "out")
     assert (line["connectivity.rule"], star["connectivity.rule"]) == ("my graphs.g6#1", "my graphs.g6#2")
-    for row, links in ((line, "1--2 and 2--3 and 3--4"), (star, "1--2 and 1--3 and 1--4")):
-        assert links in nearfar("check", *shlex.split(row["reproduce"])[2:]).stdout
+    for number, row in enumerate((line, star), 1):
+        assert f"my graphs.g6, graph {number}" in nearfar("check", *shlex.split(row["reproduce"])[2:]).stdout
     with pytest.raises(InputError, match=r"gone\.g6"):
         plan_sweep(scenario, each_graph=[tmp_path / "gone.g6"])

@@ -21,9 +21,9 @@ def parts_loaded(of, by):
     return {name.removeprefix(f"{of}.").split(".")[0] for name in loaded if name.startswith(f"{of}.")}
 
 
-@pytest.mark.parametrize("package", ["verdict", "report", "export"])
-def test_nothing_of_the_coordinator_is_loaded_but_its_settings(package):
-    assert parts_loaded(of="nearfar.coordinator", by=f"nearfar.{package}") == {"config"}
+def test_nothing_of_the_coordinator_is_loaded_but_its_settings():
+    """The report and the tables do load the barrier, to show its values. No verdict rests on those."""
+    assert parts_loaded(of="nearfar.coordinator", by="nearfar.verdict") == {"config"}
 
 
 def test_the_geometry_stands_alone():

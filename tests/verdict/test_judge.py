@@ -27,7 +27,7 @@ def test_a_cut_off_recording_with_nothing_to_go_on_from_is_unproven_from_the_cut
     assert 5 < summary["seconds"] < 20
     assert [gap["end"] for gap in summary["gaps"] if gap["robot"]] == [None] * 4
     # The cut may come while one robot is frozen, and its gap then begins with that.
-    assert [gap["start"] for gap in summary["gaps"]][1:] == [pytest.approx(summary["seconds"])] * 3
+    assert [gap["start"] for gap in summary["gaps"] if gap["robot"]][1:] == [pytest.approx(summary["seconds"])] * 3
 
 
 def test_the_verdict_comes_from_the_robots_records_and_not_the_coordinators(rough, tmp_path):

@@ -193,7 +193,7 @@ def test_a_star_follows_the_team_when_a_robot_is_removed(tmp_path):
     scenario["faults"] = [{"at": 0.1, "kill": 2}]
     with package.start(scenario, simulate=True, out=tmp_path) as team:
         team.sleep(3)
-        team.remove(2)
+        team._running.submit("remove", robot="2")
         team.sleep(1)
     home = summary_of(tmp_path)["objectives"]["home"]
     assert (home["term"], home["margin"]) == ("1 in dock", pytest.approx(0.1, abs=1e-3))

@@ -68,7 +68,8 @@ def test_each_record_is_in_the_file_at_once_and_the_index_only_adds_a_little_at_
     assert streamed(path) == sought(path) == killed
     assert sought(path, starting_at=700 * 10**9, ending_before=703 * 10**9) == killed[700:703]
     bare = sum(31 + len(message.data) for message in killed)  # an MCAP message has 31 bytes of its own
-    assert path.stat().st_size < 1.4 * bare
+    schema = len(streamed(path, records.Schema)[0].data)  # it stands alone, in a chunk, and in the summary
+    assert path.stat().st_size - 2 * schema < 1.4 * bare
 
 
 @pytest.mark.parametrize("every_record", [True, False])
