@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -12,6 +13,7 @@ from nearfar.coordinator.guard.selection import Selector
 from nearfar.coordinator.protocol import changes
 from nearfar.coordinator.protocol.orders import Orders
 from nearfar.coordinator.protocol.roster import Roster
+from nearfar.data.terms import rows_of
 from nearfar.explore import is_journey, try_seed
 from nearfar.explore.actions import Action
 from nearfar.explore.checks import first_violation
@@ -77,8 +79,10 @@ def keep_nothing_of_a_pending_objective(patch):
     choose = Selector.choose
 
     def of_those_in_force(selector, *arguments):
-        in_force = selector.under({name: rule for name, rule in selector.rules.items() if name not in selector.pending})
-        return choose(in_force, *arguments)._replace(margins=choose(selector, *arguments).margins)
+        selection = choose(selector, *arguments)
+        terms = selector.formula.objectives if selector.formula else {}
+        pending = [row for name in selector.pending if name in terms for row in rows_of(terms[name], selection.graphs)]
+        return selection._replace(chosen=selection.chosen[~np.isin(selection.chosen, pending)])
 
     patch.setattr(Selector, "choose", of_those_in_force)
 
