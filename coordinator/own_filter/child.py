@@ -3,12 +3,11 @@
 import socket
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from ...transport.processes.imports import IMPORTED, OwnImports
 from ...transport.processes.user_code import describe, load_function
@@ -18,23 +17,6 @@ from .messages import Question, Reply
 
 MOST_CHARACTERS = 400  # of a fault's text
 LARGEST = 1e6  # m/s². No robot may have a thousandth of it, so a larger answer is a fault and not a wish.
-
-
-@dataclass(frozen=True)
-class Team:
-    """The argument of a filter. Each array has a row for each robot, in SI units."""
-
-    ids: tuple[str, ...]
-    t: float  # s since the coordinator first had every robot
-    dt: float
-    params: dict[str, Any]
-    positions: NDArray[np.float64]
-    velocities: NDArray[np.float64]
-    nominal: NDArray[np.float64]  # the accelerations that the robots ask for
-    ages: NDArray[np.float64]  # of their newest reports
-    radii: NDArray[np.float64]  # two robots must keep the sum of theirs apart
-    max_speed: NDArray[np.float64]
-    max_acceleration: NDArray[np.float64]  # on each axis
 
 
 class Filter:
@@ -54,7 +36,7 @@ class Filter:
     def call(self, question: Question) -> Reply:
         fields = msgspec.structs.asdict(question)
         fields |= {name: np.array(value, float) for name, value in fields.items() if isinstance(value, list)}
-        team = Team(**fields, params=self._own.params)
+        team = SimpleNamespace(**fields, params=self._own.params)
         return self._attempt(lambda: _accelerations(self._function(team), question.ids))
 
     def _attempt(self, work: Callable[[], list[Vector] | None]) -> Reply:

@@ -12,18 +12,18 @@ from ...transport.wire.motion import Vector
 
 
 class Question(Struct, frozen=True):
-    """The fields are those of `Team`, in `child`."""
+    """The filter's argument has these fields, with arrays for lists, and its `params`. Units are SI."""
 
     ids: tuple[str, ...]
-    t: float
+    t: float  # since the coordinator first had every robot
     dt: float
     positions: list[Vector]
     velocities: list[Vector]
-    nominal: list[Vector]
-    ages: list[float]
-    radii: list[float]
+    nominal: list[Vector]  # the accelerations that the robots ask for
+    ages: list[float]  # of their newest reports
+    radii: list[float]  # two robots must keep the sum of theirs apart
     max_speed: list[float]
-    max_acceleration: list[float]
+    max_acceleration: list[float]  # on each axis
 
 
 class Reply(Struct, frozen=True):

@@ -34,7 +34,7 @@ class FilterCalls:
             self._journal.note("filter", None, f"filter {self._name} {remark}")
         if answer.final and not self._last.final:
             self._journal.note("error", None, f"filter {self._name} is given up, so all robots brake ({answer.fault}).")
-        elif answer.fault and not self._last.fault and len(self._faults) < MOST_FAULTS:
+        elif answer.fault and not self._last.fault:
             self._tell(answer.fault)
         self._new = answer
         self._last = answer
@@ -47,7 +47,7 @@ class FilterCalls:
         return answer
 
     def _tell(self, fault: str) -> None:
-        if fault not in self._faults:
+        if fault not in self._faults and len(self._faults) < MOST_FAULTS:
             self._faults.add(fault)
             self._journal.note("error", None, f"filter {self._name} failed, so all robots brake meanwhile ({fault}).")
 
