@@ -81,11 +81,8 @@ def explain(mission: Mission) -> Iterator[str]:
 def _objectives(mission: Mission) -> Iterator[str]:
     constraints = mission.team.constraints
     rule = constraints.rule
-    if (
-        rule
-        and not constraints.objectives
-        and all(isinstance(t, Link | Group) and not t.distance for t in leaves(rule))
-    ):
+    plain = rule and all(isinstance(leaf, Link | Group) and not leaf.distance for leaf in leaves(rule))
+    if rule and plain and not constraints.objectives:
         reach = f"{constraints.link_distance:g} m{' and in sight' * constraints.line_of_sight}"
         yield f"  linked within {reach}: {textwrap.shorten(spell(rule), MOST_CHARACTERS)}"
     else:
@@ -106,9 +103,8 @@ def _at_start(name: str, mission: Mission) -> str:
     if not (rule := constraints.rules_for(rows, [name]).get(name)):
         return "it asks nothing of this team"
     starts = np.array([[robot.start for robot in mission.robots]])
-    atom = objectives.margin(rule, starts, np.array(mission.radii), constraints, rows).at(
-        0, link_range.node_names(list(rows), constraints)
-    )
+    found = objectives.margin(rule, starts, np.array(mission.radii), constraints, rows)
+    atom = found.at(0, link_range.node_names(list(rows), constraints))
     term = "--".join(atom.between) if isinstance(atom.term, Group) else spell(atom.term)
     if atom.hidden:
         return f"at the start, {term} is out of sight"

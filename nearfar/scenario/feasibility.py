@@ -1,8 +1,6 @@
 """The warnings of `nearfar check` about regions, and about changes that can never be made."""
 
 import functools
-import itertools
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
@@ -11,7 +9,8 @@ import shapely
 from ..coordinator.config import barrier_margin
 from ..coordinator.routes.areas import ARC_ERROR, Areas, by_robot, necessary
 from ..mission import Mission
-from ..topologies.rules import AllOf, AnyOf, Apart, AtLeast, Compound, Each, Inside, Link, Outside, Rule, leaves
+from ..topologies.rules import AllOf, AnyOf, Apart, Compound, Each, Inside, Link, Outside, Rule, leaves
+from .objectives import stages
 
 TOUCHING = 0.001  # m; regions as near as this were meant to meet
 
@@ -92,21 +91,16 @@ def _uncrossable(regions: list[str], areas: Areas, spare: float) -> Iterator[tup
 
 
 def _of_changes(mission: Mission, areas: Areas) -> Iterator[str]:
-    """The changes are followed in order, and each is taken to be complete before the next."""
-    in_force = dict.fromkeys(mission.team.constraints.at_start.in_force)
+    """The first change that can never be made. Each is taken to be complete before the next."""
     changes = [change for change in mission.changes if change.at < mission.duration]
     contradiction = functools.cache(lambda *names: _contradiction(names, mission, areas))
-    for index, change in enumerate(changes):
+    for index, (change, in_force) in enumerate(zip(changes, stages(mission), strict=False)):
         let_go_later = {name for later in changes[index + 1 :] for name in later.release}
         kept = [name for name in in_force if name not in let_go_later]
         for name in change.require:
             if name not in in_force and (cause := contradiction(*kept, name)):
                 yield f"the change at {change.at:g} s can never bring {name} into force: {cause}"
-                break
-        else:
-            in_force = {name: None for name in (*in_force, *change.require) if name not in change.release}
-    for change in mission.changes[len(changes) :]:
-        yield f"the change at {change.at:g} s comes after the duration, so it never happens."
+                return
 
 
 def _contradiction(names: Collection[str], mission: Mission, areas: Areas) -> str:
@@ -142,23 +136,4 @@ def _impossible(names: Collection[str], mission: Mission, areas: Areas) -> str:
         gap = max(gap, least.get(frozenset((link.a, link.b)), 0.0))
         if gap >= (reach := link.distance or constraints.link_distance):
             return f"{link.a} and {link.b} must be at least {gap:.3g} m apart, and also within {reach:g} m"
-    return _crowding(terms, areas, 2 * min(radii.values()))
-
-
-def _crowding(terms: list[Rule], areas: Areas, spacing: float) -> str:
-    """Oler's inequality bounds how many points of a convex region can be `spacing` apart."""
-    robots = defaultdict(set)
-    counts = []
-    for term in terms:
-        if isinstance(term, Inside):
-            robots[term.region].add(term.robot)
-        elif isinstance(term, AtLeast):
-            inside = {each for each in term.terms if isinstance(each, Inside)}
-            if len(inside) == len(term.terms) and len(regions := {each.region for each in inside}) == 1:
-                counts.append((regions.pop(), term.k))
-    for region, count in itertools.chain(counts, ((region, len(some)) for region, some in robots.items())):
-        area = areas.grown(region, ARC_ERROR)
-        most = math.floor(2 / math.sqrt(3) * area.area / spacing**2 + area.length / (2 * spacing) + 1)
-        if count > most:
-            return f"{count} robots must be in {region}, and no more than {most} fit"
     return ""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..coordinator.config import CONNECTIVITY, Constraints, Shape
 from ..coordinator.protocol.changes import objection
-from ..mission import ObjectiveChange
+from ..mission import Mission, ObjectiveChange
 from ..topologies.grammar import parse_rule
 from ..topologies.limits import Size, check_size
 from ..topologies.rules import AllOf, AnyOf, Group, Link, Rule, leaves
@@ -50,6 +50,20 @@ def changes_of(scenario: Scenario, constraints: Constraints, document: Document)
             document.fail(["changes", index], cause)
         changes.append(ObjectiveChange(at=change.at, require=require, release=release))
     return tuple(sorted(changes, key=lambda change: change.at))
+
+
+def stages(mission: Mission) -> list[list[str]]:
+    """The objectives in force at the start, and then after each planned change that comes within the duration."""
+    found = [list(mission.team.constraints.at_start.in_force)]
+    for change in mission.changes:
+        if change.at < mission.duration:
+            found.append([name for name in dict.fromkeys((*found[-1], *change.require)) if name not in change.release])
+    return found
+
+
+def never_released(mission: Mission) -> list[str]:
+    first, *later = stages(mission)
+    return [name for name in first if all(name in stage for stage in later)]
 
 
 class RuleReader:

@@ -13,17 +13,12 @@ from ..coordinator.routes.areas import PLANE, Areas, by_robot, necessary
 from ..mission import Mission
 from ..transport.wire.motion import Vector
 from ..verdict.geometry import walls
+from .objectives import never_released
 
 THIN = 1e-4  # m; a robot of this radius passes through any real gap
 # A robot is tried this much thinner, so that a start or a door with nothing to spare still counts as free.
 SHRINK = 1e-6  # m
 MOST_WALLS = 3  # walls and obstacles in one message
-
-
-def never_released(mission: Mission) -> list[str]:
-    """The objectives that are in force from the start, and that no planned change lets go."""
-    released = {name for change in mission.changes if change.at < mission.duration for name in change.release}
-    return [name for name in mission.team.constraints.at_start.in_force if name not in released]
 
 
 def unreachable(mission: Mission) -> Iterator[str]:

@@ -17,8 +17,8 @@ from ..verdict.geometry.measures import Floats
 from .explain import hops_at_start
 from .feasibility import of_objectives
 from .hardware import hazards
-from .objectives import link_distances
-from .reach import never_released, unreachable
+from .objectives import link_distances, never_released, stages
+from .reach import unreachable
 from .relays import shortage
 
 MOST_WARNINGS = 12
@@ -48,6 +48,9 @@ def _of_method(mission: Mission) -> Iterator[str]:
     for fault in mission.faults:
         if fault.at >= mission.duration:
             yield f"the {fault.kind} at {fault.at:g} s comes after the duration, so it never happens."
+    for change in mission.changes:
+        if change.at >= mission.duration:
+            yield f"the change at {change.at:g} s comes after the duration, so it never happens."
 
 
 def _graphs(rules: Iterable[Rule]) -> Iterator[AllOf]:
@@ -111,11 +114,8 @@ def _of_ends(mission: Mission, ends: Floats) -> Iterator[str]:
     constraints = mission.team.constraints
     rows = {robot.name: row for row, robot in enumerate(mission.robots)}
     idle = {robot.name for robot in mission.robots if not robot.waypoints}
-    last = dict.fromkeys(constraints.at_start.in_force)
-    for change in (change for change in mission.changes if change.at < mission.duration):
-        last = {name: None for name in (*last, *change.require) if name not in change.release}
     throughout = never_released(mission)
-    for name, rule in constraints.rules_for(rows, last).items():
+    for name, rule in constraints.rules_for(rows, stages(mission)[-1]).items():
         # `unreachable` speaks of a robot's own terms. Robots with no waypoints are steered to meet a new objective.
         if name in throughout:
             terms = [term for term in necessary([rule]) if not robot_of(term)]

@@ -215,15 +215,6 @@ def test_a_change_that_contradicts_what_is_kept_until_then_is_warned_of(old, new
         assert warned(objectives, TWO, *PAIR, changes=[{"at": 5, "require": "new"}, {"at": at, "release": "old"}]) == []
 
 
-@pytest.mark.parametrize(("count", "fits"), [(4, True), (5, False)])
-@pytest.mark.parametrize("rule", ["all(* in A)", "atleast({}, * in A)"])
-def test_a_region_that_cannot_hold_its_robots_is_warned_of(rule, count, fits):
-    routes = [[[x, 1]] for x in range(count)]
-    square = {"A": box(0, 0.15, 0, 0.15)}  # with a robot at each corner
-    found = warned({"new": later(rule.format(count))}, square, *routes, changes=[{"at": 1, "require": "new"}])
-    assert ["5 robots must be in A, and no more than 4 fit" in line for line in found] == [True] * (not fits)
-
-
 @pytest.mark.parametrize(
     ("objectives", "keys", "warning"),
     [
