@@ -54,7 +54,7 @@ FAMILIES: dict[str, Callable[[Sequence[str]], Iterable[tuple[str, str]]]] = {
 }
 WORDS = (*FAMILIES, "connected", "biconnected")
 FUNCTIONS = ("apart", "within", "atleast", "all", "any")
-_TOKEN = re.compile(rf"""\s*(--|"[^"]*"|'[^']*'|(?:~(?:{NAME})?/)?(?:\.{{0,2}}/)*{NAME}(?:/{NAME})*|\S)""")
+_TOKEN = re.compile(rf"""\s*(--|"[^"]*"|'[^']*'|(?:~(?:{NAME})?/)?(?:\.{{0,2}}/)*{NAME}(?:/{NAME})*|\.\d+|\S)""")
 
 
 def parse_rule(
@@ -269,7 +269,7 @@ class _Parser:
         return tuple(terms)
 
     def distance(self) -> float:
-        if not (re.fullmatch(r"\d+(\.\d+)?([eE]-?\d+)?", self.next) and SHORTEST <= float(self.next) <= MAX_COORDINATE):
+        if not (re.fullmatch(r"(\d*\.)?\d+([eE]-?\d+)?", self.next) and SHORTEST <= float(self.next) <= MAX_COORDINATE):
             self.fail(f"expected a distance in m, from {SHORTEST:g} to {MAX_COORDINATE:g}. Write one like 0.5.")
         return float(self.take())
 

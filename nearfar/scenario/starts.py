@@ -137,4 +137,6 @@ def _more_room(atom: Atom) -> str:
         return f"Move robot {first} {-atom.margin:.3f} m farther {way} region {second}."
     if isinstance(atom.term, Apart):
         return f"Move {first} and {second} {-atom.margin:.3f} m farther apart."
-    return "Move the robots into clearer sight." if atom.hidden else "Move the robots closer, or raise the distance."
+    if atom.hidden:
+        return "Move the robots into clearer sight."
+    return f"Move {first} and {second} {-atom.margin:.3f} m closer, or raise the distance."

@@ -38,6 +38,7 @@ def parse(text, team="1234"):
         ("1 in A", Inside("1", "A")),
         ("1 OUTSIDE ell", Outside("1", "ell")),
         ("apart(0.5, 1, 4)", Apart("1", "4", 0.5)),
+        ("apart(.5, 1, 4)", Apart("1", "4", 0.5)),
         ("apart(5e-1,1,2,3)", AllOf((Apart("1", "2", 0.5), Apart("1", "3", 0.5), Apart("2", "3", 0.5)))),
         ("within(0.35, 2--3)", Link("2", "3", 0.35)),
         ("within(2, connected or biconnected(1,2,3))", AnyOf((Connected(None, 2), Biconnected(tuple("123"), 2)))),
