@@ -4,12 +4,13 @@ import itertools
 
 from .coordinator.config import Boot
 from .coordinator.tick import Coordinator
+from .data.recorded import lives
 from .errors import InputError
 from .recording import Recording
 from .transport.recording.ticks import Tick, as_recorded, fingerprint_of
 from .transport.wire.batches import Commands
 from .transport.wire.messages import Command
-from .verdict.reading.coordinator_log import LOG_FILES, start_of
+from .verdict.reading.coordinator_log import start_of
 
 
 def replay(recording: Recording) -> tuple[bool, str]:
@@ -18,12 +19,10 @@ def replay(recording: Recording) -> tuple[bool, str]:
     ticks = 0
     commands = 0
     coordinator = None
-    # One file at a time, since each life of a coordinator starts from its own first record.
-    files = [path.name for path in recording.files if path.name.startswith(LOG_FILES)]
-    for record in (record for file in files for record in recording.read(Boot, Tick, prefix=file)):
+    for record in lives(recording):
         if isinstance(record, Boot):
             coordinator = Coordinator(record)
-        elif isinstance(record, Tick) and coordinator:
+        elif coordinator:
             again = coordinator.repeat(record).commands
             if difference := _first_difference(record, again):
                 place, account = difference

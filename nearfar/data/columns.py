@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Table = dict[str, NDArray[Any]]
+TIME_DIGITS = 9  # so that equal times compare equal, and the start is 0 and not 3e-18
 
 
 def table_of(kinds: Mapping[str, type], parts: Iterable[tuple[ArrayLike, ...]]) -> Table:
@@ -18,5 +19,6 @@ def table_of(kinds: Mapping[str, type], parts: Iterable[tuple[ArrayLike, ...]]) 
         columns: list[NDArray[Any]] = [np.array(values, kind, ndmin=1) for values, kind in given]
         for name, column in zip(kinds, np.broadcast_arrays(*columns), strict=True):
             pieces[name].append(column)
-    order = np.concatenate(pieces["t"]).argsort(kind="stable")
+    pieces["t"] = [np.concatenate(pieces["t"]).round(TIME_DIGITS)]
+    order = pieces["t"][0].argsort(kind="stable")
     return {name: np.concatenate(pieces.pop(name))[order] for name in kinds}

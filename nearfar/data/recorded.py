@@ -40,20 +40,20 @@ def lives(recording: Recording) -> Iterator[Boot | Tick]:
 def states(recording: Recording) -> Table:
     """From the poses that the verdict judges."""
     log = Log(recording)
-    table = table_of(STATES, _poses(Attribution(log)))
-    t = table["t"] - log.start
+    table = table_of(STATES, _poses(Attribution(log), log.start))
+    t = table["t"]
     velocities = _velocities(t, table["robot"], np.column_stack((table["x"], table["y"])), recording.mission.dt)
     table |= {"t": np.maximum(t, 0.0), "vx": velocities[:, 0], "vy": velocities[:, 1]}
     return {name: table[name][t > -EARLY] for name in ("t", "robot", "x", "y", "vx", "vy", "heading")}
 
 
-def _poses(attribution: Attribution) -> Iterator[Rows]:
+def _poses(attribution: Attribution, start: float) -> Iterator[Rows]:
     for batch in attribution.batches():
         if isinstance(batch, Tracks):
             t, x, y, yaw = batch.poses.T
-            yield t, np.take(batch.robots, batch.who), x, y, yaw
+            yield t - start, np.take(batch.robots, batch.who), x, y, yaw
         elif batch.poses:
-            rows = ((p.t, p.robot, p.x, p.y, math.nan if p.yaw is None else p.yaw) for p in batch.poses)
+            rows = ((p.t - start, p.robot, p.x, p.y, math.nan if p.yaw is None else p.yaw) for p in batch.poses)
             yield tuple(zip(*rows, strict=True))
 
 

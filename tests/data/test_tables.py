@@ -153,6 +153,7 @@ def test_a_robot_that_cruises_has_its_speed_and_is_given_what_it_asks(tmp_path):
     last = rows(run.states, robot="a")[-1]
     assert (last["vx"], last["vy"], math.isnan(last["heading"])) == (pytest.approx(0), pytest.approx(0.1, 0.01), True)
     assert rows(run.states, robot="b")[0]["heading"] == pytest.approx(1)
+    assert [row["t"] for row in rows(run.states, robot="a")[:4]] == [0, 0.02, 0.04, 0.06]
     first, *_, final = rows(run.commands, robot="a")
     assert (first["wanted_y"] > 0.1, first["given_y"] > 0.1) == (True, True)
     assert (final["given_y"], final["reasons"]) == (pytest.approx(final["wanted_y"], abs=0.01), "")
