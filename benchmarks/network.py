@@ -15,7 +15,7 @@ SCENARIO = Path(__file__).parents[1] / "examples/circle-swap.yaml"
 DELAYS = ((0, 0), (0.06, 0.08), (0.2, 0.2))  # s each way, and jitter
 LOSSES = (0, 0.3, 0.6)
 SEEDS = 5
-GAMMAS = (0.03, 0.1, 0.3, 1, 3)  # 1/s, of which the paper's controller gets its best
+GAMMAS = (0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.3, 1, 3)  # 1/s, of which the paper's controller gets its best
 TRIALS = ("network={}", "network={delay: 0.06, jitter: 0.08, loss: 0.3}")  # on which that is chosen
 
 
