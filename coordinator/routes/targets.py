@@ -142,6 +142,7 @@ class Targets:
         for i in np.flatnonzero(self.node == NO_NODE):  # no node is left in sight of its point
             unused = graph.components[kinds[i]] == components[i]
             unused[self.node[self.node != NO_NODE]] = False
+            unused[self.starts[i]] |= not unused.any()  # a geofence may leave it only nodes that others want
             self.node[i] = _nearest(roadmap.nodes, unused & free if (unused & free).any() else unused, points[i])
             if self.outcome[i] == Outcome.ARRIVES:
                 self.outcome[i] = Outcome.QUEUES

@@ -117,17 +117,17 @@ def obey_late_changes(patch):
 
 # Each with what the explorer then says, and a seed that finds it. If that one no longer does, the rest are tried.
 OF_THE_GUARD = {
-    check_every_link_at_the_longest_distance: ("needs within(", 1),
+    check_every_link_at_the_longest_distance: ("needs within(", 62),
     skip_the_check_of_apart: ("needs apart(", 1),
     skip_the_check_of_in: (" in r", 1),
     skip_the_check_of_outside: (" outside r", 1),
 }
 OF_THE_REST = {
-    keep_one_term_too_few: ("it fails by", 1),
-    keep_nothing_of_a_pending_objective: ("is broken again", 1),
+    keep_one_term_too_few: ("it fails by", 26),
+    keep_nothing_of_a_pending_objective: ("is broken again", 62),
     release_at_once: ("is released before what it waits for", 1),
     take_a_pending_objective_for_proved: ("it fails by", 1),
-    ignore_the_set_that_robots_carry: ("that its robots carry", 1),
+    ignore_the_set_that_robots_carry: ("that its robots carry", 13),
     obey_late_changes: ("a late order", 1),
 }
 
