@@ -12,7 +12,17 @@ import msgspec
 from msgspec import Struct
 
 # Both pages begin with these.
-SCENE_SCRIPTS = ("dom", "geometry", "map", "line_of_sight", "viewport", "labels", "objectives", "scene")
+SCENE_SCRIPTS = (
+    "dom",
+    "geometry",
+    "map",
+    "line_of_sight",
+    "viewport",
+    "labels",
+    "objectives",
+    "communication",
+    "scene",
+)
 
 
 def bundle(body: str, scripts: Sequence[str], title: str, data: Struct, **words: str) -> bytes:

@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..coordinator.config import MAP_WALL, Constraints
+from ..coordinator.network.graphs import Communication, Edge
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
 from ..topologies.rules import Compound, Group, Inside, Link, Outside, Rule, leaves, restrict
@@ -40,6 +41,13 @@ class Objective(Struct, frozen=True):
     closes: list[str]  # those of them that it keeps every robot out of
 
 
+class Graphs(Struct, frozen=True):
+    """Of `communication`. An edge is its sender, its receiver, and whether it is one-way; a pair has only one."""
+
+    phases: list[tuple[float, list[tuple[str, str, bool]] | None]]  # from when; None for the pairs in range
+    range: float | None
+
+
 class Setting(Struct, frozen=True):
     title: str
     filter: str
@@ -57,6 +65,7 @@ class Setting(Struct, frozen=True):
     stations: list[tuple[str, Vector]]
     line_of_sight: bool
     via: str | None  # the node at which the coordinator sits
+    communication: Graphs | None
 
 
 def setting_of(mission: Mission) -> Setting:
@@ -78,7 +87,17 @@ def setting_of(mission: Mission) -> Setting:
         stations=list(constraints.stations.items()),
         line_of_sight=constraints.line_of_sight,
         via=mission.via.node if mission.via else None,
+        communication=_graphs_of(mission.communication) if mission.communication else None,
     )
+
+
+def _graphs_of(communication: Communication) -> Graphs:
+    def merged(edges: tuple[Edge, ...]) -> list[tuple[str, str, bool]]:
+        ends = {(edge.sender, edge.receiver) for edge in edges}
+        return sorted((a, b, (b, a) not in ends) for a, b in ends if a < b or (b, a) not in ends)
+
+    phases = [(phase.at, None if phase.edges is None else merged(phase.edges)) for phase in communication.phases]
+    return Graphs(phases=phases, range=communication.range)
 
 
 def in_short(rule: Rule) -> str:

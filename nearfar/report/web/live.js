@@ -69,9 +69,10 @@ function showHeading() {
   document.body.classList.toggle("alarmed", tone === "alarm");
 }
 
-function showScene({ status: { robots, witness, objectives }, margins }) {
+function showScene({ status: { robots, witness, objectives }, elapsed, margins }) {
   scene.include(robots.map(({ position }) => position).filter(Boolean));
   scene.draw({
+    t: elapsed,
     witness,
     set: objectives,
     broken: Object.keys(margins).filter((key) => margins[key].broken),

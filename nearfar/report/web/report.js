@@ -205,7 +205,7 @@ function showScenes({ summary, out_of_touch, objectives }, setting, playback, te
     }));
     const broken = Object.keys(CONSTRAINTS).filter((key) => t >= (summary[key]?.first_broken ?? Infinity));
     const note = down.includes("coordinator") ? "the coordinator is down" : "";
-    scene.draw({ robots, broken, note, witness: playback.witness(t), set: valueAt(objectives, t) });
+    scene.draw({ robots, t, broken, note, witness: playback.witness(t), set: valueAt(objectives, t) });
   });
   const key = byId("scene-key");
   key.append(...scene.key(objectives.map(([, set]) => set)));

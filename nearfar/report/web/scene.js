@@ -1,6 +1,7 @@
 // The floor from above, for the report and the live page alike. Needs the scripts before it in bundle.py.
 //
-// A view is { robots, witness, set, broken, note }. The witness is pairs of indices into robots and then the stations.
+// A view is { robots, t, witness, set, broken, note }. The witness is pairs of indices into robots and then the stations.
+// The time `t` says which communication graph is in force; without it, none is drawn.
 // The `set` says which objectives apply; without one, regions are as at the start.
 // `broken` lists the constraints whose breaches are marked in red; between sparse frames, interpolation can fake one.
 // A robot is { name, colour, position, radius, goal, hollow, unknown, violating, outOfTouch, claim, trail, route, start,
@@ -58,7 +59,8 @@ class Scene {
     const robot = keyEntry("disc", GREY, `robot${this.prefix && ` ${shortened(this.prefix)}…`}, ${across} m across`);
     const route = this.setting.planned ? [keyEntry("dashed", GREY, "planned route")] : [];
     const regions = regionKey(this.setting, sets);
-    return [robot, keyEntry("goal", GREY, "goal"), ...route, ...(distances.length ? links : []), ...regions];
+    const edges = [...(distances.length ? links : []), ...communicationKey(this.setting.communication)];
+    return [robot, keyEntry("goal", GREY, "goal"), ...route, ...edges, ...regions];
   }
 
   draw(view) {
@@ -74,6 +76,7 @@ class Scene {
     for (const robot of robots) if (robot.claim?.length) this.shape(hull(robot.claim), this.size(robot) + 1.5, CLAIM);
     for (const robot of robots) this.drawPaths(robot, small);
     if (view.witness && distances.length) this.drawLinks(view, robots, distances);
+    if (this.setting.communication && view.t !== undefined) drawCommunication(this, robots, view.t);
     for (const station of this.stations) this.drawStation(station);
     for (const robot of robots) this.drawRobot(robot);
     const tooNear = view.broken?.includes("separation") ? this.tooNear(robots) : new Set();
