@@ -38,7 +38,15 @@ SLOW = (
     "launch/test_own_filter",
     *("launch/test_by_hand", "launch/test_changing", "launch/test_emulation", "launch/test_folders"),
     *("launch/test_hosts", "launch/test_signals", "launch/test_ssh", "live/test_live_page", "live/test_situations"),
-    *("ros/", "scenario/test_unused", "sweep/test_conduct", "sweep/test_filters", "sweep/test_metrics", "team/"),
+    *(
+        "ros/",
+        "scenario/test_unused",
+        "sweep/test_conduct",
+        "sweep/test_filters",
+        "sweep/test_metrics",
+        "sweep/test_graphs",
+        "team/",
+    ),
     *("transport/sockets/test_joining", "transport/sockets/test_slow"),
     *(
         "test_communication",

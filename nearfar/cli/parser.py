@@ -85,7 +85,7 @@ def make_parser() -> Parser:
     )
     sub.add_argument("--vary", action="append", default=[], metavar="KEY=A,B", help="values to try; repeatable")
     sub.add_argument(
-        "--graphs", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="to try, each as the rule"
+        "--graphs", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="to try, each as the graph"
     )
     sub.add_argument(
         "--each-graph", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="try each graph in it"

@@ -83,6 +83,8 @@ class Document:
         key: Key = ()
         holder = self.data
         parts = dotted.split(".")
+        if re.match(r"communication\.\D", dotted) and isinstance(holder.get("communication"), str | list):
+            holder["communication"] = {"graph": holder["communication"]}  # which it is short for
         for part in parts:
             if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
                 key += (int(part),)

@@ -16,6 +16,7 @@ from ..scenario.schema import FilterKeys, SweepKeys
 from ..topologies.files import read_graphs
 
 RULE = "connectivity.rule"
+COMMUNICATION = "communication.graph"
 # A quote opens only where a word could begin, so that an apostrophe is a letter.
 _PIECES = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
 _WORD = re.compile(r"(?!null$|---|\.\.\.)-?[\w.+/][\w.+/-]*")
@@ -32,14 +33,14 @@ def axes_of(
     document: Document, keys: SweepKeys, settings: Sequence[str], vary: Sequence[str], graphs: Sequence[Choice]
 ) -> dict[str, list[Choice]]:
     """The values to try, by dotted key. A flag replaces the file's values for the same key, and `--set` fixes one.
-    `graphs` are values of the rule."""
+    `graphs` are from `graph_choices`."""
     fixed = [setting.partition("=")[0].strip() for setting in settings]
     stored = {
         key: [_choice(key, value, document.place(["sweep", "vary", key, n])) for n, value in enumerate(values)]
         for key, values in keys.vary.items()
         if key not in fixed
     }
-    typed: dict[str, list[Choice]] = {RULE: list(graphs)} if graphs else {}
+    typed: dict[str, list[Choice]] = {_graph_key(document): list(graphs)} if graphs else {}
     for flag in vary:
         key, equals, text = (part.strip() for part in flag.partition("="))
         place = f"--vary {flag}"
@@ -89,8 +90,15 @@ def _own_filter_label(value: Any) -> str:
     return f"{label} {spell(value['params'])}" if keys.params else label
 
 
+def _graph_key(document: Document) -> str:
+    """The key that graph files are tried as: the rule, unless the scenario has `communication` and no rule."""
+    links = document.data.get("connectivity")
+    has_rule = links.get("rule") or links.get("graphs") if isinstance(links, dict) else links
+    return RULE if has_rule or document.data.get("communication") is None else COMMUNICATION
+
+
 def graph_choices(document: Document, whole: Sequence[Path], each: Sequence[Path]) -> list[Choice]:
-    """A rule for each `--graphs` file, and for each graph of an `--each-graph` file."""
+    """A value for each `--graphs` file, and for each graph of an `--each-graph` file."""
     choices = [_graph(file, document, f"--graphs {file}") for file in whole]
     for file in each:
         rule = _graph(file, document, f"--each-graph {file}")
@@ -100,11 +108,13 @@ def graph_choices(document: Document, whole: Sequence[Path], each: Sequence[Path
 
 
 def _graph(file: Path, document: Document, place: str) -> Choice:
-    """A file as a rule. Its path is relative to the working folder, and a rule's to the scenario."""
+    """A file as a value. Its path is relative to the working folder, and a value's to the scenario."""
     links = document.data.get("connectivity")
     if isinstance(links, dict) and links.get("graphs"):
         raise InputError(f"{place}: the scenario's connectivity.graphs would hold too. Add --set connectivity.graphs=")
     path = os.path.relpath(file.parent.resolve() / file.name, document.folder)
+    if _graph_key(document) == COMMUNICATION:
+        return Choice(label=str(file), value=path, place=place)
     if '"' in path or not f"{file}{path}".isprintable():
         raise InputError(f"{place}: a rule cannot name a path with a double quote or a control character. Rename it.")
     return Choice(

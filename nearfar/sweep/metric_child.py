@@ -56,8 +56,8 @@ def _figures(returned: Any, function: str) -> tuple[Figures, str]:
             faults.append(f"returned the key {key!r:.80}; name each column by text of up to {LONGEST_KEY} characters")
         elif value is None:
             figures[str(key)] = None
-        elif isinstance(value, numbers.Real) and abs(value) <= LARGEST:
-            figures[str(key)] = value + 0 if isinstance(value, int) and abs(value) <= EXACT else float(value)
+        elif isinstance(value, numbers.Real) and value <= LARGEST and -value <= LARGEST:
+            figures[str(key)] = int(value) if isinstance(value, int) and abs(value) <= EXACT else float(value)
         else:
             faults.append(f"returned {value!r:.60} for {key}; return a number within ±{LARGEST:g}, or None")
     return tuple(figures.items()), next(iter(faults), "")

@@ -21,6 +21,7 @@ from ..transport.processes.imports import IMPORTED
 from ..verdict.judge import judge
 from ..verdict.summary import Margin, Summary
 from .metrics import Measurement, Metric, measure
+from .spectrum import communication_connectivity
 
 DECIMALS = 6  # the verdict itself allows a micrometre
 
@@ -49,6 +50,7 @@ class Outcome(Struct, frozen=True):
     out_of_touch: int | None = None  # robots that were ever up with no path
     mean_hops: float | None = None
     most_hops: int | None = None
+    communication_connectivity: float | None = None
     objectives: tuple[tuple[str, float | None], ...] = ()  # each one's name and margin, which has a column of its own
     metrics: tuple[Measurement, ...] = ()  # one for each of the sweep's, unless the case failed
 
@@ -94,7 +96,7 @@ def code_digest() -> str:
         assert spec
         assert spec.origin
         files += sorted(Path(spec.origin).parent.rglob("*.py"))
-    files += [Path(__file__).with_name(name) for name in ("outcome.py", "metrics.py", "metric_child.py")]
+    files += [Path(__file__).with_name(name) for name in ("outcome.py", "metrics.py", "metric_child.py", "spectrum.py")]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
@@ -128,14 +130,14 @@ def run_case(data: bytes, code: str, extras: Extras, scratch: Path | None = None
         finally:
             IMPORTED.reset(token)
         summary = write_report(folder.path) if extras.keep else judge(Recording(folder.path))
-        outcome = _outcome(summary, failure)
+        outcome = _outcome(mission, summary, failure)
         if not outcome.failed:
             outcome = replace(outcome, metrics=tuple(measure(metric, folder.path) for metric in extras.metrics))
         kept = [path for path in folder.path.rglob("*") if extras.keep and path.is_file()]
         return Result(outcome, imported, {str(path.relative_to(folder.path)): path.read_bytes() for path in kept})
 
 
-def _outcome(summary: Summary, failure: str) -> Outcome:
+def _outcome(mission: Mission, summary: Summary, failure: str) -> Outcome:
     def rounded(value: float) -> float:
         return round(float(value), DECIMALS) + 0.0  # never -0.0
 
@@ -172,5 +174,6 @@ def _outcome(summary: Summary, failure: str) -> Outcome:
         out_of_touch=len(apart) if reach else None,
         mean_hops=measured(reach.mean_hops) if reach else None,
         most_hops=reach.most_hops if reach else None,
+        communication_connectivity=measured(communication_connectivity(mission, summary.seconds)),
         objectives=tuple((name, measured(objective.margin)) for name, objective in summary.objectives.items()),
     )

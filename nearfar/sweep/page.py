@@ -8,7 +8,19 @@ from ..report.bundle import source_hash
 from .cases import Sweep
 from .outcome import Outcome
 from .plot import plot
-from .table import MEASURES, Measure, Row, groups_of, headline, metric_faults, nonzero_measures, note_of, touch_line
+from .scatter import scatter
+from .table import (
+    MEASURES,
+    Measure,
+    Row,
+    groups_of,
+    headline,
+    metric_faults,
+    nonzero_measures,
+    note_of,
+    own_measures,
+    touch_line,
+)
 
 
 def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
@@ -22,6 +34,7 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
         f"{plot(m, groups, sweep.keys)}</figure>"
         for m in measures
     )
+    scatters = "".join(scatter(measure, sweep, rows) for measure in own_measures(rows))
     unplotted = ", ".join(m.title.lower() for m in MEASURES if m not in measures)
     means = _table(
         [*(f'<th class="text">{key}' for key in varied), "<th>Held", *(f"<th>{_title(m)}" for m in measures)],
@@ -53,6 +66,7 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
 <p>{escape(touch_line(rows))}</p>
 <nav><a href="#plots">Plots</a> · <a href="#means">Means over seeds</a> · <a href="#cases">Every case</a></nav>
 <h2 id="plots">Plots</h2>
+{f'<div class="plots wide">{scatters}</div>' * bool(scatters)}
 <p class="note"><span class="seed">●</span> one seed &emsp;<span class="bad">✕</span> one that broke a constraint
 &emsp;<b>┃</b> the mean &emsp;<span class="bad">┆</span> the limit</p>
 <div class="plots">{figures}</div>

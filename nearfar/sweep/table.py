@@ -2,7 +2,7 @@
 
 import itertools
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..coordinator.config import CONNECTIVITY
@@ -33,7 +33,15 @@ class Measure:
         return "–" if value is None else f"{value:.{self.decimals}{'g' if self.field == 'figures' else 'f'}}"
 
 
+COMMUNICATION = Measure(
+    field="communication_connectivity",
+    title="Communication connectivity",
+    short="comm.\nλ2",
+    meaning="λ2 of the graph of who hears whom, with its weights.",
+    decimals=2,
+)
 MEASURES = (
+    COMMUNICATION,
     Measure(
         field="out_of_touch",
         title="Robots out of touch",
@@ -160,13 +168,15 @@ def nonzero_measures(rows: Sequence[Row]) -> list[Measure]:
     return own_measures(rows) + ours
 
 
-def without_effect(sweep: Sweep, rows: Sequence[Row]) -> Iterator[str]:
-    """The varied keys, and the seed, whose value never mattered while the others stayed the same."""
+def without_effect(
+    sweep: Sweep, rows: Sequence[Row], part: Callable[[Outcome], object] = lambda whole: whole
+) -> Iterator[str]:
+    """The varied keys, and the seed, that never changed this part of an outcome while the others stayed the same."""
     for column, key in enumerate((*sweep.keys, "seed")):
-        outcomes: dict[tuple[object, ...], set[Outcome]] = {}
+        outcomes: dict[tuple[object, ...], set[object]] = {}
         for case, outcome in rows:
             values = (*case.labels, case.seed)
-            outcomes.setdefault(values[:column] + values[column + 1 :], set()).add(outcome)
+            outcomes.setdefault(values[:column] + values[column + 1 :], set()).add(part(outcome))
         if len(outcomes) < len(rows) and all(len(found) == 1 for found in outcomes.values()):
             yield key
 
