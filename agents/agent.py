@@ -103,7 +103,7 @@ class Agent:
         try:
             wanted = self._await_delivery() if listens and self.began is None else self.controller(observation)
             if itinerary.facing and self.body.yaw is not None:
-                wanted = face(self.config, observation, self.body.yaw, *itinerary.facing)
+                wanted = face(self.config.drive, observation, self.body.yaw, *itinerary.facing)
             trouble = ""
         except ControllerFault as fault:
             wanted = (0.0, 0.0)

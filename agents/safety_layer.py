@@ -131,7 +131,7 @@ class SafetyLayer:
             heard=math.nan,
             stopped=memory.stops % 2,
         )
-        self.report = StateNumbers(seq=memory.seq)
+        self.report = StateNumbers(seq=memory.seq, yaw=math.nan)
         self.report.centre_x, self.report.centre_y = NOWHERE
         rules.drop_limit(self.report)
         self.head = self._head("")
@@ -171,6 +171,7 @@ class SafetyLayer:
         centre = body.centre
         if body.yaw is not None:
             report.centre_x, report.centre_y = centre
+            report.yaw = math.remainder(body.yaw, math.tau)
         self.proposal = self._checked(lambda: propose(now, centre, velocity))
         report.received = self.proposal.received
         report.dropped = self.proposal.dropped

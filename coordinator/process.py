@@ -179,8 +179,9 @@ def coordinate(
         if not tick.must_be_flushed:
             recorder.write(packer.pack(tick, late=clock() - due), now)
         for route, order in asked:
-            answer(route, order.id)
-            operators.append(route)
+            if order.verb != "drive":
+                answer(route, order.id)
+                operators.append(route)
         if switch:
             switch.serve(due, due + dt - clock(), outages)
         if roster.deposed:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..transport.kernels import Floats, Ints, Records
 from ..transport.recording.answers import Answer
@@ -22,6 +23,7 @@ from .own_filter.messages import Ask
 from .own_filter.stage import FilterCalls, OwnFilterStage
 from .protocol.core import Advice, Core
 from .protocol.ledger import Exchanged
+from .requests import Requests
 from .routes.intents import Intents
 from .routes.modes import Mode
 from .routes.snapshot import Snapshot
@@ -45,6 +47,7 @@ class Coordinator:
         self.roster = self.core.roster  # to be read, and never changed
         own = boot.config.method.own
         self._calls = FilterCalls(own.name if own else "", ask, self.core.journal)
+        self.requests = Requests(boot.memory.goals)
         self.stages = Stages(self.core, boot.config, None)
 
     def repeat(self, tick: Tick) -> Tick:
@@ -58,13 +61,15 @@ class Coordinator:
         objectives = self.roster.objectives
         heard = core.receive(now, states, orders)
         heard.dropped.update(undecoded)
+        self.requests.update(now, orders, core.orders.new_goals)
         if core.guard is not guard:  # the team or the objectives have changed
+            self.requests.driven &= self.roster.memory.goals.keys()  # a robot that is removed loses its goals
             self.stages = Stages(core, self.config, self.stages)
         observer = self.stages.observer
         try:
             if core.guarded:
                 observer.flag("strayed", heard.strayed)
-            commands = core.commands(self.stages.run(core, now, self._calls))
+            commands = core.commands(self.stages.run(core, now, self._calls, self.requests))
         except Exception as error:  # with no new limits, robots come to rest at their last
             observer.note_failure(error, "a stage has failed, so robots may get no new limits")
             commands = core.commands(None)
@@ -122,7 +127,7 @@ class Stages:
         _, v = self.predictor.predict(past, 0.0)
         steering.wanted_velocities(v, v, self.team, past.newest)
 
-    def run(self, core: Core, now: float, calls: FilterCalls) -> Advice | None:
+    def run(self, core: Core, now: float, calls: FilterCalls, requests: Requests) -> Advice | None:
         self.settled = False
         past = core.roster.ledger.lend()
         self.predictor.update(past, now)
@@ -131,14 +136,17 @@ class Stages:
         heads = [robot.head for robot in core.roster.registered.values()]
         if heads != self._heads:
             self._note_sight(heads)
-        tasks = self.intents.update(heads, self.predictor.silent | core.roster.memory.stopped)
-        reasons = np.zeros(len(tasks), np.int64)
         states = past.states
         p, v = (
             self.predictor.predict(past, now)
             if core.guarded
             else (_vectors(states, "x", "y"), _vectors(states, "vx", "vy"))
         )
+        if requests.driven:
+            heads = heads.copy()
+            self._take_over(requests, heads, states, v)
+        tasks = self.intents.update(heads, self.predictor.silent | core.roster.memory.stopped)
+        reasons = np.zeros(len(tasks), np.int64)
         # From each body's centre, which its goals are about, to the point that it reports and the guard governs.
         look_ahead = _vectors(states, "x", "y") - _vectors(states, "centre_x", "centre_y")
         look_ahead[np.isnan(look_ahead)] = 0.0
@@ -168,6 +176,17 @@ class Stages:
             row: near if renewed[row] else () for row, near in neighbours.items() if renewed[row] or not core.guarded
         }
         return Advice(accelerations=u, reasons=reasons, lag=self.predictor.lag, neighbours=told)
+
+    def _take_over(self, requests: Requests, heads: list[StateHead | None], states: Records, v: Floats) -> None:
+        """Put a script's requests in the place of the controllers'. Its robots have no goal, and hold if it stalls."""
+        for row, head in enumerate(heads):
+            if head and head.robot in requests.driven:
+                task = "open" if requests.is_live(head.robot) else "hold"
+                heads[row] = replace(head, task=task, goal=None, planner_goal=None)
+                nominal = requests.nominal(head.robot, states[row], head.drive, float(self.predictor.lag[row]))
+                states["nominal_x"][row], states["nominal_y"][row] = nominal
+                if requests.newest(head.robot)[0] == "acceleration":  # it is meant for when the command acts
+                    states["vx"][row], states["vy"][row] = v[row]
 
     def _routes(
         self, survey: Survey, states: Records, tasks: Ints, p: Floats, v: Floats, look_ahead: Floats, reasons: Ints

@@ -56,7 +56,11 @@ def reference_drive(wheels: Wheels, dt: float) -> Drive:
     speed = REFERENCE_SPEED * wheels.speed
     tracking_error = wheels.look_ahead + wheels.trip + speed * (wheels.pose_age + dt)
     return Drive(
-        speed=speed, acceleration=REFERENCE_ACCELERATION * wheels.acceleration, dt=dt, tracking_error=tracking_error
+        speed=speed,
+        acceleration=REFERENCE_ACCELERATION * wheels.acceleration,
+        dt=dt,
+        tracking_error=tracking_error,
+        look_ahead=wheels.look_ahead,
     )
 
 

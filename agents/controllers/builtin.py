@@ -71,19 +71,16 @@ def waypoints(drive: Drive, seen: Observation) -> Vector:
     return to_waypoint(goal.place, seeking, goal.passing, seen.centre, seen.velocity, seen.lag, *limits)
 
 
-def face(config: RobotConfig, seen: Observation, yaw: float, place: Vector, heading: float) -> Vector:
+def face(drive: Drive, seen: Observation, yaw: float, place: Vector, heading: float) -> Vector:
     """Turn a wheeled robot on the spot. It rolls only to keep abreast of its place."""
-    assert config.wheels
-    drive = config.drive
-    look_ahead = config.wheels.look_ahead
-    speed, turn_rate = twist_of(seen.velocity, yaw, look_ahead)
+    speed, turn_rate = twist_of(seen.velocity, yaw, drive.look_ahead)
     delay = seen.lag + drive.dt
     gain = min(SEEK_GAIN, PHASE_BUDGET / delay / 2)
     ahead = (place[0] - seen.centre[0]) * math.cos(yaw) + (place[1] - seen.centre[1]) * math.sin(yaw)
     angle = math.remainder(heading - yaw, math.tau) - drive.coast * turn_rate
     most = min(TURN_RATE, PHASE_BUDGET / delay / 2)
     twist = min(gain, HOLD_GAIN) * (ahead - drive.coast * speed), min(max(gain * angle, -most), most)
-    return velocity_for(twist, seen.velocity, yaw, look_ahead, drive.gain, delay)
+    return velocity_for(twist, seen.velocity, yaw, drive, seen.lag)
 
 
 def consensus(config: RobotConfig, slots: dict[str, Vector], seen: Observation) -> Vector:

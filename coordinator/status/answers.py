@@ -54,12 +54,14 @@ def _robot(coordinator: Coordinator, robot: Registration, silent: bool) -> Robot
         return _missing(robot.name, robot.member)
     ledger = coordinator.roster.ledger
     plan = coordinator.stages.routes.plan
-    unheard = coordinator.roster.unheard_goals(robot) is not None
+    new_goals = coordinator.roster.unheard_goals(robot)
+    unheard = new_goals is not None
+    driven = robot.name in coordinator.requests.driven
     return RobotStatus(
         robot=robot.name,
         state=_word(coordinator, robot, silent),
         position=state.position,
-        goal=state.goal,
+        goal=None if driven else new_goals.waypoints[0] if new_goals else state.goal,
         visited=state.visited,
         lag=0.0 if silent else _round_trip(state, robot.heard),
         claim=tuple(map(tuple, ledger.claims.points[robot.row, : ledger.claims.size[robot.row]].tolist())),
@@ -70,7 +72,10 @@ def _robot(coordinator: Coordinator, robot: Registration, silent: bool) -> Robot
         centre=state.centre,
         waypoints=state.visited + state.left if state.goals else None,
         unheard=unheard,
-        done=not unheard and _is_done(state, coordinator.roster.config.method.tolerance),
+        done=driven or (not unheard and _is_done(state, coordinator.roster.config.method.tolerance)),
+        velocity=state.velocity,
+        yaw=state.yaw,
+        driven=driven,
     )
 
 
@@ -98,6 +103,8 @@ def _word(coordinator: Coordinator, robot: Registration, silent: bool) -> str:
         return "bystander"
     if state.trouble:
         return "trouble"
+    if robot.name in coordinator.requests.driven:
+        return "moving" if coordinator.requests.is_live(robot.name) else "holding"
     if coordinator.stages.routes.blocked[robot.row]:
         return "blocked"
     if state.task == "hold":

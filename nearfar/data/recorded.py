@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..coordinator.config import Boot
+from ..coordinator.requests import Requests
 from ..recording import Recording
 from ..transport.kernels import Floats
 from ..transport.recording.records import Logged
 from ..transport.recording.ticks import Tick
 from ..transport.recording.tracks import Tracks
+from ..transport.wire.batches import States
 from ..transport.wire.messages import REASONS, Event
 from ..verdict.attribution.turns import Attribution
 from ..verdict.reading.coordinator_log import EARLY, LOG_FILES, Log, longest_step
@@ -72,25 +74,36 @@ def _velocities(t: Floats, robots: Any, positions: Floats, dt: float) -> Floats:
 
 
 def commands(recording: Recording, start: float) -> Iterator[Rows]:
-    """Each new command, with the request in the newest state that its coordinator had of that process."""
+    """Each new command, with the request in the newest state that its coordinator had of that process. For a robot
+    that a script drives, it is the script's."""
     newest: dict[tuple[str, int], tuple[float, float, float]] = {}  # a state's seq and request
+    whole: dict[tuple[str, int], tuple[States, int]] = {}  # where that state is
+    script = Requests({})
     sent: dict[tuple[str, int], float] = {}  # the last command's seq
     for tick in lives(recording):
         if isinstance(tick, Boot):
             sent = {}
+            script = Requests(tick.memory.goals)
             continue
+        script.update(tick.t, tick.orders, tick.goals)
         requests = tick.states.numbers[["seq", "nominal_x", "nominal_y"]].tolist()
-        for state, request in zip(tick.states.heads, requests, strict=True):
+        for place, (state, request) in enumerate(zip(tick.states.heads, requests, strict=True)):
             key = state.robot, state.incarnation
-            newest[key] = max(newest.get(key, request), request)
+            if request >= newest.get(key, request):
+                newest[key] = request
+                whole[key] = tick.states, place
         rows = []
-        given = tick.commands.numbers[["seq", "ux", "uy", "reasons", "limit_x", "limit_y"]].tolist()
-        for head, (seq, ux, uy, bits, *limit) in zip(tick.commands.heads, given, strict=True):
+        given = tick.commands.numbers[["seq", "ux", "uy", "reasons", "lag", "limit_x", "limit_y"]].tolist()
+        for head, (seq, ux, uy, bits, lag, *limit) in zip(tick.commands.heads, given, strict=True):
             key = head.robot, head.incarnation
             if seq and seq != sent.get(key):
                 sent[key] = seq
                 reasons = " ".join(word for bit, word in REASONS.items() if int(bits) & bit)
-                rows.append((head.robot, *newest[key][1:], ux, uy, reasons, *limit))
+                wanted = newest[key][1:]
+                if head.robot in script.driven:
+                    batch, place = whole[key]
+                    wanted = script.nominal(head.robot, batch.numbers[place], batch.heads[place].drive, lag)
+                rows.append((head.robot, *wanted, ux, uy, reasons, *limit))
         if rows:
             yield max(tick.t - start, 0.0), *zip(*rows, strict=True)
 

@@ -34,10 +34,12 @@ class Operator:
         self.link = Client(endpoint)
         self.codec = Codec(endpoint.run, MAX_STATUS_BYTES)
         self.pending: list[Order] = []
+        self.every_tick = False  # it asks again as soon as it is told of a new tick
         self.stops = 0  # as last heard
         self._epoch = 0  # of the coordinator that told of them
         self._last_change = 0  # of the objectives, as last heard
         self._asked = -math.inf
+        self._told_at = -math.inf  # the coordinator's time in its last answer
         self._look_period = ASK_PERIOD
         self._dismissal = ""  # why it was last turned away
         self._dismissed = -math.inf
@@ -67,7 +69,7 @@ class Operator:
         self._asked = -math.inf
 
     def poll(self, wait: float) -> list[Status]:
-        if time.monotonic() > self._asked + (ASK_PERIOD if self.pending else self._look_period):
+        if time.monotonic() > self._asked + (ASK_PERIOD if self.pending or self.every_tick else self._look_period):
             self.link.send(self.codec.encode(self.pending[0] if self.pending else Order(0, "status")))
             self._asked = time.monotonic()
         self.link.wait(wait)
@@ -78,6 +80,9 @@ class Operator:
                     case Status() as status:
                         answers.append(status)
                         self.pending = [order for order in self.pending if order.id != status.order]
+                        if self.every_tick and status.t != self._told_at:
+                            self._asked = -math.inf
+                        self._told_at = status.t
                         self.stops = status.stops
                         self._epoch = status.epoch
                         self._last_change = status.objectives.order

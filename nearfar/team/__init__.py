@@ -1,1 +1,1 @@
-"""A running team that a script gives goals to."""
+"""A running team that a script gives goals to, or drives from its own loop."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from ..transport.wire.messages import Status, Verb
+from ..transport.wire.messages import Request, Status, Verb
 
 
 class Backend(Protocol):
@@ -18,7 +18,16 @@ class Backend(Protocol):
     def look(self) -> tuple[Status, bool]:
         """The newest status, and whether that is from after every order."""
 
+    def request(self, requests: dict[str, Request]) -> None:
+        """Never blocks. Each is sent at most once, and replaces any for its robot that has yet to be sent."""
+
+    def watch_every_tick(self) -> None:
+        """From now on `look` has the status of the coordinator's last tick."""
+
     def advance(self, seconds: float) -> None: ...
+
+    def step(self) -> None:
+        """Advance to the next period."""
 
     def close(self, interrupted: bool) -> None:
         """End the run, and write its report."""

@@ -1,6 +1,7 @@
 """Which robots are blocked for good. One that is blocked tries again and again, so its state alone does not tell."""
 
 import math
+from collections.abc import Set
 from typing import NamedTuple
 
 from ..transport.wire.messages import Status
@@ -31,6 +32,10 @@ class Blocked:
             elif robot.state == "blocked":
                 stalls[robot.robot] = Stall(since=now, position=robot.position, goal=robot.goal)
         self._stalls = stalls
+
+    @property
+    def stalled(self) -> Set[str]:
+        return self._stalls.keys()
 
     def for_good(self, now: float) -> set[str]:
         return {name for name, stall in self._stalls.items() if now > stall.since + BLOCKED_TIME}

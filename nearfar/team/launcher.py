@@ -19,6 +19,7 @@ from ..recording import RunFolder
 from ..scenario.hardware import hazards
 from ..transport.processes.child import Inbox, serve
 from ..transport.wire.messages import Status, Verb
+from .progress import PARTING_TIME, is_at_rest
 
 READY = b"ready\n"  # its one line of output, once every robot has joined
 END = b"end"  # the line by which the script says that it is done
@@ -35,14 +36,17 @@ class Dismissed(Exception):
 
 
 class ScriptViewer:
-    """A viewer that shows nothing, and ends the run."""
+    """A viewer that shows nothing, and ends the run. If the script has died, it first stops the team."""
 
     def __init__(self, inbox: Inbox, script: int, ready: int) -> None:
         self._inbox = inbox
         self._script = script
         self._ready: int | None = ready
+        self._at_rest = True
+        self._deadline: float | None = None  # for the team to come to rest
 
     def show(self, status: Status, elapsed: float) -> None:
+        self._at_rest = is_at_rest(status)
         if self._ready is not None and status.started is not None:
             with contextlib.suppress(BrokenPipeError):
                 os.write(self._ready, READY)
@@ -51,9 +55,14 @@ class ScriptViewer:
     def orders(self) -> Sequence[Verb]:
         if END in self._inbox.lines():
             raise Dismissed
-        if self._inbox.ending or os.getppid() != self._script:  # a fork of it may be holding the pipe open
+        if not self._inbox.ending and os.getppid() == self._script:  # a fork of it may be holding the pipe open
+            return ()
+        if self._at_rest or (self._deadline and time.monotonic() > self._deadline):
             raise KeyboardInterrupt
-        return ()
+        if self._deadline:
+            return ()
+        self._deadline = time.monotonic() + PARTING_TIME
+        return ("stop",)
 
     def finish(self) -> None:
         """The script learns of the end from this process's exit."""

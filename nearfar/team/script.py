@@ -11,7 +11,8 @@ from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
+from msgspec import structs
+from numpy.typing import ArrayLike, NDArray
 
 from ..coordinator.geometry.floor import off_floor
 from ..coordinator.protocol.changes import objection
@@ -20,18 +21,19 @@ from ..lines import printable
 from ..mission import Mission
 from ..recording import fresh_folder
 from ..scenario.load import Source, load_mission
-from ..transport.wire.messages import RobotStatus, Status, takes_no_waypoints
+from ..transport.wire.messages import Goals, Quantity, RobotStatus, Status, takes_no_waypoints
 from ..verdict.summary import Summary
 from .backend import Backend
 from .blocked import Blocked
 from .changes import names_of
 from .goals import goals_of, in_orders
+from .progress import PARTING_TIME, RobotProgress, is_at_rest, progress_of
+from .requests import requests_of
 
 # In s of the team's time.
 LOOK_PERIOD = 0.1
 ORDER_TIME = 10.0  # for a stop or a resumption to be confirmed; a coordinator may be restarting
-PARTING_TIME = 3.0  # for robots to come to rest at the end
-RESTING = 0.0005  # m from its stop point
+TAKEN_OVER = Goals(order=0, waypoints=())
 
 
 def start(
@@ -44,7 +46,7 @@ def start(
     """
     if isinstance(settings, str):
         raise InputError(f"settings is text. Give a list, as in [{settings!r:.60}].")
-    mission = msgspec.structs.replace(load_mission(scenario, settings, "simulate" if simulate else "run"), stays=True)
+    mission = structs.replace(load_mission(scenario, settings, "simulate" if simulate else "run"), stays=True)
     folder = Path(fresh_folder(mission.title) if out is None else out).absolute()
     if simulate:
         from .simulated import Simulated
@@ -57,15 +59,17 @@ def start(
 
 class Team:
     """Use it in a `with` block, or call `close`. Times are the team's own, which in a simulation passes only in
-    `wait`, `sleep`, `stop` and `resume`."""
+    `step`, `wait`, `sleep`, `stop` and `resume`."""
 
     def __init__(self, mission: Mission, folder: Path, backend: Backend) -> None:
         self.folder = folder
+        self.dt = mission.dt
         self._mission = mission
         self._configs = {robot.name: robot for robot in mission.robots}
         self._backend: Backend | None = backend
-        self._positions: dict[str, tuple[float, float]] = {}
-        self._sent: set[str] = set()  # the robots whose new goals the status does not know of yet
+        self._status: Status | None = None
+        self._reports: dict[str, RobotStatus] = {}  # each robot's last that had a position
+        self._sent: dict[str, Goals] = {}  # the new goals that the status does not know of yet
         self._blocked = Blocked(mission.team.constraints.safety_distance)
         self._process = os.getpid()
         self._summary: Summary | None = None
@@ -77,6 +81,11 @@ class Team:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._end(interrupted=error is not None)
+
+    @property
+    def ids(self) -> list[str]:
+        """The scenario's robots, in the order of the rows of every array."""
+        return list(self._configs)
 
     @property
     def time(self) -> float:
@@ -101,18 +110,31 @@ class Team:
         if not isinstance(goals, Mapping):
             raise InputError(f'goto is given {goals!r:.60}. Give points by robot id, as in {{"1": (1.0, 0.0)}}.')
         checked = {str(name): goals_of(str(name), points) for name, points in goals.items()}
-        members = [robot.robot for robot in self._look()[0].robots if robot.member]
-        for name in checked.keys() - set(members):
-            raise InputError(f"there is no robot {name} in the team. Use one of {', '.join(members[:10])}.")
+        self._members(checked)
         for name in checked.keys() & self._configs.keys():
             if not self._configs[name].takes_waypoints:
                 raise InputError(takes_no_waypoints(name))
         places = {name: own.waypoints for name, own in checked.items()}
         if warning := off_floor(self._mission.team.constraints.shapes, places):
             print(f"warning: {printable(warning)}", file=sys.stderr)
-        for fields in in_orders(checked):
-            self._running.submit("goto", **fields)
-        self._sent |= checked.keys()
+        self._send(checked)
+
+    def set_velocities(self, velocities: ArrayLike | Mapping[Any, ArrayLike]) -> None:
+        """Ask for these velocities in the room's frame, as (N, 2) or by id. This takes the robots over until their
+        next `goto`. A request lapses after 0.5 s, and the robot then brakes."""
+        self._request("velocity", velocities)
+
+    def set_accelerations(self, accelerations: ArrayLike | Mapping[Any, ArrayLike]) -> None:
+        """Like `set_velocities`."""
+        self._request("acceleration", accelerations)
+
+    def set_twists(self, twists: ArrayLike | Mapping[Any, ArrayLike]) -> None:
+        """Like `set_velocities`, with each wheeled robot's forward speed and anticlockwise turn rate."""
+        self._request("twist", twists)
+
+    def step(self) -> None:
+        """Let one period pass. With real processes, it waits for the next beat."""
+        self._running.step()
 
     def change(self, require: str | Iterable[str] = (), release: str | Iterable[str] = ()) -> None:
         """Require some of the scenario's objectives, and release others once those are in force. Returns at once."""
@@ -150,8 +172,29 @@ class Team:
 
     def positions(self) -> dict[str, NDArray[np.float64]]:
         """Each body centre, as it was last reported."""
-        self._look()
-        return {name: np.array(position) for name, position in self._positions.items()}
+        reports = (self._reports.get(robot.robot) for robot in self._look()[0].robots)
+        return {robot.robot: np.array(robot.centre or robot.position) for robot in reports if robot}
+
+    def poses(self) -> NDArray[np.float64]:
+        """(N, 3): each body centre and heading, as last reported. A point robot keeps the heading of its start."""
+        robots = self._rows()
+        headings = [self._configs[robot.robot].heading if robot.yaw is None else robot.yaw for robot in robots]
+        return np.column_stack((np.array([robot.centre or robot.position for robot in robots], float), headings))
+
+    def velocities(self) -> NDArray[np.float64]:
+        """(N, 2), as last reported. On wheels, it is that of the point ahead of the axle."""
+        return np.array([robot.velocity for robot in self._rows()])
+
+    def status(self) -> dict[str, RobotProgress]:
+        """By id, each robot's `state`, its next waypoint as `goal`, and what it is `blocked_by`."""
+        status, _ = self._look()
+        robots = {robot.robot: robot for robot in status.robots}
+        for name in self._sent.keys() & robots.keys():
+            robots[name] = structs.replace(
+                robots[name], unheard=True, goal=next(iter(self._sent[name].waypoints), None)
+            )
+        status = structs.replace(status, robots=tuple(robots.values()))
+        return progress_of(self._mission, status, self._blocked.stalled)
 
     def stop(self) -> None:
         """The emergency stop. Returns once every robot has confirmed it, and raises `RunError` if one does not."""
@@ -184,17 +227,55 @@ class Team:
 
     def _look(self) -> tuple[Status, bool]:
         status, current = self._running.look()
-        places = ((r.robot, r.centre or r.position or self._positions.get(r.robot)) for r in status.robots)
-        self._positions = {name: place for name, place in places if place}
-        self._blocked.watch(status, self.time)
+        if status is not self._status:
+            self._status = status
+            self._reports |= {robot.robot: robot for robot in status.robots if robot.position}
+            self._blocked.watch(status, self.time)
         if current:
             self._sent.clear()
         return status, current
 
+    def _rows(self) -> list[RobotStatus]:
+        self._running.watch_every_tick()
+        self._look()
+        for name in self._configs.keys() - self._reports.keys():
+            raise RunError(f"robot {name} has not reported yet. Check its process, and the coordinator's.")
+        return [self._reports[name] for name in self._configs]
+
+    def _members(self, named: Iterable[str]) -> dict[str, RobotStatus]:
+        """The robots in the team, which all those that are `named` must be."""
+        members = {robot.robot: robot for robot in self._look()[0].robots if robot.member}
+        for name in named:
+            if name not in members:
+                raise InputError(f"there is no robot {name} in the team. Use one of {', '.join(list(members)[:10])}.")
+        return members
+
+    def _send(self, goals: Mapping[str, Goals]) -> None:
+        for fields in in_orders(goals):
+            self._running.submit("goto", **fields)
+        self._sent |= goals
+
+    def _request(self, quantity: Quantity, given: Any) -> None:
+        requests = requests_of(quantity, given, self.ids)
+        members = self._members(requests if isinstance(given, Mapping) else ())
+        requests = {name: each for name, each in requests.items() if name in members}  # a removed one keeps its row
+        for name in requests if quantity == "twist" else ():
+            if name in self._reports and self._reports[name].yaw is None:
+                mend = "Use set_velocities for it, or give it a wheeled `model`."
+                raise InputError(f"robot {name} is a point, which has no heading and so takes no twist. {mend}")
+        self._send({name: TAKEN_OVER for name in requests if not self._is_driven(members[name])})
+        self._running.request(requests)
+
+    def _is_driven(self, robot: RobotStatus) -> bool:
+        """Or will be, once the coordinator has every order. One that has just restarted cannot tell yet."""
+        if robot.robot in self._sent:
+            return self._sent[robot.robot] == TAKEN_OVER
+        return robot.driven or robot.state == "missing"
+
     def _is_free(self, robot: RobotStatus) -> bool:
         config = self._configs.get(robot.robot)
         able = robot.member and robot.state not in ("silent", "missing") and (not config or config.takes_waypoints)
-        return able and not (robot.goal or robot.unheard or robot.robot in self._sent)
+        return able and not (robot.goal or robot.driven or robot.unheard or robot.robot in self._sent)
 
     def _under_way(self, status: Status) -> list[RobotStatus]:
         looping = {name for name, config in self._configs.items() if config.loop}
@@ -239,13 +320,7 @@ class Team:
         bound = any(robot.state == "moving" for robot in status.robots) or self._under_way(status)
         if not current or (bound and not status.settled):
             self._running.submit("park" if current and self._only_loops_go_on(status) else "stop")
-        self._until(_is_at_rest, PARTING_TIME)
-
-
-def _is_at_rest(status: Status) -> bool:
-    """The second point of a claim is where the robot would stop."""
-    heard = (robot for robot in status.robots if robot.state != "silent" and len(robot.claim) > 1)
-    return all(math.dist(*robot.claim[:2]) < RESTING for robot in heard) and not (status.stopped and status.unconfirmed)
+        self._until(is_at_rest, PARTING_TIME)
 
 
 def _seconds(name: str, value: Any) -> float:

@@ -11,7 +11,7 @@ from ..mission import Mission
 from ..recording import RunFolder
 from ..report import write_report
 from ..simulation import recorded
-from ..transport.wire.messages import Order, Status, Verb
+from ..transport.wire.messages import COORDINATOR, Order, Request, Status, Verb
 
 FIRST_ORDER = 10**9  # past the ids of the scenario's planned stops and changes
 
@@ -21,6 +21,8 @@ class Simulated:
         self._out = out
         self._ids = itertools.count(FIRST_ORDER)
         self._failure = ""
+        self._requests: dict[str, Request] = {}
+        self._status: Status | None = None  # of the last tick, once it has been asked for
         with contextlib.ExitStack() as stack:
             folder = stack.enter_context(RunFolder(out, mission, 0.0))
             self._simulation = stack.enter_context(recorded(mission, folder))
@@ -36,12 +38,27 @@ class Simulated:
         self._simulation.submit(Order(id=next(self._ids), verb=verb, stops=self._simulation.stops, **fields))
 
     def look(self) -> tuple[Status, bool]:
-        return self._simulation.status(), not self._simulation.orders
+        self._status = self._status or self._simulation.status()
+        return self._status, not self._simulation.orders
+
+    def request(self, requests: dict[str, Request]) -> None:
+        self._requests |= requests
+
+    def watch_every_tick(self) -> None:
+        """It always has."""
 
     def advance(self, seconds: float) -> None:
+        for _ in range(max(round(seconds / self._simulation.mission.dt), 1)):
+            self.step()
+
+    def step(self) -> None:
+        simulation = self._simulation
         with self._ending_on_failure():
-            for _ in range(max(round(seconds / self._simulation.mission.dt), 1)):
-                self._simulation.step()
+            if self._requests and COORDINATOR not in simulation.schedule.outages.halted:
+                simulation.submit(Order(id=0, verb="drive", requests=self._requests))
+            self._requests = {}
+            self._status = None
+            simulation.step()
 
     @contextlib.contextmanager
     def _ending_on_failure(self) -> Iterator[None]:

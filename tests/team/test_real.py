@@ -1,16 +1,21 @@
 """`nearfar.start` and `nearfar goto` with real processes."""
 
 import asyncio
+import contextlib
+import math
 import os
+import re
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from commands import EXAMPLES, alive, descendants, ends, nearfar, says, started, summary_of, until, write
 from jupyter_client.manager import start_new_kernel
 
 import nearfar as library
+from nearfar.launch.operator import Operator, read_contact
 
 PAIR = [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.5, 0], "controller": "waypoints"}]
 
@@ -101,3 +106,43 @@ async def test_goto_sends_a_robot_of_a_run_that_stays_and_says_what_it_cannot_do
 
 def test_goto_needs_the_operators_key_off_loopback():
     assert "Give --keys" in nearfar("goto", "--connect", "192.0.2.1", "--id", 1, "--to", 0, 0, status=2).stderr
+
+
+def test_the_loop_of_five_robots_ends_in_the_same_pentagon_simulated_and_as_processes(tmp_path):
+    # Consensus keeps the mean of the starts, which is (0.1, 0).
+    pentagon = [(0.1 + 0.4 * math.cos(n * math.tau / 5), 0.4 * math.sin(n * math.tau / 5)) for n in range(5)]
+    ends = []
+    for options in (["--out", tmp_path / "simulated"], ["--out", tmp_path / "real", "--real"]):
+        words = subprocess.check_output([sys.executable, EXAMPLES / "own_loop.py", *options], text=True, timeout=300)
+        assert "Verdict: held." in words
+        ends.append(np.array(re.findall(r"is at (\S+) (\S+)", words), float))
+        assert ends[-1] == pytest.approx(np.array(pentagon), abs=0.02)
+    assert ends[1] == pytest.approx(ends[0], abs=0.01)
+    nearfar("replay", tmp_path / "real")
+
+
+@pytest.mark.parametrize("blow", [signal.SIGSTOP, signal.SIGKILL])
+async def test_robots_brake_when_the_script_that_drives_them_stalls_or_is_killed(blow, tmp_path):
+    script = f"""import nearfar, os
+team = nearfar.start({{"robots": {PAIR}}}, {str(tmp_path)!r}, simulate=False)
+while True:
+    team.set_velocities([[0, 0.15], [0, -0.15]])
+    team.step()
+    if (y := team.poses()[0, 1]) > 0.2:
+        print(y, flush=True)
+        os.kill(os.getpid(), {blow.value})"""
+    process = await asyncio.create_subprocess_exec(sys.executable, "-c", script, stdout=subprocess.PIPE)
+    try:
+        y = float(await asyncio.wait_for(process.stdout.readline(), 120))
+        if blow == signal.SIGSTOP:
+            with contextlib.closing(Operator(read_contact(tmp_path))) as operator:
+                await until(lambda: abs(operator.order("status", None, 10).robots[0].velocity[1]) < 0.001)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+        await process.communicate()
+    await until((tmp_path / "summary.json").exists)
+    run = library.load(tmp_path)
+    assert run.summary.verdict == "held"
+    assert np.abs(run.states["y"]).max() < y + 0.15 * (0.5 + 0.4) + 0.05  # the lapse, the way to stop, and some slack
+    assert all(abs(run.states["vy"][run.states["robot"] == robot][-1]) < 0.015 for robot in "12")

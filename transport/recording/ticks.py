@@ -43,6 +43,8 @@ STATE_COLUMNS = {
     "limit_x": Column(GIVEN),
     "limit_y": Column(GIVEN),
 }
+# The last number of a state, which format 2 lacks. It has a stream of its own, for the ticks on which a robot has one.
+YAW_COLUMNS = {"yaw": Column(PARABOLA)}
 COMMAND_COLUMNS = {
     "seq": Column(LINE, scale=1),
     "limit_x": Column(LINE),
@@ -101,7 +103,8 @@ class Tick(Notes, frozen=True, kw_only=True):
     def must_be_flushed(self) -> bool:
         """Before its commands are sent. The verdict must know of each order, of the objectives and of who is
         registered, even if the coordinator is killed as soon as it has told the robots."""
-        return bool(self.orders or self.objectives) or any(event.kind in TEAM_EVENTS for event in self.events)
+        ordered = any(order.verb != "drive" for order in self.orders)
+        return ordered or bool(self.objectives) or any(event.kind in TEAM_EVENTS for event in self.events)
 
     def outgoing(self, codec: Codec) -> list[Addressed]:
         commands = zip(self.commands.heads, self.commands.encode(codec), strict=True)
@@ -124,6 +127,7 @@ class Rows(Struct, Generic[H], frozen=True, array_like=True):
     steps: list[int] | None  # from each one's slot to the next one's; None for the same slots as on the last tick
     heads: list[tuple[int, H]] | None  # by place, those that are new to their slots; None for those of the last tick
     numbers: bytes
+    yaws: bytes | None = None  # of states
 
 
 class PackedTick(Notes, Packed, frozen=True, kw_only=True):
@@ -183,6 +187,7 @@ class TickPacker:
         self._state_heads: _Heads[StateHead] = _Heads(self._names)
         self._command_heads: _Heads[CommandHead] = _Heads(self._names)
         self._states = Stream(STATE_COLUMNS.values())
+        self._yaws = Stream(YAW_COLUMNS.values())
         self._commands = Stream(COMMAND_COLUMNS.values())
         self._sent = np.zeros((0, REMEMBERED, 3))  # by slot and seq: a command's time and limit
 
@@ -192,12 +197,14 @@ class TickPacker:
         state_heads = self._state_heads.pack(tick.states.heads)
         command_heads = self._command_heads.pack(_without_neighbours(tick.commands.heads))
         self._make_room(state_heads[1])
-        states = self._states.pack(tick.states.table, self._state_heads.slots, self._acknowledged)
+        states = self._states.pack(tick.states.table[:, :-1], self._state_heads.slots, self._acknowledged)
+        column = tick.states.table[:, -1:]
+        yaws = None if np.isnan(column).all() else self._yaws.pack(column, self._state_heads.slots)
         commands = self._commands.pack(tick.commands.table, self._command_heads.slots, _all_at(tick.t))
         self._remember(tick.commands)
         return tick.recast(
             PackedTick,
-            states=Rows(*state_heads, states),
+            states=Rows(*state_heads, states, yaws),
             commands=Rows(*command_heads, commands),
             late=late,
             fingerprint=fingerprint_of(tick.commands),
@@ -210,6 +217,10 @@ class TickPacker:
         self._command_heads.unpack(packed.commands)
         self._make_room(packed.states.heads)
         states = self._states.unpack(packed.states.numbers, self._state_heads.slots, self._acknowledged)
+        if packed.states.yaws:
+            states = np.hstack((states, self._yaws.unpack(packed.states.yaws, self._state_heads.slots)))
+        else:
+            states = np.hstack((states, np.full((len(states), 1), np.nan)))
         numbers = self._commands.unpack(packed.commands.numbers, self._command_heads.slots, _all_at(packed.t))
         commands = Commands.from_table(self._command_heads.last, numbers)
         self._remember(commands)
@@ -217,6 +228,7 @@ class TickPacker:
 
     def _make_room(self, news: Sequence[tuple[int, StateHead]] | None) -> None:
         self._states.make_room(len(self._names))
+        self._yaws.make_room(len(self._names))
         self._commands.make_room(len(self._names))
         self._sent = with_rows(self._sent, len(self._names))
         for _, head in news or ():

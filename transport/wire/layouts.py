@@ -48,6 +48,7 @@ class StateNumbers(Block):
     echo: float
     limit_x: float
     limit_y: float
+    yaw: float
 
 
 @doubles
@@ -89,6 +90,7 @@ def is_sound_state(state: StateNumbers) -> bool:
         and is_tally(abs(state.nominal_y) * NOMINAL_STEPS)
         and is_vector_or_none(state.limit_x, state.limit_y)
         and is_vector_or_none(state.centre_x, state.centre_y)
+        and not abs(state.yaw) > EXTENT
         and abs(state.echo) <= MAX_TIME
         and 0 <= state.held <= EXTENT
     )
@@ -118,6 +120,7 @@ def _split_state(state: State) -> tuple[StateHead, StateNumbers]:
     numbers.limit_x, numbers.limit_y = state.limit or NOWHERE
     numbers.nominal_x, numbers.nominal_y = state.nominal
     numbers.centre_x, numbers.centre_y = state.centre or NOWHERE
+    numbers.yaw = math.nan if state.yaw is None else state.yaw
     numbers.echo = state.echo
     numbers.held = state.held
     return StateHead(*astuple(state)[: len(StateHead.__struct_fields__)]), numbers
@@ -137,6 +140,7 @@ def _join_state(head: StateHead, numbers: StateNumbers) -> State:
         received=int(numbers.received),
         dropped=int(numbers.dropped),
         centre=vector_or_none(numbers.centre_x, numbers.centre_y),
+        yaw=None if math.isnan(numbers.yaw) else numbers.yaw,
     )
 
 

@@ -138,6 +138,7 @@ class State(StateHead, frozen=True, kw_only=True):
     received: Count  # commands heard
     dropped: Count  # messages refused
     centre: Vector | None = None  # of its body, if that is not at `position`
+    yaw: Scalar | None = None  # if it has wheels
 
 
 class Neighbour(Struct, frozen=True, array_like=True, gc=False):
@@ -219,6 +220,7 @@ class RobotStatus(Struct, frozen=True):
     unheard: bool = False  # it has yet to report that it has its newest goals
     done: bool = False  # it has no waypoint left, and is at the last
     velocity: Vector = (0.0, 0.0)
+    yaw: Scalar | None = None
     driven: bool = False  # a script has taken it over
 
 

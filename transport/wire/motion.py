@@ -29,6 +29,7 @@ class Drive(Struct, frozen=True, array_like=True):
     dt: Positive
     tracking_error: Size = 0.0
     radius: Size = 0.0  # of its body; zero for half the team's safety distance
+    look_ahead: Size = 0.0  # from its axle to the point that it controls; zero without wheels
 
     def radius_for(self, safety_distance: float) -> float:
         """The radius of its body, in a team with this safety distance."""

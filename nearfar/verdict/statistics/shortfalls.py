@@ -23,7 +23,7 @@ from ..summary import Ending, RobotSummary
 
 UNDER_WAY = 0.25  # of its speed limit
 NO_CAUSE = "something that the records do not show"
-_CONDITIONS = {
+CONDITIONS = {
     "silent": "its silence: its process or its link was down",
     "trouble": "its own trouble",
     "stop": "the emergency stop",
@@ -115,8 +115,8 @@ def _is_waiting(robot: RobotSummary, config: RobotConfig, t: float) -> bool:
 def _conditions(name: str, events: Sequence[Event]) -> list[str]:
     for kinds, robot in ((("stop", "resume"), None), (("silent", "trouble", "recovered"), name)):
         last = next((e for e in reversed(events) if e.kind in kinds and e.robot == robot), None)
-        if last and last.kind in _CONDITIONS:
-            return [_CONDITIONS[last.kind]]
+        if last and last.kind in CONDITIONS:
+            return [CONDITIONS[last.kind]]
     return []
 
 
@@ -149,7 +149,7 @@ def _obstacles(log: Log, last: Measured, config: RobotConfig, goal: Vector, endi
     stride = _stride(mission)
     slack = {name for name, (best, _) in last.objectives.items() if best.margin[-1] >= stride}
     tight = {name: rule for name, rule in rules.items() if name not in slack or constraints.line_of_sight}
-    if found := _in_the_way(mission, window, tight, row, way):
+    if found := in_the_way(mission, window, tight, row, way):
         return found
     if finding:
         return [finding.text.removeprefix(KEPT_BY)]
@@ -172,7 +172,7 @@ def _stride(mission: Mission) -> float:
     return 2 * barrier_margin(team.constraints, team.method, error) + 4 * error + team.constraints.safety_distance / 3
 
 
-def _in_the_way(mission: Mission, window: Window, rules: dict[str, Rule], row: int, way: measures.Floats) -> list[str]:
+def in_the_way(mission: Mission, window: Window, rules: dict[str, Rule], row: int, way: measures.Floats) -> list[str]:
     """The constraints that a short step along `way` would break."""
     constraints = mission.team.constraints
     names = window.names

@@ -52,7 +52,7 @@ def test_bytes_that_were_not_packed_give_numbers_or_an_error(data):
 
 
 def test_the_formats_columns_are_those_of_the_messages():
-    assert tuple(ticks.STATE_COLUMNS) == States.dtype.names
+    assert (*ticks.STATE_COLUMNS, *ticks.YAW_COLUMNS) == States.dtype.names
     assert tuple(ticks.COMMAND_COLUMNS) == Commands.dtype.names
 
 
