@@ -197,7 +197,8 @@ class _Frames(NamedTuple):
         """Atoms of one kind, and about one region if any. The columns broadcast to (time, atom)."""
         kind = type(atoms[0])
         if kind in (Inside, Outside):
-            first = second = np.array([self.rows[atom.robot] for atom in atoms])
+            first = np.array([self.rows[atom.robot] for atom in atoms])
+            second = first
             measure = self.view.inside if kind is Inside else self.view.outside
             distance = measure(self.nodes.at(np.s_[:, first]), self.constraints.regions[atoms[0].region])
             limit = np.zeros(len(atoms)) if kind is Inside else self.radii[first]
