@@ -3,7 +3,7 @@ connectivity: {rule: line, distance: 0.6}
 objectives:
   loop: {rule: ring, active: false}
 changes:
-  - {at: 1, require: loop, release: connectivity}
+  - {at: 0.5, require: loop, release: connectivity}
 robots:
   - {id: 1, start: [-0.9, 0.2]}
   - {id: 2, start: [-0.48, 0.05]}

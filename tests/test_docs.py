@@ -48,6 +48,7 @@ def test_a_scenario_snippet_is_valid(text, tmp_path):
     keys = yaml.safe_load(text)
     (tmp_path / "matrix.csv").write_text("0,1,0\n1,0,1\n0,1,0\n")
     (tmp_path / "links.csv").write_text("source,target,range\n1,2,0.35\n2,3,\n")
+    (tmp_path / "mine.py").write_text("def safe(team): pass")
     shutil.copytree(EXAMPLES / "maps", tmp_path / "maps")
     (tmp_path / "s.yaml").write_text(
         text if keys.keys() & {"robots", "team"} else text + "team: {layout: grid, count: 3}"

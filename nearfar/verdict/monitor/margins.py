@@ -39,7 +39,8 @@ def measure(window: Window, constraints: Constraints) -> Measured:
         each = [
             objectives.best_and_worst(rule, team, window.radii, constraints, window.members) for team in window.capsules
         ]
-        (best, worst), (other_best, other_worst) = each[0], each[-1]
+        best, worst = each[0]
+        other_best, other_worst = each[-1]
         found[name] = (
             other_best.where(other_best.margin < best.margin, best),
             other_worst.where(other_worst.margin > worst.margin, worst),
