@@ -27,7 +27,9 @@ def snippets(language):
 def parses(line):
     words = shlex.split(re.split(r" [>&]", line)[0], comments=True)[1:]
     assert make_parser().parse_args(words).command == words[0]
-    assert all((ROOT / word).exists() for word in words if word.startswith(("examples/", "topologies/")))
+    assert all(
+        (ROOT / word.partition(":")[0]).exists() for word in words if word.startswith(("examples/", "topologies/"))
+    )
 
 
 @pytest.mark.parametrize("text", snippets("python"))

@@ -4,7 +4,6 @@ It sends an empty `Measurement` when it is ready, and then one for each line tha
 """
 
 import contextlib
-import numbers
 import socket
 import sys
 from collections.abc import Mapping
@@ -56,10 +55,10 @@ def _figures(returned: Any, function: str) -> tuple[Figures, str]:
             faults.append(f"returned the key {key!r:.80}; name each column by text of up to {LONGEST_KEY} characters")
         elif value is None:
             figures[str(key)] = None
-        elif isinstance(value, numbers.Real) and value <= LARGEST and -value <= LARGEST:
+        elif isinstance(value, int | float) and abs(value) <= LARGEST:
             figures[str(key)] = int(value) if isinstance(value, int) and abs(value) <= EXACT else float(value)
         else:
-            faults.append(f"returned {value!r:.60} for {key}; return a number within ±{LARGEST:g}, or None")
+            faults.append(f"returned {value!r:.60} for {key}; return an int or a float within ±{LARGEST:g}, or None")
     return tuple(figures.items()), next(iter(faults), "")
 
 
