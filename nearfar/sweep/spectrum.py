@@ -25,6 +25,7 @@ def _slowest_rate(names: Sequence[str], edges: Sequence[Edge]) -> float:
         heard[rows[edge.receiver], rows[edge.sender]] = edge.weight
     laplacian = np.diag(heard.sum(axis=1)) - heard
     # L is block triangular in its strong components. Taken whole, eigenvalues that blocks share lose digits.
-    components: list[list[int]] = [list(part) for part in nx.strongly_connected_components(nx.DiGraph(heard))]
+    graph: nx.DiGraph[int] = nx.DiGraph(heard)
+    components = map(list, nx.strongly_connected_components(graph))
     spectrum = np.concatenate([np.linalg.eigvals(laplacian[np.ix_(part, part)]) for part in components])
     return float(min(np.delete(spectrum, np.abs(spectrum).argmin()).real, default=0.0))
