@@ -20,6 +20,7 @@ from ..transport.recording.recorder import Recorder
 from ..transport.recording.records import Pose, PoseCompressor
 from ..transport.sockets.faults import Channel
 from ..transport.sockets.links import Client, Endpoint
+from ..transport.sockets.traces import Traces
 from ..transport.wire.codec import MAX_STATUS_BYTES, Codec
 from ..transport.wire.messages import file_name
 from ..transport.wire.motion import Vector
@@ -38,6 +39,7 @@ class Settings(Struct, frozen=True):
     config: RobotConfig
     placement: Placement
     receiver: Endpoint | None = None  # of poses
+    traces: Traces = {}
 
 
 class InjectedFault(Struct, frozen=True):
@@ -46,6 +48,7 @@ class InjectedFault(Struct, frozen=True):
     cut_up: bool = False
     cut_down: bool = False
     shove: Vector | None = None
+    start: float | None = None  # the team's, which a restarted process cannot know
 
 
 def main(inbox: Inbox) -> None:
@@ -76,7 +79,7 @@ def main(inbox: Inbox) -> None:
         stack.callback(recorder.close)
         if assignment:  # the coordinator's scenario may not list this robot
             recorder.write(config, settings.placement.now())
-        commanded = drive(agent, link, peers, settings.placement, inbox, file, recorder)
+        commanded = drive(agent, link, peers, settings, inbox, file, recorder)
     if agent.dismissal and agent.dismissal.fault:
         if assignment and not commanded:  # it was never the robot, so it must not speak to the next process as one
             file.revert()
@@ -99,7 +102,7 @@ def drive(
     agent: Agent,
     link: Client,
     peers: Client | None,
-    placement: Placement,
+    settings: Settings,
     inbox: Inbox,
     file: MemoryFile[Memory],
     recorder: Recorder,
@@ -107,16 +110,18 @@ def drive(
     """Until it is ended or dismissed. `peers` is its link for `communication`.
     Returns whether it was ever commanded."""
     config = agent.config
+    placement = settings.placement
     codec = Codec(placement.endpoint.run)
     deliveries = Codec(placement.endpoint.run, MAX_STATUS_BYTES)
-    up = Channel(config.up, f"{config.seed} {config.name} up")
-    down = Channel(config.down, f"{config.seed} {config.name} down")
+    up = Channel(config.up, config.seed, config.name, None, settings.traces)
+    down = Channel(config.down, config.seed, None, config.name, settings.traces)
     period = config.drive.dt / (1 + config.clock_drift)
     inputs = [0] if placement.supervised else []
     count = math.ceil(placement.now() / period)
     compressor = PoseCompressor()
     told = ""
     commanded = False
+    start = None
     packets: list[bytes] = []
 
     def clock() -> float:
@@ -135,6 +140,7 @@ def drive(
             fault = msgspec.json.decode(line, type=InjectedFault)
             up.cut = fault.cut_up
             down.cut = fault.cut_down
+            start = fault.start or start
             if fault.shove:
                 agent.body.shove(fault.shove)
         arrived = link.receive()
@@ -155,6 +161,10 @@ def drive(
             for data in down.deliver(now):
                 agent.receive(data, codec)
             commanded |= agent.safety.report.ack > 0
+            if commanded:
+                start = start or (count - 1) * period
+                up.start = start
+                down.start = start
             for data in peers.receive() if peers else ():
                 agent.mailbox.receive(data, deliveries, clock())
             pose = tick()

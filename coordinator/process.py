@@ -22,6 +22,7 @@ from ..transport.recording.recorder import Recorder
 from ..transport.sockets.faults import Outages, Via
 from ..transport.sockets.keys import AllowList
 from ..transport.sockets.links import LinkError, Server
+from ..transport.sockets.traces import Traces
 from ..transport.wire.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from ..transport.wire.packets import PORT_OFFSET
 from .config import Boot, Memory, TeamConfig
@@ -50,6 +51,7 @@ class Settings(Struct, frozen=True):
     duration: float | None = None  # if set, it ends the run by then, or once the team is done
     via: Via | None = None
     communication: Communication | None = None
+    traces: Traces = {}
 
 
 class Log:
@@ -137,7 +139,7 @@ def coordinate(
     packer = TickPacker()
     server = servers[0]
     exchange = Exchange(server, settings.placement.endpoint.run)
-    node = Node(boot, settings.via, exchange.codec, file.keep, ask, settings.communication)
+    node = Node(boot, settings.via, exchange.codec, file.keep, ask, settings.communication, settings.traces)
     switch = Switch(servers[1], node) if settings.communication else None
     roster = node.roster
     clock = settings.placement.now

@@ -10,6 +10,7 @@ from .coordinator.network.graphs import Communication
 from .hardware.emulators.process import Emulation
 from .hardware.poses.capture import Capture
 from .transport.sockets.faults import Via
+from .transport.sockets.traces import Traces, traces_for
 from .transport.wire.motion import Vector
 
 
@@ -52,10 +53,14 @@ class Mission(Struct, frozen=True):
     guesses: tuple[str, ...] = ()  # warnings about graph and map files that could be read in two ways
     changes: tuple[ObjectiveChange, ...] = ()  # in the order of their times
     communication: Communication | None = None
+    traces: Traces = {}  # that the links' conditions name
 
     @property
     def dt(self) -> float:
         return self.robots[0].drive.dt
+
+    def traces_of(self, robot: RobotConfig) -> Traces:
+        return traces_for(robot.name, (robot.up.trace, robot.down.trace), self.traces)
 
     @property
     def radii(self) -> list[float]:

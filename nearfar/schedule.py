@@ -59,6 +59,7 @@ class Schedule:
                 killed=self._hit("kill"),
                 cut_up=self._hit("cut", but="down"),
                 cut_down=self._hit("cut", but="up"),
+                start=start,
             )
             begun = [f for f in faults if f.at == due]
             events = [Event(t=start + t, kind=f.kind, robot=name, text="begins") for f in begun for name in f.targets]

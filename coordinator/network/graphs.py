@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from ...transport.sockets.faults import Conditions
+from ...transport.sockets.faults import Conditions, PathLoss
 
 
 class Edge(Struct, frozen=True, array_like=True):
@@ -23,6 +23,7 @@ class Communication(Struct, frozen=True):
     range: float | None  # m beyond which an edge carries nothing
     conditions: Conditions  # of each edge
     seed: int
+    radio: PathLoss | None = None
 
     def phase_at(self, t: float) -> Phase:
         return next((phase for phase in reversed(self.phases) if phase.at <= t), self.phases[0])

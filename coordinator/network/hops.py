@@ -2,13 +2,39 @@
 
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ...transport.kernels import Floats, Ints, Mask
 from ..config import Constraints
 from ..geometry.floor import hulls_of
+from ..geometry.pairs import near_pairs
+from .fading import Fading
 
 ROUNDING = 1e-9  # m; a link of exactly the link distance is up
 NOWHERE = -1
+LEAST_DELIVERY = 0.01  # of a radio link that is used
+
+
+class RadioGraph:
+    """Under `radio`, the path with the fewest expected transmissions (ETX; De Couto et al., 2003)."""
+
+    def __init__(self, fading: Fading) -> None:
+        self._fading = fading
+        self.next_hops(np.zeros((1, 2)), np.ones(1, bool), np.ones(1, bool))  # loads its kernel now
+
+    def next_hops(self, places: Floats, roots: Mask, forwards: Mask) -> Ints:
+        """As for a `LinkGraph`."""
+        pairs = near_pairs(places, self._fading.reach(LEAST_DELIVERY))
+        links = np.r_[pairs, pairs[:, ::-1]].astype(np.int32)  # outwards from the roots
+        delivery = np.tile(self._fading.delivery(places, pairs), 2)
+        usable = (delivery >= LEAST_DELIVERY) & forwards[links[:, 0]]
+        graph = sparse.csr_array((1 / delivery[usable], tuple(links[usable].T)), shape=(len(places), len(places)))
+        following = np.where(roots, np.arange(len(places)), NOWHERE)
+        if roots.any():
+            before = csgraph.dijkstra(graph, indices=np.flatnonzero(roots), return_predecessors=True, min_only=True)[1]
+            following[before >= 0] = before[before >= 0]
+        return following
 
 
 class LinkGraph:

@@ -13,10 +13,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from ...transport.kernels import Floats
 from ...transport.sockets.faults import Channel, Outages
+from ...transport.sockets.traces import Traces
 from ...transport.wire.codec import Codec, WireError
 from ...transport.wire.packets import MAX_PACKET_BYTES, Delivery, Packet
+from ..config import Shape
 from ..geometry.pairs import near_pairs
+from .fading import Fading
 from .graphs import Communication, Edge, Phase
 from .radio import ON_TIME
 
@@ -29,17 +33,19 @@ MOST_FLYING = 1 << 28  # bytes on their way
 class Medium:
     """It lives and dies with its coordinator. On each tick, give it the packets to `hear`, and then `serve`."""
 
-    def __init__(self, graphs: Communication, dt: float, run: int) -> None:
+    def __init__(self, graphs: Communication, traces: Traces, shapes: tuple[Shape, ...], dt: float, run: int) -> None:
         self.overloaded = False  # it has lost packets that their edges would not have
         self._graphs = graphs
+        self._traces = traces
+        self._fading = Fading(graphs.radio, shapes) if graphs.radio else None
         self._dt = dt
         self._codec = Codec(run, MAX_PACKET_BYTES)
         self._start: float | None = None  # the team's, by this clock
         self._newest: dict[str, Packet] = {}
         self._waiting: deque[tuple[float, str, bytes]] = deque()  # when each was sent, and by whom
         self._channels: dict[Edge, Channel] = {}
-        # The edges that carry now: by sender, and as each listener's weights.
-        self._leaving: defaultdict[str, list[tuple[str, Channel]]] = defaultdict(list)
+        # The edges that carry now: by sender, with what the radio delivers; and as each listener's weights.
+        self._leaving: defaultdict[str, list[tuple[str, Channel, float]]] = defaultdict(list)
         self._weights: dict[str, dict[str, float]] = {}
         self._wired_for: object = None
         # For each receiver, a heap by the time of arrival, and then by the order of sending.
@@ -81,8 +87,8 @@ class Medium:
         return {name: data for name, data in deliveries.items() if name not in outages.cut_down}
 
     def _send(self, sent: float, sender: str, data: bytes, outages: Outages) -> None:
-        for receiver, channel in self._leaving[sender] if sender not in outages.cut_up else ():
-            for arrival, copy in channel.arrivals(data, sent):
+        for receiver, channel, delivery in self._leaving[sender] if sender not in outages.cut_up else ():
+            for arrival, copy in channel.arrivals(data, sent, delivery):
                 heapq.heappush(self._flying[receiver], (arrival, next(self._numbers), sent, copy))
                 self._load += len(copy)
 
@@ -99,29 +105,44 @@ class Medium:
         """An edge carries if it is in range, and leads to a robot that listens."""
         robots = self._newest
         reach = self._graphs.range
-        circumstances = phase, [(name, packet.listens, reach and packet.position) for name, packet in robots.items()]
+        by_place = bool(reach or self._fading)
+        circumstances = phase, [(name, packet.listens, by_place and packet.position) for name, packet in robots.items()]
         if circumstances == self._wired_for:
             return
         self._wired_for = circumstances
         self._leaving.clear()
         self._weights = {name: {} for name, packet in robots.items() if packet.listens}
-        for edge in self._pairs_in_range() if phase.edges is None else phase.edges:
-            if edge.sender not in robots or edge.receiver not in self._weights:
-                continue
-            if not reach or math.dist(robots[edge.sender].position, robots[edge.receiver].position) <= reach:
-                self._leaving[edge.sender].append((edge.receiver, self._channel(edge)))
-                self._weights[edge.receiver][edge.sender] = edge.weight
+        edges = [
+            edge
+            for edge in (self._pairs_in_range() if phase.edges is None else phase.edges)
+            if edge.sender in robots
+            and edge.receiver in self._weights
+            and (not reach or math.dist(robots[edge.sender].position, robots[edge.receiver].position) <= reach)
+        ]
+        for edge, delivery in zip(edges, self._deliveries(edges), strict=True):
+            self._leaving[edge.sender].append((edge.receiver, self._channel(edge), delivery))
+            self._weights[edge.receiver][edge.sender] = edge.weight
+
+    def _places(self) -> Floats:
+        return np.array([packet.position for packet in self._newest.values()], float).reshape(-1, 2)
+
+    def _deliveries(self, edges: list[Edge]) -> list[float]:
+        if not (self._fading and edges):
+            return [1.0] * len(edges)
+        rows = {name: row for row, name in enumerate(self._newest)}
+        links = np.array([(rows[edge.sender], rows[edge.receiver]) for edge in edges])
+        return list(self._fading.delivery(self._places(), links))
 
     def _pairs_in_range(self) -> list[Edge]:
         assert self._graphs.range
         names = list(self._newest)
-        places = np.array([packet.position for packet in self._newest.values()], float).reshape(-1, 2)
-        pairs = near_pairs(places, float(self._graphs.range)).tolist()
+        pairs = near_pairs(self._places(), float(self._graphs.range)).tolist()
         return [Edge(names[a], names[b]) for pair in pairs for a, b in (pair, pair[::-1])]
 
     def _channel(self, edge: Edge) -> Channel:
         if edge not in self._channels:
             own = {key: value for key in ("loss", "delay") if (value := getattr(edge, key)) is not None}
-            seed = f"{self._graphs.seed} {edge.sender} to {edge.receiver}"
-            self._channels[edge] = Channel(replace(self._graphs.conditions, **own), seed)
+            conditions = replace(self._graphs.conditions, **own)
+            self._channels[edge] = Channel(conditions, self._graphs.seed, edge.sender, edge.receiver, self._traces)
+            self._channels[edge].start = (self._start or 0.0) - self._dt / 2
         return self._channels[edge]

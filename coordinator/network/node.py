@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from ...transport.recording.ticks import Addressed, Tick
 from ...transport.sockets.faults import Outages, Via
+from ...transport.sockets.traces import Traces
 from ...transport.wire.batches import States
 from ...transport.wire.codec import Codec
 from ...transport.wire.messages import NO_PATH, Event, Order, Status
@@ -36,11 +37,14 @@ class Node(Coordinator):
         save: Callable[[Memory], None] = lambda _: None,
         ask: Ask | None = None,
         communication: Communication | None = None,
+        traces: Traces | None = None,
     ) -> None:
         super().__init__(boot, save, ask)
         self._codec = codec
-        self._radio = Radio(via, boot.config, codec) if via else None
-        self.medium = Medium(communication, self.roster.dt, codec.run) if communication else None
+        self._radio = Radio(via, traces or {}, boot.config, codec) if via else None
+        self.medium = None
+        if communication:
+            self.medium = Medium(communication, traces or {}, boot.config.constraints.shapes, self.roster.dt, codec.run)
 
     def serve(
         self, now: float, due: float, states: States, undecoded: list[str], orders: list[Order], outages: Outages
@@ -49,6 +53,8 @@ class Node(Coordinator):
         if not self._radio:
             return self.tick(now, states, orders, undecoded)
         self._radio.outages = outages
+        if (started := self.roster.started) is not None:
+            self._radio.start = started - self.roster.dt / 2 if outages.start is None else outages.start
         states, corrupt = self._radio.carry_up(states, due)
         return replace(self.tick(now, states, orders, undecoded + corrupt), hops=self._radio.hops)
 

@@ -13,11 +13,13 @@ import numpy as np
 
 from ...transport.recording.ticks import Addressed, Tick, process_of
 from ...transport.sockets.faults import Channel, Outages, Via
+from ...transport.sockets.traces import Traces
 from ...transport.wire.batches import States, read_states
 from ...transport.wire.codec import Codec
 from ...transport.wire.messages import DOWN, NO_PATH, Hops, State
 from ..config import TeamConfig
-from .hops import NOWHERE, LinkGraph
+from .fading import Fading
+from .hops import NOWHERE, LinkGraph, RadioGraph
 
 # s, and three ticks more, after which a process that sends nothing is down. Planned faults need no such wait.
 DOWN_AFTER = 0.25
@@ -32,19 +34,23 @@ class _Hop(NamedTuple):
 
     up: Channel
     down: Channel
+    delivery: float = 1.0  # the share that the radio lets through just now
 
 
 class Radio:
     """Robots tick half a period before the coordinator and half a period after, and delays count from and to then."""
 
-    def __init__(self, via: Via, team: TeamConfig, codec: Codec) -> None:
+    def __init__(self, via: Via, traces: Traces, team: TeamConfig, codec: Codec) -> None:
         self.outages = Outages()
         self.hops: dict[str, Hops] = {}  # of each robot, on this tick
+        self.start: float | None = None  # the team's
         self._via = via
+        self._traces = traces
         self._team = team
         self._codec = codec
         self._dt = next(iter(team.drives.values())).dt
-        self._graph = LinkGraph(team.constraints)
+        self._fading = Fading(via.radio, team.constraints.shapes) if via.radio else None
+        self._graph = RadioGraph(self._fading) if self._fading else LinkGraph(team.constraints)
         self._newest: dict[Process, tuple[State, float]] = {}  # and when it came
         self._paths: dict[Process, list[_Hop]] = {}
         self._hop_of: dict[str, _Hop] = {}
@@ -74,8 +80,10 @@ class Radio:
             if (path := paths.get(process_of(head))) is None:
                 continue
             copies = [(sent, data)]
-            for channel in [hop.up for hop in path] if way == "up" else [hop.down for hop in reversed(path)]:
-                copies = [arrival for t, copy in copies for arrival in channel.arrivals(copy, t)][:MOST_COPIES]
+            for hop in path if way == "up" else reversed(path):
+                channel = hop.up if way == "up" else hop.down
+                channel.start = self.start
+                copies = [each for t, copy in copies for each in channel.arrivals(copy, t, hop.delivery)][:MOST_COPIES]
             for due, copy in copies:
                 heapq.heappush(flying, (due, next(self._numbers), (head, copy)))
         arrived = []
@@ -103,11 +111,13 @@ class Radio:
         places = [*(state.position for state, _ in self._newest.values()), *stations.values()]
         roots = [*(name == node and node not in stations for name in robots), *(name == node for name in stations)]
         forwards = [name not in cut for name in robots] + [True] * len(stations)
-        following = self._graph.next_hops(
-            np.array(places).reshape(-1, 2), np.array(roots, bool), np.array(forwards, bool)
-        )
+        points = np.array(places, float).reshape(-1, 2)
+        following = self._graph.next_hops(points, np.array(roots, bool), np.array(forwards, bool))
 
         hops = [self._hop(name) for name in (*robots, *stations)]
+        if self._fading:
+            shares = self._fading.delivery(points, np.column_stack((np.arange(len(points)), np.maximum(following, 0))))
+            hops = [hop._replace(delivery=share) for hop, share in zip(hops, shares.tolist(), strict=True)]
         steps = following.tolist()
         self._paths = {
             process: _path(row, steps, hops) for row, process in enumerate(self._newest) if steps[row] != NOWHERE
@@ -123,7 +133,8 @@ class Radio:
             via = self._via
             up, down = via.own.get(name, (via.up, via.down))
             self._hop_of[name] = _Hop(
-                up=Channel(up, f"{via.seed} {name} up"), down=Channel(down, f"{via.seed} {name} down")
+                up=Channel(up, via.seed, name, None, self._traces),
+                down=Channel(down, via.seed, None, name, self._traces),
             )
         return self._hop_of[name]
 

@@ -116,6 +116,7 @@ def make_parser() -> Parser:
     sub = command("runs.export", "write a run's positions or tables, for other programs", "runs/a --tables out", folder)
     sub.add_argument("--csv", type=_path, metavar="FILE", help="columns t,robot,x,y")
     sub.add_argument("--tables", type=_path, metavar="OUT", help="a folder, for states.csv, terms.csv and the rest")
+    sub.add_argument("--trace", type=_path, metavar="FILE", help="what its network did, for `network.trace`")
     sub.add_argument("--ros2", type=_path, metavar="BAG", help="a new folder, for a ROS 2 bag in MCAP")
     command("runs.replay", "feed a run's inputs through the coordinator again, and compare", "runs/a", folder)
 

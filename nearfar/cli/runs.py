@@ -180,8 +180,12 @@ def export(arguments: Namespace) -> None:
     from ..verdict.attribution.turns import Attribution
     from ..verdict.reading.coordinator_log import Log
 
-    if not (arguments.csv or arguments.ros2 or arguments.tables):
-        raise InputError("export has nothing to write. Give --csv FILE, --tables OUT or --ros2 BAG.")
+    if not (arguments.csv or arguments.ros2 or arguments.tables or arguments.trace):
+        raise InputError("export has nothing to write. Give --csv FILE, --tables OUT, --trace FILE or --ros2 BAG.")
+    if arguments.trace:
+        from ..export.trace import export_trace
+
+        export_trace(Recording(arguments.folder), arguments.trace)
     if arguments.tables:
         from ..data.run import load
         from ..export.table import export_tables

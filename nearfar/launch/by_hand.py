@@ -46,7 +46,12 @@ def become_agent(mission: Mission, name: str, endpoint: Endpoint, folder: Path) 
     _check_system(connections=0)
     _become(
         agent.__name__,
-        agent.Settings(config=config, placement=_placement(endpoint, folder), receiver=_receiver(mission, endpoint)),
+        agent.Settings(
+            config=config,
+            placement=_placement(endpoint, folder),
+            receiver=_receiver(mission, endpoint),
+            traces=mission.traces_of(config),
+        ),
     )
 
 
@@ -102,6 +107,7 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
         duration=None if stay else mission.duration,
         via=mission.via,
         communication=mission.communication,
+        traces=mission.traces,
     )
 
     def announce(_: int) -> None:

@@ -184,12 +184,18 @@ class Processes:
                 allowed=self._allowed(),
                 via=self.mission.via,
                 communication=self.mission.communication,
+                traces=self.mission.traces,
             )
         else:
             config = self.configs[name]
             poses = replace(placement.endpoint, port=self._receiver_port)
             module = agent.__name__
-            settings = agent.Settings(config=config, placement=placement, receiver=poses if poses.port else None)
+            settings = agent.Settings(
+                config=config,
+                placement=placement,
+                receiver=poses if poses.port else None,
+                traces=self.mission.traces_of(config),
+            )
             wheels = link_settings_of(config) if config.hardware else None
         self.machines[name].send(Spawn(name=name, module=module, settings=_line(settings), wheels=wheels))
 
@@ -208,7 +214,7 @@ class Processes:
             if (name in after.halted) != (name in before.halted - before.killed):
                 machine.send(Signal(name, "SIGSTOP" if name in after.halted else "SIGCONT"))
             if name != COORDINATOR:
-                machine.send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name)))))
+                machine.send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name), start=after.start))))
             elif self.mission.via or self.mission.communication:
                 machine.send(Tell(name, _line(after)))
         for name, by in change.shoves:

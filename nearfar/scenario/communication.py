@@ -10,7 +10,7 @@ from ..topologies.grammar import FAMILIES
 from ..topologies.matching import match_robots
 from .document import Document, Key
 from .graphs import EdgeNumbers, chosen_graphs
-from .network import conditions_of_layers
+from .network import conditions_of_layers, radio_of
 from .schema import CommunicationKeys, Scenario
 
 MAX_EDGES = 40_000  # directed ones, over all phases: 200 robots that all hear each other
@@ -40,6 +40,7 @@ def communication_of(
         range=keys.range or (sensing_range if keys.graph is None else None),
         conditions=conditions_of_layers([keys]),
         seed=scenario.seed,
+        radio=radio_of(keys.radio),
     )
 
 

@@ -21,10 +21,11 @@ def constraints_of(scenario: Scenario, names: list[str], floor: Occupancy | None
     grid = floor.grid if floor else None
     regions = regions_of(scenario, document)
     if not (scenario.connectivity or scenario.objectives):
-        if scenario.stations:
+        if scenario.stations and not scenario.network.radio:
             mend = "Add `connectivity: {rule: connected}`, or remove them."
             document.fail(["stations"], f"stations are nodes of a connectivity rule, and there is none. {mend}")
-        return Constraints(scenario.safety_distance, shapes=shapes, grid=grid, regions=regions)
+        stations = _stations(scenario, names, (), document)
+        return Constraints(scenario.safety_distance, shapes=shapes, grid=grid, stations=stations, regions=regions)
     links = scenario.connectivity or Connectivity()
     stations = _stations(scenario, names, shapes if links.line_of_sight else (), document)
     rules = RuleReader(scenario, names, list(stations), regions, document).objectives()

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import asdict
 
 from ..coordinator.config import MAP_WALL, Shape
 from ..coordinator.network.graphs import Communication, Edge
@@ -13,7 +14,8 @@ from ..lines import first_few
 from ..mission import Fault, Mission, ObjectiveChange
 from ..topologies.rules import Group, Link, leaves
 from ..topologies.spelling import spell
-from ..transport.sockets.faults import Conditions, Via
+from ..transport.sockets.faults import Conditions, PathLoss, Via
+from ..transport.sockets.traces import Traces
 from ..verdict.geometry import link_range, objectives, walls
 from .in_words import in_words
 from .maps.rectangles import corners_of_floor
@@ -72,6 +74,7 @@ def explain(mission: Mission) -> Iterator[str]:
         yield from _via(mission, mission.via)
     if mission.communication:
         yield from _communication(mission.communication)
+    yield from _traces(mission.traces)
     for fault in mission.faults:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
@@ -133,19 +136,43 @@ def _length(fault: Fault) -> str:
 
 
 def _figures(net: Conditions) -> str:
-    figures = [f"{name} {value:g}" for name in net.__struct_fields__ if (value := getattr(net, name))]
+    figures = [f"{name} {value:g}" for name, value in asdict(net).items() if value and name != "trace"]
+    if net.trace:
+        figures.append(f"the trace {net.trace.key.splitlines()[0]}")
     return ", ".join(figures) or "perfect"
+
+
+def _traces(traces: Traces) -> Iterator[str]:
+    for key, by_robot in list(traces.items())[:MOST_KINDS]:
+        trips = np.concatenate([np.frombuffer(trace.round_trips) for trace in by_robot.values()])
+        lost = np.isnan(trips)
+        duration = max(trace.duration for trace in by_robot.values())
+        line = f"  trace {key.splitlines()[0]}: {len(trips):,} samples over {duration:.4g} s, {lost.mean():.0%} lost"
+        if not lost.all():
+            median, rare, worst = 1000 * np.percentile(trips[~lost], (50, 99, 100))
+            line += f"; round trips in ms: median {median:,.1f}, 99th percentile {rare:,.0f}, worst {worst:,.0f}"
+        yield line
+
+
+def _radio(radio: PathLoss | None) -> Iterator[str]:
+    if radio:
+        yield (
+            f"    its radio loses half at {radio.half_loss_at:g} m, with an exponent of {radio.exponent:g}, "
+            f"{radio.wall:g} dB for each wall and a grey zone of {radio.grey_zone:g} dB"
+        )
 
 
 def hops_at_start(mission: Mission, via: Via) -> int:
     """The hops between the coordinator and the farthest robot."""
     starts = {robot.name: robot.start for robot in mission.robots}
-    return max(hops_between(via.node, starts, mission.team.constraints).values())
+    return max(hops_between(via.node, starts, mission.team.constraints, via.radio).values())
 
 
 def _via(mission: Mission, via: Via) -> Iterator[str]:
     kind = "station" if via.node in mission.team.constraints.stations else "robot"
-    yield f"  the coordinator sits at {kind} {via.node}; a message takes the fewest hops, or is lost with no path"
+    path = "the fewest expected transmissions" if via.radio else "the fewest hops"
+    yield f"  the coordinator sits at {kind} {via.node}; a message takes {path}, or is lost with no path"
+    yield from _radio(via.radio)
     yield f"  hops to the farthest robot at the start: {hops_at_start(mission, via)}"
     yield f"  each hop up: {_figures(via.up)}; down: {_figures(via.down)}"
     for name, (up, down) in list(via.own.items())[:MOST_KINDS]:
@@ -157,6 +184,7 @@ def _via(mission: Mission, via: Via) -> Iterator[str]:
 def _communication(graphs: Communication) -> Iterator[str]:
     reach = f" while they are within {graphs.range:g} m" if graphs.range else ""
     yield f"  communication: robots hear each other{reach}; each edge: {_figures(graphs.conditions)}"
+    yield from _radio(graphs.radio)
     for phase in graphs.phases[:MOST_LISTED]:
         if phase.edges is not None:
             arrows = textwrap.shorten(", ".join(map(_arrow, phase.edges[:MOST_CHARACTERS])), MOST_CHARACTERS)

@@ -24,6 +24,7 @@ from .robots import RobotResolver
 from .schema import FilterKeys, HostKeys, PlannedFault, Scenario
 from .starts import check_starts, check_wheeled_starts
 from .teams import check_team, robots_of
+from .traces import traces_of
 from .unused import unused_keys
 from .user_code import read_source
 from .wheels import on_wheels
@@ -91,6 +92,7 @@ def mission_of(document: Document) -> Mission:
         via=via_of(scenario, constraints, document),
         changes=changes_of(scenario, constraints, document),
         communication=_communication(scenario, resolver.sensing_range, document),
+        traces=traces_of(scenario, document),
         guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)

@@ -94,6 +94,33 @@ class Pause(Section):
     """The way that a wheeled robot turns to face there, in radians from the x axis."""
 
 
+class TraceKeys(Section):
+    file: Line
+    """A log of ping; a CSV of t and round_trip in s, and perhaps robot; or one round trip a line."""
+    offset: Seconds | None = None
+    """How far into it the team starts, in s. Unless it is set, each link starts at a seeded place."""
+    period: Annotated[float, Field(ge=1e-6, le=1e4)] | None = None
+    """The time between two samples, in s, for a file that does not say."""
+    unit: Literal["ms", "s"] | None = None
+    """Of the round trips, for a file that does not say."""
+
+    @property
+    def key(self) -> str:
+        """The same for two that read alike."""
+        return f"{self.file}\n{self.period}\n{self.unit}"
+
+
+class RadioKeys(Section):
+    half_loss_at: Length
+    """The length in m of a link through no wall that loses half of its messages."""
+    exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
+    """Of the path loss: 2 in free space, and about 3 indoors."""
+    wall: Annotated[float, Field(ge=0, le=1000)] = 5.0
+    """What each wall takes from a link's margin, in dB."""
+    grey_zone: Annotated[float, Field(ge=0.01, le=100)] = 6.0
+    """The margin over which delivery falls from 90% to 10%, in dB."""
+
+
 class Direction(Section):
     delay: Annotated[float, Field(ge=0, le=60)] | None = None
     """The time that every message takes, in s."""
@@ -107,6 +134,8 @@ class Direction(Section):
     """The share of messages that arrive twice."""
     corrupt: Share | None = None
     """The share of messages with a changed byte."""
+    trace: Annotated[TraceKeys, BeforeValidator(_named, json_schema_input_type=TraceKeys | str)] | None = None
+    """A recorded network, whose delays and losses come on top of the others."""
 
 
 class Network(Direction):
@@ -120,11 +149,15 @@ class TeamNetwork(Network):
     via: Name | None = None
     """The station or robot at which the coordinator sits. Messages then go over the links, and the figures are
     those of each hop."""
+    radio: RadioKeys | None = None
+    """With `via`: each hop's loss follows its length and the walls that it crosses."""
 
 
 def _without_via(value: Any) -> Any:
     if isinstance(value, dict) and "via" in value:
         raise ValueError("only the team's `network` has a `via`, since there is one coordinator. Move it there.")
+    if isinstance(value, dict) and "radio" in value:
+        raise ValueError("only the team's `network` has a `radio`, since all links share it. Move it there.")
     return value
 
 
@@ -146,6 +179,8 @@ class CommunicationKeys(Direction):
     Unless it is set, the edges are the pairs within `sensing_range`."""
     range: Length | None = None
     """An edge carries nothing while it is longer than this, in m."""
+    radio: RadioKeys | None = None
+    """Each edge's loss follows its length and the walls that it crosses."""
     directed: bool | None = None
     """Whether the edges of a plain list go only from their first node to their second."""
     nodes: dict[str, Name] = {}

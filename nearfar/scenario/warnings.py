@@ -38,7 +38,7 @@ def _of_method(mission: Mission) -> Iterator[str]:
         trip = (via.up.delay + via.down.delay) * hops_at_start(mission, via)
         constraints = mission.team.constraints
         longest = max(link_distances(constraints.declared.values(), constraints), default=0.0)
-        if longest > constraints.link_distance:
+        if longest > constraints.link_distance and not via.radio:
             yield (
                 f"messages go only {constraints.link_distance:g} m a hop, and a link may be {longest:g} m long, so "
                 "robots may lose the coordinator. Raise connectivity.distance."

@@ -46,13 +46,19 @@ class Simulation:
         robots = self.mission.robots
         flawed = any(robot.clock_drift or robot.up != Conditions() or robot.down != Conditions() for robot in robots)
         kind = World if flawed or self.mission.faults or self.mission.via else IdealWorld
-        return kind(robots, self.codec, compiled=True)
+        return kind(robots, self.codec, compiled=True, traces=self.mission.traces)
 
     def _boot(self, epoch: int, memory: Memory) -> None:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
+        mission = self.mission
         self.coordinator = Node(
-            boot, self.mission.via, self.codec, ask=self.own_filter, communication=self.mission.communication
+            boot,
+            mission.via,
+            self.codec,
+            ask=self.own_filter,
+            communication=mission.communication,
+            traces=mission.traces,
         )
 
     def status(self) -> Status:
@@ -88,6 +94,9 @@ class Simulation:
 
         if self.start is None and self.coordinator.roster.started is not None:
             self.start = now - self.mission.dt / 2
+            for robot in self.robots.values():
+                robot.up.start = self.start
+                robot.down.start = self.start
             self.record(Event(t=self.start, kind="begin", robot=None, text="the run begins"), now)
         if self.start is None:
             if now > JOIN_TIME:

@@ -16,6 +16,7 @@ from ..transport.kernels import Floats, Ints
 from ..transport.recording.records import Logged
 from ..transport.recording.ticks import Tick
 from ..transport.sockets.faults import Channel
+from ..transport.sockets.traces import Traces
 from ..transport.wire.batches import Commands, States, read_states
 from ..transport.wire.codec import MAX_STATUS_BYTES, Codec
 
@@ -23,10 +24,10 @@ from ..transport.wire.codec import MAX_STATUS_BYTES, Codec
 class SimulatedRobot:
     """A robot and its two channels. They outlive any one agent."""
 
-    def __init__(self, config: RobotConfig, incarnation: int = 1) -> None:
+    def __init__(self, config: RobotConfig, incarnation: int = 1, traces: Traces | None = None) -> None:
         self.config = config
-        self.up = Channel(config.up, f"{config.seed} {config.name} up")
-        self.down = Channel(config.down, f"{config.seed} {config.name} down")
+        self.up = Channel(config.up, config.seed, config.name, None, traces)
+        self.down = Channel(config.down, config.seed, None, config.name, traces)
         self.start(Memory(), incarnation)
 
     def start(self, memory: Memory, incarnation: int) -> None:
@@ -37,9 +38,11 @@ class SimulatedRobot:
 class World:
     """Every message goes through a robot's channel, as bytes."""
 
-    def __init__(self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool) -> None:
+    def __init__(
+        self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool, traces: Traces | None = None
+    ) -> None:
         """`compiled` is as for a `Fleet`."""
-        self.robots = {config.name: SimulatedRobot(config) for config in robots}
+        self.robots = {config.name: SimulatedRobot(config, traces=traces) for config in robots}
         self._codec = codec
         self._compiled = compiled
         self._counts = np.zeros(len(self.robots))  # the ticks of each clock so far, whether its robot ran or not
@@ -140,8 +143,10 @@ class IdealWorld(World):
     """For robots that all tick together, on links that never delay, lose or change a message. Batches then pass as
     they are, with the same result."""
 
-    def __init__(self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool) -> None:
-        super().__init__(robots, codec, compiled)
+    def __init__(
+        self, robots: Iterable[RobotConfig], codec: Codec, compiled: bool, traces: Traces | None = None
+    ) -> None:
+        super().__init__(robots, codec, compiled, traces)
         self._states = States.of()
         self._commands = Commands.of()
         self._receivers = np.zeros(0, np.int64)  # of those commands

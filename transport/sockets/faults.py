@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
+from .traces import Replay, TraceChoice, Traces, trace_for
+
 
 class Conditions(Struct, frozen=True):
     delay: float = 0.0
@@ -15,6 +17,16 @@ class Conditions(Struct, frozen=True):
     burst: float | None = None  # messages lost in a row, on average; None for independent losses
     duplicate: float = 0.0
     corrupt: float = 0.0
+    trace: TraceChoice | None = None  # its delays and losses come on top of the others
+
+
+class PathLoss(Struct, frozen=True):
+    """A scenario's `radio`."""
+
+    half_loss_at: float  # m
+    exponent: float
+    wall: float  # dB for each
+    grey_zone: float  # dB from 90% delivered to 10%
 
 
 class Via(Struct, frozen=True):
@@ -25,6 +37,7 @@ class Via(Struct, frozen=True):
     up: Conditions
     down: Conditions
     own: dict[str, tuple[Conditions, Conditions]] = {}  # up and down, of the hop from a robot towards the coordinator
+    radio: PathLoss | None = None  # if set, it decides which links there are, and not their distance
 
 
 class Outages(Struct, frozen=True):
@@ -34,13 +47,27 @@ class Outages(Struct, frozen=True):
     killed: frozenset[str] = frozenset()
     cut_up: frozenset[str] = frozenset()
     cut_down: frozenset[str] = frozenset()
+    start: float | None = None  # the team's, for a process that a fault has restarted
 
 
 class Channel:
-    def __init__(self, conditions: Conditions, seed: str) -> None:
+    """One direction of a link. Its ends are a robot, and another one or None for the coordinator."""
+
+    def __init__(
+        self, conditions: Conditions, seed: int, sender: str | None, receiver: str | None, traces: Traces | None = None
+    ) -> None:
         self.conditions = conditions
-        self.random = random.Random(seed)
+        way = (
+            f"{receiver} down" if sender is None else f"{sender} up" if receiver is None else f"{sender} to {receiver}"
+        )
+        self.random = random.Random(f"{seed} {way}")
         self.cut = False
+        self.start: float | None = None  # the team's. A trace is replayed only from then, so that every robot can join.
+        self._replay = None
+        if choice := conditions.trace:
+            ends = [end for end in (sender, receiver) if end]
+            trace = trace_for(ends[0], (traces or {})[choice.key])
+            self._replay = Replay(trace, choice.offset, f"{seed} {sorted(ends)}")  # the same place both ways
         self._perfect = conditions == Conditions()
         self._losing = False
         self._flying: list[tuple[float, bytes]] = []
@@ -54,10 +81,17 @@ class Channel:
         for arrival in self.arrivals(data, now):
             heapq.heappush(self._flying, arrival)
 
-    def arrivals(self, data: bytes, now: float) -> list[tuple[float, bytes]]:
-        """Draw the fate of a message sent now: when each copy of it arrives, and as what."""
+    def arrivals(self, data: bytes, now: float, delivery: float = 1.0) -> list[tuple[float, bytes]]:
+        """Draw the fate of a message sent now: when each copy of it arrives, and as what. `delivery` is the share that
+        the radio lets through."""
+        if delivery < 1 and self.random.random() >= delivery:
+            return []
         if self._perfect:
             return [(now, data)]
+        if self._replay and self.start is not None:
+            if (delay := self._replay.delay(max(now - self.start, 0.0))) is None:
+                return []
+            now += delay
         net = self.conditions
         chance = self.random.random
         copies = []

@@ -33,7 +33,7 @@ class Bench:
                 "network": {"via": "base"} | network,
             }
         )
-        self.radio = Radio(mission.via, mission.team, Codec(0))
+        self.radio = Radio(mission.via, mission.traces, mission.team, Codec(0))
         self.states = {c.name: first_state(c) for c in mission.robots}
         self.ticks = 0
         self.refused = []

@@ -8,7 +8,7 @@ COUNT = 20_000
 
 
 def passed(**conditions):
-    channel = Channel(Conditions(**conditions), "seed")
+    channel = Channel(Conditions(**conditions), 0, "a", None)
     for number in range(COUNT):
         channel.send(number.to_bytes(8), number * 0.02)
     return [int.from_bytes(data) for data in channel.deliver(1e9)]
@@ -29,14 +29,14 @@ def test_messages_are_repeated_corrupted_and_reordered_as_asked():
 
 
 def test_a_message_takes_the_delay_plus_up_to_the_jitter():
-    channel = Channel(Conditions(delay=0.06, jitter=0.08), "seed")
+    channel = Channel(Conditions(delay=0.06, jitter=0.08), 0, "a", None)
     for _ in range(1000):
         channel.send(b"x", 1.0)
     assert [len(channel.deliver(t)) for t in (1.059, 1.1, 1.14)] == pytest.approx([0, 500, 500], rel=0.1)
 
 
 def test_a_cut_loses_what_is_sent_and_what_is_on_its_way():
-    channel = Channel(Conditions(delay=1), "seed")
+    channel = Channel(Conditions(delay=1), 0, "a", None)
     channel.send(b"flying", 0)
     channel.cut = True
     channel.send(b"sent", 1)

@@ -1,0 +1,76 @@
+"""Reads the recorded networks that a scenario names."""
+
+import array
+import itertools
+import math
+import statistics
+import textwrap
+from collections.abc import Iterator
+
+from ...errors import InputError
+from ...topologies.text import decode_leniently, read_bytes
+from ...transport.sockets.traces import Trace, Traces
+from ..document import Document, Key
+from ..schema import Direction, Scenario, TraceKeys
+from . import ping, tables
+from .samples import MAX_SAMPLES, Samples, TraceFile
+
+MAX_BYTES = 64 << 20
+SLOW = 1.0  # s; a median round trip above this is more likely in ms
+
+
+def traces_of(scenario: Scenario, document: Document) -> Traces:
+    traces: Traces = {}
+    names = [robot.id for robot in scenario.robots]
+    count = 0
+    for key, section, users in _sections(scenario, names):
+        if not (keys := section.trace):
+            continue
+        if keys.key not in traces:
+            with document.blame((*key, "trace")):
+                traces[keys.key] = _read(keys, document)
+                count += sum(len(trace.times) // 8 for trace in traces[keys.key].values())
+                if count > MAX_SAMPLES:
+                    raise InputError(
+                        f"the traces have more than the limit of {MAX_SAMPLES:,} samples. Use shorter ones."
+                    )
+        if "" not in traces[keys.key] and (unnamed := [name for name in users if name not in traces[keys.key]]):
+            who = textwrap.shorten(", ".join(unnamed), 80)
+            document.guesses.append(f"{keys.file}: has no rows for robots {who}, which take those of other robots")
+    return traces
+
+
+def _sections(scenario: Scenario, names: list[str]) -> Iterator[tuple[Key, Direction, list[str]]]:
+    """Those that can have a trace, each with the robots that it is for."""
+    if scenario.communication:
+        yield ("communication",), scenario.communication, names
+    own = ((("robots", index, "network"), robot.network, [robot.id]) for index, robot in enumerate(scenario.robots))
+    for key, network, users in ((("network",), scenario.network, names), *own):
+        yield key, network, users
+        yield (*key, "up"), network.up, users
+        yield (*key, "down"), network.down, users
+
+
+def _read(keys: TraceKeys, document: Document) -> dict[str, Trace]:
+    path = document.path(keys.file)
+    text, _ = decode_leniently(read_bytes(path, MAX_BYTES), path)
+    file = TraceFile(path, text.split("\n"), keys, document.guesses)
+    by_robot = {"": ping.read(file)} if ping.is_log(text) else tables.read(file)
+    for robot, samples in by_robot.items():
+        answered = [trip for _, trip in samples if not math.isnan(trip)]
+        if not (answered or robot):
+            file.fail(0, "has no round trip that was answered. Record it again.")
+        if answered and statistics.median(answered) > SLOW and not (keys.unit or ping.is_log(text)):
+            file.warn("its round trips are read as seconds, and most are over 1. If they are in ms, add `unit: ms`")
+    return {robot: _packed(samples) for robot, samples in by_robot.items()}
+
+
+def _packed(samples: Samples) -> Trace:
+    """The last sample lasts as long as most do."""
+    times = [t - samples[0][0] for t, _ in samples]
+    steps = [later - earlier for earlier, later in itertools.pairwise(times)]
+    return Trace(
+        times=array.array("d", times).tobytes(),
+        round_trips=array.array("d", (trip for _, trip in samples)).tobytes(),
+        duration=times[-1] + statistics.median(steps or [1.0]),
+    )

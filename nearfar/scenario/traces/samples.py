@@ -1,0 +1,31 @@
+"""What the readers of traces are given, and what they return."""
+
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from ...errors import InputError
+from ..schema import TraceKeys
+
+MAX_SAMPLES = 1_000_000  # in all of a scenario's traces
+MAX_ROUND_TRIP = 600.0  # s
+
+Samples = list[tuple[float, float]]  # times and round trips in s, in order; NaN for a message that was lost
+
+
+class TraceFile(NamedTuple):
+    path: Path
+    lines: list[str]
+    keys: TraceKeys
+    warnings: list[str]
+
+    def fail(self, line: int, message: str) -> NoReturn:
+        """`line` is 0 for the whole file."""
+        raise InputError(f"{self.path}{f':{line}' if line else ''}: {message}")
+
+    def warn(self, message: str) -> None:
+        if (line := f"{self.keys.file}: {message}") not in self.warnings:
+            self.warnings.append(line)
+
+    def check_length(self, count: int) -> None:
+        if count > MAX_SAMPLES:
+            self.fail(0, f"has more than the limit of {MAX_SAMPLES:,} samples. Use a shorter one.")

@@ -1,0 +1,109 @@
+"""A CSV of t and round_trip, with a column of robots or without; or one round trip a line."""
+
+import csv
+import itertools
+import math
+import re
+from collections import defaultdict
+
+from ...topologies.files.topology import quote
+from .samples import MAX_ROUND_TRIP, Samples, TraceFile
+
+LOST = ("", "nan", "na", "none", "null", "inf")
+RISING = 20  # so many whole numbers that never fall are times, and not round trips
+_DECIMAL = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_COLUMNS = "Name its columns t and round_trip in its first line, and perhaps robot."
+
+Row = tuple[int, str]  # a line and its number
+
+
+def read(file: TraceFile) -> dict[str, Samples]:
+    file.check_length(len(file.lines) - 2)
+    rows = [
+        (line, text) for line, text in enumerate(file.lines, 1) if text.strip() and not text.lstrip().startswith("#")
+    ]
+    if rows and rows[0][1].lower().startswith("sep="):  # Excel's hint
+        del rows[0]
+    if not rows:
+        file.fail(0, "is empty. Record it again.")
+    first = rows[0][1].strip()
+    if _DECIMAL.fullmatch(first.strip('"')) or not re.search(r"[,;\s]", first):
+        return {"": _one_a_line(file, rows)}
+    try:
+        return _table(file, rows)
+    except csv.Error as error:
+        file.fail(0, f"is no CSV ({error}). Save it again.")
+
+
+def _number(file: TraceFile, line: int, cell: str) -> float:
+    if not (_DECIMAL.fullmatch(cell) and math.isfinite(number := float(cell.replace(",", ".")))):
+        file.fail(line, f"{quote(cell)} is not a number. Write one with no unit, or leave a lost round trip blank.")
+    return number
+
+
+def _round_trip(file: TraceFile, line: int, cell: str) -> float:
+    if cell.lower() in LOST:
+        return math.nan
+    seconds = _number(file, line, cell) / (1000 if file.keys.unit == "ms" else 1)
+    if not 0 <= seconds <= MAX_ROUND_TRIP:
+        mend = "Leave a lost one blank" if seconds < 0 else "If it is in ms, add `unit: ms`"
+        file.fail(line, f"a round trip of {seconds:g} s is not from 0 to {MAX_ROUND_TRIP:g} s. {mend}.")
+    return seconds
+
+
+def _one_a_line(file: TraceFile, rows: list[Row]) -> Samples:
+    cells = [(line, text.strip().strip('"')) for line, text in rows]
+    if not (_DECIMAL.fullmatch(cells[0][1]) or cells[0][1].lower() in LOST):  # a header
+        del cells[0]
+    if len(cells) >= RISING and all(cell.isascii() and cell.isdigit() and len(cell) < 20 for _, cell in cells):
+        whole = [int(cell) for _, cell in cells]
+        if whole == sorted(whole) and len(set(whole)) > RISING / 4:
+            file.fail(0, "its numbers only rise, like the times in a Mahimahi file. Give a record of round trips.")
+    if not (file.keys.period and file.keys.unit):
+        example = f"{{file: {file.keys.file}, period: 0.02, unit: ms}}"
+        file.fail(0, f"has one number a line, and so no times and no unit. Give both, as in `trace: {example}`.")
+    if commas := [row for row in cells if "," in row[1]]:
+        if any("." in cell for _, cell in cells) or all(re.fullmatch(r"\d+,\d{3}", cell) for _, cell in commas):
+            file.fail(
+                commas[0][0], f"the comma in {quote(commas[0][1])} could mean several things. Use decimal points."
+            )
+        file.warn("its commas are read as decimal points")
+    return [(k * file.keys.period, _round_trip(file, line, cell)) for k, (line, cell) in enumerate(cells)]
+
+
+def _table(file: TraceFile, rows: list[Row]) -> dict[str, Samples]:
+    first_line, header = rows[0]
+    separator = next((mark for mark in ";\t," if mark in header), " ")
+
+    def cells_of(text: str) -> list[str]:
+        (cells,) = csv.reader([text.strip(" ")], delimiter=separator, skipinitialspace=True)
+        return [cell.strip() for cell in cells]
+
+    names = [name.lower().replace(" ", "_").replace("-", "_") for name in cells_of(header)]
+    if names.count("t") != 1 or names.count("round_trip") != 1:
+        file.fail(first_line, f"is neither a log of ping nor a table of round trips. {_COLUMNS}")
+    if file.keys.period:
+        file.warn("has its own times, so `period` has no effect")
+    found: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
+    for line, text in rows[1:]:
+        if not any(cells := cells_of(text)):
+            continue
+        if len(cells) > len(names) or (len(cells) < len(names) and names[len(cells) :] != ["round_trip"]):
+            file.fail(line, f"has {len(cells)} cells, and the first line has {len(names)}. Check its separators.")
+        row = dict(zip(names, cells, strict=False))
+        if row.get("robot") == "":
+            file.fail(line, "names no robot. Give its id.")
+        sample = _number(file, line, row["t"]), _round_trip(file, line, row.get("round_trip", "")), line
+        found[row.get("robot", "").removeprefix("'")].append(sample)
+    if not found:
+        file.fail(0, "has no rows. Record it again.")
+    for samples in found.values():
+        samples.sort(key=lambda sample: sample[0])
+        for (before, _, its), (t, _, line) in itertools.pairwise(samples):
+            if t == before:
+                file.fail(line, f"has the same time as line {its}. Keep one, or tell them apart by a column `robot`.")
+    start = min(samples[0][0] for samples in found.values())  # the robots' traces keep in step
+    return {
+        robot: [(start, samples[0][1])] * (samples[0][0] > start) + [(t, trip) for t, trip, _ in samples]
+        for robot, samples in found.items()
+    }
