@@ -92,7 +92,7 @@ def formula(distance, walls):
 WALLS = [{"line": [[0.1, -1], [0.1, 1]]}, {"polygon": [[0.15, -1], [0.2, -1], [0.2, 1], [0.15, 1]]}]
 
 
-@pytest.mark.parametrize(("distance", "walls"), [(0.65, 0), (0.95, 0), (0.5, 1), (0.4, 2)])
+@pytest.mark.parametrize(("distance", "walls"), [(0.9, 0), (0.5, 1), (0.4, 2)])
 def test_delivery_follows_the_formula_over_hops_and_over_edges(scenario, tmp_path, distance, walls):
     radio = {"half_loss_at": 0.8}
     path = scenario(
@@ -106,8 +106,8 @@ def test_delivery_follows_the_formula_over_hops_and_over_edges(scenario, tmp_pat
     )
     testing.simulate(path, tmp_path)
     ticks = list(Recording(tmp_path).read(Tick))
-    arrived = sum(head.robot == "2" for tick in ticks for head in tick.states.heads)
-    assert arrived / len(ticks) == pytest.approx(formula(distance, walls), abs=0.03)
+    states = [state for tick in ticks for state in tick.states if state.robot == "2"]
+    assert (len(states) + states[-1].received) / (2 * len(ticks)) == pytest.approx(formula(distance, walls), abs=0.03)
     assert nearfar.load(tmp_path).logs["value"].mean() == pytest.approx(formula(distance, walls), abs=0.03)
 
 

@@ -13,6 +13,7 @@ from ..guard.claims import claims_at_rest
 from ..guard.guard import Guard, Proposal, Survey, accelerations
 from ..guard.selection import Selection, Selector
 from ..guard.team import team_of
+from ..guard.trees import is_connected
 from ..routes import local
 from . import planes, qp, steering
 from .atoms import Nodes, table_atoms
@@ -94,7 +95,9 @@ class BarrierStage:
         guard.outside(claims)
         if self.selector.formula:
             self._head_for(self.selector.at(p).witness, situation, 0 * p, 0 * rows)
-        tree_sum(p, np.empty((0, 2), np.int64), np.empty(0))  # `biconnected` needs it only once it is broken
+        no_links = np.empty((0, 2), np.int64)
+        tree_sum(p, no_links, np.empty(0))  # `biconnected` needs these two only once it is broken, or has relays
+        is_connected(len(p), no_links)
         problem = qp.Problem(nominal=0 * p, gain=0 * p, bound=-1.0, box=self.team.acceleration)
         self._solve(problem)
         qp.best_effort(problem)

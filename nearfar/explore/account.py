@@ -17,6 +17,7 @@ class Account:
         self._at_start = harness.mission.team.constraints.at_start.in_force
         self.in_force = self._at_start
         self.pending: tuple[str, ...] = ()
+        self.forgotten: frozenset[str] = frozenset()  # were in force, and were lost with every memory of that
         self.complaint = ""
         self._made: tuple[Order, ...] = ()  # the changes that have been made, and not lost
         self._histories: dict[int, tuple[Order, ...]] = {0: ()}  # the same as it was, by the id of its last change
@@ -38,6 +39,7 @@ class Account:
             return True
         if any(is_there and carried.order == newest.order for carried, is_there in carriers):
             self.complaint = "the coordinator has started without a change of objectives that its robots carry"
+        self.forgotten = self.forgotten.union(self.in_force).difference(objectives.in_force)
         self.in_force = objectives.in_force
         return False
 

@@ -149,7 +149,8 @@ def _really_broken(truth: GroundTruth, names: Sequence[str], surely: bool) -> It
             continue
         paths = [[np.interp(times, tracks[r][:, 0], tracks[r][:, axis]) for r in bodies.values()] for axis in (1, 2)]
         frames = Frames(harness.mission, np.array(paths).T, list(bodies), team.members)
-        found = frames.broken([name for name in team.in_force if name in names or OVERALL in names], by)
+        judged = team.in_force if surely else (*team.in_force, *team.forgotten)
+        found = frames.broken([name for name in judged if name in names or OVERALL in names], by)
         if OVERALL in names and (every := [*found.values(), *frames.collisions(by)]):
             found[OVERALL] = min(every)
         yield from ((name, times[found[name].frame], found[name].text) for name in names if name in found)

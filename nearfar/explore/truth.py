@@ -33,6 +33,7 @@ class TeamState:
     covered: tuple[str, ...]
     in_force: tuple[str, ...]  # objectives, by what the operator has been told
     pending: tuple[str, ...]
+    forgotten: frozenset[str]  # no order has released these, so the verdict may still judge them
     doubted: frozenset[str]  # the objectives that the promise does not cover
 
 
@@ -94,6 +95,7 @@ class GroundTruth:
             covered=covered,
             in_force=self._account.in_force,
             pending=self._account.pending,
+            forgotten=self._account.forgotten,
             doubted=frozenset(self._doubted),
         )
         points = [reachable_points(self._bodies[name].agent) for name in covered]

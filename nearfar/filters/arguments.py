@@ -36,7 +36,7 @@ class Setting:
         objectives: Objectives | None,
         regions: Regions | None,
     ) -> None:
-        if (rule is None) != (connectivity_distance is None) and not objectives:
+        if (rule is None) != (connectivity_distance is None) and not (objectives or regions):
             raise InputError('connectivity_distance and rule go together. Give both, as in rule="connected".')
         self._safety = number("safety_distance", safety_distance)
         self._range = 0.0 if connectivity_distance is None else number("connectivity_distance", connectivity_distance)

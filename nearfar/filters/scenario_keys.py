@@ -26,13 +26,14 @@ class ScenarioKeys:
 
     def added_to(self, constraints: Constraints, names: list[str]) -> Constraints:
         constraints = replace(constraints, shapes=self._shapes, regions=self._regions)
+        if self._regions or self._scenario.objectives:
+            constraints = replace(constraints, link_distance=constraints.link_distance or Connectivity().distance)
         if not self._scenario.objectives:
             return constraints
         if constraints.rule and CONNECTIVITY in self._scenario.objectives:
             raise InputError(f"`rule` is the objective named {CONNECTIVITY}. Give the other objective another name.")
         return replace(
             constraints,
-            link_distance=constraints.link_distance or Connectivity().distance,
             objectives=RuleReader(self._scenario, names, (), self._regions, self._document).objectives(),
             inactive=inactive_of(self._scenario),
         )

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from ..coordinator.config import MAP_WALL, Constraints
 from ..coordinator.network.graphs import Communication, Edge
+from ..coordinator.routes.areas import necessary
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
 from ..topologies.rules import Compound, Group, Inside, Link, Outside, Rule, leaves, restrict
@@ -112,7 +113,8 @@ def _objective(name: str, mission: Mission) -> Objective:
     links = {atom.distance or constraints.link_distance for atom in atoms if isinstance(atom, Link | Group)}
     regions = sorted({atom.region for atom in atoms if isinstance(atom, Inside | Outside)})
     written_out = restrict(rule, mission.team.drives, constraints.stations) if regions else None
-    kept_out = Counter(atom.region for atom in set(_always_outside(written_out)))
+    always = set(necessary([written_out] if written_out else []))
+    kept_out = Counter(term.region for term in always if isinstance(term, Outside))
     return Objective(
         name=name,
         rule=in_short(rule),
@@ -121,15 +123,6 @@ def _objective(name: str, mission: Mission) -> Objective:
         regions=regions,
         closes=[region for region in regions if kept_out[region] == len(mission.robots)],
     )
-
-
-def _always_outside(rule: Rule | None) -> Iterator[Outside]:
-    """Those that are under no OR."""
-    if isinstance(rule, Outside):
-        yield rule
-    elif isinstance(rule, Compound) and rule.k == len(rule.terms):
-        for term in rule.terms:
-            yield from _always_outside(term)
 
 
 def _picture_of(constraints: Constraints) -> MapPicture | None:

@@ -118,9 +118,9 @@ def obey_late_changes(patch):
 # Each with what the explorer then says, and a seed that finds it. If that one no longer does, the rest are tried.
 OF_THE_GUARD = {
     check_every_link_at_the_longest_distance: ("needs within(", 62),
-    skip_the_check_of_apart: ("needs apart(", 1),
-    skip_the_check_of_in: (" in r", 1),
-    skip_the_check_of_outside: (" outside r", 1),
+    skip_the_check_of_apart: ("needs apart(", 137),
+    skip_the_check_of_in: (" in r", 26),
+    skip_the_check_of_outside: (" outside r", 30),
 }
 OF_THE_REST = {
     keep_one_term_too_few: ("it fails by", 26),

@@ -185,7 +185,8 @@ class Builder:
         selected = {}
         for written, value in attributes.items():
             if (name := self._attributes.get(written)) is None:
-                name = self._attributes[written] = _printable(written).lower()
+                name = _printable(written).lower()
+                self._attributes[written] = name
             if name in self.wanted:
                 selected[name] = "" if value is None else str(value).strip()
         return selected
