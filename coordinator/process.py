@@ -16,6 +16,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..errors import RunError
+from ..topologies.communication import Communication
 from ..transport.processes.child import Inbox, Placement, serve
 from ..transport.processes.memory import MemoryFile
 from ..transport.recording.recorder import Recorder
@@ -26,7 +27,6 @@ from ..transport.sockets.traces import Traces
 from ..transport.wire.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from ..transport.wire.packets import PORT_OFFSET
 from .config import Boot, Memory, TeamConfig
-from .network.graphs import Communication
 from .own_filter.messages import Ask
 from .own_filter.process import FilterProcess
 

@@ -6,9 +6,9 @@ from msgspec import Struct
 
 from .agents.config import RobotConfig
 from .coordinator.config import TeamConfig
-from .coordinator.network.graphs import Communication
 from .hardware.emulators.process import Emulation
 from .hardware.poses.capture import Capture
+from .topologies.communication import Communication
 from .transport.sockets.faults import Via
 from .transport.sockets.traces import Traces, traces_for
 from .transport.wire.motion import Vector

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from ...topologies.communication import Communication, Edge, Phase
 from ...transport.kernels import Floats
 from ...transport.sockets.faults import Channel, Outages
 from ...transport.sockets.traces import Traces
@@ -21,7 +22,6 @@ from ...transport.wire.packets import MAX_PACKET_BYTES, Delivery, Packet
 from ..config import Shape
 from ..geometry.pairs import near_pairs
 from .fading import Fading
-from .graphs import Communication, Edge, Phase
 from .radio import ON_TIME
 
 LATE_JOIN = 1.0  # s after the team's start, for which it waits for a robot's first packet

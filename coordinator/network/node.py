@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
+from ...topologies.communication import Communication
 from ...transport.recording.ticks import Addressed, Tick
 from ...transport.sockets.faults import Outages, Via
 from ...transport.sockets.traces import Traces
@@ -15,7 +16,6 @@ from ..own_filter.messages import Ask
 from ..status.answers import status_of
 from ..status.outlook import Outlook
 from ..tick import Coordinator
-from .graphs import Communication
 from .medium import Medium
 from .radio import Radio
 

@@ -2,18 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from msgspec import Struct
 
 from ..coordinator.config import MAP_WALL, Constraints
-from ..coordinator.network.graphs import Communication, Edge
 from ..coordinator.routes.areas import necessary
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
-from ..topologies.rules import Compound, Group, Inside, Link, Outside, Rule, leaves, restrict
+from ..topologies.communication import Communication, Edge
+from ..topologies.rules import Group, Inside, Link, Outside, Rule, leaves, restrict
 from ..topologies.spelling import spell
 from ..transport.wire.motion import Vector
 

@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from ..coordinator.network.graphs import Communication, Edge, Phase
 from ..errors import InputError
+from ..topologies.communication import Communication, Edge, Phase
 from ..topologies.files import Topology, read_graphs
 from ..topologies.grammar import FAMILIES
 from ..topologies.matching import match_robots

@@ -9,9 +9,9 @@ import numpy as np
 from msgspec.structs import asdict
 
 from ..coordinator.config import MAP_WALL, Shape
-from ..coordinator.network.graphs import Communication, Edge
 from ..lines import first_few
 from ..mission import Fault, Mission, ObjectiveChange
+from ..topologies.communication import Communication, Edge
 from ..topologies.rules import Group, Link, leaves
 from ..topologies.spelling import spell
 from ..transport.sockets.faults import Conditions, PathLoss, Via

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..coordinator.config import Method, OwnFilter, TeamConfig
-from ..coordinator.network.graphs import Communication
 from ..lines import warn
 from ..mission import Fault, Host, Mission
+from ..topologies.communication import Communication
 from ..topologies.text import expand_home
 from ..transport.wire.messages import COORDINATOR
 from .constraints import constraints_of

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
-from ..coordinator.network.graphs import Edge
 from ..mission import Mission
+from ..topologies.communication import Edge
 
 
 def communication_connectivity(mission: Mission, seconds: float) -> float | None:

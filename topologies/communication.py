@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from ...transport.sockets.faults import Conditions, PathLoss
+from ..transport.sockets.faults import Conditions, PathLoss
 
 
 class Edge(Struct, frozen=True, array_like=True):
