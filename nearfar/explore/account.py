@@ -29,6 +29,7 @@ class Account:
         self.leader = leader
         objectives = leader.roster.objectives
         self._made = self._histories[objectives.order]
+        self.forgotten |= set(self.in_force).intersection(objectives.pending)
         there = {(name, robot.head.incarnation) for name, robot in leader.roster.registered.items() if robot.head}
         layers = [robot.agent.safety for robot in self.harness.robots.values()]
         carriers = [(each.objectives, (each.name, each.incarnation) in there) for each in layers if each.objectives]
@@ -39,7 +40,7 @@ class Account:
             return True
         if any(is_there and carried.order == newest.order for carried, is_there in carriers):
             self.complaint = "the coordinator has started without a change of objectives that its robots carry"
-        self.forgotten = self.forgotten.union(self.in_force).difference(objectives.in_force)
+        self.forgotten |= set(self.in_force).difference(objectives.in_force)
         self.in_force = objectives.in_force
         return False
 
