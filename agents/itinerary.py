@@ -10,6 +10,7 @@ from .config import Follow, Relay, RobotConfig
 from .safety_layer import NewGoals
 
 HEADING_TOLERANCE = 0.05  # rad; the wheels of a robot that is any nearer turn too slowly to be sure of moving
+TURN_TIME = 10.0  # s, or twice a slow half turn. A robot that takes longer is held back, and may count as blocked.
 
 
 def faces(yaw: float, heading: float) -> bool:
@@ -23,7 +24,8 @@ class Itinerary:
         self.pause = pause  # s that it has still to wait at the waypoint that it visited last
         self.new_goals: NewGoals | None = None
         self.facing: tuple[Vector, float] | None = None  # the waypoint that it is at, if that has a heading
-        self.turning = False  # it does not face that way yet
+        self._askew = False  # it does not face that way yet
+        self._askew_for = 0.0  # s
         if new_goals:
             self._follow(new_goals)
         self._choose_goal()
@@ -39,6 +41,11 @@ class Itinerary:
     def left(self) -> int:
         """How many of an operator's waypoints it has yet to visit."""
         return self.new_goals.after + len(self.config.waypoints) - self.visited if self.new_goals else 0
+
+    @property
+    def turning(self) -> bool:
+        """On the spot, so that the planner should leave it alone."""
+        return self._askew and self._askew_for < TURN_TIME
 
     def replace(self, goals: Goals) -> None:
         """New goals end a loop and a pause too. The same goals again change nothing."""
@@ -60,9 +67,10 @@ class Itinerary:
         if self.pause and running:
             self.pause = max(self.pause - config.drive.dt, 0.0)
             self._choose_goal()
+        self._askew_for = (self._askew_for + config.drive.dt) * self._askew
         for _ in config.waypoints:  # one round at most, even if a loop lies within the tolerance
             self._note_heading(centre, yaw)
-            if self.pause or self.turning or not self.goal or math.dist(centre, self.goal) > config.tolerance:
+            if self.pause or self._askew or not self.goal or math.dist(centre, self.goal) > config.tolerance:
                 return
             self.pause = self._wait_at(self._number)
             self.visited += 1
@@ -73,14 +81,14 @@ class Itinerary:
         """The default controller also keeps the heading of its last waypoint. The user's is left to itself there."""
         config = self.config
         self.facing = None
-        self.turning = False
+        self._askew = False
         if yaw is None or not config.waypoints or (config.controller and not self.goal):
             return
         place = self.goal or config.waypoints[-1]
         heading = self._heading_at(self._number if self.goal else -1)
         if heading is not None and math.dist(centre, place) <= config.tolerance:
             self.facing = place, heading
-            self.turning = not faces(yaw, heading)
+            self._askew = not faces(yaw, heading)
 
     @property
     def _number(self) -> int:

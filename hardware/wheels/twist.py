@@ -21,5 +21,5 @@ def velocity_for(twist: Vector, velocity: Vector, yaw: float, drive: Drive, lag:
     wanted = complex(twist[0], twist[1] * drive.look_ahead) * cmath.rect(1.0, yaw)
     wanted /= max(abs(wanted) / drive.speed, 1.0)
     centripetal = 1j * turn_rate * complex(*velocity)
-    request = (wanted + centripetal / drive.gain) * cmath.rect(1.0, turn_rate * (lag + drive.dt))
+    request = (wanted + centripetal / drive.gain) * cmath.rect(1.0, turn_rate * lag)
     return request.real, request.imag

@@ -10,7 +10,7 @@ from ..mission import Mission
 from ..transport.wire.messages import KEPT_BY, RobotStatus, Status
 from ..transport.wire.motion import Vector
 from ..verdict.monitor.windows import Window
-from ..verdict.statistics.shortfalls import CONDITIONS, NO_CAUSE, in_the_way
+from ..verdict.statistics.shortfalls import CONDITIONS, NO_CAUSE, NO_ROOM, in_the_way
 
 PARTING_TIME = 3.0  # s for robots to come to rest at the end
 RESTING = 0.0005  # m from its stop point
@@ -48,6 +48,8 @@ def progress_of(mission: Mission, status: Status, stalled: Set[str]) -> dict[str
 
 def _causes(mission: Mission, status: Status, robot: RobotStatus, goal: Vector) -> list[str]:
     """What the planner last said, if it found no route. Or else the constraints that a step to the goal would break."""
+    if robot.centre and math.dist(goal, robot.centre) <= mission.team.method.tolerance:
+        return [NO_ROOM]
     findings = [e for e in status.events if e.robot == robot.robot and e.kind in ("no route", "no way", "way", "goto")]
     planners = [e.text.removeprefix(KEPT_BY) for e in findings[-1:] if e.text.startswith(KEPT_BY)]
     if planners and findings[-1].kind == "no route":

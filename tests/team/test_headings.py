@@ -48,6 +48,13 @@ def test_goto_takes_waits_and_headings_and_a_point_robot_ignores_the_heading(tmp
     assert is_at([states[column][last] for column in ("x", "y", "heading")], 0.3, 0, 2)
 
 
+def test_a_robot_that_has_no_room_to_turn_is_blocked_and_the_run_ends(tmp_path):
+    robot = {"id": 1, "start": [0.87, -0.6, 1.57], "waypoints": [{"at": [0.9, 0], "heading": 0}]}
+    summary = simulate({"robots": [robot], "model": "khepera3", "arena": [[-1, -1], [1, 1]]}, tmp_path)
+    assert (summary.verdict, summary.ending, summary.robots[0].visited) == ("held", "finished", 0)
+    assert summary.robots[0].blocked_by == ["a lack of room to turn to its heading"]
+
+
 @pytest.mark.parametrize(
     ("waypoint", "words"),
     [

@@ -22,6 +22,7 @@ from ..reading.coordinator_log import Log
 from ..summary import Ending, RobotSummary
 
 UNDER_WAY = 0.25  # of its speed limit
+NO_ROOM = "a lack of room to turn to its heading"
 NO_CAUSE = "something that the records do not show"
 CONDITIONS = {
     "silent": "its silence: its process or its link was down",
@@ -62,6 +63,8 @@ def explain_ends(
             robot.from_place = math.dist(known[robot.id], place)
         goal = place if robot.next_waypoint is None else config.waypoints[robot.next_waypoint]
         if not goal or math.dist(known[robot.id], goal) <= config.tolerance:
+            if _must_turn(robot, config) and ending == "finished":
+                robot.blocked_by = _conditions(robot.id, events) or [NO_ROOM]
             continue
         if ending == "coordinator lost":
             robot.blocked_by = ["the loss of the coordinator"]
@@ -75,6 +78,7 @@ def explain_ends(
                 robot.blocked_by.append(shortage)
             if robot.blocked_by == [NO_CAUSE]:
                 unexplained[robot.id] = goal
+                robot.blocked_by = [NO_ROOM if _must_turn(robot, config) else NO_CAUSE]
     for name, causes in _ties(log.mission, window, unexplained).items():
         robots[name].blocked_by = causes
 
@@ -103,6 +107,12 @@ def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:
     if config.loop or (config.controller and not config.waypoints):
         return None
     return (config.start, *config.waypoints)[-1]
+
+
+def _must_turn(robot: RobotSummary, config: RobotConfig) -> bool:
+    """Whether its next waypoint has a heading."""
+    k = robot.next_waypoint
+    return bool(config.wheels and config.headings and k is not None and config.headings[k] is not None)
 
 
 def _is_waiting(robot: RobotSummary, config: RobotConfig, t: float) -> bool:

@@ -29,7 +29,7 @@ class Progress:
         self._tolerance = tolerance
         self._waypoints = config.waypoints if config else ()
         self._waits = config.waits if config else ()
-        self._headings = dict(enumerate(config.headings if config else ()))  # by the number of the waypoint
+        self._headings = config.headings if config else ()
         robot.waypoints = len(self._waypoints)
         robot.laps = 0 if config and config.loop else None
 
@@ -52,7 +52,9 @@ class Progress:
         for t, goals in self._changes:
             self._replace(end if t == math.inf else t, goals)
         if self._config and self.robot.gotos:
-            return replace(self._config, waypoints=self._waypoints, waits=self._waits, loop=False)
+            return replace(
+                self._config, waypoints=self._waypoints, waits=self._waits, headings=self._headings, loop=False
+            )
         return self._config
 
     def _replace(self, t: float, goals: Goals) -> None:
@@ -60,7 +62,7 @@ class Progress:
         visited = (self._waypoints[k % len(self._waypoints)] for k in range(robot.visited))
         self._waypoints = (*visited, *goals.waypoints)
         self._waits = (0.0,) * robot.visited + goals.waits if goals.waits else ()
-        self._headings = dict(enumerate(goals.headings, robot.visited))
+        self._headings = (None,) * robot.visited + goals.headings if goals.headings else ()
         robot.gotos.append(Goto(t=max(t, 0.0), after=robot.visited, waypoints=goals.waypoints))
         robot.waypoints = len(self._waypoints)
         robot.arrived = robot.visits[-1] if robot.visits and not goals.waypoints else None
@@ -70,7 +72,8 @@ class Progress:
         robot = self.robot
         while (k := robot.next_waypoint) is not None:
             there = np.hypot(*(rows[:, 1:3] - self._waypoints[k]).T) <= self._tolerance + ROUNDING
-            if (heading := self._headings.get(k)) is not None and self._config and self._config.wheels:
+            heading = self._headings[k] if self._headings else None
+            if heading is not None and self._config and self._config.wheels:
                 there &= np.cos(rows[:, 3] - heading) >= math.cos(FACING)
             if not there.any():
                 return
