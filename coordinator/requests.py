@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..hardware.wheels.twist import velocity_for
+from ..transport.twist import velocity_for
 from ..transport.wire.messages import Goals, Order, Request
 from ..transport.wire.motion import Drive, Vector
 

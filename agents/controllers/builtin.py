@@ -3,7 +3,7 @@
 import math
 import random
 
-from ...hardware.wheels.twist import twist_of, velocity_for
+from ...transport.twist import twist_of, velocity_for
 from ...transport.wire.motion import Drive, Vector
 from ..config import Hostile, RobotConfig
 from ..mailbox import Peer

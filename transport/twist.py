@@ -2,7 +2,7 @@
 
 import cmath
 
-from ...transport.wire.motion import Drive, Vector
+from .wire.motion import Drive, Vector
 
 
 def twist_of(velocity: Vector, yaw: float, look_ahead: float) -> Vector:
