@@ -8,12 +8,12 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from ..coordinator.own_filter.process import Child, Lost
 from ..errors import InputError
 from ..scenario.document import Document
 from ..scenario.user_code import read_source
 from ..transport.processes.imports import digest_of
 from ..transport.processes.user_code import LOAD_TIME
+from ..transport.processes.user_process import Child, Lost
 
 Figures = tuple[tuple[str, int | float | None], ...]  # each with the name of its column
 
