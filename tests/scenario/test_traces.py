@@ -81,12 +81,14 @@ def test_a_log_of_ping(read, name):
         ("t,round_trip\n0,0.005\n0.5,\n1,0.0125\n", {}),
         ("\ufeffRound trip;T;note\r\n0,005;100;a\r\n;100,5;b\r\n0,0125;101;c\r\n;;\r\n", {}),
         ('"t"\t"round_trip"\t"robot"\n1\t12.5\t1\n0\t5\t1\n0.5\tNA\t1\n', {"unit": "ms"}),
+        ("sep=;\nHall B\n# by hand\nt;round_trip;robot\n0;0.005;1.0\n0.5;#N/A;1.0\n1;0.0125;1.0", {}),
         ("rtt\n5\nnan\n\n12.5", {"unit": "ms", "period": 0.5}),
     ],
 )
-def test_a_table_as_it_is_saved(read, text, keys):
+def test_a_table_as_it_is_saved(read, capsys, text, keys):
     times, trips = read(text, **keys)
     assert (times, trips) == ([0, 0.5, 1], pytest.approx([5, NAN, 12.5], nan_ok=True))
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -97,6 +99,7 @@ def test_a_table_as_it_is_saved(read, text, keys):
         ("\n".join(map(str, range(0, 300, 3))), "Mahimahi"),
         ("0.0,0.005\n0.1,0.006\n", "log.txt:1: is neither a log of ping nor a table"),
         ("t,round_trip\n0,5 ms\n", "log.txt:2: '5 ms' is not a number"),
+        ("t,round_trip\n#REF!,0.1\n", "log.txt:2: '#REF!' is not a number"),
         ("t,round_trip\n0,-1\n", "Leave a lost one blank"),
         ("t,round_trip\n0,0,005\n", "log.txt:2: has 3 cells"),
         ("t,round_trip\n0,0.1\n0,0.2\n", "log.txt:3: has the same time as line 2"),

@@ -12,7 +12,6 @@ from ...topologies.text import decode_leniently, read_bytes
 from ...transport.sockets.traces import Trace, Traces
 from ..document import Document, Key
 from ..schema import Direction, Scenario, TraceKeys
-from . import ping, tables
 from .samples import MAX_SAMPLES, Samples, TraceFile
 
 MAX_BYTES = 64 << 20
@@ -28,7 +27,7 @@ def traces_of(scenario: Scenario, document: Document) -> Traces:
             continue
         if keys.key not in traces:
             with document.blame((*key, "trace")):
-                traces[keys.key] = _read(keys, document)
+                traces[keys.key] = _read(keys, names, document)
                 count += sum(len(trace.times) // 8 for trace in traces[keys.key].values())
                 if count > MAX_SAMPLES:
                     raise InputError(
@@ -51,7 +50,10 @@ def _sections(scenario: Scenario, names: list[str]) -> Iterator[tuple[Key, Direc
         yield (*key, "down"), network.down, users
 
 
-def _read(keys: TraceKeys, document: Document) -> dict[str, Trace]:
+def _read(keys: TraceKeys, names: list[str], document: Document) -> dict[str, Trace]:
+    from ...topologies.files.topology import canonical  # late, as the readers of graph files are slow to load
+    from . import ping, tables
+
     path = document.path(keys.file)
     text, _ = decode_leniently(read_bytes(path, MAX_BYTES), path)
     file = TraceFile(path, text.split("\n"), keys, document.guesses)
@@ -62,7 +64,7 @@ def _read(keys: TraceKeys, document: Document) -> dict[str, Trace]:
             file.fail(0, "has no round trip that was answered. Record it again.")
         if answered and statistics.median(answered) > SLOW and not (keys.unit or ping.is_log(text)):
             file.warn("its round trips are read as seconds, and most are over 1. If they are in ms, add `unit: ms`")
-    return {robot: _packed(samples) for robot, samples in by_robot.items()}
+    return {robot if robot in names else canonical(robot): _packed(samples) for robot, samples in by_robot.items()}
 
 
 def _packed(samples: Samples) -> Trace:

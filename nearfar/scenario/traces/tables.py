@@ -9,9 +9,12 @@ from collections import defaultdict
 from ...topologies.files.topology import quote
 from .samples import MAX_ROUND_TRIP, Samples, TraceFile
 
-LOST = ("", "nan", "na", "none", "null", "inf")
+LOST = ("", "nan", "na", "n/a", "#n/a", "none", "null", "inf")
 RISING = 20  # so many whole numbers that never fall are times, and not round trips
 _DECIMAL = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NO_DATA = re.compile(r"\s*($|#(?![A-Z][A-Z/]{2}))")  # blank, or a comment; but not a spreadsheet's #N/A or #REF!
+_HEADER = re.compile(r"\bround[_ -]trip\b.*\bt\b|\bt\b.*\bround[_ -]trip\b", re.IGNORECASE)
+TITLE_ROWS = 10  # that may stand above it
 _COLUMNS = "Name its columns t and round_trip in its first line, and perhaps robot."
 
 Row = tuple[int, str]  # a line and its number
@@ -19,11 +22,8 @@ Row = tuple[int, str]  # a line and its number
 
 def read(file: TraceFile) -> dict[str, Samples]:
     file.check_length(len(file.lines) - 2)
-    rows = [
-        (line, text) for line, text in enumerate(file.lines, 1) if text.strip() and not text.lstrip().startswith("#")
-    ]
-    if rows and rows[0][1].lower().startswith("sep="):  # Excel's hint
-        del rows[0]
+    rows = [(line, text) for line, text in enumerate(file.lines, 1) if not _NO_DATA.match(text)]
+    rows = rows[next((k for k, (_, text) in enumerate(rows[:TITLE_ROWS]) if _HEADER.search(text[:1000])), 0) :]
     if not rows:
         file.fail(0, "is empty. Record it again.")
     first = rows[0][1].strip()
