@@ -11,6 +11,7 @@ import yaml
 from commands import EXAMPLES, ROOT, nearfar, summary_of
 from PIL import Image
 
+from nearfar import load
 from nearfar.cli.parser import make_parser
 from nearfar.scenario.load import load_mission
 from nearfar.testing import simulate
@@ -38,8 +39,13 @@ def test_a_python_snippet_runs(text, tmp_path, monkeypatch):
     exec(text, names := {})
     for name in (name for name in list(names) if name.startswith("test_")):
         names[name](tmp_path)
-    if "control" in names:
-        (tmp_path / "mine.py").write_text(text)
+    (tmp_path / "mine.py").write_text(text)
+    if "control" in names and "robot.send" in text:
+        (scenario, *_) = (block.values[0] for block in snippets("yaml") if block.id.startswith("communication"))
+        (tmp_path / "s.yaml").write_text(scenario)
+        simulate(tmp_path / "s.yaml", tmp_path / "out")
+        assert load(tmp_path / "out").logs["value"][-6:] == pytest.approx([3.5] * 6, abs=0.05)
+    elif "control" in names:
         controller = {"type": "python", "file": str(tmp_path / "mine.py")}
         robot = {"id": 1, "start": [0, 0], "waypoints": [[0.3, 0]], "controller": controller}
         assert simulate({"robots": [robot]}, tmp_path / "out").robots[0].visited == 1
@@ -50,7 +56,7 @@ def test_a_scenario_snippet_is_valid(text, tmp_path):
     keys = yaml.safe_load(text)
     (tmp_path / "matrix.csv").write_text("0,1,0\n1,0,1\n0,1,0\n")
     (tmp_path / "links.csv").write_text("source,target,range\n1,2,0.35\n2,3,\n")
-    (tmp_path / "mine.py").write_text("def safe(team): pass")
+    (tmp_path / "mine.py").write_text("def safe(team): pass\ndef control(robot): pass")
     shutil.copytree(EXAMPLES / "maps", tmp_path / "maps")
     (tmp_path / "s.yaml").write_text(
         text if keys.keys() & {"robots", "team"} else text + "team: {layout: grid, count: 3}"

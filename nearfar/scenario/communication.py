@@ -83,9 +83,9 @@ class _Reader:
             line for guess in graph.guesses if (line := f"{graph.source}: {guess}") not in document.guesses
         ]
         numbers = EdgeNumbers(graph, document.path(file), directed=True)
-        weights = numbers.of("weight" if "weight" in graph.values else "value", -MAX_WEIGHT, MAX_WEIGHT)
-        losses = numbers.of("loss", 0, 1)
-        delays = numbers.of("delay", 0, MAX_DELAY, " s")
+        weights = numbers.of("weight" if "weight" in graph.values else "value", -MAX_WEIGHT, MAX_WEIGHT, "a weight")
+        losses = numbers.of("loss", 0, 1, "a share")
+        delays = numbers.of("delay", 0, MAX_DELAY, "seconds")
         nodes: Sequence[str] = [*self._stations, *self._robots]
         rows = match_robots(graph, nodes, self._mapping, "communication")
         one_way = self._one_way(graph)

@@ -39,15 +39,15 @@ class EdgeNumbers:
         self._path = path
         self._directed = directed
 
-    def of(self, attribute: str, least: float, most: float, unit: str = "") -> dict[tuple[str, ...], float]:
+    def of(self, attribute: str, least: float, most: float, unit: str) -> dict[tuple[str, ...], float]:
         """Of the edges that have the attribute, by their ends in either order."""
         found: dict[tuple[str, ...], float] = {}
         for value in self._graph.values.get(attribute, ()):
             given = number(_NUMPY_NUMBER.sub(r"\1", value.text[:100]))
             if given is None:
-                raise self.refusal(attribute, value, "which is no number. Write it with no unit, like 0.5")
+                raise self.refusal(attribute, value, f"which is no number. Write {unit} with no unit, like 0.5")
             if not least <= given <= most:
-                raise self.refusal(attribute, value, f"which is out of range. Give {least:g} to {most:g}{unit}")
+                raise self.refusal(attribute, value, f"which is out of range. Give {unit} from {least:g} to {most:g}")
             if (earlier := found.setdefault((value.a, value.b), given)) != given:
                 raise self.refusal(attribute, value, f"and also {earlier}. An edge has one {attribute}, so keep one")
             if not self._directed:
@@ -116,7 +116,7 @@ class GraphReader:
 
     def _ranges(self, graph: Topology, path: Path) -> dict[tuple[str, ...], float]:
         numbers = EdgeNumbers(graph, path, directed=False)
-        ranges = numbers.of(self._attribute, 0, MAX_COORDINATE, " m")
+        ranges = numbers.of(self._attribute, 0, MAX_COORDINATE, "metres")
         for value in graph.values.get(self._attribute, ()):
             if ranges[value.a, value.b] <= self._safety_distance:
                 cause = f"which no link can have. Make it more than safety_distance, {self._safety_distance:g} m"
