@@ -53,12 +53,13 @@ class Agent:
         self.body = body
         self.safety = SafetyLayer(config.name, config.drive, body, memory, incarnation)
         self.itinerary = Itinerary(config, memory.visited, memory.pause, memory.new_goals)
-        self.mailbox = Mailbox(config.name)
+        self.mailbox = Mailbox()
         self._logged: deque[dict[str, float | None]] = deque()
         self.controller, self.idle_task = controller_for(config, self.mailbox, self._logged.append, virtual_clock)
         self.counters = Counters()
         self.dismissal: Dismissal | None = None
         self.began: float | None = None  # its first tick under a command, or with a delivery if it needs those
+        self._overdue = False
         self._unanswered = 0.0  # s for which it has had commands, but has waited for its first delivery
 
     def receive(self, data: bytes, codec: Codec) -> None:
@@ -78,7 +79,8 @@ class Agent:
         else:
             self.counters.dropped += 1
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float, overdue: bool = False) -> None:
+        self._overdue = overdue
         self.safety.tick(now, self._propose)
 
     def _propose(self, now: float, centre: Vector, velocity: Vector) -> Proposal:
@@ -99,6 +101,7 @@ class Agent:
             planner_goal=itinerary.planner_goal,
             neighbours=self.mailbox.neighbours(now, centre) if listens else command.neighbours,
             lag=self.safety.law.lag,
+            overdue=self._overdue,
         )
         try:
             wanted = self._await_delivery() if listens and self.began is None else self.controller(observation)
@@ -144,7 +147,7 @@ class Agent:
                 listens=self.config.listens,
                 messages=messages,
             )
-            for messages in [outbox.popleft() for _ in range(len(outbox))] or [()]
+            for messages in [outbox.popleft() for _ in range(len(outbox))] or [b""]
         )
         return list(map(codec.encode, packets))
 

@@ -32,6 +32,7 @@ from .config import RobotConfig
 from .safety_layer import Body, Memory
 
 NICENESS = 15
+OVERDUE = 0.1  # s. A tick that is later does without the user's controller, or a busy process would never catch up.
 UNANSWERED = 3.0  # s after which an agent says that it hears nothing
 
 
@@ -128,7 +129,7 @@ def drive(
         return count * config.drive.dt + config.clock_offset
 
     def tick() -> Pose:
-        agent.tick(clock())
+        agent.tick(clock(), overdue=now > count * period + OVERDUE)
         for logged in agent.logs(count * period):
             recorder.write(logged, logged.t)
         return agent.pose(count * period)

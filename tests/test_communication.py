@@ -223,8 +223,8 @@ def control(robot):
     [
         ("robot.send('x' * 1100)", "ring", "1,103 bytes, and the limit is 1,024"),
         ("[robot.send(1) for _ in range(33)]", "ring", "32 messages"),
-        ("[robot.send('x' * 1000) for _ in range(5)]", "ring", "4,096 bytes"),
-        ("robot.send({1, 2})", "ring", "cannot send {1, 2}"),
+        ("[robot.send('x' * 1000) for _ in range(3)]", "ring", "2,048 bytes"),
+        ("robot.send(print)", "ring", "cannot send <built-in function print>"),
         ("robot.send(1)", None, "`communication`"),
         ("robot.log(x='high')", None, "Log numbers"),
     ],

@@ -16,6 +16,7 @@ class Observation(NamedTuple):
     planner_goal: PlannerGoal | None
     neighbours: tuple[Neighbour | Peer, ...]
     lag: float
+    overdue: bool = False  # the tick is long past, so a costly controller should give its last answer
 
 
 class ControllerFault(Exception):

@@ -1,13 +1,14 @@
 """What one call of the user's controller sends and logs. Each receiver decodes a copy of its own."""
 
+import itertools
 import math
 import numbers
 from typing import Any
 
-import msgpack
 import numpy as np
+from msgspec import Raw, msgpack
 
-from ...transport.wire.packets import MAX_CALL_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGES, Letter
+from ...transport.wire.packets import MAX_CALL_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGES
 
 MAX_LOGGED = 256  # names in one call
 MAX_NAME = 64  # bytes of an id, and characters of a logged name
@@ -17,23 +18,35 @@ _KINDS = "biufc"  # of its numbers: booleans, integers, floats and complex ones
 
 class Output:
     def __init__(self, communicates: bool) -> None:
-        self.messages: list[Letter] = []
         self.logged: dict[str, float | None] = {}
         self._communicates = communicates
+        self._values: list[Raw] = []
+        self._addressees: list[str | None] = []
+        self._size = 0  # of the values
+
+    @property
+    def messages(self) -> bytes:
+        """Encoded together, so that a receiver decodes them in one go. Empty if there are none."""
+        return _ENCODE((self._addressees, self._values)) if self._values else b""
 
     def send(self, value: Any, to: object = None) -> None:
         if not self._communicates:
             raise ValueError("nobody can hear it, since the scenario has no `communication`. Add that key")
         if to is not None and not (isinstance(to, str | numbers.Integral) and 0 < len(str(to).encode()) <= MAX_NAME):
             raise TypeError(f"`to` is {to!r:.60}. Give one robot's id")
-        data = _encoded(value)
+        try:
+            data = _ENCODE(value)
+        except (TypeError, ValueError, OverflowError, RecursionError):
+            raise TypeError(f"cannot send {value!r:.60}. Send numbers, text, lists, dicts and arrays") from None
         if len(data) > MAX_MESSAGE_BYTES:
             raise ValueError(f"the message has {len(data):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}. Send less")
-        if len(self.messages) == MAX_MESSAGES:
+        if len(self._values) == MAX_MESSAGES:
             raise ValueError(f"one call may send {MAX_MESSAGES} messages. Send fewer, or put several in one list")
-        if len(data) + sum(len(earlier) for _, earlier in self.messages) > MAX_CALL_BYTES:
+        if len(data) + self._size > MAX_CALL_BYTES:
             raise ValueError(f"one call may send {MAX_CALL_BYTES:,} bytes in all. Spread them over several calls")
-        self.messages.append((None if to is None else str(to), data))
+        self._addressees.append(None if to is None else str(to))
+        self._values.append(Raw(data))
+        self._size += len(data)
 
     def log(self, /, **values: float) -> None:
         if len(self.logged.keys() | values) > MAX_LOGGED:
@@ -46,27 +59,29 @@ class Output:
             self.logged[name] = float(value) if math.isfinite(value) else None
 
 
-def _encoded(value: Any) -> bytes:
-    try:
-        data: bytes = msgpack.packb(value, default=_plain)
-        decoded(data)  # so that the sender is told, and not its neighbours
-    except (TypeError, ValueError, OverflowError):
-        raise TypeError(f"cannot send {value!r:.60}. Send numbers, text, lists, dicts and arrays of numbers") from None
-    return data
-
-
-def decoded(data: bytes) -> Any:
-    return msgpack.unpackb(data, ext_hook=_array, strict_map_key=False)
+def received(robot: str, packets: list[tuple[str, bytes]]) -> list[tuple[str, Any]]:
+    """The senders and values of the messages that are for this robot."""
+    found: list[tuple[str, Any]] = []
+    for sender, messages in packets:
+        addressees, values = _DECODE(messages)
+        if any(addressees):
+            values = [value for to, value in zip(addressees, values, strict=True) if to in (None, robot)]
+        found += zip(itertools.repeat(sender), values)
+    return found
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in _KINDS:
-        return msgpack.ExtType(ARRAY, msgpack.packb((value.dtype.str, value.shape, value.tobytes())))
-    if isinstance(value, np.generic) and value.dtype.kind in _KINDS:
+        return msgpack.Ext(ARRAY, msgpack.encode((value.dtype.str, value.shape, value.tobytes())))
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU" and value.dtype != np.longdouble:
         return value.item()
     raise TypeError
 
 
-def _array(_: int, data: bytes) -> Any:
-    dtype, shape, content = msgpack.unpackb(data)
+def _array(_: int, data: memoryview) -> Any:
+    dtype, shape, content = msgpack.decode(data)
     return np.frombuffer(content, dtype).reshape(shape).copy()
+
+
+_ENCODE = msgpack.Encoder(enc_hook=_plain).encode
+_DECODE = msgpack.Decoder(tuple[list[str | None], list[Any]], ext_hook=_array).decode

@@ -7,7 +7,8 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...transport.processes.imports import OwnImports
 from ...transport.processes.user_code import FRESH_TIME, LOAD_TIME, describe, load_function
-from ...transport.wire import messages
+from ...transport.wire.messages import Neighbour as Predicted
 from ...transport.wire.motion import Vector
 from ..config import RobotConfig, Script
 from ..mailbox import Mailbox, Peer
 from .contract import ControllerFault, Log, Observation
-from .output import Output, decoded
+from .output import Output, received
 
 HANG_TIME = 2.0  # s of real time after which a call is given up, and the function with it
 
@@ -52,9 +53,14 @@ class Robot(View):
     max_acceleration: float
     dt: float
     params: dict[str, Any]
-    inbox: list[tuple[str, Any]]  # senders and values, since the last call
     send: Callable[..., None]  # these two are as in `Output`
     log: Callable[..., None]
+    _unread: list[tuple[str, bytes]] = field(repr=False)
+
+    @cached_property
+    def inbox(self) -> list[tuple[str, Any]]:
+        """The sender and the value of each message since the last call."""
+        return received(self.id, self._unread)
 
 
 class ScriptController:
@@ -81,7 +87,7 @@ class ScriptController:
             raise InputError(f"{self._answer}. The controller of robot {config.name} cannot be loaded; mend it.")
 
     def __call__(self, seen: Observation) -> Vector:
-        if not self._dead:
+        if not (self._dead or seen.overdue):
             with self._imports():
                 if self._asked is None:
                     self._ask(lambda: self._call(seen))
@@ -141,15 +147,15 @@ class ScriptController:
             max_acceleration=drive.acceleration,
             dt=drive.dt,
             params=self._params,
-            inbox=[(sender, decoded(data)) for sender, data in unread],
             send=output.send,
             log=output.log,
+            _unread=unread,
         )
         try:
             answer = self._function(robot)
         finally:
-            if output.messages:
-                self._mailbox.outbox.append(tuple(output.messages))
+            if messages := output.messages:
+                self._mailbox.outbox.append(messages)
             if output.logged:
                 self._log(output.logged.copy())
         try:
@@ -162,6 +168,6 @@ class ScriptController:
         return seen.velocity[0] + x / drive.gain, seen.velocity[1] + y / drive.gain
 
 
-def _neighbour(heard: messages.Neighbour | Peer) -> Neighbour:
+def _neighbour(heard: Predicted | Peer) -> Neighbour:
     edge = (heard.weight, heard.age) if isinstance(heard, Peer) else ()
     return Neighbour(heard.robot, np.array(heard.position), np.array(heard.velocity), *edge)

@@ -27,7 +27,7 @@ from .radio import ON_TIME
 LATE_JOIN = 1.0  # s after the team's start, for which it waits for a robot's first packet
 # Beyond these, packets are lost.
 MOST_WAITING = 1.0  # s for which one waits for the coordinator to have time
-MOST_FLYING = 1 << 28  # bytes on their way
+MOST_FLYING = 1_000_000  # on their way, counting each edge
 
 
 class Medium:
@@ -42,14 +42,14 @@ class Medium:
         self._codec = Codec(run, MAX_PACKET_BYTES)
         self._start: float | None = None  # the team's, by this clock
         self._newest: dict[str, Packet] = {}
-        self._waiting: deque[tuple[float, str, bytes]] = deque()  # when each was sent, and by whom
+        self._waiting: deque[tuple[float, Packet, bytes]] = deque()  # with when each was sent
         self._channels: dict[Edge, Channel] = {}
         # The edges that carry now: by sender, with what the radio delivers; and as each listener's weights.
         self._leaving: defaultdict[str, list[tuple[str, Channel, float]]] = defaultdict(list)
         self._weights: dict[str, dict[str, float]] = {}
         self._wired_for: object = None
         # For each receiver, a heap by the time of arrival, and then by the order of sending.
-        self._flying: defaultdict[str, list[tuple[float, int, float, bytes]]] = defaultdict(list)
+        self._flying: defaultdict[str, list[tuple[float, int, float, Packet]]] = defaultdict(list)
         self._numbers = itertools.count()
         self._load = 0
         near_pairs(np.zeros((1, 2)), 1.0)  # loads its kernel now, and not while robots move
@@ -63,7 +63,7 @@ class Medium:
         if not isinstance(packet, Packet) or owner not in (None, packet.robot):
             return None
         self._newest[packet.robot] = packet
-        self._waiting.append((now - self._dt / 2, packet.robot, data))
+        self._waiting.append((now - self._dt / 2, packet, data))
         return packet.robot
 
     def serve(
@@ -86,19 +86,21 @@ class Medium:
         deliveries = {name: self._delivery(name, now + self._dt / 2) for name in self._weights}
         return {name: data for name, data in deliveries.items() if name not in outages.cut_down}
 
-    def _send(self, sent: float, sender: str, data: bytes, outages: Outages) -> None:
-        for receiver, channel, delivery in self._leaving[sender] if sender not in outages.cut_up else ():
+    def _send(self, sent: float, packet: Packet, data: bytes, outages: Outages) -> None:
+        """A corrupt copy would fail its checksum, and so is lost."""
+        for receiver, channel, delivery in self._leaving[packet.robot] if packet.robot not in outages.cut_up else ():
             for arrival, copy in channel.arrivals(data, sent, delivery):
-                heapq.heappush(self._flying[receiver], (arrival, next(self._numbers), sent, copy))
-                self._load += len(copy)
+                if copy is data:
+                    heapq.heappush(self._flying[receiver], (arrival, next(self._numbers), sent, packet))
+                    self._load += 1
 
     def _delivery(self, receiver: str, then: float) -> bytes:
         flying = self._flying[receiver]
         packets = []
         while flying and flying[0][0] <= then + ON_TIME:
-            _, _, sent, data = heapq.heappop(flying)
-            packets.append((then - sent, data))
-            self._load -= len(data)
+            _, _, sent, packet = heapq.heappop(flying)
+            packets.append((then - sent, packet))
+            self._load -= 1
         return self._codec.encode(Delivery(weights=self._weights[receiver], packets=tuple(packets)))
 
     def _wire(self, phase: Phase) -> None:
