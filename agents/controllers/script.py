@@ -27,7 +27,7 @@ from .output import Output, received
 HANG_TIME = 2.0  # s of real time after which a call is given up, and the function with it
 
 
-@dataclass(frozen=True)
+@dataclass
 class View:
     """A robot as a controller sees it. Vectors are arrays of two, in SI units."""
 
@@ -36,13 +36,13 @@ class View:
     velocity: NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Neighbour(View):
     weight: float = 1.0  # of the edge from it
     age: float = 0.0  # s; with no `communication`, its state is the coordinator's prediction
 
 
-@dataclass(frozen=True)
+@dataclass
 class Robot(View):
     """The argument of a controller."""
 
