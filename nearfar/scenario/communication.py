@@ -11,7 +11,8 @@ from ..topologies.matching import match_robots
 from .document import Document, Key
 from .graphs import EdgeNumbers, chosen_graphs
 from .network import conditions_of_layers, radio_of
-from .schema import CommunicationKeys, Scenario
+from .network_schema import CommunicationKeys
+from .schema import Scenario
 
 MAX_EDGES = 40_000  # directed ones, over all phases: 200 robots that all hear each other
 MAX_WEIGHT = 1e6

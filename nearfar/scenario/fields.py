@@ -58,6 +58,10 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def file_or_keys(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
 def _parameter(value: Any) -> Any:
     """As plain data, which a recording can hold."""
     if isinstance(value, Unquoted):

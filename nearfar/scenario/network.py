@@ -9,7 +9,8 @@ from ..transport.sockets.faults import Conditions, PathLoss, Via
 from ..transport.sockets.traces import TraceChoice
 from ..verdict.geometry import link_range
 from .document import Document
-from .schema import Direction, Network, RadioKeys, Scenario
+from .network_schema import Direction, Network, RadioKeys
+from .schema import Scenario
 
 
 def conditions_of(team: Network, own: Network, direction: str) -> Conditions:

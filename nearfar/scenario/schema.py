@@ -2,11 +2,25 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..transport.wire.messages import COORDINATOR, MAX_OBJECTIVES
-from .fields import Coordinate, Length, Line, Name, Names, Params, Point, Seconds, Section, Share, listed, section_or
+from .fields import (
+    Coordinate,
+    Length,
+    Line,
+    Name,
+    Names,
+    Params,
+    Point,
+    Seconds,
+    Section,
+    file_or_keys,
+    listed,
+    section_or,
+)
 from .hardware_schema import EmulationKeys, HardwareKeys, Model, MotionCapture
+from .network_schema import CommunicationKey, Network, TeamNetwork, without_via
 
 MAX_ROBOTS = 10_000
 
@@ -82,118 +96,12 @@ class MapKeys(Section):
     """The side of a cell, in m, for a MovingAI map."""
 
 
-def _named(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
-
-
 class Pause(Section):
     at: Point
     wait: Seconds = 0.0
     """How long the robot stays there, in s."""
     heading: Coordinate | None = None
     """The way that a wheeled robot turns to face there, in radians from the x axis."""
-
-
-class TraceKeys(Section):
-    file: Line
-    """A log of ping; a CSV of t and round_trip in s, and perhaps robot; or one round trip a line."""
-    offset: Seconds | None = None
-    """How far into it the team starts, in s. Unless it is set, each link starts at a seeded place."""
-    period: Annotated[float, Field(ge=1e-6, le=1e4)] | None = None
-    """The time between two samples, in s, for a file that does not say."""
-    unit: Literal["ms", "s"] | None = None
-    """Of the round trips, for a file that does not say."""
-
-    @property
-    def key(self) -> str:
-        """The same for two that read alike."""
-        return f"{self.file}\n{self.period}\n{self.unit}"
-
-
-class RadioKeys(Section):
-    half_loss_at: Length
-    """The length in m of a link through no wall that loses half of its messages."""
-    exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
-    """Of the path loss: 2 in free space, and about 3 indoors."""
-    wall: Annotated[float, Field(ge=0, le=1000)] = 5.0
-    """What each wall takes from a link's margin, in dB."""
-    grey_zone: Annotated[float, Field(ge=0.01, le=100)] = 6.0
-    """The margin over which delivery falls from 90% to 10%, in dB."""
-
-
-class Direction(Section):
-    delay: Annotated[float, Field(ge=0, le=60)] | None = None
-    """The time that every message takes, in s."""
-    jitter: Annotated[float, Field(ge=0, le=60)] | None = None
-    """The most extra delay, in s. Each message draws its own, uniformly."""
-    loss: Share | None = None
-    """The share of messages lost."""
-    burst: Annotated[float, Field(ge=1, le=1e6)] | None = None
-    """How many messages are lost in a row, on average. Losses are independent unless set."""
-    duplicate: Share | None = None
-    """The share of messages that arrive twice."""
-    corrupt: Share | None = None
-    """The share of messages with a changed byte."""
-    trace: Annotated[TraceKeys, BeforeValidator(_named, json_schema_input_type=TraceKeys | str)] | None = None
-    """A recorded network, whose delays and losses come on top of the others."""
-
-
-class Network(Direction):
-    up: Direction = Direction()
-    """From robot to coordinator only."""
-    down: Direction = Direction()
-    """From coordinator to robot only."""
-
-
-class TeamNetwork(Network):
-    via: Name | None = None
-    """The station or robot at which the coordinator sits. Messages then go over the links, and the figures are
-    those of each hop."""
-    radio: RadioKeys | None = None
-    """With `via`: each hop's loss follows its length and the walls that it crosses."""
-
-
-def _without_via(value: Any) -> Any:
-    if isinstance(value, dict) and "via" in value:
-        raise ValueError("only the team's `network` has a `via`, since there is one coordinator. Move it there.")
-    if isinstance(value, dict) and "radio" in value:
-        raise ValueError("only the team's `network` has a `radio`, since all links share it. Move it there.")
-    return value
-
-
-class TimedGraph(Section):
-    at: Seconds
-    """When it takes over, in s after the team starts."""
-    graph: Line
-
-
-def _graph_or_graphs(value: Any, _: object) -> Any:
-    """A plain union would give an error for each kind."""
-    graphs = Annotated[list[TimedGraph], Field(min_length=1, max_length=1000)]
-    return TypeAdapter(graphs if isinstance(value, list) else Line).validate_python(value)
-
-
-class CommunicationKeys(Direction):
-    graph: Annotated[Line | list[TimedGraph], WrapValidator(_graph_or_graphs)] | None = None
-    """A graph file; `line`, `ring`, `star` or `complete`; or a list of {at, graph}. Along a -> b, b hears a.
-    Unless it is set, the edges are the pairs within `sensing_range`."""
-    range: Length | None = None
-    """An edge carries nothing while it is longer than this, in m."""
-    radio: RadioKeys | None = None
-    """Each edge's loss follows its length and the walls that it crosses."""
-    directed: bool | None = None
-    """Whether the edges of a plain list go only from their first node to their second."""
-    nodes: dict[str, Name] = {}
-    """Robot ids by node id or label, where they differ; `connectivity.nodes` unless set."""
-
-
-def _only_graph(value: Any) -> Any:
-    return {"graph": value} if isinstance(value, str | list) else value
-
-
-CommunicationKey = Annotated[
-    CommunicationKeys, BeforeValidator(_only_graph, json_schema_input_type=CommunicationKeys | str | list[TimedGraph])
-]
 
 
 class Clock(Section):
@@ -281,7 +189,7 @@ class Robot(Section):
     """After its last waypoint it starts again, until the run's duration is over."""
     limits: Limits = Limits()
     controller: ControllerKey | None = None
-    network: Annotated[Network, BeforeValidator(_without_via)] = Network()
+    network: Annotated[Network, BeforeValidator(without_via)] = Network()
     clock: Clock = Clock()
     host: Line | None = None
     """The machine that runs it, as given to ssh; this one unless set."""
@@ -364,7 +272,7 @@ class Scenario(Section):
     seed: Annotated[int, Field(ge=0, le=2**62)] = 0
     arena: Annotated[list[Point], Field(min_length=2, max_length=2)] | None = None
     """The lower left and the upper right corner."""
-    map: Annotated[MapKeys, BeforeValidator(_named, json_schema_input_type=MapKeys | str)] | None = None
+    map: Annotated[MapKeys, BeforeValidator(file_or_keys, json_schema_input_type=MapKeys | str)] | None = None
     """The floor. Its unknown cells, and all beyond its edge, are walls."""
     obstacles: Annotated[list[Obstacle], Field(max_length=1000)] = []
     network: TeamNetwork = TeamNetwork()

@@ -11,7 +11,8 @@ from ...errors import InputError
 from ...topologies.text import decode_leniently, read_bytes
 from ...transport.sockets.traces import Trace, Traces
 from ..document import Document, Key
-from ..schema import Direction, Scenario, TraceKeys
+from ..network_schema import Direction, TraceKeys
+from ..schema import Scenario
 from .samples import MAX_SAMPLES, Samples, TraceFile
 
 MAX_BYTES = 64 << 20

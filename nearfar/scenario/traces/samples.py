@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from ...errors import InputError
-from ..schema import TraceKeys
+from ..network_schema import TraceKeys
 
 MAX_SAMPLES = 1_000_000  # in all of a scenario's traces
 MAX_ROUND_TRIP = 600.0  # s
