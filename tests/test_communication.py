@@ -5,7 +5,8 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from commands import write
+from commands import ends, free_port, started, write
+from commands import nearfar as command
 
 import nearfar
 from nearfar import testing
@@ -244,3 +245,17 @@ def control(robot):
     run = simulated(source, None, 4, {"velocity": [0.1, -0.05]}, count=2)
     assert (run.states["vx"][-3], run.states["vy"][-3]) == pytest.approx((0.1, -0.05), abs=1e-3)
     assert (logged(run, 1, "dt")[1][-1], logged(run, 1, "weight")[1][-1]) == (0.02, 1)
+
+
+async def test_a_team_that_is_started_by_hand_talks_under_its_keys(scenario, tmp_path):
+    path = scenario(LISTEN, "line", 2, count=2, coordinator={"port": free_port()})
+    command("keys", path, "--out", tmp_path / "keys")
+    flags = path, "--out", tmp_path / "out", "--keys", tmp_path / "keys"
+    async with (
+        started("coordinator", *flags) as coordinator,
+        started("agent", *flags, "--id", 1) as one,
+        started("agent", *flags, "--id", 2) as other,
+    ):
+        for process in (coordinator, one, other):
+            await ends(process)
+    assert len(logged(nearfar.load(tmp_path / "out"), 2, "from 1")[0]) > 20
