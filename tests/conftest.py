@@ -50,6 +50,7 @@ SLOW = (
     *("transport/sockets/test_joining", "transport/sockets/test_slow"),
     *(
         "test_communication",
+        "test_real_networks",
         "test_docs",
         "test_doctor",
         "test_install",

@@ -89,7 +89,8 @@ def formula(distance, walls):
     return 1 / (1 + 81 ** (-(30 * math.log10(0.8 / distance) - 5 * walls) / 6))
 
 
-WALLS = [{"line": [[0.1, -1], [0.1, 1]]}, {"polygon": [[0.15, -1], [0.2, -1], [0.2, 1], [0.15, 1]]}]
+# Beyond the barrier's margin, or it would move the robots.
+WALLS = [{"line": [[0.15, -1], [0.15, 1]]}, {"polygon": [[0.2, -1], [0.25, -1], [0.25, 1], [0.2, 1]]}]
 
 
 @pytest.mark.parametrize(("distance", "walls"), [(0.9, 0), (0.5, 1), (0.4, 2)])
