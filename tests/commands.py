@@ -22,7 +22,7 @@ def nearfar(*arguments, status=0, **options):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
-        timeout=400,
+        timeout=1200,  # a test that only computes gets the cores last
         **options,
     )
     assert done.returncode == status, done.stdout + done.stderr

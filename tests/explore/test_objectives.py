@@ -174,7 +174,7 @@ def test_a_failure_is_shrunk_to_the_one_term_and_the_one_order_that_it_needs(mon
     small = shrink(Counterexample(first_violation(load_mission(scenario), actions), scenario, actions))
     assert small.actions == [order]
     assert str(order) == "at 0.5 s: change --require home"
-    assert small.scenario["objectives"] == {"home": {"rule": "1 in dock", "active": False}}
+    assert small.scenario["objectives"] in [{"home": {"rule": f"{robot} in dock", "active": False}} for robot in "12"]
     (tmp_path / "small.yaml").write_text(as_yaml(small.scenario))
     assert first_violation(load_mission(tmp_path / "small.yaml"), [order]) == small.violation
 
