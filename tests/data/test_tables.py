@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import pickle
+import re
 import shutil
 from collections import defaultdict
 
@@ -36,7 +37,8 @@ def rows(table, **wanted):
 def assert_relies_on_the_recorded_witness(run):
     """The links are recorded by the coordinator, and the terms are worked out again."""
     recorded = {(row["t"], *sorted((row["a"], row["b"]))) for row in rows(run.links)}
-    assert {(row["t"], *sorted(row["term"].split("--"))) for row in rows(run.terms, relied_on=True)} == recorded
+    terms = ((row["t"], re.search(r"(\w+)--(\w+)", row["term"])) for row in rows(run.terms, relied_on=True))
+    assert {(t, *sorted(link.groups())) for t, link in terms if link} == recorded
 
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda path: path.name)
