@@ -37,7 +37,7 @@ def rows(table, **wanted):
 def assert_relies_on_the_recorded_witness(run):
     """The links are recorded by the coordinator, and the terms are worked out again."""
     recorded = {(row["t"], *sorted((row["a"], row["b"]))) for row in rows(run.links)}
-    terms = ((row["t"], re.search(r"(\w+)--(\w+)", row["term"])) for row in rows(run.terms, relied_on=True))
+    terms = ((row["t"], re.search(r"([^ (]+)--([^ )]+)", row["term"])) for row in rows(run.terms, relied_on=True))
     assert {(t, *sorted(link.groups())) for t, link in terms if link} == recorded
 
 
