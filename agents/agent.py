@@ -1,5 +1,6 @@
 """One robot's logic: a controller and an itinerary, behind the safety layer. It does no I/O, and is given the time."""
 
+import functools
 from collections import deque
 from typing import Any
 
@@ -59,7 +60,6 @@ class Agent:
         self.counters = Counters()
         self.dismissal: Dismissal | None = None
         self.began: float | None = None  # its first tick under a command, or with a delivery if it needs those
-        self._overdue = False
         self._unanswered = 0.0  # s for which it has had commands, but has waited for its first delivery
 
     def receive(self, data: bytes, codec: Codec) -> None:
@@ -80,10 +80,9 @@ class Agent:
             self.counters.dropped += 1
 
     def tick(self, now: float, overdue: bool = False) -> None:
-        self._overdue = overdue
-        self.safety.tick(now, self._propose)
+        self.safety.tick(now, functools.partial(self._propose, overdue))
 
-    def _propose(self, now: float, centre: Vector, velocity: Vector) -> Proposal:
+    def _propose(self, overdue: bool, now: float, centre: Vector, velocity: Vector) -> Proposal:
         """The itinerary and the controller are given only values that cannot be changed."""
         itinerary = self.itinerary
         command = self.safety.command
@@ -101,7 +100,7 @@ class Agent:
             planner_goal=itinerary.planner_goal,
             neighbours=self.mailbox.neighbours(now, centre) if listens else command.neighbours,
             lag=self.safety.law.lag,
-            overdue=self._overdue,
+            overdue=overdue,
         )
         try:
             wanted = self._await_delivery() if listens and self.began is None else self.controller(observation)
@@ -156,8 +155,8 @@ class Agent:
         return [Logged(t, self.config.name, self._logged.popleft()) for _ in range(len(self._logged))]
 
     def pose(self, t: float) -> Pose:
-        x, y = self.body.centre
-        return Pose(robot=self.config.name, t=t, x=x, y=y, yaw=self.body.yaw)
+        x, y, yaw = self.body.truth
+        return Pose(robot=self.config.name, t=t, x=x, y=y, yaw=yaw)
 
     def record(self, t: float, poses: list[Pose]) -> Poses:
         """The record for its own file, of the ticks up to the last."""

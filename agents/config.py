@@ -5,6 +5,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from ..transport.sockets.faults import Conditions
+from ..transport.sockets.traces import TraceChoice
 from ..transport.wire.motion import Drive, Vector
 
 
@@ -55,6 +56,17 @@ class Wheels(Struct, frozen=True):
     motor_lag: float = 0.05  # s; the time constant of a wheel's speed
     top_turn_rate: float | None = None  # rad/s, if it is less than the wheels' top speed gives
     speed_step: float | None = None  # as in `Chassis`
+    estimate_error: float = 0.0  # m; the most that its `position_error` can put into a filtered pose
+
+
+class Noise(Struct, frozen=True):
+    """What is added to the positions that a robot measures: Gaussian errors, or those of a trace."""
+
+    sigma: float = 0.0  # m on each axis
+    correlation_time: float = 0.0  # s
+    limit: float | None = None  # m; no error is longer
+    trace: TraceChoice | None = None
+    scale: float = 1.0  # of the trace
 
 
 class Hardware(Struct, frozen=True):
@@ -90,6 +102,13 @@ class RobotConfig(Struct, frozen=True):
     waits: tuple[float, ...] = ()  # s at each waypoint; empty if it waits at none
     loop: bool = False  # after its last waypoint it starts again
     headings: tuple[float | None, ...] = ()  # rad to face at each waypoint; empty if none has one
+    position_error: float = 0.0  # m; the bound on the error of a measured position, that the guard allows for
+    noise: Noise | None = None
+
+    @property
+    def noise_exceeds_bound(self) -> bool:
+        """If so, its body may leave its claim."""
+        return self.noise is not None and (self.noise.limit is None or self.noise.limit > self.position_error)
 
     @property
     def listens(self) -> bool:

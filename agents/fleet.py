@@ -51,7 +51,7 @@ class Fleet:
         self._points = np.zeros(count, dtype_of(Point))
         self._legs = np.zeros(count, dtype_of(Leg))
         self._routine = np.zeros(count, bool)  # as of its last tick
-        self._yaws = np.full(count, math.nan)
+        self._truths = np.full((count, 3), math.nan)  # x, y and yaw of the bodies that do not report their own
         self._heads = [agent.safety.head for agent in agents]  # replaced and never changed, since batches share it
         self._taken = [agent.safety.command for agent in agents]
         for row, agent in enumerate(agents):
@@ -63,7 +63,7 @@ class Fleet:
         agent.safety.report = _moved(agent.safety.report, self._reports, row)
         agent.safety.law = _moved(agent.safety.law, self._laws, row)
         agent.counters = _moved(agent.counters, self._counters, row)
-        if isinstance(agent.body, PointMass):
+        if type(agent.body) is PointMass:
             agent.body.point = _moved(agent.body.point, self._points, row)
         self._routine[row] = False
 
@@ -100,15 +100,15 @@ class Fleet:
         self._taken[row] = agent.safety.command
         config = agent.config
         proposal = agent.safety.proposal
-        if config.wheels:
-            self._yaws[row] = agent.body.yaw
+        if config.wheels or config.noise:
+            self._truths[row] = agent.body.truth
         elif self._compiled and config.controller is None and (goal := proposal.planner_goal):
             self._routine[row] = bool(agent.safety.report.ack) and not (proposal.pause or proposal.trouble)
             self._legs[row] = (*goal.place, proposal.goal is not None, goal.passing, config.tolerance)
 
     def poses(self, rows: Ints, times: Floats) -> Floats:
-        """t, x, y and yaw of each body centre, as of its last tick. A point's yaw is NaN."""
-        return _poses(rows, times, self._reports, self._yaws)
+        """t, x, y and yaw of each true body centre, as of its last tick. A point's yaw is NaN."""
+        return _poses(rows, times, self._reports, self._truths)
 
 
 def _moved(block: B, array: Records, row: int) -> B:
@@ -138,7 +138,7 @@ def _tick(
     points: Records,
     legs: Records,
 ) -> None:
-    """Takes out of `routine` those that may visit their waypoints, and leaves them as they were."""
+    """Takes out of `routine` those that may visit their waypoints or have weak motors, and leaves them as they were."""
     for place, row in enumerate(rows):
         if not routine[place]:
             continue
@@ -148,7 +148,7 @@ def _tick(
         leg = legs[row]
         moved = one_tick_on(body, law.speed, law.dt)
         x, y, vx, vy = moved
-        if leg.seeking and math.hypot(leg.x - x, leg.y - y) <= NEARLY * leg.tolerance:
+        if body.strength < 1 or (leg.seeking and math.hypot(leg.x - x, leg.y - y) <= NEARLY * leg.tolerance):
             routine[place] = False
             continue
         body.x, body.y, body.vx, body.vy = moved
@@ -163,13 +163,12 @@ def _tick(
 
 
 @kernel
-def _poses(rows: Ints, times: Floats, reports: Records, yaws: Floats) -> Floats:
+def _poses(rows: Ints, times: Floats, reports: Records, truths: Floats) -> Floats:
     poses = np.empty((len(rows), 4))
     for place, row in enumerate(rows):
-        report = reports[row]
-        on_wheels = not math.isnan(report.centre_x)
+        reported = math.isnan(truths[row, 0])
         poses[place, 0] = times[place]
-        poses[place, 1] = report.centre_x if on_wheels else report.x
-        poses[place, 2] = report.centre_y if on_wheels else report.y
-        poses[place, 3] = yaws[row]
+        poses[place, 1] = reports[row].x if reported else truths[row, 0]
+        poses[place, 2] = reports[row].y if reported else truths[row, 1]
+        poses[place, 3] = truths[row, 2]
     return poses

@@ -28,6 +28,7 @@ from ..transport.wire.packets import PORT_OFFSET
 from .agent import Agent
 from .assignment import OVER, Assignment
 from .bodies import body_for
+from .bodies.noise import injected_errors
 from .config import RobotConfig
 from .safety_layer import Body, Memory
 
@@ -48,6 +49,7 @@ class InjectedFault(Struct, frozen=True):
 
     cut_up: bool = False
     cut_down: bool = False
+    strength: float = 1.0  # of its motors
     shove: Vector | None = None
     start: float | None = None  # the team's, which a restarted process cannot know
 
@@ -91,12 +93,13 @@ def main(inbox: Inbox) -> None:
 
 
 def _body(settings: Settings, memory: Memory, inbox: Inbox) -> contextlib.AbstractContextManager[Body]:
+    errors = injected_errors(settings.config, settings.traces, memory.seq)
     if not settings.config.hardware:
-        return contextlib.nullcontext(body_for(settings.config, memory.body))
+        return contextlib.nullcontext(body_for(settings.config, memory.body, errors))
     from .bodies.real import real_body  # loads the drivers, which simulated agents do without
 
     heartbeat = socket.socket(fileno=int(sys.argv[1])) if sys.argv[1:] else None  # to the supervisor, if there is one
-    return real_body(settings.config, memory.body, settings.receiver, heartbeat, lambda: inbox.ending)
+    return real_body(settings.config, memory.body, errors, settings.receiver, heartbeat, lambda: inbox.ending)
 
 
 def drive(
@@ -142,6 +145,7 @@ def drive(
             up.cut = fault.cut_up
             down.cut = fault.cut_down
             start = fault.start or start
+            agent.body.weaken(fault.strength)
             if fault.shove:
                 agent.body.shove(fault.shove)
         arrived = link.receive()

@@ -24,8 +24,11 @@ FAILING = "has a failing controller"  # how the text of that trouble begins
 class Body(Protocol):
     """The plant. The proof assumes that it tells its true state, and follows the acceleration that it is given."""
 
-    trouble: str  # why it cannot be driven now, if it cannot, to follow the words "robot 3"
     seen: bool  # its centre is known, and not only reckoned from what the wheels were told
+
+    @property
+    def trouble(self) -> str:
+        """Why it cannot be driven now, if it cannot, to follow the words "robot 3"."""
 
     @property
     def position(self) -> Vector:
@@ -36,7 +39,11 @@ class Body(Protocol):
 
     @property
     def centre(self) -> Vector:
-        """What the promise is about; never more than the drive's `tracking_error` from `position`."""
+        """As it is estimated. The true centre is never more than the drive's `tracking_error` from `position`."""
+
+    @property
+    def truth(self) -> tuple[float, float, float | None]:
+        """The x, y and yaw of its true centre, for the record alone. A real robot has only its estimate."""
 
     @property
     def yaw(self) -> float | None:
@@ -56,6 +63,9 @@ class Body(Protocol):
 
     def shove(self, by: Vector) -> None:
         """Be displaced by an outside force."""
+
+    def weaken(self, strength: float) -> None:
+        """From now on its motors deliver this share of their speed."""
 
     def checkpoint(self) -> Sequence[float]:
         """What a new process needs to go on from here."""

@@ -138,7 +138,7 @@ class Doctor:
 
     def _check_noise(self, config: RobotConfig, pose: MeanPose) -> bool:
         """Returns whether the pose is steady."""
-        steady = pose.tracked >= LEAST_TRACKED and pose.noise <= MOST_NOISE
+        steady = pose.tracked >= LEAST_TRACKED and pose.noise <= max(MOST_NOISE, config.position_error / 2)
         if not steady:
             mend = "Check its markers and the calibration."
             self.problem(f"robot {config.name}", f"its pose is too unsteady to steer by. {mend}")

@@ -13,14 +13,17 @@ from .transport.sockets.faults import Via
 from .transport.sockets.traces import Traces, traces_for
 from .transport.wire.motion import Vector
 
+NOUNS = {"motors": "motor fault"}  # for the kinds of fault whose keys are none
+
 
 class Fault(Struct, frozen=True):
-    kind: Literal["cut", "kill", "freeze", "shove", "stop"]
+    kind: Literal["cut", "kill", "freeze", "shove", "stop", "motors"]
     at: float
     until: float | None  # None if it never ends
     targets: tuple[str, ...] = ()
     direction: Literal["both", "up", "down"] = "both"
     by: Vector = (0.0, 0.0)
+    scale: float = 1.0  # the share of their speed that the motors deliver
 
 
 class ObjectiveChange(Struct, frozen=True):
@@ -53,14 +56,20 @@ class Mission(Struct, frozen=True):
     guesses: tuple[str, ...] = ()  # warnings about graph and map files that could be read in two ways
     changes: tuple[ObjectiveChange, ...] = ()  # in the order of their times
     communication: Communication | None = None
-    traces: Traces = {}  # that the links' conditions name
+    traces: Traces = {}  # that the links' conditions and the robots' noise name
 
     @property
     def dt(self) -> float:
         return self.robots[0].drive.dt
 
     def traces_of(self, robot: RobotConfig) -> Traces:
-        return traces_for(robot.name, (robot.up.trace, robot.down.trace), self.traces)
+        errors = robot.noise.trace if robot.noise else None
+        return traces_for(robot.name, (robot.up.trace, robot.down.trace, errors), self.traces)
+
+    @property
+    def network_traces(self) -> Traces:
+        errors = {robot.noise.trace.key for robot in self.robots if robot.noise and robot.noise.trace}
+        return {key: traces for key, traces in self.traces.items() if key not in errors}
 
     @property
     def radii(self) -> list[float]:

@@ -46,6 +46,10 @@ class Schedule:
             return False, False
         return robot in self.outages.cut_up, robot in self.outages.cut_down
 
+    def strength(self, robot: str) -> float:
+        """The share of their speed that a robot's motors deliver."""
+        return min((f.scale for f in self._current if robot in f.targets), default=1.0)
+
     def changes(self, t: float, start: float, stops: Callable[[], int]) -> Iterator[Change]:
         """What has come due by `t` seconds into a run that began at `start`. `stops` gives the stop count."""
         faults = self._mission.faults

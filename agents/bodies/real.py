@@ -1,6 +1,7 @@
 """A wheeled body on a real link, with poses from motion capture or from the robot itself."""
 
 import contextlib
+import dataclasses
 import math
 import socket
 import time
@@ -33,11 +34,15 @@ PARKING_TIME = 0.7  # s of braking on the way out, at most; the supervisor allow
 class Sensors:
     """One robot's poses, checked and filtered."""
 
-    def __init__(self, config: RobotConfig, sender: SpeedSender, source: Poses) -> None:
+    def __init__(
+        self, config: RobotConfig, sender: SpeedSender, source: Poses, errors: Iterator[Vector] | None
+    ) -> None:
         assert config.hardware
         self.sender = sender
         self.source = source
-        self.tracker = PoseTracker(sender.link.model, config.hardware.heading_offset, cadence_of(config))
+        offset = config.hardware.heading_offset
+        self.tracker = PoseTracker(sender.link.model, offset, cadence_of(config), config.position_error)
+        self._errors = errors
         self.blind = ""
         self.unlinked = ""
         self.pose: Pose | None = None  # the last to arrive
@@ -47,6 +52,9 @@ class Sensors:
         problem = self.sender.problem  # its words change with each attempt, and the first are kept
         self.unlinked = (self.unlinked or f"has no link to its wheels: {problem}") if problem else ""
         pose, age = self.source.newest()
+        ex, ey = next(self._errors) if self._errors else (0.0, 0.0)
+        if pose and self._errors:
+            pose = dataclasses.replace(pose, x=pose.x + ex, y=pose.y + ey)
         verdict = self.tracker.update(now, pose, self.sender.speeds, age)
         self.pose = pose or self.pose
         if isinstance(verdict, Fault):
@@ -93,11 +101,21 @@ class RealBody(WheeledBody):
     def halt(self) -> None:
         """A real robot does not stop dead. `sense` sees from the clock how long the process stood still."""
 
+    def shove(self, by: Vector) -> None:
+        """No program can, and a scenario that asks for it is refused."""
+
+    def weaken(self, strength: float) -> None:
+        """That is played by the emulator."""
+
+    @property
+    def truth(self) -> tuple[float, float, float | None]:
+        return self.motion[:3]
+
     def checkpoint(self) -> Sequence[float]:
         """With the frame of its odometry, which goes on counting while no process listens."""
         source = self.sensors.source
         origin = source.origin if isinstance(source, ReportedPoses) else None
-        return *super().checkpoint(), *(origin or ())
+        return *self.position, *self.motion[:3], *(origin or ())
 
     def park(self) -> None:
         """Brake within the limits, before the wheels are told to stop outright."""
@@ -113,6 +131,7 @@ class RealBody(WheeledBody):
 def real_body(
     config: RobotConfig,
     checkpoint: Sequence[float],
+    errors: Iterator[Vector] | None,
     receiver: Endpoint | None,
     heartbeat: socket.socket | None,
     ending: Callable[[], bool],
@@ -132,13 +151,13 @@ def real_body(
             stack.enter_context(sender)
             if hardware.odometry:
                 start = (checkpoint[2], checkpoint[3], checkpoint[4]) if checkpoint else start
-                sensors = Sensors(config, sender, own_poses(sender.link, start, checkpoint[5:]))
+                sensors = Sensors(config, sender, own_poses(sender.link, start, checkpoint[5:]), errors)
             elif hardware.located:
-                sensors = Sensors(config, sender, own_poses(sender.link, None))
+                sensors = Sensors(config, sender, own_poses(sender.link, None), errors)
             else:
                 assert receiver
                 feed = stack.enter_context(contextlib.closing(PoseFeed(receiver, config.name)))
-                sensors = Sensors(config, sender, feed)
+                sensors = Sensors(config, sender, feed, errors)
             motion = _find(config, sensors, ending)
             assert sensors.pose
             if not checkpoint:
@@ -160,7 +179,7 @@ def _check_place(config: RobotConfig, motion: Motion, height: float) -> None:
             f"it is seen {away:.2f} m from its start, and would be there with the other axis up. "
             f"{WRONG_UP}, or put the robot at its start."
         )
-    if away > MISPLACED:
+    if away > MISPLACED + config.position_error:
         print(f"is at ({motion.x:.2f}, {motion.y:.2f}), {away:.2f} m from its start, and sets out from there")
 
 

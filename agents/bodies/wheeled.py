@@ -1,19 +1,17 @@
-"""A wheeled body. No I/O: by itself it is the simulated robot, and `real` feeds it measurements.
+"""A wheeled body. No I/O: `real` and `simulated_wheels` feed it measurements.
 
 The guard governs a reference, an exact double integrator, so a claim holds no noise. The wheels keep
-the point ahead of the axle on that reference, and stop if they cannot.
+the point ahead of the axle on that reference. The reference waits for a body that lags, and both stop if they part.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...transport.wire.motion import Drive, Vector
 from ..config import Wheels
-from .point import PointMass
+from .point import FEEDBACK, PointMass
 from .unicycle import Motion, pace_towards, roll, steer
 
-FEEDBACK = 3.0  # 1/s; a slip of 2% then costs about a millimetre
 # 1/s at which poses correct the wheels' model: slowly against noise, and fast where the model is no guide.
 CORRECTION = 5.0
 HALTED_CORRECTION = 20.0
@@ -25,12 +23,15 @@ CREEP = 0.001
 NEAR_ENOUGH = 0.003
 BODY_CREEP = 5 * CREEP  # m/s below which the body, which lags, counts as still too
 LEAST_PACE = 0.25  # of the full pace, for a robot that has fallen behind; with none it would never go on
-# So many trips, with less than so many m driven between them, are no accident. Each lets the robot stray.
-MOST_TRIPS = 3
-TRIPS_RESET_AFTER = 0.5
+# The reference begins to wait when the body lags by this share of the trip, and takes its least step at twice that.
+WAITING = 0.35
+LEAST_STEP = 0.05  # of a whole one; so a robot that is stuck comes to trip, and says so
+# To leave its tracking error so many times, with less than so many m driven between them, is no accident.
+MOST_STRAYS = 3
+STRAYS_RESET_AFTER = 0.5
 
 STALLED = "has stopped its wheels, since its process stood still"
-TRIPPED = "has stopped its wheels, {:.0f} mm off its course"
+TRIPPED = "is {:.0f} mm off its course, and goes on once it is back there"
 GIVEN_UP = "keeps leaving its course and is stopped for good. Run `nearfar doctor --nudge`"
 
 
@@ -46,19 +47,23 @@ class WheeledBody:
         self.drive = drive
         self.wheels = wheels
         self.motion = motion
+        # m of measured error past which the body cannot be within its tracking error
+        self._astray = drive.tracking_error - wheels.look_ahead + wheels.estimate_error
         point = motion.ahead(wheels.look_ahead)
-        kept = reference if reference and math.dist(reference, point) < wheels.trip / 2 else point
+        kept = reference if reference and math.dist(reference, point) <= self._astray else point
         self.reference = PointMass(drive, kept)
         self.command: Vector = (0.0, 0.0)  # left and right, m/s
         self.trouble = ""
         self.seen = True
         self._halted = ""  # why the wheels are held at zero, if they are
+        self._returning = math.dist(kept, point) > wheels.trip / 2  # the reference stands, until the body is back
         self._adrift = False  # the reference follows the body, until that rests
+        self._step = 1.0  # the share of each step that the reference takes
         self._rested = 0.0
         self._unseen = 0.0  # s since the last pose
         self._driven = 0.0
         self._late = 0.0  # s by which the body's time is past the reference's
-        self._trips = 0
+        self._strays = 0
 
     @property
     def position(self) -> Vector:
@@ -76,15 +81,11 @@ class WheeledBody:
     def yaw(self) -> float:
         return self.motion.yaw
 
-    def sense(self) -> None:
-        self.advance(self.drive.dt)
-        self.correct(self.drive.dt, Measurement(self.motion, abs(self.motion.speed)))
-
     def advance(self, elapsed: float) -> None:
         """Carry the reference and the wheels' model forward."""
         self.motion = roll(self.motion, self.command, self.wheels, min(elapsed, STALL))
-        self.reference.sense()
-        self._driven += math.hypot(*self.velocity) * self.drive.dt
+        self.reference.advance_by(self._step)
+        self._driven += self._step * math.hypot(*self.velocity) * self.drive.dt
         self._late = max(self._late + elapsed - self.drive.dt, -self.drive.dt)
         if self._late > STALL:
             self._late = 0.0
@@ -93,7 +94,7 @@ class WheeledBody:
         # The wheels rolled on through any ticks that were missed. Braking follows them and stays in the claim.
         while self._late >= self.drive.dt:
             self.reference.accelerate((-self.drive.gain * self.velocity[0], -self.drive.gain * self.velocity[1]))
-            self.reference.sense()
+            self.reference.advance_by(self._step)
             self._late -= self.drive.dt
 
     def correct(self, elapsed: float, seen: Measurement | None, blind: str = "", unlinked: str = "") -> None:
@@ -110,23 +111,41 @@ class WheeledBody:
             self.motion = self.motion._replace(
                 x=x + share * (pose.x - x), y=y + share * (pose.y - y), yaw=yaw + share * turn
             )
+        off_course = TRIPPED.format(1000 * self.wheels.trip)
         if unlinked:
             self._halt(unlinked)
-        elif seen and not self._halted and math.hypot(*self._error(seen.pose)) > self.wheels.trip:
-            self._trips = self._trips + 1 if self._driven < TRIPS_RESET_AFTER else 1
-            self._driven = 0.0
-            self._halt(TRIPPED.format(1000 * self.wheels.trip) if self._trips < MOST_TRIPS else GIVEN_UP)
+        elif seen and not self._halted:
+            error = self._error(seen.pose)
+            self._step = self._step_for(error)
+            self._returning &= math.hypot(*error) > self.wheels.trip / 2
+            if math.hypot(*error) > (self._astray if self._returning else self.wheels.trip):
+                self._halt(off_course)
         if self._halted and seen:
-            # The others must keep away from where the robot is, even if that is outside its claim.
-            self._adrift |= math.hypot(*self._error(self.motion)) > self.wheels.trip / 2
-            if self._adrift:
-                self.reference.point.x, self.reference.point.y = self.motion.ahead(self.wheels.look_ahead)
-            self._rested = self._rested + span if seen.speed < REST_SPEED else 0.0
-            if self._rested > REST_TIME:
-                self._halted = GIVEN_UP if self._trips >= MOST_TRIPS else ""
-                self._adrift = False
+            self._come_to_rest(seen, span)
         self.seen = not blind
-        self.trouble = unlinked or blind or self._halted
+        self.trouble = unlinked or blind or self._halted or (off_course if self._returning else "")
+
+    def _step_for(self, error: Vector) -> float:
+        vx, vy = self.velocity
+        lag = (error[0] * vx + error[1] * vy) / max(math.hypot(vx, vy), CREEP)
+        return min(max(2 - lag / (WAITING * self.wheels.trip), LEAST_STEP), 1.0)
+
+    def _come_to_rest(self, seen: Measurement, span: float) -> None:
+        """The reference is moved to the body only once that has left its tracking error, and so the promise: as when
+        it was pushed, or its wheels are swapped. The others must then keep away from where it is."""
+        error = math.hypot(*self._error(self.motion))
+        if error > self._astray and not self._adrift:
+            self._adrift = True
+            self._strays = self._strays + 1 if self._driven < STRAYS_RESET_AFTER else 1
+            self._driven = 0.0
+        if self._adrift:
+            self.reference.point.x, self.reference.point.y = self.motion.ahead(self.wheels.look_ahead)
+        at_rest = seen.speed < REST_SPEED + self.wheels.estimate_error / REST_TIME
+        self._rested = self._rested + span if at_rest else 0.0
+        if self._rested > REST_TIME:
+            self._halted = GIVEN_UP if self._strays >= MOST_STRAYS else ""
+            self._returning = not self._adrift and error > self.wheels.trip / 2
+            self._adrift = False
 
     def pace(self, way: Vector) -> float:
         # A robot that is falling behind is waited for.
@@ -146,7 +165,8 @@ class WheeledBody:
         vy = vy + u[1] * (dt + self._late)
         still = math.hypot(*self.velocity) < CREEP and abs(self.motion.speed) < BODY_CREEP
         near = math.hypot(ex, ey) < (NEAR_ENOUGH if any(self.command) else self.wheels.trip / 2)
-        if self._halted or (still and (self.trouble or near)):
+        resting = still and (self.trouble or near) and not (self._returning and self.seen)
+        if self._halted or resting:
             self.command = (0.0, 0.0)
         else:
             self.command = steer(self.motion, (vx + FEEDBACK * ex, vy + FEEDBACK * ey), self.wheels, dt)
@@ -161,15 +181,3 @@ class WheeledBody:
         self.reference.halt()
         self._halted = why
         self._rested = 0.0
-
-    def halt(self) -> None:
-        self.reference.halt()
-        self.motion = Motion(*self.motion[:3])
-        self.command = (0.0, 0.0)
-
-    def shove(self, by: Vector) -> None:
-        self.reference.shove(by)
-        self.motion = self.motion._replace(x=self.motion.x + by[0], y=self.motion.y + by[1])
-
-    def checkpoint(self) -> Sequence[float]:
-        return *self.position, *self.motion[:3]

@@ -4,14 +4,17 @@ Such a robot can stop at once, so its claim is its place. Its limit is where its
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...transport.kernels import Floats, Ints, Mask, kernel
+from ...transport.wire.motion import Drive
+from ..config import Constraints
 from .axes import ROUNDING
 from .claims import claims_at_rest
+from .estimates import RememberingSelector, risky_moves
 from .formula import links_of
 from .guard import Guard, Survey, own_copy
 from .verify import Surroundings, outside_of, verify
@@ -24,25 +27,37 @@ class Allowed(NamedTuple):
     links: Ints  # of the witness
 
 
-def allow_velocities(guard: Guard, p: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
-    proposed, near = guard.ask(claims_at_rest(p), propose)
-    velocities = own_copy(proposed, p.shape)
-    stopped, outside, links = _stop_unverified(near, velocities, guard.team.horizon)
-    return Allowed(velocities, stopped, outside, links)
+class FirstOrderGuard(Guard):
+    def __init__(self, names: Sequence[str], drives: Sequence[Drive], constraints: Constraints, error: Floats) -> None:
+        """`error` bounds that of each robot's position, and is a part of its drive's tracking error."""
+        super().__init__(names, drives, constraints)
+        self._error = error
+        self._exact = not error.any()
+        self._room_for_arcs = self.team.tracking_error - error
+        if not self._exact:
+            self.selector = RememberingSelector(names, self.team, constraints, error)
 
+    def allow_velocities(self, p: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
+        proposed, near = self.ask(claims_at_rest(p), propose)
+        velocities = own_copy(proposed, p.shape)
+        horizon = self.team.horizon
+        risky = np.zeros(len(p), bool) if self._exact else risky_moves(near, horizon * velocities, self._error)
+        return Allowed(velocities, *_stop_unverified(near, velocities, risky, horizon))
 
-def allow_arcs(guard: Guard, p: Floats, headings: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
-    """A unicycle's command is its speed and its turn rate."""
-    proposed, near = guard.ask(claims_at_rest(p), propose)
-    commands = own_copy(proposed, p.shape)
-    stopped, outside, links = _stop_unverified_arcs(near, commands, headings, guard.team.dt, guard.team.horizon)
-    return Allowed(commands, stopped, outside, links)
+    def allow_arcs(self, p: Floats, headings: Floats, propose: Callable[[Survey], Floats]) -> Allowed:
+        """A unicycle's command is its speed and its turn rate."""
+        proposed, near = self.ask(claims_at_rest(p), propose)
+        commands = own_copy(proposed, p.shape)
+        dt = self.team.dt
+        moves = self.team.horizon * chords(commands, headings, dt)
+        risky = np.zeros(len(p), bool) if self._exact else risky_moves(near, moves, self._error)
+        return Allowed(commands, *_stop_unverified_arcs(near, commands, moves, risky, self._room_for_arcs, dt))
 
 
 @kernel
-def _stop_unverified(near: Surroundings, velocities: Floats, horizon: float) -> tuple[Mask, Mask, Ints]:
+def _stop_unverified(near: Surroundings, velocities: Floats, risky: Mask, horizon: float) -> tuple[Mask, Mask, Ints]:
     """Changes the velocities. Returns the rest of `Allowed`."""
-    stopped = verify(near, near.claims.points[:, 0] + horizon * velocities, np.zeros(len(velocities), np.bool_))
+    stopped = verify(near, near.claims.points[:, 0] + horizon * velocities, risky)
     for i in range(len(velocities)):
         stopped[i] &= velocities[i, 0] != 0 or velocities[i, 1] != 0
         if stopped[i]:
@@ -53,18 +68,18 @@ def _stop_unverified(near: Surroundings, velocities: Floats, horizon: float) -> 
 
 @kernel
 def _stop_unverified_arcs(
-    near: Surroundings, commands: Floats, headings: Floats, dt: float, horizon: float
+    near: Surroundings, commands: Floats, moves: Floats, risky: Mask, room_for_arcs: Floats, dt: float
 ) -> tuple[Mask, Mask, Ints]:
     """Likewise. The chord is verified, and the tracking error must cover the arc's distance from it. A robot that
     is outside has no such room. One that is stopped may still turn, which does not move its centre."""
     outside = outside_of(near)
     too_bent = np.empty(len(commands), np.bool_)
     for i in range(len(commands)):
-        room = 0.0 if outside[i] else near.tracking_error[i] * (1 + ROUNDING)
+        room = 0.0 if outside[i] else room_for_arcs[i] * (1 + ROUNDING)
         too_bent[i] = not sagitta(commands[i, 0], commands[i, 1], dt) <= room
         if not math.isfinite(commands[i, 1]):
             commands[i, 1] = 0.0
-    stopped = verify(near, near.claims.points[:, 0] + horizon * chords(commands, headings, dt), too_bent)
+    stopped = verify(near, near.claims.points[:, 0] + moves, too_bent | risky)
     for i in range(len(commands)):
         stopped[i] &= commands[i, 0] != 0
         if stopped[i]:

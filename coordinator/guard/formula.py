@@ -120,20 +120,21 @@ class Formula:
                     self._named += [(OUTSIDE, i, i, piece, self._radius[i], math.nan) for piece in self._pieces[region]]
         return np.arange(first, len(self._named))
 
-    def table(self, points: Floats) -> tuple[Records, list[DiscGraph]]:
-        """The table with the nodes at `points`, and the graph of each `Spanning` term. All of it is new."""
+    def table(self, points: Floats, beyond: float = 0.0) -> tuple[Records, list[DiscGraph]]:
+        """The table with the nodes at `points`, and the graph of each `Spanning` term. All of it is new.
+        A graph also has the links that are too long by up to `beyond`."""
         table = self._fixed if self._spanning else self._fixed.take(np.arange(len(self._fixed)))  # `copy` is slow
         graphs = []
         for term in self._spanning:
-            graphs.append(_disc_graph(term, points.take(term.members, axis=0), len(table)))
+            graphs.append(_disc_graph(term, points.take(term.members, axis=0), len(table), beyond))
             table = _with_links(table, term.members, graphs[-1].edges, term.distance)
         return table, graphs
 
 
-def _disc_graph(term: Spanning, points: Floats, first_row: int) -> DiscGraph:
+def _disc_graph(term: Spanning, points: Floats, first_row: int, beyond: float) -> DiscGraph:
     """Of the pairs within its link distance, or as far beyond that as it takes to make the term true."""
     holds = is_biconnected if term.biconnected else is_connected
-    radius = term.distance
+    radius = term.distance + beyond
     while not holds(len(points), edges := near_pairs(points, radius)):
         radius *= 1.5
         if radius == math.inf:

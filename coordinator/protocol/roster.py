@@ -240,8 +240,8 @@ class Roster:
         if not (robot.head and self.config.method.filter == "guarded"):
             return ""
         away = distance_from_claim(self.ledger.claims, robot.row, np.array([[state.position]], float))
-        # A simulated body lives in its process's memory, so without that memory this is a second body.
-        second = not robot.drive.tracking_error and state.lineage != robot.head.lineage
+        # A point is simulated. Its body lives in its process's memory, so without that memory this is a second body.
+        second = not robot.drive.look_ahead and state.lineage != robot.head.lineage
         if away > (STRAY if second else self.config.constraints.safety_distance):
             return f"it is {away:.2f} m from where its last process left it. Remove the robot, then add it again."
         return ""

@@ -42,6 +42,7 @@ class Body:
         self.pose = Pose(*spec.start)
         self.time = 0.0
         self.watchdog = math.inf  # when the motors are told to stop
+        self.weaknesses: list[tuple[float, float]] = []  # until when its motors deliver only what share
         self.odometry = Pose(x=0.0, y=0.0)  # by its encoders, which see no slip
         self._build = spec.build or BUILDS[spec.model]
         self._wheels = [Wheel(random.uniform(0, math.tau)) for _ in range(2)]
@@ -114,6 +115,7 @@ class Body:
         if build.ramp:
             target = max(wheel.ramped - build.ramp * dt, min(wheel.ramped + build.ramp * dt, target))
             wheel.ramped = target
+        target *= min((share for until, share in self.weaknesses if self.time < until), default=1.0)
         change = (wheel.speed - target) * math.expm1(-dt / lag)
         rolled = target * dt - lag * change
         phase = wheel.slip_phase + math.tau * (wheel.travel + rolled / 2) / SLIP_LENGTH

@@ -82,6 +82,10 @@ class Lab:
         """From now, lose whatever is sent to this robot."""
         self._ports[robot].cut_until = self._loop.elapsed() + duration
 
+    def weaken(self, robot: str, duration: float, scale: float) -> None:
+        """From now, this robot's motors deliver only that share of their speed."""
+        self._bodies[robot].weaknesses.append((self._loop.elapsed() + duration, scale))
+
     def close(self) -> None:
         self._loop.resources.close()
 

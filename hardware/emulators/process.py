@@ -1,6 +1,7 @@
 """An emulated lab as one of a run's processes. It records where the bodies truly are."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,10 +18,11 @@ from .specs import LabSpec, Pose
 
 
 class Mishap(Struct, frozen=True):
-    kind: Literal["occlusion", "outage"]  # of a robot's markers, or of its wheel link
+    kind: Literal["occlusion", "outage", "motors"]  # its markers are hidden, its wheel link is down, or it is weak
     robot: str
     at: float
-    length: float
+    length: float | None  # None if it never ends
+    scale: float = 1.0  # the share of their speed that weak motors deliver
 
 
 class Emulation(Struct, frozen=True):
@@ -43,7 +45,11 @@ def play(lab: Lab, mishaps: tuple[Mishap, ...], begun: Callable[[], object], end
 
     for mishap in sorted(mishaps, key=lambda mishap: mishap.at):
         serve_until(mishap.at)
-        (lab.occlude if mishap.kind == "occlusion" else lab.cut_link)(mishap.robot, mishap.length)
+        length = mishap.length or math.inf
+        if mishap.kind == "motors":
+            lab.weaken(mishap.robot, length, mishap.scale)
+        else:
+            (lab.occlude if mishap.kind == "occlusion" else lab.cut_link)(mishap.robot, length)
     lab.serve(ending)
 
 

@@ -1,8 +1,9 @@
 """Validates one robot's poses, and estimates its velocity with an alpha-beta filter. No I/O."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 from ..wheels.chassis import Chassis
 from .source import CAMERA_DELAY, CAMERA_RATE, WRONG_UP, Pose
@@ -34,8 +35,7 @@ class Fault(Enum):
     SETTLING = "the body has only just been seen. Wait a moment."
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """The body at its newest frame. Position and velocity are filtered; the yaw is only offset."""
 
     x: float
@@ -43,6 +43,22 @@ class Estimate:
     yaw: float
     vx: float
     vy: float
+
+    def updated(self, x: float, y: float, yaw: float, dt: float) -> "Estimate":
+        """With a pose that is `dt` newer, by a critically damped alpha-beta filter."""
+        memory = math.exp(-dt / FILTER_TIME)
+        keep = memory**2
+        gain = (1 - memory) ** 2 / dt
+        ex = x - self.x - self.vx * dt
+        ey = y - self.y - self.vy * dt
+        return Estimate(x=x - keep * ex, y=y - keep * ey, yaw=yaw, vx=self.vx + gain * ex, vy=self.vy + gain * ey)
+
+
+def worst_gain(age: float) -> float:
+    """The most by which that filter multiplies a bounded error, in a position that is carried forward for `age`.
+    It is the L1 norm of the impulse response: 1.27 for a fresh pose."""
+    lead = 1 + age / FILTER_TIME
+    return 1 + 2 * lead * math.exp(-(1 + lead) / lead)
 
 
 @dataclass(frozen=True)
@@ -69,7 +85,10 @@ class PoseTracker:
     `heading_offset` is added to the source's yaw to give the way the robot drives.
     """
 
-    def __init__(self, model: Chassis, heading_offset: float = 0.0, cadence: Cadence = CAMERAS) -> None:
+    def __init__(
+        self, model: Chassis, heading_offset: float = 0.0, cadence: Cadence = CAMERAS, position_error: float = 0.0
+    ) -> None:
+        self._largest_step = GATE + 2 * position_error  # of a body at rest
         self._stale_after = cadence.stale_after
         self._model = model
         self._offset = heading_offset
@@ -129,7 +148,7 @@ class PoseTracker:
             reach = self._reach + JITTER * self._speed
             # Reach grows while the robot brakes, and must not catch up with a body that has stayed away.
             strayed = self._outlier is not None and self._gap(pose, self._outlier) < self._gap(pose, self._accepted)
-            if strayed or step > GATE + reach or turn > YAW_GATE + 2 * reach / self._model.wheel_base:
+            if strayed or step > self._largest_step + reach or turn > YAW_GATE + 2 * reach / self._model.wheel_base:
                 self._outlier = pose
                 return Fault.JUMP
             self._outlier = None
@@ -158,17 +177,9 @@ class PoseTracker:
             self._filtered = Estimate(x=pose.x, y=pose.y, yaw=yaw, vx=0.0, vy=0.0)
             self._good_since = now
         elif dt <= 0:
-            self._filtered = replace(old, yaw=yaw)
+            self._filtered = old._replace(yaw=yaw)
         else:
-            # A critically damped alpha-beta filter, whose gains follow the time between frames.
-            memory = math.exp(-dt / FILTER_TIME)
-            keep = memory**2
-            gain = (1 - memory) ** 2 / dt
-            ex = pose.x - old.x - old.vx * dt
-            ey = pose.y - old.y - old.vy * dt
-            self._filtered = Estimate(
-                x=pose.x - keep * ex, y=pose.y - keep * ey, yaw=yaw, vx=old.vx + gain * ex, vy=old.vy + gain * ey
-            )
+            self._filtered = old.updated(pose.x, pose.y, yaw, dt)
         return self._filtered if now - self._good_since >= SETTLE else Fault.SETTLING
 
 

@@ -20,6 +20,7 @@ from ..verdict.reading.coordinator_log import EARLY, LOG_FILES, Log, longest_ste
 from .columns import Table, table_of
 
 STATES = {"t": float, "robot": str, "x": float, "y": float, "heading": float}
+ESTIMATES = {"t": float, "robot": str, "x": float, "y": float}
 COMMANDS = {"t": float, "robot": str, "wanted_x": float, "wanted_y": float, "given_x": float, "given_y": float}
 COMMANDS |= {"reasons": str, "limit_x": float, "limit_y": float}
 LINKS = {"t": float, "a": str, "b": str}
@@ -71,6 +72,15 @@ def _velocities(t: Floats, robots: Any, positions: Floats, dt: float) -> Floats:
         total[rows] += slopes
         count[rows] += 1
     return total / np.where(count, count, np.nan)
+
+
+def estimates(recording: Recording, start: float) -> Iterator[Rows]:
+    """Each at the time of its arrival."""
+    for tick in lives(recording):
+        if isinstance(tick, Tick) and tick.t > start and tick.states.heads:
+            numbers = tick.states.numbers
+            x, y = (np.where(np.isnan(numbers["centre_x"]), numbers[axis], numbers[f"centre_{axis}"]) for axis in "xy")
+            yield tick.t - start, [head.robot for head in tick.states.heads], x, y
 
 
 def commands(recording: Recording, start: float) -> Iterator[Rows]:

@@ -18,7 +18,7 @@ from .columns import Table, table_of
 from .moments import moments
 from .terms import TERMS, terms
 
-TABLES = ("states", "commands", "links", "terms", "barrier", "logs", "events")
+TABLES = ("states", "estimates", "commands", "links", "terms", "barrier", "logs", "events")
 BARRIER = {"t": float, "log_b": float, "feasible": bool}
 
 
@@ -62,8 +62,13 @@ class Run:
 
     @cached_property
     def states(self) -> Table:
-        """t, robot, x, y, vx, vy, heading: of each body's centre, by the robot's own record."""
+        """t, robot, x, y, vx, vy, heading: of each body's centre; the true one, unless the robot is real."""
         return recorded.states(self._recording)
+
+    @cached_property
+    def estimates(self) -> Table:
+        """t, robot, x, y: where a robot took its centre to be, in each state that reached the coordinator."""
+        return table_of(recorded.ESTIMATES, recorded.estimates(self._recording, self._start))
 
     @cached_property
     def commands(self) -> Table:

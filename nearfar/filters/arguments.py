@@ -88,17 +88,18 @@ def number(name: str, value: Any) -> float:
     return float(_positive(name, value, 0))
 
 
-def each(name: str, value: Any) -> Each:
-    return Each(name, _positive(name, value, 1))
+def each(name: str, value: Any, or_zero: bool = False) -> Each:
+    return Each(name, _positive(name, value, 1, or_zero))
 
 
-def _positive(name: str, value: Any, dimensions: int) -> Floats:
+def _positive(name: str, value: Any, dimensions: int, or_zero: bool = False) -> Floats:
     try:
         array = np.array(value, np.float64)
     except (TypeError, ValueError, OverflowError):
         array = np.array(np.nan)
-    if array.ndim > dimensions or not array.size or not ((array > 0) & (array <= EXTENT)).all():
-        raise InputError(f"{name} is {value!r:.60}. Give a positive number, up to {EXTENT:g}.")
+    large_enough = array >= 0 if or_zero else array > 0
+    if array.ndim > dimensions or not array.size or not (large_enough & (array <= EXTENT)).all():
+        raise InputError(f"{name} is {value!r:.60}. Give {'zero or ' * or_zero}a positive number, up to {EXTENT:g}.")
     return array
 
 

@@ -17,7 +17,8 @@ from .results import UnicycleResult, VelocityResult
 class VelocityFilter:
     """Changes a team's velocities as little as keeps it apart and linked. Call it once a tick.
 
-    The arguments are those of `SafetyFilter`.
+    `position_error` bounds how far a position that it is given may be from the truth, in m: one number, or one for each
+    robot. The other arguments are those of `SafetyFilter`.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class VelocityFilter:
         radius: ArrayLike | None = None,
         objectives: Objectives | None = None,
         regions: Regions | None = None,
+        position_error: ArrayLike = 0.0,
         unstick: bool = True,
     ) -> None:
         self._setting = Setting(
@@ -40,6 +42,7 @@ class VelocityFilter:
         )
         self._dt = number("dt", dt)
         self._speed = each("max_speed", max_speed)
+        self._error = each("position_error", position_error, or_zero=True)
         self._unstick = unstick
         self._robots: int | None = None
 
@@ -48,7 +51,8 @@ class VelocityFilter:
         p = _checked("position", rows_of("positions", positions, self._robots))
         request = rows_of("wanted", wanted, len(p))
         if not self._robots:
-            self._filter = _filter_for(self._setting, self._speed.of(len(p)), self._dt, 0.0, self._unstick)
+            speeds = self._speed.of(len(p))
+            self._filter = _filter_for(self._setting, speeds, self._dt, self._error, 0.0, self._unstick)
             self._robots = len(p)
         (velocities, _, outside, links), reasons = self._filter.velocities(p, request)
         return VelocityResult(velocities=velocities, outside=outside, links=links, _reasons=reasons)
@@ -58,7 +62,7 @@ class UnicycleFilter:
     """Changes a team's speeds and turn rates as little as keeps its body centres apart and linked. Call it once a tick.
 
     `max_turn_rate` is in rad/s. With `wheel_base`, in m, no wheel's rim is asked for more than `max_wheel_speed`, in
-    m/s. Each is one number or one for each robot. The other arguments are those of `SafetyFilter`.
+    m/s. Each is one number or one for each robot. The other arguments are those of `VelocityFilter`.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class UnicycleFilter:
         radius: ArrayLike | None = None,
         objectives: Objectives | None = None,
         regions: Regions | None = None,
+        position_error: ArrayLike = 0.0,
         unstick: bool = True,
     ) -> None:
         self._setting = Setting(
@@ -84,6 +89,7 @@ class UnicycleFilter:
         )
         self._dt = number("dt", dt)
         self._speed = each("max_speed", max_speed)
+        self._error = each("position_error", position_error, or_zero=True)
         self._unstick = unstick
         self._robots: int | None = None
         self._turn_rate = each("max_turn_rate", max_turn_rate)
@@ -111,8 +117,8 @@ class UnicycleFilter:
         wheel_speed = np.array(self._wheel_speed.of(robots))
         speeds = np.minimum(self._speed.of(robots), wheel_speed).tolist()
         turn_rates = self._turn_rate.of(robots)
-        tracking_error = max(sagitta(*limits, self._dt) for limits in zip(speeds, turn_rates, strict=True))
-        self._filter = _filter_for(self._setting, speeds, self._dt, tracking_error, self._unstick)
+        bend = max(sagitta(*limits, self._dt) for limits in zip(speeds, turn_rates, strict=True))
+        self._filter = _filter_for(self._setting, speeds, self._dt, self._error, bend, self._unstick)
         # With a shorter one, a sideways aim would turn faster than the limits allow, or overshoot in one tick.
         look_ahead = np.array(speeds) * np.maximum(1 / np.array(turn_rates), self._dt)
         self._axles = Axles(
@@ -125,14 +131,16 @@ class UnicycleFilter:
 
 
 def _filter_for(
-    setting: Setting, speeds: list[float], dt: float, tracking_error: float, unstick: bool
+    setting: Setting, speeds: list[float], dt: float, position_error: Each, bend: float, unstick: bool
 ) -> FirstOrderFilter:
+    """`bend` is the farthest that an arc can be from its chord."""
+    errors = position_error.of(len(speeds))
     names, constraints = setting.for_team(len(speeds))
     drives = [
-        Drive(speed=speed, acceleration=speed / dt, dt=dt, tracking_error=tracking_error, radius=radius)
-        for speed, radius in zip(speeds, setting.radius.of(len(speeds)), strict=True)
+        Drive(speed=speed, acceleration=speed / dt, dt=dt, tracking_error=error + bend, radius=radius)
+        for speed, error, radius in zip(speeds, errors, setting.radius.of(len(speeds)), strict=True)
     ]
-    return FirstOrderFilter(names, drives, constraints, unstick)
+    return FirstOrderFilter(names, drives, constraints, np.array(errors), unstick)
 
 
 def _checked(what: str, states: Floats) -> Floats:

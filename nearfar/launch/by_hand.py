@@ -107,7 +107,7 @@ def become_coordinator(mission: Mission, endpoint: Endpoint, folder: Path, keys:
         duration=None if stay else mission.duration,
         via=mission.via,
         communication=mission.communication,
-        traces=mission.traces,
+        traces=mission.network_traces,
     )
 
     def announce(_: int) -> None:

@@ -27,6 +27,7 @@ from ..transport.processes.child import Placement, raise_file_limit
 from ..transport.sockets.keys import AllowList, new_pair
 from ..transport.sockets.links import OPERATOR, Endpoint, Keys
 from ..transport.wire.messages import COORDINATOR
+from ..transport.wire.motion import Vector
 from .emulation import wired
 from .machines import Machine, Reports
 from .protocol import End, Exit, Output, Signal, Spawn, Tell, WatchLauncher
@@ -184,7 +185,7 @@ class Processes:
                 allowed=self._allowed(),
                 via=self.mission.via,
                 communication=self.mission.communication,
-                traces=self.mission.traces,
+                traces=self.mission.network_traces,
             )
         else:
             config = self.configs[name]
@@ -203,6 +204,10 @@ class Processes:
         """Carry out planned faults, with real signals."""
         before = change.before
         after = schedule.outages
+
+        def fault_of(robot: str, shove: Vector | None = None) -> agent.InjectedFault:
+            return agent.InjectedFault(*schedule.cuts(robot), schedule.strength(robot), shove, after.start)
+
         for name, machine in self.machines.items():
             if name in after.killed - before.killed:
                 self._planned_exits.append(name)
@@ -214,11 +219,11 @@ class Processes:
             if (name in after.halted) != (name in before.halted - before.killed):
                 machine.send(Signal(name, "SIGSTOP" if name in after.halted else "SIGCONT"))
             if name != COORDINATOR:
-                machine.send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name), start=after.start))))
+                machine.send(Tell(name, _line(fault_of(name))))
             elif self.mission.via or self.mission.communication:
                 machine.send(Tell(name, _line(after)))
         for name, by in change.shoves:
-            self.machines[name].send(Tell(name, _line(agent.InjectedFault(*schedule.cuts(name), shove=by))))
+            self.machines[name].send(Tell(name, _line(fault_of(name, by))))
 
     def listen(self, wait: float = 0.0) -> None:
         """Pass on what the processes have printed. An exit that was not planned ends the run."""

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from ..coordinator.status.outlook import Outlook
 from ..errors import RunError
-from ..mission import Mission
+from ..mission import NOUNS, Mission
 from ..recording import RunFolder
 from ..schedule import Schedule
 from ..transport.processes.signals import noting_thaws
@@ -141,7 +141,8 @@ class _MainLoop:
                 self._operator.enqueue(change.order)
             for event in change.events:
                 _record(self._folder, event)
-                self._processes.log(f"{elapsed:6.1f} s  planned {event.kind} of {event.robot} {event.text}")
+                noun = NOUNS.get(event.kind, event.kind)
+                self._processes.log(f"{elapsed:6.1f} s  planned {noun} of {event.robot} {event.text}")
         for order in self._schedule.objective_orders(elapsed):
             self._operator.enqueue(order)
 

@@ -5,6 +5,7 @@ import textwrap
 
 from ..coordinator.config import CONNECTIVITY
 from ..lines import first_few
+from ..mission import NOUNS
 from ..transport.wire.messages import COORDINATOR
 from ..verdict.monitor.violations import MOST_VIOLATIONS
 from ..verdict.summary import Gap, Margin, ObjectiveSummary, PlayedFault, RobotSummary, Summary, Violation
@@ -46,7 +47,9 @@ def caveats(summary: Summary) -> list[str]:
     troubles = [f"At the end, robot {robot.id} {robot.trouble}" for robot in summary.robots if robot.trouble]
     open_gaps = [_gap(gap) for gap in summary.gaps if not gap.settled and summary.verdict == "unproven"]
     mend = ["Copy any missing files into recording/, and run `nearfar report` again."] * bool(open_gaps)
-    return [line for group in (errors, troubles, open_gaps) for line in first_few(group, MOST_ROBOTS)] + mend
+    noisy = textwrap.shorten(", ".join(summary.noisy), 40)
+    noise = [f"Noise could pass the position_error of robots {noisy}, so nothing was promised."] * bool(noisy)
+    return [line for group in (errors, troubles, noise, open_gaps) for line in first_few(group, MOST_ROBOTS)] + mend
 
 
 def details(summary: Summary) -> list[str]:
@@ -159,7 +162,8 @@ def _objective(name: str, objective: ObjectiveSummary, summary: Summary) -> str:
 def _fault(fault: PlayedFault, end_of_run: float) -> str:
     """Empty for one that went as planned."""
     target = "the coordinator" if fault.target == COORDINATOR else f"robot {fault.target}"
-    name = f"The {fault.kind}{f' of {target}' * (fault.kind != 'stop')} that was planned for {fault.at:g} s"
+    noun = NOUNS.get(fault.kind, fault.kind)
+    name = f"The {noun}{f' of {target}' * (fault.kind != 'stop')} that was planned for {fault.at:g} s"
     if fault.no_effect:
         return f"{name} had NO effect: {fault.no_effect}."
     planned = min(fault.until or end_of_run, end_of_run) - fault.at

@@ -49,6 +49,12 @@ def emulation_of(
         document.fail(["emulation"], str(error))
     mishaps = [Mishap(kind="occlusion", robot=each.robot, at=each.at, length=each.length) for each in keys.occlusions]
     mishaps += [Mishap(kind="outage", robot=each.robot, at=each.at, length=each.length) for each in keys.outages]
+    mishaps += [
+        Mishap(kind="motors", robot=name, at=fault.at, length=fault.length, scale=fault.scale or 0.0)
+        for fault in scenario.faults
+        for name in fault.motors or ()
+        if name in names
+    ]
     return Emulation(lab, tuple(mishaps))
 
 

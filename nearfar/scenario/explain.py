@@ -60,6 +60,7 @@ def explain(mission: Mission) -> Iterator[str]:
     models = Counter((robot.wheels.model, robot.drive.tracking_error) for robot in robots if robot.wheels)
     for (model, tracking_error), count in models.most_common(MOST_KINDS):
         yield f"  {count} robots are a {model}, driven below the limits and with {tracking_error:.3f} m to spare"
+    yield from _position_errors(mission)
     for robot in robots:
         if link := robot.hardware:
             where = f"is emulated on {link.emulated}" if link.emulated else f"is real, at {link.address}"
@@ -74,11 +75,29 @@ def explain(mission: Mission) -> Iterator[str]:
         yield from _via(mission, mission.via)
     if mission.communication:
         yield from _communication(mission.communication)
-    yield from _traces(mission.traces)
+    yield from _traces(mission.network_traces)
     for fault in mission.faults:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
         yield f"  {count} processes on {host}"
+
+
+def _position_errors(mission: Mission) -> Iterator[str]:
+    constraints = mission.team.constraints
+    bounds = Counter((robot.position_error, robot.drive.tracking_error) for robot in mission.robots)
+    for (bound, spare), count in bounds.most_common(MOST_KINDS):
+        if bound:
+            yield f"  {count} robots have a position_error of {bound:g} m, and so need {spare:.3f} m to spare"
+            room = f"two of them are kept {constraints.safety_distance + 2 * spare:.3f} m apart"
+            if link := constraints.shortest_link:
+                room += f", and a link of {link:g} m between them within {link - 2 * spare:.3f} m"
+            yield f"    {room}; a door must be {2 * spare:.3f} m wider than the robot"
+    for noise, count in Counter(robot.noise for robot in mission.robots if robot.noise).most_common(MOST_KINDS):
+        source = f"sigma {noise.sigma:g} m, correlation_time {noise.correlation_time:g} s"
+        if noise.trace:
+            source = f"the trace {noise.trace.key.splitlines()[0]} times {noise.scale:g}"
+        most = "with no limit" if noise.limit is None else f"at most {noise.limit:.3g} m"
+        yield f"  noise, {count} robots: {source}, {most}"
 
 
 def _objectives(mission: Mission) -> Iterator[str]:
@@ -132,7 +151,8 @@ def _change(change: ObjectiveChange) -> str:
 def _length(fault: Fault) -> str:
     if fault.kind == "shove":
         return ""
-    return " for good" if fault.until is None else f" for {fault.until - fault.at:g} s"
+    weak = f" at {100 * fault.scale:g}% of their speed" * (fault.kind == "motors")
+    return weak + (" for good" if fault.until is None else f" for {fault.until - fault.at:g} s")
 
 
 def _figures(net: Conditions) -> str:
@@ -144,7 +164,7 @@ def _figures(net: Conditions) -> str:
 
 def _traces(traces: Traces) -> Iterator[str]:
     for key, by_robot in list(traces.items())[:MOST_KINDS]:
-        trips = np.concatenate([np.frombuffer(trace.round_trips) for trace in by_robot.values()])
+        trips = np.concatenate([np.frombuffer(trace.values) for trace in by_robot.values()])
         lost = np.isnan(trips)
         duration = max(trace.duration for trace in by_robot.values())
         line = f"  trace {key.splitlines()[0]}: {len(trips):,} samples over {duration:.4g} s, {lost.mean():.0%} lost"

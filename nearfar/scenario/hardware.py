@@ -25,11 +25,15 @@ _STAND_INS = {"open": "open://localhost:1", "udp": "udp://emulated:1", "tcp": "t
 def with_hardware(mission: Mission, scenario: Scenario, document: Document) -> Mission:
     robots = tuple(_with_link(config, index, scenario, document) for index, config in enumerate(mission.robots))
     real = {config.name for config in robots if config.hardware}
+    addressed = {config.name for config in robots if config.hardware and not config.hardware.emulated}
     for index, fault in enumerate(mission.faults):
         if fault.kind == "shove" and (names := real.intersection(fault.targets)):
             document.fail(
                 ["faults", index, "shove"], f"robot {min(names)} has hardware, which no program can shove. Remove this."
             )
+        if fault.kind == "motors" and (names := addressed.intersection(fault.targets)):
+            mend = "Emulate it, or remove this."
+            document.fail(["faults", index, "motors"], f"robot {min(names)} is real, so cannot be weakened. {mend}")
     capture = capture_of(scenario, document)
     return replace(mission, robots=robots, capture=capture, emulation=emulation_of(scenario, robots, capture, document))
 
@@ -83,7 +87,7 @@ def _with_link(config: RobotConfig, index: int, scenario: Scenario, document: Do
     except HardwareError as error:
         document.fail(key, str(error).removeprefix(f"{hardware.address}: "))
     hardware = replace(hardware, address=keys.address or "", watchdog=link.watchdog)
-    return replace(config, hardware=hardware, tolerance=config.tolerance - VISIT_MARGIN)
+    return replace(config, hardware=hardware, tolerance=min(config.tolerance, scenario.tolerance - VISIT_MARGIN))
 
 
 def hazards(mission: Mission) -> Iterator[str]:

@@ -19,10 +19,11 @@ from .hardware import with_hardware
 from .maps import read_map
 from .network import via_of
 from .objectives import changes_of
+from .position_errors import excess_noise, with_position_error
 from .problems import validate
 from .robots import RobotResolver
 from .schema import FilterKeys, HostKeys, PlannedFault, Scenario
-from .starts import check_starts, check_wheeled_starts
+from .starts import check_room_to_spare, check_starts
 from .teams import check_team, robots_of
 from .traces import traces_of
 from .unused import unused_keys
@@ -34,7 +35,8 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 def load_mission(source: Source, settings: Sequence[str] = (), command: str = "") -> Mission:
     """Read a scenario file, or take its keys, apply `key=value` settings, and check it all. Warns of files that
-    could be read in two ways and, if a `command` is named, of keys that have no effect on it."""
+    could be read in two ways and, if a `command` is named, of keys that have no effect on it and of
+    noise that the promise does not cover."""
     if isinstance(source, Mapping):
         document = Document(name="scenario", folder=Path.cwd(), data=copy.deepcopy(dict(source)))
     else:
@@ -46,7 +48,7 @@ def load_mission(source: Source, settings: Sequence[str] = (), command: str = ""
     finally:  # a wrong guess may be why it is refused
         warn(document.guesses)
     if command:
-        warn(unused_keys(document, command, mission))
+        warn([*unused_keys(document, command, mission), *excess_noise(mission)])
     return mission
 
 
@@ -63,10 +65,10 @@ def mission_of(document: Document) -> Mission:
     check_starts(scenario, constraints, document)
 
     resolver = RobotResolver(scenario, constraints, document)
-    robots = tuple(
-        on_wheels(resolver.resolve(i, robot), i, scenario, document) for i, robot in enumerate(scenario.robots)
-    )
-    check_wheeled_starts(robots, constraints, document)
+    traces = traces_of(scenario, document)
+    points = (with_position_error(resolver.resolve(i, r), r, scenario, traces) for i, r in enumerate(scenario.robots))
+    robots = tuple(on_wheels(point, index, scenario, document) for index, point in enumerate(points))
+    check_room_to_spare(robots, constraints, document)
     places = [place for robot in robots for place in (robot.start, *robot.waypoints)]
     xs, ys = zip(*places, *constraints.stations.values(), strict=True)
     team = TeamConfig(
@@ -92,7 +94,7 @@ def mission_of(document: Document) -> Mission:
         via=via_of(scenario, constraints, document),
         changes=changes_of(scenario, constraints, document),
         communication=_communication(scenario, resolver.sensing_range, document),
-        traces=traces_of(scenario, document),
+        traces=traces,
         guesses=tuple(document.guesses),
     )
     return with_hardware(mission, scenario, document)
@@ -142,14 +144,19 @@ def _names(scenario: Scenario, document: Document) -> list[str]:
 
 
 def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document: Document) -> Fault:
-    kinds = [kind for kind in ("cut", "kill", "freeze", "shove", "stop") if getattr(fault, kind)]
+    kinds = [kind for kind in ("cut", "kill", "freeze", "shove", "stop", "motors") if getattr(fault, kind)]
     if len(kinds) != 1:
-        document.fail(key, "a fault takes exactly one of cut, kill, freeze, shove and stop. Write one entry for each.")
+        mend = "Write one entry for each."
+        document.fail(key, f"a fault takes exactly one of cut, kill, freeze, shove, stop and motors. {mend}")
     kind: Any = kinds[0]
     targets = () if kind == "stop" else tuple(getattr(fault, kind))
     for name in targets:
-        if name not in names and (name != COORDINATOR or kind == "shove"):
+        if name not in names and kind in ("shove", "motors"):
+            document.fail([*key, kind], f"there is no robot {name}. Use a robot's id.")
+        if name not in names and name != COORDINATOR:
             document.fail([*key, kind], f"there is no robot {name} to {kind}. Use a robot's id, or `{COORDINATOR}`.")
+    if (kind == "motors") != (fault.scale is not None):
+        document.fail(key, "`motors` and `scale` go together, as in {at: 3, motors: 1, scale: 0.5}. Mend the entry.")
     if fault.direction and kind != "cut":
         document.fail([*key, "direction"], "only a cut has a direction. Remove it.")
     if (kind == "shove") != bool(fault.by) or (fault.by and fault.length):
@@ -162,6 +169,7 @@ def _fault(fault: PlannedFault, key: list[str | int], names: list[str], document
         targets=targets,
         direction=fault.direction or "both",
         by=vector(fault.by or [0.0, 0.0]),
+        scale=1.0 if fault.scale is None else fault.scale,
     )
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..transport.wire.messages import COORDINATOR, MAX_OBJECTIVES
 from .fields import (
@@ -15,6 +15,7 @@ from .fields import (
     Point,
     Seconds,
     Section,
+    Share,
     file_or_keys,
     listed,
     section_or,
@@ -127,6 +128,40 @@ class PlannedFault(Section):
     by: Point | None = None
     stop: bool = False
     """An emergency stop."""
+    motors: Names | None = None
+    """Simulated or emulated robots whose motors are weak."""
+    scale: Share | None = None
+    """The share of their speed that those motors deliver; 0 is stuck."""
+
+
+PositionError = Annotated[float, Field(ge=0, le=100)]
+
+
+class NoiseKeys(Section):
+    sigma: PositionError | None = None
+    """The standard deviation of a Gaussian error on each axis, in m."""
+    correlation_time: Seconds = 0.0
+    """The time in s over which that error's correlation falls to 1/e. Errors are independent unless it is set."""
+    trace: Line | None = None
+    """Instead of `sigma`: a CSV of t, x_est, y_est, x_true and y_true; or of t, dx and dy."""
+    scale: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    """What the trace's errors are multiplied by."""
+    limit: Annotated[float, Field(gt=0, le=100)] | None = None
+    """A longer error is cut to this length, in m."""
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> "NoiseKeys":
+        if (self.sigma is None) == (self.trace is None):
+            raise ValueError("noise takes exactly one of `sigma` and `trace`. Give one.")
+        given, other = ("trace", "correlation_time") if self.trace else ("sigma", "scale")
+        if other in self.model_fields_set:
+            raise ValueError(f"noise with a `{given}` has no `{other}`. Remove it.")
+        return self
+
+    @property
+    def key(self) -> str:
+        """Among the scenario's traces."""
+        return f"{self.trace}\nerrors"
 
 
 class Controller(Section):
@@ -191,6 +226,8 @@ class Robot(Section):
     controller: ControllerKey | None = None
     network: Annotated[Network, BeforeValidator(without_via)] = Network()
     clock: Clock = Clock()
+    position_error: PositionError | None = None
+    noise: NoiseKeys | None = None
     host: Line | None = None
     """The machine that runs it, as given to ssh; this one unless set."""
     model: Model | None = None
@@ -278,6 +315,10 @@ class Scenario(Section):
     network: TeamNetwork = TeamNetwork()
     communication: CommunicationKey | None = None
     """Who hears whom, and the figures of each edge. Unless it is set, controllers see all within `sensing_range`."""
+    position_error: PositionError = 0.0
+    """The most by which a measured position may be wrong, in m. The guard leaves room for it."""
+    noise: NoiseKeys | None = None
+    """Errors that are added to the positions that simulated and emulated robots measure."""
     faults: Annotated[list[PlannedFault], Field(max_length=1000)] = []
     controller: ControllerKey | None = None
     """The default, for every robot that has none of its own."""

@@ -85,10 +85,10 @@ def _why_broken(atom: Atom, both_robots: bool) -> str:
     return f"{apart}; {limit} is {atom.limit:g} m. Move them closer."
 
 
-def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints, document: Document) -> None:
-    """The guard steers a wheeled robot by a point ahead of its axle. Those points must meet the constraints too, with
-    each robot's tracking error to spare."""
-    if not any(robot.wheels for robot in robots):
+def check_room_to_spare(robots: Sequence[RobotConfig], constraints: Constraints, document: Document) -> None:
+    """The guard governs each robot's reference, which on wheels is a point ahead of the axle. Those points must meet
+    the constraints too, with each robot's tracking error to spare."""
+    if not any(robot.drive.tracking_error for robot in robots):
         return
     rows = {robot.name: row for row, robot in enumerate(robots)}
     safety = constraints.safety_distance
@@ -99,6 +99,8 @@ def check_wheeled_starts(robots: Sequence[RobotConfig], constraints: Constraints
         [unicycle.Motion(*r.start, r.heading).ahead(r.wheels.look_ahead if r.wheels else 0) for r in robots]
     )
     why = f"A wheeled robot needs up to {tracking_errors.max():.3f} m to spare, less at a lower speed."
+    if robots[int(tracking_errors.argmax())].position_error:
+        why = f"With its position_error, a robot needs up to {tracking_errors.max():.3f} m to spare."
 
     def refuse(row: int, message: str) -> NoReturn:
         document.fail(["team"] if document.data.get("team") else ["robots", row, "start"], message)

@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import shapely
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..coordinator.config import Constraints
@@ -68,7 +69,10 @@ def _generate(
     rng = random.Random(seed)
     count = team.count
     spacing = team.spacing or 2 * constraints.safety_distance
-    passage = PASSAGE * constraints.safety_distance if scenario.model == "point" else spacing
+    width = constraints.safety_distance + 2 * scenario.position_error
+    passage = PASSAGE * width if scenario.model == "point" else spacing
+    if constraints.link_distance > 2 * scenario.position_error:
+        constraints = replace(constraints, link_distance=constraints.link_distance - 2 * scenario.position_error)
     rules = list(constraints.rules_for(names, constraints.at_start.in_force).values())
     scatter = Scatter(constraints, rules, spacing, passage, rng)
     if team.layout == "circle":

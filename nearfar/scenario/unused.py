@@ -16,8 +16,8 @@ _SIMULATING = ("simulate", "sweep", "explore")
 _BY_HAND = ("coordinator", "agent", "poses", "watch")
 _HOSTS = ("hosts", "robots.*.host", "coordinator.host")
 _FLOOR = ("arena", "map", "obstacles", "safety_distance", "connectivity", "stations", "regions", "objectives")
-_BODIES = ("robots", "team", "model", "rate")
-_DRIVING = ("limits", "tolerance", "controller", "sensing_range", "communication")
+_BODIES = ("robots", "team", "model", "rate", "position_error")
+_DRIVING = ("limits", "tolerance", "controller", "sensing_range", "communication", "noise")
 # These commands use a part of a file that is written for the whole team. So only a flag for another part is a mistake.
 _PARTS = {
     "agent": (*_BODIES, *_DRIVING, "seed", "network", "coordinator", "motion_capture"),
@@ -114,6 +114,9 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
     method = mission.team.method
     if not mission.emulation:
         yield ["emulation.*"], "no robot has `hardware.emulate`."
+    real = [row for row, robot in enumerate(mission.robots) if robot.hardware and not robot.hardware.emulated]
+    noises = [f"robots.{row}.noise" for row in real] + ["noise"] * (len(real) == len(mission.robots))
+    yield noises, "none is added to a real robot's poses."
     if not mission.capture:
         yield ["motion_capture.*"], "no robot has `hardware` that takes its poses from motion capture."
     if method.filter != "guarded":
@@ -135,6 +138,6 @@ def _by_scenario(mission: Mission) -> Iterator[Unused]:
     if not any(link.loss for link in links):
         bursts = ("network.burst", "network.*.burst", "robots.*.network.burst", "robots.*.network.*.burst")
         yield bursts, "there is no `loss`."
-    for key in ("controller", "model", "limits.speed", "limits.acceleration"):
+    for key in ("controller", "model", "position_error", "noise", "limits.speed", "limits.acceleration"):
         if len(list(_given(mission.scenario, ["robots", "*", *key.split(".")]))) == len(mission.robots):
             yield [key], "every robot has its own."

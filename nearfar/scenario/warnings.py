@@ -9,7 +9,7 @@ import numpy as np
 from ..coordinator.config import CONNECTIVITY
 from ..coordinator.routes.areas import necessary, robot_of
 from ..lines import first_few
-from ..mission import Mission
+from ..mission import NOUNS, Mission
 from ..topologies.rules import AllOf, Compound, Group, Link, Rule, leaves, names_in
 from ..topologies.spelling import spell
 from ..verdict.geometry import link_range, measures, objectives
@@ -18,6 +18,7 @@ from .explain import hops_at_start
 from .feasibility import of_objectives
 from .hardware import hazards
 from .objectives import link_distances, never_released, stages
+from .position_errors import LEAST_TOLERANCE
 from .reach import unreachable
 from .relays import shortage
 
@@ -45,9 +46,16 @@ def _of_method(mission: Mission) -> Iterator[str]:
             )
     if trip > 2:
         yield f"a round trip takes {trip:g} s, so robots will crawl or never join. Delays are in seconds."
+    tolerance = mission.team.method.tolerance
+    if (error := max(robot.position_error for robot in mission.robots)) > (1 - LEAST_TOLERANCE) * tolerance:
+        yield (
+            f"with a position_error of {error:g} m, a robot may pass a waypoint by more than the tolerance of "
+            f"{tolerance:g} m, and so not visit it. Raise tolerance to {error / (1 - LEAST_TOLERANCE):.3g}."
+        )
     for fault in mission.faults:
         if fault.at >= mission.duration:
-            yield f"the {fault.kind} at {fault.at:g} s comes after the duration, so it never happens."
+            noun = NOUNS.get(fault.kind, fault.kind)
+            yield f"the {noun} at {fault.at:g} s comes after the duration, so it never happens."
     for change in mission.changes:
         if change.at >= mission.duration:
             yield f"the change at {change.at:g} s comes after the duration, so it never happens."

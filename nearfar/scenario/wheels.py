@@ -8,7 +8,7 @@ from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig, Wheels
 from ..hardware.khepera.models import find_model
 from ..hardware.open_link.presets import PRESETS
-from ..hardware.poses.tracker import CAMERAS, Cadence
+from ..hardware.poses.tracker import CAMERAS, Cadence, worst_gain
 from ..hardware.wheels.chassis import Chassis
 from .document import Document
 from .hardware_schema import ChassisKeys, HardwareKeys
@@ -75,6 +75,7 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         document.fail(["rate"], f"{who}, which cannot be steered at {scenario.rate:g} Hz. Use {LEAST_RATE:g} or more.")
     poses = cadence(robot.hardware)
     polling = config.drive.dt if reports_poses(robot.hardware) else 0.0  # such a pose waits for the next command
+    pose_age = poses.delay + 1 / poses.rate + polling
     wheels = Wheels(
         model=model.name,
         base=model.wheel_base,
@@ -83,8 +84,9 @@ def on_wheels(config: RobotConfig, index: int, scenario: Scenario, document: Doc
         speed=speed,
         acceleration=acceleration,
         body_radius=model.body_radius,
-        pose_age=poses.delay + 1 / poses.rate + polling,
-        trip=unicycle.trip(poses.rate),
+        pose_age=pose_age,
+        trip=unicycle.trip(poses.rate, config.position_error),
+        estimate_error=worst_gain(pose_age) * config.position_error,
         motor_lag=model.motor_lag,
         top_turn_rate=model.top_turn_rate,
         speed_step=model.speed_step,

@@ -152,6 +152,7 @@ class Simulation:
                 robot.agent.body.halt()
             if name in change.restarts:
                 self._restart(name)
+            robot.agent.body.weaken(self.schedule.strength(name))
         for name, by in change.shoves:
             self.robots[name].agent.body.shove(by)
 

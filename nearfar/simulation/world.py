@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ..agents.agent import Agent
 from ..agents.bodies import body_for
+from ..agents.bodies.noise import injected_errors
 from ..agents.config import RobotConfig, Script
 from ..agents.fleet import Fleet
 from ..agents.safety_layer import Memory
@@ -28,10 +29,11 @@ class SimulatedRobot:
         self.config = config
         self.up = Channel(config.up, config.seed, config.name, None, traces)
         self.down = Channel(config.down, config.seed, None, config.name, traces)
+        self._traces = traces or {}
         self.start(Memory(), incarnation)
 
     def start(self, memory: Memory, incarnation: int) -> None:
-        body = body_for(self.config, memory.body)
+        body = body_for(self.config, memory.body, injected_errors(self.config, self._traces, memory.seq))
         self.agent = Agent(self.config, body, memory, incarnation, virtual_clock=True)
 
 

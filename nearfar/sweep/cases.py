@@ -16,6 +16,7 @@ from ..mission import Mission
 from ..scenario.document import Document, read_document
 from ..scenario.fields import Section
 from ..scenario.load import mission_of
+from ..scenario.position_errors import excess_noise
 from ..scenario.problems import validate
 from ..scenario.schema import SweepKeys
 from ..scenario.unused import unused_keys
@@ -96,7 +97,7 @@ def plan_sweep(
                 refusals.setdefault(str(error), name)
                 break
             _check_memory(scenario, count, mission)
-            guesses.update(mission.guesses)
+            guesses.update(mission.guesses, excess_noise(mission))
             if seed == head.seed:
                 unused.append(set(unused_keys(filled, "sweep", mission)))
             cases.append(_case(scenario, settings, chosen, name, mission))

@@ -111,6 +111,7 @@ def judge(
         reach=tally.reach.of(robots),
         faults=played_faults(attribution, events, seconds),
         objectives=objectives,
+        noisy=[robot.name for robot in mission.robots if robot.noise_exceeds_bound],
     )
 
 

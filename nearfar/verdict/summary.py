@@ -163,6 +163,7 @@ class Summary(Struct):
     reach: Reach | None = None  # of all robots together
     faults: list[PlayedFault] = []
     objectives: dict[str, ObjectiveSummary] = {}
+    noisy: list[str] = []  # the robots whose injected noise could pass their `position_error`
 
     @property
     def errors(self) -> list[Event]:

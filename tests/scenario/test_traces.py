@@ -19,7 +19,7 @@ def read(tmp_path):
         (tmp_path / "log.txt").write_text(text, encoding)
         mission = load_mission(write(tmp_path, robots=ROBOTS, network={"trace": {"file": "log.txt"} | keys}))
         ((trace, *_),) = (by_robot.values() for by_robot in mission.traces.values())
-        return np.frombuffer(trace.times).tolist(), (1000 * np.frombuffer(trace.round_trips)).tolist()
+        return np.frombuffer(trace.times).tolist(), (1000 * np.frombuffer(trace.values)).tolist()
 
     return samples
 

@@ -89,9 +89,10 @@ class Channel:
         if self._perfect:
             return [(now, data)]
         if self._replay and self.start is not None:
-            if (delay := self._replay.delay(max(now - self.start, 0.0))) is None:
+            (round_trip,) = self._replay.sample(max(now - self.start, 0.0))
+            if math.isnan(round_trip):
                 return []
-            now += delay
+            now += round_trip / 2
         net = self.conditions
         chance = self.random.random
         copies = []

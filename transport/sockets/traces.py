@@ -1,7 +1,6 @@
-"""Recorded networks: a link's round trips over time, and their replay."""
+"""Traces, and their replay: a link's round trips over time, or the errors of a robot's positions."""
 
 import bisect
-import math
 import random
 import zlib
 from collections.abc import Iterable
@@ -10,10 +9,10 @@ from msgspec import Struct
 
 
 class Trace(Struct, frozen=True):
-    """Each round trip is in force from its time until the next, and the last until the trace repeats."""
+    """Each sample is in force from its time until the next, and the last until the trace repeats."""
 
     times: bytes  # s from 0. Both are arrays of doubles.
-    round_trips: bytes  # s; NaN where a message was lost
+    values: bytes  # for each time a round trip in s, or NaN for a lost message; or else an error's x and y in m
     duration: float
 
 
@@ -39,12 +38,13 @@ def traces_for(robot: str, choices: Iterable[TraceChoice | None], traces: Traces
 class Replay:
     def __init__(self, trace: Trace, offset: float | None, seed: str) -> None:
         self._times = memoryview(trace.times).cast("d")
-        self._round_trips = memoryview(trace.round_trips).cast("d")
+        self._values = memoryview(trace.values).cast("d")
+        self._width = len(self._values) // len(self._times)
         self._duration = trace.duration
         self._offset = random.Random(seed).uniform(0, trace.duration) if offset is None else offset
 
-    def delay(self, t: float) -> float | None:
-        """Of a message that is sent so long after the team's start; None if it is lost."""
+    def sample(self, t: float) -> list[float]:
+        """The values that are in force so long after the replay's start."""
         place = (t + self._offset + 1e-9) % self._duration  # a tick that falls on a sample is not early by rounding
-        round_trip: float = self._round_trips[bisect.bisect_right(self._times, place) - 1]
-        return None if math.isnan(round_trip) else round_trip / 2
+        end = bisect.bisect_right(self._times, place) * self._width
+        return list(self._values[end - self._width : end])

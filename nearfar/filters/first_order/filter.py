@@ -11,9 +11,9 @@ from ...coordinator.config import Constraints
 from ...coordinator.geometry.hulls import Hulls
 from ...coordinator.geometry.scenery import Scenery, scenery_of
 from ...coordinator.guard.axes import NO_SHAPE
-from ...coordinator.guard.first_order import Allowed, allow_arcs, allow_velocities
+from ...coordinator.guard.first_order import Allowed, FirstOrderGuard
 from ...coordinator.guard.formula import LINKED
-from ...coordinator.guard.guard import Guard, Survey
+from ...coordinator.guard.guard import Survey
 from ...coordinator.guard.team import Team, team_of
 from ...coordinator.guard.verify import Surroundings, outside_of
 from ...coordinator.routes.local import turn_limits
@@ -46,9 +46,11 @@ class Lent(NamedTuple):
 
 
 class FirstOrderFilter:
-    def __init__(self, names: Sequence[str], drives: Sequence[Drive], constraints: Constraints, unstick: bool) -> None:
+    def __init__(
+        self, names: Sequence[str], drives: Sequence[Drive], constraints: Constraints, error: Floats, unstick: bool
+    ) -> None:
         safety = float(constraints.safety_distance)
-        self.guard = Guard(names, drives, constraints)
+        self.guard = FirstOrderGuard(names, drives, constraints, error)
         self.team = team_of(drives, safety)
         self.turning = Turning(
             most=turn_limits(len(names)), refusal=np.zeros(len(names)), held=np.zeros(len(names), bool)
@@ -72,7 +74,7 @@ class FirstOrderFilter:
             effort = self._effort(survey, aims)
             return _propose_velocities(self._lent(survey), self._layout, self.team, aims, self.turning, effort, reasons)
 
-        allowed = allow_velocities(self.guard, p, propose)
+        allowed = self.guard.allow_velocities(p, propose)
         _note_changes(allowed.stopped, reasons, self.turning.held)
         return allowed, reasons
 
@@ -97,7 +99,7 @@ class FirstOrderFilter:
                 axles,
             )
 
-        allowed = allow_arcs(self.guard, p, headings, propose)
+        allowed = self.guard.allow_arcs(p, headings, propose)
         _note_changes(allowed.stopped, reasons, self.turning.held)
         return allowed, reasons
 

@@ -4,7 +4,7 @@ const LANE = 22; // px
 const LETTER = 6.5; // px, about, to judge whether a label fits
 const MOST_ROWS = 8; // of one lane, for bars that overlap
 const OUTLINE = { stroke: "white", "stroke-width": 0.5 }; // separates bars that touch
-const FAULT_COLOURS = { cut: AMBER, kill: RED, freeze: BLUE, shove: "#9350b8" };
+const FAULT_COLOURS = { cut: AMBER, kill: RED, freeze: BLUE, shove: "#9350b8", motors: GREY };
 const EVENT_LANES = [
   ["silent", GREY, ["silent"]],
   ["trouble", RED, ["trouble", "strayed", "outside", "turned away", "deposed"]],
@@ -22,7 +22,8 @@ const violationsOf = ({ events }) => events.filter(({ kind }) => kind === "viola
 /** A planned fault on one target, for as long as it really lasted. One that had no effect is shown as planned. */
 function faultEntry({ kind, target, at, until, start, end, no_effect }, { faults, summary }) {
   const plan = faults.find((fault) => fault.kind === kind && fault.at === at && fault.targets.includes(target));
-  const label = target + (plan && plan.direction !== "both" ? ` (${plan.direction})` : "");
+  const detail = kind === "motors" ? `${Math.round(100 * plan.scale)}%` : plan?.direction;
+  const label = target + (detail && detail !== "both" ? ` (${detail})` : "");
   const text = kind === "stop" ? kind : `${kind} ${label}`;
   const [from, to] = no_effect ? [at, until] : [start, end];
   const span = { at: from, until: kind === "shove" ? from : (to ?? summary.seconds) };

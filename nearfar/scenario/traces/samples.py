@@ -9,7 +9,8 @@ from ..network_schema import TraceKeys
 MAX_SAMPLES = 1_000_000  # in all of a scenario's traces
 MAX_ROUND_TRIP = 600.0  # s
 
-Samples = list[tuple[float, float]]  # times and round trips in s, in order; NaN for a message that was lost
+# In order, each a time and its values: a round trip in s, or NaN for a lost message; or else an error's x and y.
+Samples = list[tuple[float, ...]]
 
 
 class TraceFile(NamedTuple):

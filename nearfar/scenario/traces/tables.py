@@ -1,10 +1,11 @@
-"""A CSV of t and round_trip, with a column of robots or without; or one round trip a line."""
+"""A CSV of samples over time, with a column of robots or without; and round trips in that form, or one a line."""
 
 import csv
 import itertools
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 
 from ...topologies.files.topology import quote
 from .samples import MAX_ROUND_TRIP, Samples, TraceFile
@@ -21,30 +22,37 @@ Row = tuple[int, str]  # a line and its number
 
 
 def read(file: TraceFile) -> dict[str, Samples]:
-    file.check_length(len(file.lines) - 2)
-    rows = [(line, text) for line, text in enumerate(file.lines, 1) if not _NO_DATA.match(text)]
-    rows = rows[next((k for k, (_, text) in enumerate(rows[:TITLE_ROWS]) if _HEADER.search(text[:1000])), 0) :]
-    if not rows:
-        file.fail(0, "is empty. Record it again.")
+    rows = data_rows(file, _HEADER)
     first = rows[0][1].strip()
     if _DECIMAL.fullmatch(first.strip('"')) or not re.search(r"[,;\s]", first):
         return {"": _one_a_line(file, rows)}
-    try:
-        return _table(file, rows)
-    except csv.Error as error:
-        file.fail(0, f"is no CSV ({error}). Save it again.")
+    table = Table(file, rows)
+    if not table.has("t", "round_trip"):
+        file.fail(table.first_line, f"is neither a log of ping nor a table of round trips. {_COLUMNS}")
+    if file.keys.period:
+        file.warn("has its own times, so `period` has no effect")
+    return table.samples(lambda line, row: (_round_trip(file, line, row.get("round_trip", "")),), "round_trip")
 
 
-def _number(file: TraceFile, line: int, cell: str) -> float:
+def data_rows(file: TraceFile, header: re.Pattern[str]) -> list[Row]:
+    """From the header on, if there is one."""
+    file.check_length(len(file.lines) - 2)
+    rows = [(line, text) for line, text in enumerate(file.lines, 1) if not _NO_DATA.match(text)]
+    if not rows:
+        file.fail(0, "is empty. Record it again.")
+    return rows[next((k for k, (_, text) in enumerate(rows[:TITLE_ROWS]) if header.search(text[:1000])), 0) :]
+
+
+def number(file: TraceFile, line: int, cell: str) -> float:
     if not (_DECIMAL.fullmatch(cell) and math.isfinite(number := float(cell.replace(",", ".")))):
-        file.fail(line, f"{quote(cell)} is not a number. Write one with no unit, or leave a lost round trip blank.")
+        file.fail(line, f"{quote(cell)} is not a number. Write one with no unit, or leave a lost sample blank.")
     return number
 
 
 def _round_trip(file: TraceFile, line: int, cell: str) -> float:
     if cell.lower() in LOST:
         return math.nan
-    seconds = _number(file, line, cell) / (1000 if file.keys.unit == "ms" else 1)
+    seconds = number(file, line, cell) / (1000 if file.keys.unit == "ms" else 1)
     if not 0 <= seconds <= MAX_ROUND_TRIP:
         mend = "Leave a lost one blank" if seconds < 0 else "If it is in ms, add `unit: ms`"
         file.fail(line, f"a round trip of {seconds:g} s is not from 0 to {MAX_ROUND_TRIP:g} s. {mend}.")
@@ -71,39 +79,52 @@ def _one_a_line(file: TraceFile, rows: list[Row]) -> Samples:
     return [(k * file.keys.period, _round_trip(file, line, cell)) for k, (line, cell) in enumerate(cells)]
 
 
-def _table(file: TraceFile, rows: list[Row]) -> dict[str, Samples]:
-    first_line, header = rows[0]
-    separator = next((mark for mark in ";\t," if mark in header), " ")
+class Table:
+    def __init__(self, file: TraceFile, rows: list[Row]) -> None:
+        self._file = file
+        self._rows = rows[1:]
+        self.first_line, header = rows[0]
+        self._separator = next((mark for mark in ";\t," if mark in header), " ")
+        self._names = [name.lower().replace(" ", "_").replace("-", "_") for name in self._cells_of(header)]
 
-    def cells_of(text: str) -> list[str]:
-        (cells,) = csv.reader([text.strip(" ")], delimiter=separator, skipinitialspace=True)
+    def _cells_of(self, text: str) -> list[str]:
+        try:
+            (cells,) = csv.reader([text.strip(" ")], delimiter=self._separator, skipinitialspace=True)
+        except csv.Error as error:
+            self._file.fail(0, f"is no CSV ({error}). Save it again.")
         return [cell.strip() for cell in cells]
 
-    names = [name.lower().replace(" ", "_").replace("-", "_") for name in cells_of(header)]
-    if names.count("t") != 1 or names.count("round_trip") != 1:
-        file.fail(first_line, f"is neither a log of ping nor a table of round trips. {_COLUMNS}")
-    if file.keys.period:
-        file.warn("has its own times, so `period` has no effect")
-    found: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
-    for line, text in rows[1:]:
-        if not any(cells := cells_of(text)):
-            continue
-        if len(cells) > len(names) or (len(cells) < len(names) and names[len(cells) :] != ["round_trip"]):
-            file.fail(line, f"has {len(cells)} cells, and the first line has {len(names)}. Check its separators.")
-        row = dict(zip(names, cells, strict=False))
-        if row.get("robot") == "":
-            file.fail(line, "names no robot. Give its id.")
-        sample = _number(file, line, row["t"]), _round_trip(file, line, row.get("round_trip", "")), line
-        found[row.get("robot", "").removeprefix("'")].append(sample)
-    if not found:
-        file.fail(0, "has no rows. Record it again.")
-    for samples in found.values():
-        samples.sort(key=lambda sample: sample[0])
-        for (before, _, its), (t, _, line) in itertools.pairwise(samples):
-            if t == before:
-                file.fail(line, f"has the same time as line {its}. Keep one, or tell them apart by a column `robot`.")
-    start = min(samples[0][0] for samples in found.values())  # the robots' traces keep in step
-    return {
-        robot: [(start, samples[0][1])] * (samples[0][0] > start) + [(t, trip) for t, trip, _ in samples]
-        for robot, samples in found.items()
-    }
+    def has(self, *names: str) -> bool:
+        return all(self._names.count(name) == 1 for name in names)
+
+    def samples(
+        self, values_of: Callable[[int, dict[str, str]], tuple[float, ...] | None], optional: str
+    ) -> dict[str, Samples]:
+        """By robot. A row with no values is left out. If the last column is the `optional` one, a row may lack it."""
+        file = self._file
+        names = self._names
+        found: dict[str, list[tuple[float, int, tuple[float, ...]]]] = defaultdict(list)
+        for line, text in self._rows:
+            if not any(cells := self._cells_of(text)):
+                continue
+            if len(cells) > len(names) or names[len(cells) :] not in ([], [optional]):
+                file.fail(line, f"has {len(cells)} cells, and the first line has {len(names)}. Check its separators.")
+            row = dict(zip(names, cells, strict=False))
+            if row.get("robot") == "":
+                file.fail(line, "names no robot. Give its id.")
+            t = number(file, line, row["t"])
+            if values := values_of(line, row):
+                found[row.get("robot", "").removeprefix("'")].append((t, line, values))
+        if not found:
+            file.fail(0, "has no rows. Record it again.")
+        for samples in found.values():
+            samples.sort()
+            for (before, its, _), (t, line, _) in itertools.pairwise(samples):
+                if t == before:
+                    mend = "Keep one, or tell them apart by a column `robot`."
+                    file.fail(line, f"has the same time as line {its}. {mend}")
+        start = min(samples[0][0] for samples in found.values())  # the robots' traces keep in step
+        return {
+            robot: [(start, *samples[0][2])] * (samples[0][0] > start) + [(t, *values) for t, _, values in samples]
+            for robot, samples in found.items()
+        }

@@ -32,10 +32,11 @@ class ReachableSet:
         claims = _during(gap, observations.claims)
         # A claim binds a robot that obeys. A simulated one does; a real one must be found in it afterwards.
         bound = _agrees(gap, claims) if gap.after else (not body.real or gap.parked)
-        obeyed = not shoved and (removed or bound)
-        states = [each for each in observations.states if gap.start < each.t < gap.end]
+        obeyed = body.tracked and not shoved and (removed or bound)
+        states = [each for each in observations.states if body.tracked and gap.start < each.t < gap.end]
         states = [each for each in states if obeyed or not (body.real and each.dead_reckoned)]
         sightings = [each for each in observations.sightings if gap.start < each.t < gap.end]
+        sightings = [each._replace(error=each.error + body.position_error) for each in sightings]
         self._claims = claims if obeyed else ()
         if shoved:
             gap.rests_until = -math.inf

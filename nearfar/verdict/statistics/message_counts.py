@@ -54,8 +54,8 @@ class Counts:
         if via := mission.via:
             hops = (via.up, via.down, *(each for pair in via.own.values() for each in pair))
             self._jitters = dict.fromkeys(self._jitters, max(each.jitter for each in hops))
-        if mission.traces:  # as the jitter that has the same mean
-            traces = (np.frombuffer(each.round_trips) for file in mission.traces.values() for each in file.values())
+        if mission.network_traces:  # as the jitter that has the same mean
+            traces = (np.frombuffer(each.values) for file in mission.network_traces.values() for each in file.values())
             spread = max(float(np.nansum(trips - np.fmin.reduce(trips))) / len(trips) for trips in traces)
             self._jitters = {name: jitter + spread for name, jitter in self._jitters.items()}
         self._jitter = max(self._jitters.values())
