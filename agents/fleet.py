@@ -103,7 +103,7 @@ class Fleet:
         if config.wheels or config.noise:
             self._truths[row] = agent.body.truth
         elif self._compiled and config.controller is None and (goal := proposal.planner_goal):
-            self._routine[row] = bool(agent.safety.report.ack) and not (proposal.pause or proposal.trouble)
+            self._routine[row] = bool(agent.safety.report.ack) and not (proposal.pause or agent.safety.head.trouble)
             self._legs[row] = (*goal.place, proposal.goal is not None, goal.passing, config.tolerance)
 
     def poses(self, rows: Ints, times: Floats) -> Floats:

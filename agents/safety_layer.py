@@ -25,6 +25,7 @@ class Body(Protocol):
     """The plant. The proof assumes that it tells its true state, and follows the acceleration that it is given."""
 
     seen: bool  # its centre is known, and not only reckoned from what the wheels were told
+    stopped: bool  # set before its first command, and under a stop: it must not drive towards its reference
 
     @property
     def trouble(self) -> str:
@@ -174,6 +175,7 @@ class SafetyLayer:
         body's centre and velocity."""
         body = self.body
         report = self.report
+        body.stopped = bool(self.law.stopped or not report.ack)
         body.sense()
         report.x, report.y = body.position
         velocity = body.velocity

@@ -51,6 +51,8 @@ SLOW = (
     *(
         "test_communication",
         "test_real_networks",
+        "test_position_error",
+        "filters/test_position_error",
         "test_docs",
         "test_doctor",
         "test_install",

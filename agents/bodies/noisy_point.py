@@ -36,7 +36,8 @@ class NoisyPoint(PointMass):
         # Between the two stop points, which move at the velocities `wanted` and `aim`.
         offset = self._measured + drive.coast * body - complex(*self.position) - drive.coast * own
         wanted = own + complex(*u) / drive.gain
-        aim = wanted - min(FEEDBACK, 1 / drive.dt) * offset
+        feedback = 0.0 if self.stopped else min(FEEDBACK, 1 / drive.dt)
+        aim = wanted - feedback * offset
         pace = max(drive.speed, abs(wanted))  # only an unguarded command asks for more
         taken = follow(aim.real, aim.imag, body.real, body.imag, pace, drive.gain, drive.acceleration, 1.0)
         self.plant.accelerate(taken)

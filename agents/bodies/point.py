@@ -35,6 +35,7 @@ class PointMass:
     """The paper's double integrator, stepped exactly."""
 
     seen = True
+    stopped = False
     yaw = None
 
     def __init__(self, drive: Drive, position: Vector) -> None:

@@ -120,6 +120,7 @@ class RealBody(WheeledBody):
     def park(self) -> None:
         """Brake within the limits, before the wheels are told to stop outright."""
         deadline = time.monotonic() + PARKING_TIME
+        self.stopped = True
         while any(self.command) and time.monotonic() < deadline:
             time.sleep(max(self._sensed + self.drive.dt - time.monotonic(), 0))
             self.sense()

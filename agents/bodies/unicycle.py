@@ -13,7 +13,6 @@ LOOK_LAGS = 2  # motor lags of top speed in the look-ahead; the heading settles 
 LEAST_LOOK_AHEAD = 0.015  # m; with less, a slow step sideways spins the wheels at their cap
 TRIP = 0.014  # m of measured error at which a robot stops; six deviations of a filtered 5 mm noise
 TRIP_RATE = 50.0  # Hz of poses for which that holds
-TRIP_SHARE = 0.75  # of `position_error`, at least. The wheels follow a slow error, and the filter takes out a fast one.
 GRIP = 2.0  # m/s² that tyres are trusted with; a friction coefficient of 0.2
 # Shares of the scenario's limits, which are the body centre's. The reference gets less than the wheels,
 # since the centre also swings round and makes up for slip.
@@ -47,8 +46,9 @@ def look_ahead(speed: float, acceleration: float, base: float, motor_lag: float,
 
 
 def trip(pose_rate: float, position_error: float) -> float:
-    """Fewer poses leave more noise after the same filter."""
-    return max(TRIP * math.sqrt(max(TRIP_RATE / pose_rate, 1.0)), TRIP_SHARE * position_error)
+    """Fewer poses leave more noise after the same filter. A bounded error seldom shows in full, since the wheels
+    follow a slow one and the filter takes out a fast one."""
+    return max(TRIP * math.sqrt(max(TRIP_RATE / pose_rate, 1.0)), position_error)
 
 
 def reference_drive(wheels: Wheels, dt: float) -> Drive:

@@ -23,16 +23,15 @@ CREEP = 0.001
 NEAR_ENOUGH = 0.003
 BODY_CREEP = 5 * CREEP  # m/s below which the body, which lags, counts as still too
 LEAST_PACE = 0.25  # of the full pace, for a robot that has fallen behind; with none it would never go on
-# The reference begins to wait when the body lags by this share of the trip, and takes its least step at twice that.
-WAITING = 0.35
-LEAST_STEP = 0.05  # of a whole one; so a robot that is stuck comes to trip, and says so
+MOST_LAG = 0.4  # of the trip. The reference waits for a body that lags by more.
+LEAST_STEP = 0.05  # of a whole one, that it still takes; so a robot that is stuck comes to trip, and says so
 # To leave its tracking error so many times, with less than so many m driven between them, is no accident.
 MOST_STRAYS = 3
 STRAYS_RESET_AFTER = 0.5
 
 STALLED = "has stopped its wheels, since its process stood still"
 TRIPPED = "is {:.0f} mm off its course, and goes on once it is back there"
-GIVEN_UP = "keeps leaving its course and is stopped for good. Run `nearfar doctor --nudge`"
+GIVEN_UP = "keeps leaving its course and is stopped for good. Run `nearfar doctor --nudge`, or raise position_error"
 
 
 class Measurement(NamedTuple):
@@ -55,10 +54,12 @@ class WheeledBody:
         self.command: Vector = (0.0, 0.0)  # left and right, m/s
         self.trouble = ""
         self.seen = True
+        self.stopped = False
         self._halted = ""  # why the wheels are held at zero, if they are
         self._returning = math.dist(kept, point) > wheels.trip / 2  # the reference stands, until the body is back
-        self._adrift = False  # the reference follows the body, until that rests
-        self._step = 1.0  # the share of each step that the reference takes
+        self._adrift_from: Vector | None = None  # the reference has left this place, to follow the body until it rests
+        self._to_wait = 0.0  # m of its way that the reference has yet to leave out
+        self._lagging = False  # by its last pose
         self._rested = 0.0
         self._unseen = 0.0  # s since the last pose
         self._driven = 0.0
@@ -84,8 +85,7 @@ class WheeledBody:
     def advance(self, elapsed: float) -> None:
         """Carry the reference and the wheels' model forward."""
         self.motion = roll(self.motion, self.command, self.wheels, min(elapsed, STALL))
-        self.reference.advance_by(self._step)
-        self._driven += self._step * math.hypot(*self.velocity) * self.drive.dt
+        self._step_reference()
         self._late = max(self._late + elapsed - self.drive.dt, -self.drive.dt)
         if self._late > STALL:
             self._late = 0.0
@@ -94,8 +94,15 @@ class WheeledBody:
         # The wheels rolled on through any ticks that were missed. Braking follows them and stays in the claim.
         while self._late >= self.drive.dt:
             self.reference.accelerate((-self.drive.gain * self.velocity[0], -self.drive.gain * self.velocity[1]))
-            self.reference.advance_by(self._step)
+            self._step_reference()
             self._late -= self.drive.dt
+
+    def _step_reference(self) -> None:
+        step = math.hypot(*self.velocity) * self.drive.dt
+        left_out = min(self._to_wait, (1 - LEAST_STEP) * step)
+        self.reference.advance_by(1 - left_out / step if step else 1.0)
+        self._to_wait -= left_out
+        self._driven += step - left_out
 
     def correct(self, elapsed: float, seen: Measurement | None, blind: str = "", unlinked: str = "") -> None:
         """Take this tick's pose, if there is a new one, and what is wrong with the poses or the link."""
@@ -112,40 +119,43 @@ class WheeledBody:
                 x=x + share * (pose.x - x), y=y + share * (pose.y - y), yaw=yaw + share * turn
             )
         off_course = TRIPPED.format(1000 * self.wheels.trip)
-        if unlinked:
-            self._halt(unlinked)
+        if unlinked or (blind and self._lagging):  # the model is no guide to where weak motors come to rest
+            self._halt(unlinked or blind)
         elif seen and not self._halted:
             error = self._error(seen.pose)
-            self._step = self._step_for(error)
+            self._to_wait = max(self._lag(error) - MOST_LAG * self.wheels.trip, 0.0)
+            self._lagging = self._to_wait > 0
             self._returning &= math.hypot(*error) > self.wheels.trip / 2
-            if math.hypot(*error) > (self._astray if self._returning else self.wheels.trip):
+            following = any(self.command) and not self._returning  # else the reference stands, and does no harm
+            if math.hypot(*error) > (self.wheels.trip if following else self._astray):
                 self._halt(off_course)
         if self._halted and seen:
             self._come_to_rest(seen, span)
         self.seen = not blind
         self.trouble = unlinked or blind or self._halted or (off_course if self._returning else "")
 
-    def _step_for(self, error: Vector) -> float:
+    def _lag(self, error: Vector) -> float:
+        """The part of an error that is along the reference's way."""
         vx, vy = self.velocity
-        lag = (error[0] * vx + error[1] * vy) / max(math.hypot(vx, vy), CREEP)
-        return min(max(2 - lag / (WAITING * self.wheels.trip), LEAST_STEP), 1.0)
+        return (error[0] * vx + error[1] * vy) / max(math.hypot(vx, vy), CREEP)
 
     def _come_to_rest(self, seen: Measurement, span: float) -> None:
         """The reference is moved to the body only once that has left its tracking error, and so the promise: as when
         it was pushed, or its wheels are swapped. The others must then keep away from where it is."""
         error = math.hypot(*self._error(self.motion))
-        if error > self._astray and not self._adrift:
-            self._adrift = True
-            self._strays = self._strays + 1 if self._driven < STRAYS_RESET_AFTER else 1
-            self._driven = 0.0
-        if self._adrift:
+        if error > self._astray and not self._adrift_from:
+            self._adrift_from = self.position
+        if self._adrift_from:
             self.reference.point.x, self.reference.point.y = self.motion.ahead(self.wheels.look_ahead)
         at_rest = seen.speed < REST_SPEED + self.wheels.estimate_error / REST_TIME
         self._rested = self._rested + span if at_rest else 0.0
         if self._rested > REST_TIME:
+            if self._adrift_from and math.dist(self._adrift_from, self.position) > self._astray:  # not just by noise
+                self._strays = self._strays + 1 if self._driven < STRAYS_RESET_AFTER else 1
+                self._driven = 0.0
             self._halted = GIVEN_UP if self._strays >= MOST_STRAYS else ""
-            self._returning = not self._adrift and error > self.wheels.trip / 2
-            self._adrift = False
+            self._returning = not self._adrift_from and error > self.wheels.trip / 2
+            self._adrift_from = None
 
     def pace(self, way: Vector) -> float:
         # A robot that is falling behind is waited for.
@@ -164,8 +174,9 @@ class WheeledBody:
         vx = vx + u[0] * (dt + self._late)
         vy = vy + u[1] * (dt + self._late)
         still = math.hypot(*self.velocity) < CREEP and abs(self.motion.speed) < BODY_CREEP
-        near = math.hypot(ex, ey) < (NEAR_ENOUGH if any(self.command) else self.wheels.trip / 2)
-        resting = still and (self.trouble or near) and not (self._returning and self.seen)
+        near_enough = NEAR_ENOUGH if any(self.command) else self.wheels.trip / 2
+        near = math.hypot(ex, ey) < near_enough + 2 * self.wheels.estimate_error
+        resting = (self.stopped or not self.seen) if self._returning else (still and (self.trouble or near))
         if self._halted or resting:
             self.command = (0.0, 0.0)
         else:
@@ -180,4 +191,5 @@ class WheeledBody:
     def _halt(self, why: str) -> None:
         self.reference.halt()
         self._halted = why
+        self._lagging = False
         self._rested = 0.0

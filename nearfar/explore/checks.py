@@ -55,7 +55,8 @@ def try_out(mission: Mission, actions: Sequence[Action]) -> Trial:
     finally:
         harness.close()
     start = harness.start or 0.0
-    violations = () if any(action.verb == "unfilter" for action in actions) else _of_promise(mission, truth, start)
+    unfiltered = any(action.verb == "unfilter" for action in actions)
+    violations = () if unfiltered or truth.too_noisy else _of_promise(mission, truth, start)
     if violation := min(violations, key=lambda b: (b.kind != "bodies", b.t), default=None):
         return Trial(violation, "")
     if truth.complaint:

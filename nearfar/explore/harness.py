@@ -96,8 +96,10 @@ class Harness(Simulation):
             case "repeat" if action.values[0] < len(self.changes):
                 self.orders.append(self.changes[-1 - int(action.values[0])])
             case "start" if place := self._free_place(action.values[0]):
-                self._start(action.robot, replace(self.mission.robots[0], name=action.robot, start=place))
-            case "double" if robot:
+                like = self.mission.robots[0]
+                noise = None if like.noise_exceeds_bound else like.noise  # no record would tell the verdict of that
+                self._start(action.robot, replace(like, name=action.robot, start=place, noise=noise))
+            case "double" if robot and not robot.config.wheels:  # a second agent on wheels is taken for the same body
                 self._start(f"double {len(self.robots)}", robot.config)
             case "end" | "kill" if robot and not self.is_dead(action.robot):
                 self.ended.add(robot)
@@ -123,7 +125,7 @@ class Harness(Simulation):
         room = ROOM * max(constraints.safety_distance, 2 * max(self.mission.radii))
         for k in range(40):
             place = k * room / 4 * math.cos(bearing), k * room / 4 * math.sin(bearing)
-            gaps = [math.dist(place, robot.agent.body.centre) for robot in self.robots.values()]
+            gaps = [math.dist(place, robot.agent.body.truth[:2]) for robot in self.robots.values()]
             gaps.append(2 * clearance(np.array([[place]]), constraints.shapes).at(0)[0])
             if min(gaps) > room:
                 return place

@@ -7,6 +7,7 @@ import random
 from ..errors import InputError
 from ..scenario.load import load_mission
 from ..transport.wire.messages import COORDINATOR
+from .errors import with_errors
 from .floors import Keys, obstacle, occluder, sliver, wall_with_doors
 from .formulas import random_objectives
 
@@ -37,7 +38,23 @@ def has_objectives(seed: int) -> bool:
     return (seed + seed // MIXED) % 2 == 1
 
 
+def has_errors(seed: int) -> bool:
+    """A third of the seeds of each kind, in blocks that hold every kind."""
+    return seed // (2 * MIXED) % 3 == 2
+
+
 def random_scenario(seed: int) -> Keys:
+    scenario = _without_errors(seed)
+    rng = random.Random(f"errors {seed}")
+    share = 0.3
+    while has_errors(seed):
+        if _is_valid(extended := with_errors(rng, scenario, share)):
+            return extended
+        share *= 0.7
+    return scenario
+
+
+def _without_errors(seed: int) -> Keys:
     scenario = _without_objectives(seed)
     rng = random.Random(f"objectives {seed}")
     while has_objectives(seed):

@@ -5,6 +5,7 @@ when it was clear of the rest, and an objective from when it comes into force. A
 objective again once that has held.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from ..coordinator.protocol.roster import Roster
 from ..simulation.world import SimulatedRobot
 from ..transport.recording.ticks import Tick
 from ..verdict.geometry import objectives
-from ..verdict.geometry.measures import Floats
+from ..verdict.geometry.measures import ROUNDING, Floats
 from .account import Account
 from .harness import Harness
 
@@ -48,10 +49,11 @@ class GroundTruth:
     def __init__(self, harness: Harness) -> None:
         self.harness = harness
         self.steps: list[Step] = []
-        self.complaint = ""  # about a stop, a removal or a change of objectives
+        self.complaint = ""  # about a stop, a removal, a change of objectives or a tracking error
         self._account = Account(harness)
         self._swapped = False  # a double has become some robot's body
         self._two_bodies = False  # and a coordinator may have been deceived by that
+        self.too_noisy = any(robot.noise_exceeds_bound for robot in harness.mission.robots)
         self._bodies = dict(harness.robots)
         self._members = tuple(harness.robots)
         self._listed = set(harness.robots)
@@ -87,6 +89,8 @@ class GroundTruth:
         if moving := [name for name in self._stopped & self._covered if self._bodies[name].agent.safety.limit]:
             self.complaint = f"robot {min(moving)} holds a limit, though every robot had confirmed a stop"
         covered = tuple(name for name in self._bodies if name in self._covered)
+        if astray := [name for name in covered if _is_astray(self._bodies[name].agent)]:
+            self.complaint = f"robot {astray[0]} is farther from its reference than its tracking error"
         team = TeamState(
             bodies=tuple(self._bodies.items()),
             members=self._members,
@@ -196,7 +200,7 @@ class GroundTruth:
             self._members = tuple(other for other in self._members if other != name)
             broken = self._not_holding(set(self._account.in_force) - self._doubted, {})
             self._doubt_objectives()
-            if broken and not self._coordinator.roster.memory.stopped:
+            if broken and not (self._coordinator.roster.memory.stopped or self.too_noisy):
                 self.complaint = f"the removal of robot {name} broke {min(broken)}, and the team was not stopped"
 
     def _extend_cover(self) -> None:
@@ -223,10 +227,10 @@ class GroundTruth:
         if known := roster.registered.get(name):
             claims = roster.ledger.claims
             points = np.vstack((points, claims.points[known.row, : claims.size[known.row]]))
-        return float(np.hypot(*(points - points[0]).T).max())
+        return float(np.hypot(*(points - points[0]).T).max()) + self._bodies[name].config.drive.tracking_error
 
     def _centre(self, name: str) -> Floats:
-        return np.array(self._bodies[name].agent.body.centre)
+        return np.array(self._bodies[name].agent.body.truth[:2])
 
     def _not_holding(self, names: Collection[str], extent: dict[str, float]) -> set[str]:
         """Those of these objectives that may be broken, with each robot anywhere within its extent."""
@@ -243,9 +247,17 @@ class GroundTruth:
         }
 
 
+def _is_astray(agent: Agent) -> bool:
+    config = agent.config
+    away = math.dist(agent.body.truth[:2], agent.body.position)
+    return away > config.drive.tracking_error + ROUNDING and not config.noise_exceeds_bound
+
+
 def reachable_points(agent: Agent) -> tuple[float, ...]:
-    """The body centre, where it would stop, and how far it may go."""
+    """The true body centre, where it would stop, and how far it may go, if it stays as far off its reference."""
+    x, y, _ = agent.body.truth
     px, py = agent.body.position
     vx, vy = agent.body.velocity
     stop = (px + agent.safety.law.coast * vx, py + agent.safety.law.coast * vy)
-    return *agent.body.centre, *stop, *(agent.safety.limit or stop)
+    limit = agent.safety.limit or stop
+    return x, y, stop[0] + (x - px), stop[1] + (y - py), limit[0] + (x - px), limit[1] + (y - py)

@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 from commands import nearfar, summary_of
+from msgspec.structs import replace
 
+from nearfar.agents.agent import Agent
+from nearfar.agents.bodies.noisy_point import NoisyPoint
+from nearfar.agents.bodies.wheeled import WheeledBody
 from nearfar.agents.itinerary import Itinerary
 from nearfar.agents.safety_layer import SafetyLayer
 from nearfar.coordinator.barrier import planes
@@ -15,7 +19,7 @@ from nearfar.coordinator.tick import Stages
 from nearfar.explore import is_journey, try_seed
 from nearfar.explore.actions import Action
 from nearfar.explore.checks import try_out
-from nearfar.explore.scenarios import has_objectives, is_linked, random_scenario
+from nearfar.explore.scenarios import has_errors, has_objectives, is_linked, random_scenario
 from nearfar.scenario.load import load_mission
 from nearfar.transport.wire.messages import Status
 from nearfar.verdict.attribution.turns import Attribution, Turn
@@ -110,6 +114,52 @@ def test_a_short_round_finds_no_violation(tmp_path):
 def test_a_deliberate_break_is_found(damage, monkeypatch):
     damage(monkeypatch)
     assert any(try_seed((), seed).violation for seed in (BREAKS[damage], *range(100)) if not is_journey(seed))
+
+
+def leave_no_room_for_the_error(patch):
+    team_of = guard.team_of
+
+    def without_room(drives, safety):
+        team = team_of(drives, safety)
+        return team._replace(radius=team.radius - team.tracking_error, tracking_error=0 * team.tracking_error)
+
+    patch.setattr(guard, "team_of", without_room)
+
+
+def let_the_reference_leave_weak_motors_behind(patch):
+    patch.setattr(NoisyPoint, "weaken", lambda body, strength: body.plant.weaken(strength))
+
+
+def let_the_reference_leave_weak_wheels_behind(patch):
+    patch.setattr(WheeledBody, "_lag", lambda body, error: 0.0)
+    patch.setattr(WheeledBody, "_halt", lambda body, why: None)
+
+
+def record_the_estimate_for_the_truth(patch):
+    patch.setattr(
+        Agent, "record", lambda agent, t, poses, record=Agent.record: record(agent, t, estimated(agent, poses))
+    )
+
+
+def estimated(agent, poses):
+    x, y = agent.body.centre
+    return [replace(pose, x=x, y=y) for pose in poses]
+
+
+ERROR_BREAKS = {
+    leave_no_room_for_the_error: 81,
+    let_the_reference_leave_weak_motors_behind: 80,
+    let_the_reference_leave_weak_wheels_behind: 110,
+    record_the_estimate_for_the_truth: 88,
+}
+
+
+@pytest.mark.parametrize("damage", ERROR_BREAKS)
+def test_a_deliberate_break_under_position_error_is_found(damage, monkeypatch):
+    seeds = [seed for seed in (ERROR_BREAKS[damage], *range(1000)) if has_errors(seed) and not is_journey(seed)]
+    assert not try_seed((), seeds[0]).violation
+    damage(monkeypatch)
+    assert any(try_seed((), seed).violation for seed in seeds)
 
 
 def propose_blindly(patch, of_links):

@@ -45,7 +45,7 @@ class Rig:
         self.farthest = 0.0
         self.frame = 0
         monkeypatch.setattr(real, "time", SimpleNamespace(monotonic=lambda: self.time))
-        self.body = real.RealBody(self.config, real.Sensors(self.config, self, self), Motion(1, 1, 0), None)
+        self.body = real.RealBody(self.config, real.Sensors(self.config, self, self, None), Motion(1, 1, 0), None)
 
     def drive(self, left, right):
         self.speeds = left, right
@@ -99,5 +99,6 @@ def test_a_robot_that_does_not_follow_is_stopped_within_its_tracking_error(model
     rig = Rig(monkeypatch, mission(model, speed))
     rig.go(5, 0)
     rig.truth.spec = replace(rig.truth.spec, mistakes=Mistakes(**mistake))
-    assert any("off its course" in trouble for trouble in rig.go(0.5, 0) | rig.go(3, 1.5))
+    troubles = " ".join(rig.go(0.5, 0) | rig.go(3, 1.5))
+    assert "off its course" in troubles or (mistake == {"speed_scale": 0} and "pose has stopped changing" in troubles)
     assert rig.farthest < rig.config.drive.tracking_error

@@ -85,14 +85,59 @@ def test_a_hidden_robot_rests_short_of_its_stop_point_and_goes_on_when_seen():
     assert floor.farthest < CONFIG.drive.tracking_error
 
 
-@pytest.mark.parametrize(
-    "mistake", [{"swapped_wheels": True}, {"heading": 1.57}, {"heading": 3.14}, {"speed_scale": 0}]
-)
+@pytest.mark.parametrize("mistake", [{"swapped_wheels": True}, {"heading": 1.57}, {"heading": 3.14}])
 def test_a_robot_that_is_set_up_wrongly_stops_within_its_tracking_error_and_then_for_good(mistake):
+    """It looks like a weak one at first. So it tries to get back, which takes it up to 5 mm past that error."""
     floor = Floor(0.0002, **mistake)
     floor.body = body_for(CONFIG, (0, 0, 1, 1, mistake.get("heading", 0)))
+    while "off its course" not in floor.drive(DT, 0.8):
+        assert floor.time < 5
+    floor.drive(0.3, 0.8)
+    assert floor.body.command == (0, 0)
+    assert floor.farthest < CONFIG.drive.tracking_error
     assert "doctor" in floor.drive(20, 0.8)
     assert floor.body.command == (0, 0)
+    assert floor.farthest < CONFIG.drive.tracking_error + 0.005
+
+
+@pytest.mark.parametrize("noise", [0.0002, 0.005])
+@pytest.mark.parametrize("scale", [0.7, 0.3, 0])
+def test_weak_motors_cost_speed_and_the_robot_goes_on_when_they_recover(scale, noise):
+    floor = Floor(noise)
+    floor.drive(3, 0)
+    floor.truth.weaknesses.append((13, scale))
+    floor.drive(2, 0)
+    assert bool(floor.drive(7.9, 0)) == (scale == 0)
+    speed = (floor.path[-1][0] - floor.path[-350][0]) / 7
+    assert 0.4 * scale * 0.17 <= speed + 1e-9 <= scale * 0.2 + 1e-6
+    assert not floor.drive(4, 0)
+    assert floor.path[-1][0] - floor.path[-51][0] > 0.15
+    assert floor.farthest < CONFIG.drive.tracking_error
+
+
+def test_a_stuck_robot_stops_trying_under_an_emergency_stop():
+    floor = Floor(0.0002, speed_scale=0)
+    assert floor.drive(5, 0)
+    assert any(floor.body.command)
+    floor.body.stopped = True
+    floor.drive(DT, 0)
+    assert floor.body.command == (0, 0)
+
+
+def test_a_weak_robot_that_is_hidden_stops_at_once():
+    floor = Floor(speed_scale=0.3)
+    floor.drive(4, 0)
+    assert floor.drive(2, 0, hidden=True)
+    assert floor.farthest < CONFIG.drive.tracking_error
+
+
+def test_a_new_process_goes_back_to_the_reference_that_it_reported():
+    floor = Floor()
+    floor.body = body_for(CONFIG, (1.017, 1.018, 1, 1, 0))
+    assert floor.body.position == (1.017, 1.018)
+    assert floor.drive(0.2, 0)
+    assert floor.body.position == (1.017, 1.018)
+    assert not floor.drive(2, 0)
     assert floor.farthest < CONFIG.drive.tracking_error
 
 

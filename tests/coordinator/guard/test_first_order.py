@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from nearfar.coordinator.config import Constraints
-from nearfar.coordinator.guard.first_order import allow_arcs, allow_velocities, chords, sagitta
-from nearfar.coordinator.guard.guard import Guard
+from nearfar.coordinator.guard.first_order import FirstOrderGuard, chords, sagitta
 from nearfar.transport.wire.motion import Drive
 
 DT = 0.04
@@ -18,7 +17,7 @@ WAY = np.array([math.cos(HEADING), math.sin(HEADING)])
 
 def guard(tracking_error=0.0):
     drives = [Drive(speed=9, acceleration=9 / DT, dt=DT, tracking_error=error) for error in (0.0, tracking_error)]
-    return Guard("01", drives, Constraints(safety_distance=0.2))
+    return FirstOrderGuard("01", drives, Constraints(safety_distance=0.2), np.zeros(2))
 
 
 def places(apart):
@@ -36,7 +35,7 @@ def given(command):
 
 @pytest.mark.parametrize(("speed", "passes"), [(5 - 1e-6, True), (5 + 1e-6, False), (-6, True), (math.nan, False)])
 def test_a_velocity_must_be_safe_for_one_horizon(speed, passes):
-    allowed = allow_velocities(guard(), places(0.6), given(speed * WAY))
+    allowed = guard().allow_velocities(places(0.6), given(speed * WAY))
     assert allowed.commands.tolist() == [[0, 0], (speed * WAY).tolist() if passes else [0, 0]]
     assert allowed.stopped.tolist() == [False, not passes]
     assert not allowed.outside.any()
@@ -44,11 +43,11 @@ def test_a_velocity_must_be_safe_for_one_horizon(speed, passes):
 
 @pytest.mark.parametrize("velocity", [(9.0, 0.0), (0.0, 9.0), (1.0, 0.0), (0.0, 1.0)])
 def test_a_velocity_along_one_axis_is_stopped_too(velocity):
-    assert not allow_velocities(guard(), places(0.21), given(velocity)).commands.any()
+    assert not guard().allow_velocities(places(0.21), given(velocity)).commands.any()
 
 
 def drive(tracking_error, apart, command):
-    allowed = allow_arcs(guard(tracking_error), places(apart), np.array([3.0, HEADING]), given(command))
+    allowed = guard(tracking_error).allow_arcs(places(apart), np.array([3.0, HEADING]), given(command))
     assert allowed.commands[0].tolist() == [0, 0]
     assert allowed.stopped.tolist() == [False, bool(allowed.commands[1, 0] != command[0])]
     return tuple(allowed.commands[1])
