@@ -82,7 +82,7 @@ class Itinerary:
         config = self.config
         self.facing = None
         self._askew = False
-        if yaw is None or not config.waypoints or (config.controller and not self.goal):
+        if yaw is None or not config.headings or (config.controller and not self.goal):
             return
         place = self.goal or config.waypoints[-1]
         heading = self._heading_at(self._number if self.goal else -1)

@@ -75,10 +75,11 @@ def face(drive: Drive, seen: Observation, yaw: float, place: Vector, heading: fl
     """Turn a wheeled robot on the spot. It rolls only to keep abreast of its place."""
     speed, turn_rate = twist_of(seen.velocity, yaw, drive.look_ahead)
     delay = seen.lag + drive.dt
-    gain = min(SEEK_GAIN, PHASE_BUDGET / delay / 2)
+    most_gain = PHASE_BUDGET / delay / 2
+    gain = min(SEEK_GAIN, most_gain)
     ahead = (place[0] - seen.centre[0]) * math.cos(yaw) + (place[1] - seen.centre[1]) * math.sin(yaw)
     angle = math.remainder(heading - yaw, math.tau) - drive.coast * turn_rate
-    most = min(TURN_RATE, PHASE_BUDGET / delay / 2)
+    most = min(TURN_RATE, most_gain)
     twist = min(gain, HOLD_GAIN) * (ahead - drive.coast * speed), min(max(gain * angle, -most), most)
     return velocity_for(twist, seen.velocity, yaw, drive, seen.lag)
 

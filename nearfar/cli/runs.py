@@ -182,10 +182,14 @@ def export(arguments: Namespace) -> None:
 
     if not (arguments.csv or arguments.ros2 or arguments.tables or arguments.trace):
         raise InputError("export has nothing to write. Give --csv FILE, --tables OUT, --trace FILE or --ros2 BAG.")
+    recording = Recording(arguments.folder)
+    for flag, path in (("--csv", arguments.csv), ("--trace", arguments.trace)):
+        if path and path.resolve() in [file.resolve() for file in recording.files]:
+            raise InputError(f"{path}: is part of the recording. Choose another {flag}.")
     if arguments.trace:
         from ..export.trace import export_trace
 
-        export_trace(Recording(arguments.folder), arguments.trace)
+        export_trace(recording, arguments.trace)
     if arguments.tables:
         from ..data.run import load
         from ..export.table import export_tables
@@ -193,7 +197,7 @@ def export(arguments: Namespace) -> None:
         export_tables(load(arguments.folder), arguments.tables)
     if not (arguments.csv or arguments.ros2):
         return
-    attribution = Attribution(Log(Recording(arguments.folder)))
+    attribution = Attribution(Log(recording))
     if arguments.csv:
         from ..export.table import export_csv
 

@@ -20,8 +20,6 @@ ROWS_AT_ONCE = 50_000  # that are turned into Python's values, which take severa
 
 
 def export_csv(attribution: Attribution, path: Path) -> None:
-    if path.resolve() in [file.resolve() for file in attribution.log.recording.files]:
-        raise InputError(f"{path}: is part of the recording. Choose another --csv.")
     cell_of = functools.cache(as_cell)
     with replacing(path) as file:
         writer = csv.writer(codecs.getwriter("utf-8")(file))

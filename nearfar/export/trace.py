@@ -21,8 +21,6 @@ UNHEARD = 0.25
 
 def export_trace(recording: Recording, path: Path) -> None:
     """A row for each state that a robot sent, which is blank if it never arrived."""
-    if path.resolve() in [file.resolve() for file in recording.files]:
-        raise InputError(f"{path}: is part of the recording. Choose another --trace.")
     heard = defaultdict(list)
     for tick in recording.read(Tick, prefix=LOG_FILES):
         numbers = tick.states.numbers[["seq", "ack", "echo", "held"]].tolist()

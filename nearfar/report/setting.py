@@ -11,8 +11,9 @@ from ..coordinator.config import MAP_WALL, Constraints
 from ..coordinator.routes.areas import necessary
 from ..mission import Mission
 from ..scenario.maps.rectangles import corners_of_floor
+from ..scenario.objectives import link_distances
 from ..topologies.communication import Communication, Edge
-from ..topologies.rules import Group, Inside, Link, Outside, Rule, leaves, restrict
+from ..topologies.rules import Inside, Outside, Rule, leaves, restrict
 from ..topologies.spelling import spell
 from ..transport.wire.motion import Vector
 
@@ -109,7 +110,6 @@ def _objective(name: str, mission: Mission) -> Objective:
     constraints = mission.team.constraints
     rule = constraints.declared[name]
     atoms = list(leaves(rule))
-    links = {atom.distance or constraints.link_distance for atom in atoms if isinstance(atom, Link | Group)}
     regions = sorted({atom.region for atom in atoms if isinstance(atom, Inside | Outside)})
     written_out = restrict(rule, mission.team.drives, constraints.stations) if regions else None
     always = set(necessary([written_out] if written_out else []))
@@ -118,7 +118,7 @@ def _objective(name: str, mission: Mission) -> Objective:
         name=name,
         rule=in_short(rule),
         active=name not in constraints.inactive,
-        link_distances=sorted(links),
+        link_distances=sorted(link_distances([rule], constraints)),
         regions=regions,
         closes=[region for region in regions if kept_out[region] == len(mission.robots)],
     )
