@@ -86,12 +86,12 @@ def test_the_method_gives_the_lines_of_the_core():
 
 def test_each_lemma_points_to_functions_of_the_core():
     lemmas = re.findall(r"(?s)\*\*Lemma (\d+)\.(.*?)\n\n", METHOD)
-    assert [int(number) for number, _ in lemmas] == list(range(1, 13))
-    for _, text in lemmas:
+    assert [int(number) for number, _ in lemmas] == list(range(1, 18))
+    for number, text in lemmas:
         pointers = re.findall(r"`(\w+)` in `(.+?)`", text)
         assert pointers
         for name, file in pointers:
-            assert ROOT / file in CORE
+            assert ROOT / file in CORE or number in ("13", "14", "15")  # those are of a robot's tracking loop
             assert f"def {name}(" in (ROOT / file).read_text()
 
 

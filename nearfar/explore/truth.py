@@ -89,7 +89,8 @@ class GroundTruth:
         if moving := [name for name in self._stopped & self._covered if self._bodies[name].agent.safety.limit]:
             self.complaint = f"robot {min(moving)} holds a limit, though every robot had confirmed a stop"
         covered = tuple(name for name in self._bodies if name in self._covered)
-        if astray := [name for name in covered if _is_astray(self._bodies[name].agent)]:
+        guarded = harness.mission.team.method.filter == "guarded"
+        if astray := [name for name in covered if guarded and _is_astray(self._bodies[name].agent)]:
             self.complaint = f"robot {astray[0]} is farther from its reference than its tracking error"
         team = TeamState(
             bodies=tuple(self._bodies.items()),

@@ -5,14 +5,15 @@ import random
 import zlib
 from collections.abc import Iterable
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 
 class Trace(Struct, frozen=True):
     """Each sample is in force from its time until the next, and the last until the trace repeats."""
 
     times: bytes  # s from 0. Both are arrays of doubles.
-    values: bytes  # for each time a round trip in s, or NaN for a lost message; or else an error's x and y in m
+    # For each time a round trip in s, or NaN for a lost message; or else an error's x and y in m.
+    values: bytes = field(name="round_trips")  # its name in recordings
     duration: float
 
 

@@ -13,7 +13,7 @@ from .turns import Attribution
 class Body(NamedTuple):
     speed: float  # its limit
     real: bool  # a simulated body moves only on the ticks of its process
-    tracked: bool = True  # it keeps within its tracking error of what it reports; not so if noise may pass its bound
+    tracked: bool = True  # it keeps within its tracking error of what it reports
     position_error: float = 0.0
 
 
@@ -22,8 +22,10 @@ def body_of(robot: str, attribution: Attribution) -> Body:
     real = any(trace.real for trace in own)
     if config := next((config for config in attribution.log.mission.robots if config.name == robot), None):
         real = not attribution.virtual and (real or config.hardware is not None)
+        guarded = attribution.log.mission.team.method.filter == "guarded"
         speed = config.wheels.speed if config.wheels else config.drive.speed
-        return Body(speed, real, not config.noise_exceeds_bound, config.position_error)
+        tracked = not config.noise or (guarded and not config.noise_exceeds_bound)
+        return Body(speed, real, tracked, config.position_error)
     # The scenario does not list it, so only its states tell what it is.
     drive = next((sender.head.drive for sender in attribution.senders(robot)), None)
     if not drive:
