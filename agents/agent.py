@@ -80,9 +80,9 @@ class Agent:
             self.counters.dropped += 1
 
     def tick(self, now: float, overdue: bool = False) -> None:
-        self.safety.tick(now, functools.partial(self._propose, overdue))
+        self.safety.tick(now, functools.partial(self._propose, overdue, self.body.centre))
 
-    def _propose(self, overdue: bool, now: float, centre: Vector, velocity: Vector) -> Proposal:
+    def _propose(self, overdue: bool, last_centre: Vector, now: float, centre: Vector, velocity: Vector) -> Proposal:
         """The itinerary and the controller are given only values that cannot be changed."""
         itinerary = self.itinerary
         command = self.safety.command
@@ -91,7 +91,7 @@ class Agent:
             self.began = now
         if command.goals:
             itinerary.replace(command.goals)
-        itinerary.advance(centre, self.body.yaw, running=self.began is not None)
+        itinerary.advance(last_centre, centre, self.body.yaw, running=self.began is not None)
         observation = Observation(
             t=0.0 if self.began is None else now - self.began,
             centre=centre,
@@ -104,8 +104,8 @@ class Agent:
         )
         try:
             wanted = self._await_delivery() if listens and self.began is None else self.controller(observation)
-            if itinerary.facing and self.body.yaw is not None:
-                wanted = face(self.config.drive, observation, self.body.yaw, *itinerary.facing)
+            if (yaw := self.body.yaw) is not None and (facing := itinerary.facing or itinerary.way_in(centre, yaw)):
+                wanted = face(self.config.drive, observation, yaw, *facing)
             trouble = ""
         except ControllerFault as fault:
             wanted = (0.0, 0.0)

@@ -20,10 +20,11 @@ from .agent import Agent, Counters, count_heard
 from .bodies.point import Point, PointMass, one_tick_on
 from .controllers import builtin
 from .controllers.builtin import to_waypoint
+from .itinerary import nearest_on_step
 from .safety_rules import Law, acceleration, is_newer, note_tick, take
 
 allow_in_kernels(is_newer, take, note_tick, acceleration, rules.drop_limit, rules.quantised, rules.way_to_limit)
-allow_in_kernels(count_heard, one_tick_on, to_waypoint, builtin.towards, motion.follow)
+allow_in_kernels(count_heard, one_tick_on, nearest_on_step, to_waypoint, builtin.towards, motion.follow)
 
 NEARLY = 1 + 1e-9  # times the tolerance. So near its waypoint, the itinerary decides whether that is a visit.
 
@@ -148,7 +149,8 @@ def _tick(
         leg = legs[row]
         moved = one_tick_on(body, law.speed, law.dt)
         x, y, vx, vy = moved
-        if body.strength < 1 or (leg.seeking and math.hypot(leg.x - x, leg.y - y) <= NEARLY * leg.tolerance):
+        near_x, near_y = nearest_on_step((body.x, body.y), (x, y), (leg.x, leg.y))
+        if body.strength < 1 or (leg.seeking and math.hypot(leg.x - near_x, leg.y - near_y) <= NEARLY * leg.tolerance):
             routine[place] = False
             continue
         body.x, body.y, body.vx, body.vy = moved

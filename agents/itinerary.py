@@ -1,5 +1,6 @@
 """A robot's way through its waypoints."""
 
+import cmath
 import math
 
 from msgspec import structs
@@ -11,6 +12,19 @@ from .safety_layer import NewGoals
 
 HEADING_TOLERANCE = 0.05  # rad; the wheels of a robot that is any nearer turn too slowly to be sure of moving
 TURN_TIME = 10.0  # s, or twice a slow half turn. A robot that takes longer is held back, and may count as blocked.
+CLOSE = 2.5  # look-ahead distances, within which a wheeled robot cannot steer to a point beside it
+LONGEST_STEP = 1.5  # times what its speed limit allows in a tick. A robot that has moved farther was put there.
+
+
+def nearest_on_step(start: Vector, end: Vector, place: Vector) -> Vector:
+    """The point of a robot's straight step that is nearest a place."""
+    x = end[0] - start[0]
+    y = end[1] - start[1]
+    along = (place[0] - start[0]) * x + (place[1] - start[1]) * y
+    if along >= x * x + y * y:
+        return end
+    share = max(along, 0.0) / (x * x + y * y)
+    return start[0] + share * x, start[1] + share * y
 
 
 def faces(yaw: float, heading: float) -> bool:
@@ -61,21 +75,37 @@ class Itinerary:
             self.config, waypoints=goals.waypoints, waits=goals.waits, headings=goals.headings, loop=False
         )
 
-    def advance(self, centre: Vector, yaw: float | None, running: bool) -> None:
-        """One tick. A pause does not pass until the team is `running`. A point has no `yaw`, and faces every way."""
+    def advance(self, last: Vector, centre: Vector, yaw: float | None, running: bool) -> None:
+        """One tick. A waypoint that it has passed since the last counts. A pause does not pass until the team is
+        `running`. A point has no `yaw`, and faces every way."""
         config = self.config
+        passed = last if math.dist(last, centre) <= LONGEST_STEP * config.drive.speed * config.drive.dt else centre
         if self.pause and running:
             self.pause = max(self.pause - config.drive.dt, 0.0)
             self._choose_goal()
         self._askew_for = (self._askew_for + config.drive.dt) * self._askew
         for _ in config.waypoints:  # one round at most, even if a loop lies within the tolerance
             self._note_heading(centre, yaw)
-            if self.pause or self._askew or not self.goal or math.dist(centre, self.goal) > config.tolerance:
+            if self.pause or self._askew or not self.goal:
+                return
+            passed = nearest_on_step(passed, centre, self.goal) if self._heading_at(self._number) is None else centre
+            if math.dist(passed, self.goal) > config.tolerance:
                 return
             self.pause = self._wait_at(self._number)
             self.visited += 1
             self._choose_goal()
         self._note_heading(centre, yaw)
+
+    def way_in(self, centre: Vector, yaw: float) -> tuple[Vector, float] | None:
+        """The default controller would circle a waypoint that is close beside a wheeled robot. This is that waypoint,
+        and the nearer of the two headings from which the robot can roll straight to it."""
+        config = self.config
+        if not self.goal or config.controller or self.pause:
+            return None
+        way = (complex(*self.goal) - complex(*centre)) * cmath.rect(1, -yaw)
+        if abs(way) > CLOSE * config.drive.look_ahead or abs(way.imag) < config.tolerance / 2:
+            return None
+        return self.goal, yaw + math.remainder(cmath.phase(way), math.pi)
 
     def _note_heading(self, centre: Vector, yaw: float | None) -> None:
         """The default controller also keeps the heading of its last waypoint. The user's is left to itself there."""

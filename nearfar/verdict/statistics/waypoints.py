@@ -7,8 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...agents.config import RobotConfig
-from ...agents.itinerary import HEADING_TOLERANCE
+from ...agents.itinerary import HEADING_TOLERANCE, LONGEST_STEP
 from ...transport.wire.messages import Goals
+from ...transport.wire.motion import Vector
 from ..geometry.measures import ROUNDING, Floats
 from ..reading.gotos import Change
 from ..summary import Goto, RobotSummary
@@ -30,6 +31,7 @@ class Progress:
         self._waypoints = config.waypoints if config else ()
         self._waits = config.waits if config else ()
         self._headings = config.headings if config else ()
+        self._since = np.empty((0, 4))  # the last row that it has followed
         robot.waypoints = len(self._waypoints)
         robot.laps = 0 if config and config.loop else None
 
@@ -70,17 +72,31 @@ class Progress:
 
     def _visit(self, rows: Floats) -> None:
         robot = self.robot
+        rows = np.vstack((self._since, rows))
+        self._since = rows[-1:]
         while (k := robot.next_waypoint) is not None:
-            there = np.hypot(*(rows[:, 1:3] - self._waypoints[k]).T) <= self._tolerance + ROUNDING
-            heading = self._headings[k] if self._headings else None
-            if heading is not None and self._config and self._config.wheels:
+            heading = self._headings[k] if self._headings and self._config and self._config.wheels else None
+            passed = rows if heading is not None else self._nearest_on_steps(rows, self._waypoints[k])
+            there = np.hypot(*(passed[:, 1:3] - self._waypoints[k]).T) <= self._tolerance + ROUNDING
+            if heading is not None:
                 there &= np.cos(rows[:, 3] - heading) >= math.cos(FACING)
             if not there.any():
                 return
-            rows = rows[there.argmax() :]
+            first = there.argmax()
+            rows = np.vstack((passed[first], rows[first:]))
             robot.visited += 1
-            robot.visits.append(max(float(rows[0, 0]), 0.0))
+            robot.visits.append(max(float(rows[1, 0]), 0.0))
             if robot.laps is not None:
                 robot.laps = robot.visited // robot.waypoints
             elif robot.visited == robot.waypoints:
                 robot.arrived = robot.visits[-1]
+
+    def _nearest_on_steps(self, rows: Floats, place: Vector) -> Floats:
+        """For each row, the point nearest the place on the way to it. A shove or a gap in the record is no way."""
+        steps = np.diff(rows[:, 1:3], axis=0, prepend=rows[:1, 1:3])
+        squares = (steps**2).sum(axis=1)
+        longest = LONGEST_STEP * self._config.drive.speed * self._config.drive.dt if self._config else 0.0
+        back = ((rows[:, 1:3] - place) * steps).sum(axis=1) / np.where(squares > 0, squares, 1)
+        nearest = rows.copy()
+        nearest[:, 1:3] -= (back.clip(0, 1) * (squares <= longest**2))[:, None] * steps
+        return nearest
