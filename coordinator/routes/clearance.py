@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...transport.kernels import Floats, Mask, kernel, lean_kernel, long_kernel
+from ...transport.wire.motion import Vector
 from ..geometry.boxes import DONE, ROOT, after, leaf_near_point, leaf_near_segment
 from ..geometry.scenery import BOX_ROUNDING, Scenery, clearance
 from ..geometry.segments import nearest_on_segment
@@ -85,6 +86,27 @@ def _comes_within(corners: Floats, m: int, size: int, ax: float, ay: float, bx: 
             return True
         inside = inside and a_side >= 0
     return inside
+
+
+@lean_kernel
+def sweeps(scenery: Scenery, a: Vector, b: Vector, next_a: Vector, next_b: Vector) -> bool:
+    """Whether the line from a to b passes right over a shape, as its ends move straight to their next places."""
+    tree = scenery.tree
+    first_leaf = len(tree) // 2
+    reach = max(math.hypot(next_a[0] - a[0], next_a[1] - a[1]), math.hypot(next_b[0] - b[0], next_b[1] - b[1]))
+    node = leaf_near_segment(tree, ROOT, a[0], a[1], b[0], b[1], reach)
+    while node != DONE:
+        m = scenery.leaves[node - first_leaf]
+        x = scenery.corners[m, 0, 0]
+        y = scenery.corners[m, 0, 1]
+        inside = False  # by the even-odd rule
+        for p, q in ((a, next_a), (next_a, next_b), (next_b, b), (b, a)):
+            if (p[1] > y) != (q[1] > y) and x < p[0] + (y - p[1]) * (q[0] - p[0]) / (q[1] - p[1]):
+                inside = not inside
+        if inside:
+            return True
+        node = leaf_near_segment(tree, after(node), a[0], a[1], b[0], b[1], reach)
+    return False
 
 
 @lean_kernel

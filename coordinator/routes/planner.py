@@ -51,7 +51,7 @@ class Planner:
         binding = without_geofences(in_force)
         rule = Connectivity(selector=selector.under(binding), clearance=clearance, hop=hop) if binding else None
         queries = Queries(coverage, team, self._tolerance, rule)
-        self.replanner = Replanner(queries, self._roadmap, team.dt, self._tolerance, bool(rule and clearance))
+        self.replanner = Replanner(queries, self._roadmap, team, self._tolerance, bool(rule and clearance))
         self.relays = RelayPlacer(coverage, rule, team.dt) if rule else None
         self._rule = rule
         self._tracker = GoalTracker(names, team, self._tolerance)

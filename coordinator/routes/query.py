@@ -10,18 +10,21 @@ from ..guard.team import Team
 from .clearance import obstructed
 from .execution.dependencies import ActionGraph, action_graph, finishing_times
 from .execution.plan import Plan
-from .execution.schedule import routes_of
+from .execution.schedule import Lockstep, routes_of
 from .goals import Goals
 from .mapf.connectivity import Connectivity, Constraint
 from .mapf.instance import NOBODY, Instance
 from .mapf.lacam import Solution, solve
 from .roadmap.extension import Coverage
 from .roadmap.graph import NO_NODE, DistanceTable, Graph, graph_of
+from .roadmap.guide_paths import GuidePaths
 from .roadmap.matching import match
 from .roadmap.sampling import PITCH
 from .targets import Outcome, Targets
 from .work import Work
 
+FRUITLESS = 2  # plans in a row that bring the team no nearer. The next lets each robot go alone, and is the last.
+LEAD = 2  # steps by which a robot that a rule binds may be ahead of where the plan has the others
 MAX_TABLE = 20_000_000  # robots times nodes; a larger team is not planned together
 BUDGET = 150_000  # of work that brings a search no nearer
 BUDGET_INFEASIBLE = 8_000  # the same, where the goals break the rule
@@ -29,6 +32,8 @@ BUDGET_OF_PLATOONS = 15_000  # a longer search would wander, where assigning the
 FIRST_EFFORT = 80_000  # of work on improving the first plan
 LATER_EFFORT = 15_000
 MOST_SEARCHES = 24
+HORIZON = 6  # steps of a lifelong plan
+MOST_PERIOD = 100  # steps that a slow robot's move counts as
 # What a platoon's robot pays for each metre from its path. Above 1, so that going back to it is always a gain.
 OFF_THE_PATH = 1.2
 FAR_CAUTION = 3.0  # a search over an extended roadmap is long enough to fill ticks, and no tick may be late
@@ -43,9 +48,15 @@ class Queries:
         self._tolerance = tolerance
         self._rule = rule
         self._table = DistanceTable(coverage.graph)
+        self._guide_paths: GuidePaths | None = None
 
-    def plan(self, goals: Goals, together: bool) -> Work[Plan]:
-        """Unless it is planned `together`, each robot gets its own shortest path."""
+    @property
+    def can_be_lifelong(self) -> bool:
+        """Under a rule, a team may have to go far out of its way, which a few steps would not find."""
+        return self._rule is None
+
+    def plan(self, goals: Goals, fruitless: int, lifelong: bool) -> Work[Plan]:
+        """It follows so many `fruitless` plans. A `lifelong` one will soon be replaced, and has only a few steps."""
         self.count += 1
         movers = np.flatnonzero(goals.movers)
         empty = yield from self._coverage.of(np.r_[goals.s[movers], goals.places[movers]])
@@ -67,12 +78,19 @@ class Queries:
         actions = action_graph(solution.steps, len(roadmap.nodes), tidy=False)
         left = math.inf
         failure = Outcome.ALONE
-        if together and 0 < len(movers) * len(roadmap.nodes) <= MAX_TABLE:
-            instance = yield from self._instance(goals, targets)
+        lockstep = Lockstep(bound=np.zeros(len(movers), bool), lead=np.zeros(len(movers)), in_sight=False)
+        if fruitless < FRUITLESS and 0 < len(movers) * len(roadmap.nodes) <= MAX_TABLE:
+            instance = yield from self._instance(goals, targets, lifelong)
             left = float(instance.distances(instance.at).sum())
-            rule = self._rule
-            constraint = Constraint(rule, instance, movers, goals.s, goals.ends, roadmap.obstacles) if rule else None
-            solution, actions = yield from self._best_solution(goals, movers, instance, constraint)
+            constraint = None
+            if rule := self._rule:
+                constraint = Constraint(rule, instance, movers, goals.s, goals.ends, roadmap.obstacles, roadmap.pitch)
+            solution, actions = yield from self._best_solution(goals, movers, instance, constraint, lifelong)
+            if not (solution.complete or lifelong) and instance.periods.max() > 1:  # one speed is a smaller search
+                instance = instance._replace(periods=np.ones(len(movers)))
+                solution, actions = yield from self._best_solution(goals, movers, instance, constraint, lifelong)
+            if constraint:
+                lockstep = _lockstep(constraint, instance, solution, fruitless)
             failure = Outcome.UNSOLVABLE if solution.exhausted else Outcome.GAVE_UP
             if constraint and not constraint.feasible:
                 failure = Outcome.INFEASIBLE
@@ -85,11 +103,17 @@ class Queries:
         routes = routes_of(actions, solos, movers, roadmap, len(widths))
         if failure == Outcome.ALONE:  # its start node would be a detour
             routes.reached[:] = routes.planned
-        return Plan(routes, targets, roadmap, widths, partial, left, in_step=self._rule is not None)
+        return Plan(routes, targets, roadmap, widths, partial, left, lockstep)
 
-    def _instance(self, goals: Goals, targets: Targets) -> Work[Instance]:
+    def _instance(self, goals: Goals, targets: Targets, lifelong: bool) -> Work[Instance]:
         graph = self._table.graph
-        distance = yield from self._table.to(targets.node, targets.kinds)
+        speed = self._team.speed[targets.movers]
+        if lifelong:
+            if not self._guide_paths or self._guide_paths.graph is not graph:
+                self._guide_paths = GuidePaths(graph, len(goals.s))
+            distance = yield from self._guide_paths.to(targets.movers, targets.starts, targets.node, targets.kinds)
+        else:
+            distance = yield from self._table.to(targets.node, targets.kinds)
         ahead = np.full(len(distance), NOBODY)
         number = {row: i for i, row in enumerate(targets.movers.tolist())}
         if goals.platoons:  # the table's own rows are kept for the next plan
@@ -111,10 +135,11 @@ class Queries:
             at=targets.starts,
             occupant=np.full(len(graph.open), NOBODY),
             ahead=ahead,
+            periods=np.minimum(speed.max() / speed, MOST_PERIOD),
         )
 
     def _best_solution(
-        self, goals: Goals, movers: Ints, instance: Instance, constraint: Constraint | None
+        self, goals: Goals, movers: Ints, instance: Instance, constraint: Constraint | None, lifelong: bool
     ) -> Work[tuple[Solution, ActionGraph]]:
         """Search again with other priorities for as long as the effort allows, and keep the quickest solution."""
         speed = self._team.speed[movers]
@@ -130,20 +155,32 @@ class Queries:
             settled = left <= PITCH * self._coverage.base.width
         effort: float = FIRST_EFFORT if self.count == 1 else LATER_EFFORT
         caution = FAR_CAUTION if len(instance.nodes) > len(self._coverage.base.nodes) else 1.0
+        # A short plan leaves every robot some way to go. The longer one has waited, the more its way counts.
+        weights = 1 + (goals.age[movers] / (goals.age[movers].mean() + 1e-9)) ** 2 * lifelong
+        horizon = HORIZON if lifelong else math.inf
         tried = []
         for attempt in range(MOST_SEARCHES):
             rank = urgency * chance.uniform(1 - min(attempt / 8, 1), 1, len(speed))
             rank /= 1 + rank.max()
             corridors = (np.diff(instance.first) <= 2) & (attempt % 2 == 0)
-            found = yield from solve(instance, constraint, rank, corridors, settled, budget, caution, chance)
+            found = yield from solve(instance, constraint, rank, corridors, settled, budget, caution, horizon, chance)
             actions = action_graph(found.steps, len(instance.nodes), tidy=not constraint)
             times = finishing_times(actions, instance.nodes, speed)
-            tried.append(((instance.distances(found.steps[-1]).sum(), times.max() + times.mean() / 2), found, actions))
+            cost = weights @ instance.distances(found.steps[-1]), times.max() + times.mean() / 2
+            tried.append((cost, found, actions))
             yield 100 + found.steps.size / 10
             effort -= 100 + found.steps.size / 10 + found.work
             if effort < 0 or found.exhausted or (found.complete and times.sum() <= GOOD_ENOUGH * alone.sum()):
                 break
         return min(tried, key=lambda entry: entry[0])[1:]
+
+
+def _lockstep(constraint: Constraint, instance: Instance, solution: Solution, fruitless: int) -> Lockstep:
+    """A link may have to be handed over in just one configuration, which robots that run ahead can miss. So under
+    line of sight, a plan that follows a fruitless one lets nobody run ahead."""
+    strict = constraint.in_sight and fruitless > 0
+    lead = np.zeros(len(instance.at)) if strict else instance.periods - 1 + LEAD
+    return Lockstep(constraint.binds(solution.steps, solution.witnesses), lead, constraint.in_sight)
 
 
 def _solos(goals: Goals, targets: Targets, ends: Ints, empty: Graph, graph: Graph) -> Work[dict[int, Ints]]:

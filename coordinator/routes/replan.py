@@ -3,40 +3,46 @@
 These make a new plan due:
 
     changed   a goal is new, a robot has begun or ceased to stand in the way, or a follower's place has moved on;
-              or a robot has visited a goal for which another may be waiting
+              or a robot has visited a goal for which another may be waiting; or a lifelong plan is half over
     stuck     a robot gets no nearer
     partial   the plan in force only brought the team nearer, and it has been carried out
 
-After a change alone, the team does without a plan if the floor is open.
+After a change alone, the team does without a plan if the floor is open. While many goals are new, each plan will
+soon be replaced. Plans are then *lifelong*: they have only a few steps, as in rolling-horizon planning.
 """
 
 import numpy as np
 
 from ...transport.kernels import Floats
 from ..geometry.pairs import near_pairs
+from ..guard.team import Team
 from .clearance import lengths, obstructed
 from .execution.plan import Plan
 from .goals import Goals
-from .query import Queries
+from .query import FRUITLESS, HORIZON, Queries
 from .roadmap.graph import Roadmap
 from .roadmap.sampling import LANE, SPACING
 from .work import Job
 
 REPLAN_PERIOD = 0.3  # s, at least, between two plans
 STALE = 0.5  # s of planning, after which robots wait where the plan will expect them
-FRUITLESS = 2  # plans in a row that bring the team no nearer. The next lets each robot go alone, and is the last.
+# In steps: the time that the fastest robot takes from one node of the lattice to the next.
+LIFELONG_PERIOD = 1.0  # at least, between two lifelong plans. Robots that are planned more often turn to and fro.
+LATELY = 20.0
+MANY = 3.0  # new goals lately, from which on plans are lifelong
 HEMMED_IN = 4  # other goals within two widths, which a robot cannot pass between
 
 
 class Replanner:
-    def __init__(self, queries: Queries, roadmap: Roadmap, dt: float, tolerance: float, in_sight: bool) -> None:
+    def __init__(self, queries: Queries, roadmap: Roadmap, team: Team, tolerance: float, in_sight: bool) -> None:
         self.plan: Plan | None = None  # in force
         self._queries = queries
         self._roadmap = roadmap
-        self._dt = dt
+        self._dt = team.dt
+        self._step = roadmap.pitch / float(team.speed.max())
         self._tolerance = tolerance
         self._in_sight = in_sight
-        self._job = Job[Plan](dt)
+        self._job = Job[Plan](team.dt)
         self._asked: Goals | None = None  # of the newest plan, ready or not; None while the team needs none
         self._since = np.inf  # s since then, or since the last look at the floor
         self._changed = False
@@ -44,6 +50,8 @@ class Replanner:
         self._jammed = False  # robots were stuck, so an open floor is no reason to do without a plan
         self._fruitless = 0
         self._least_left = np.inf
+        self._new_goals = 0.0  # on how many ticks there have lately been any
+        self._lifelong = False  # the newest plan is
 
     @property
     def busy(self) -> bool:
@@ -63,7 +71,9 @@ class Replanner:
         """One tick."""
         job = self._job
         self._since += self._dt
-        if self._asked and self._has_changed(goals, self._asked):
+        self._new_goals += bool(goals.changed.any()) - self._new_goals * min(self._dt / (LATELY * self._step), 1.0)
+        running_out = self._lifelong and self._since > HORIZON / 2 * self._step
+        if self._asked and (running_out or self._has_changed(goals, self._asked)):
             self._changed = True
             self._due = True
             self._fruitless = 0
@@ -72,12 +82,15 @@ class Replanner:
             self._jammed |= stuck
             self._due |= stuck or bool(self.plan and self.plan.partial and self.plan.done)
 
-        if not job.work and self._since >= REPLAN_PERIOD and (self._due or not self._asked):
+        lifelong = self._new_goals > MANY and self._queries.can_be_lifelong
+        period = max(REPLAN_PERIOD, LIFELONG_PERIOD * self._step * lifelong)
+        if not job.work and self._since >= period and (self._due or not self._asked):
             self._since = 0.0
             self._jammed &= not (self._changed and self.plan and self.plan.done)
             if self._jammed or (self._due and not self._changed) or not self._is_open(goals):
                 self._asked = goals
-                job.work = self._queries.plan(goals, together=self._fruitless < FRUITLESS)
+                self._lifelong = lifelong
+                job.work = self._queries.plan(goals, self._fruitless, lifelong)
                 self._fruitless += 1
             else:
                 self._asked = None

@@ -17,6 +17,7 @@ from ..geometry.hulls import Hulls
 from ..guard.selection import Selector
 from ..guard.team import Team, team_of
 from .execution.plan import Plan
+from .mapf.connectivity import NO_WITNESS, lasts
 from .modes import Mode, Modes, Steering, unguided
 from .planner import Planner
 from .snapshot import Snapshot
@@ -108,6 +109,8 @@ def _rehearse(with_planner: bool) -> None:
     config = TeamConfig(drives={"a": drive}, constraints=constraints, method=Method(tolerance=0.1))
     planner = Planner(["a"], team, config, selector) if with_planner else None
     zero = np.zeros((1, 2))
+    if planner:
+        lasts(NO_WITNESS, zero)  # which only line of sight needs
     for goal in ((-2.0, 0.0), (6.0, 0.0)):
         snapshot = Snapshot(
             tasks=np.array([Mode.SEEK]),

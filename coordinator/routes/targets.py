@@ -17,6 +17,9 @@ from .roadmap.sampling import PITCH, SPACING, first_come
 from .work import Work
 
 BESIDE = 1.6  # widths from its goal at which a robot waits for it
+# Pitches from a dead end: robots queue no nearer than the first, and draw up to within the second.
+MOUTH = 1.5
+QUEUE = 4.0
 
 
 class Outcome(Enum):
@@ -62,6 +65,7 @@ class Targets:
         yield from self._fall_short(tolerance)
         waiting = self._take_turns()
         yield from self._choose_nodes(waiting)
+        yield from self._queue_outside()
         self._choose_stand_ins(waiting)
         resting = np.flatnonzero((self.outcome == Outcome.ARRIVES) & ~self._goals.passing[self.movers])
         self.cluster[resting] = _clusters(self._points[resting], 0.99 * PITCH * self._graph.roadmap.width)
@@ -103,17 +107,24 @@ class Targets:
                 self.outcome[i] = Outcome.QUEUES if self._goals.pausing[self.culprit[i]] else Outcome.CUT_OFF
 
     def _take_turns(self) -> Mask:
-        """Who must wait, of robots whose points are too near each other. First come those that will leave again, then
-        those that have not been there, and of equals the nearest."""
+        """Who must wait, of robots whose points are too near each other. First comes one that pauses there, then
+        those that will leave again, then those that have not been there, and of equals the nearest."""
         goals = self._goals
         movers = self.movers
         distance = lengths(self._points - goals.s[movers])
-        order = np.lexsort((distance, ~goals.seeking[movers], ~goals.passing[movers], self.outcome != Outcome.ARRIVES))
+        ranks = (
+            ~goals.seeking[movers],
+            ~goals.passing[movers],
+            ~goals.pausing[movers],
+            self.outcome != Outcome.ARRIVES,
+        )
+        order = np.lexsort((distance, *ranks))
         pairs = _overlapping(self._points[order], self._widths[order])
         served = first_come(len(order), pairs)
         for first, second in order[pairs[served[pairs[:, 0]]]].tolist():
             if self.outcome[second] == Outcome.ARRIVES:
-                self.outcome[second] = Outcome.QUEUES if goals.seeking[movers[first]] else Outcome.TAKEN
+                leaves = goals.seeking[movers[first]] or goals.pausing[movers[first]]
+                self.outcome[second] = Outcome.QUEUES if leaves else Outcome.TAKEN
                 self.culprit[second] = movers[first]
         waiting = np.empty(len(order), bool)
         waiting[order] = ~served
@@ -147,6 +158,24 @@ class Targets:
             if self.outcome[i] == Outcome.ARRIVES:
                 self.outcome[i] = Outcome.QUEUES
             yield 40 + len(roadmap.nodes) / 20
+
+    def _queue_outside(self) -> Work[None]:
+        """A robot whose goal is in a dead end queues outside that, clear of its mouth. It goes no nearer than it must,
+        so that it keeps its place from one plan to the next."""
+        graph = self._graph
+        pitch = graph.roadmap.pitch
+        queuing = np.flatnonzero((self.outcome == Outcome.QUEUES) & (self.culprit != NOBODY))
+        for i in queuing[np.argsort(lengths(self._points - self._goals.s[self.movers])[queuing], kind="stable")]:
+            from_goal = yield from self._empty.from_nearest(self.access[i : i + 1])
+            depth = self._empty.depth_of_dead_end(from_goal)
+            yield 100 + 2 * graph.search_work
+            components = graph.components[self.kinds[i]]
+            free = (from_goal > depth + MOUTH * pitch) & (components == components[self.starts[i]])
+            free[np.delete(self.node, i)] = False
+            if depth and free.any():
+                from_start = yield from self._empty.from_nearest(self.starts[i : i + 1])
+                too_far = np.maximum(from_goal - depth - QUEUE * pitch, 0.0)
+                self.node[i] = np.where(free, 2 * too_far + from_start, np.inf).argmin()
 
     def _choose_stand_ins(self, waiting: Mask) -> None:
         """A robot waits on its node; or beside its goal, if the node is near and that is in no served robot's way."""

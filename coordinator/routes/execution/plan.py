@@ -14,10 +14,9 @@ from ..goals import Goals
 from ..mapf.instance import NOBODY
 from ..roadmap.graph import Roadmap
 from ..targets import Outcome, Targets
-from .schedule import Routes, advance, lengths_left
+from .schedule import Lockstep, Routes, advance, lengths_left
 from .shortcuts import Ends, take_aim
 
-LOCKSTEP = 2  # steps by which a robot may be ahead of the slowest, where the plan must keep a rule
 NEAR_NODE = 0.4  # widths; a goal this near its node is in nobody's way
 NO_OUTLINE = pack(())
 
@@ -42,7 +41,7 @@ class Plan:
         widths: Floats,
         partial: bool,
         left: float,
-        in_step: bool,
+        lockstep: Lockstep,
     ) -> None:
         def by_row(values: NDArray[Any], default: object) -> NDArray[Any]:
             spread = np.full((len(widths), *values.shape[1:]), default)
@@ -70,7 +69,7 @@ class Plan:
         self._widths = widths
         self._geofence: Ints = by_row(np.maximum(targets.kinds - len(roadmap.widths) + 1, 0), 0)  # as in `_outlines`
         self._outlines = [NO_OUTLINE, *(geofence.outline for geofence in roadmap.geofences)]
-        self._lockstep = LOCKSTEP if in_step else len(routes.step)
+        self._lockstep = lockstep._replace(bound=by_row(lockstep.bound, False), lead=by_row(lockstep.lead, 0.0))
         self._aims: Floats | None = None
         numbers = _corners_of(routes)
         self._corner_numbers: list[int] = numbers.tolist()
@@ -100,6 +99,7 @@ class Plan:
             shut=self._unfinished | self._too_early(places, under_way & goals.free),
             walled=self._walled,
             routed=routed,
+            linked=self._lockstep.bound & self._lockstep.in_sight,
         )
         self._aims = goals.s.copy() if self._aims is None else self._aims
         self._aims[~routed] = s[~routed]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....transport.kernels import Floats, Ints, kernel, lean_kernel
+from ....transport.kernels import Floats, Ints, Mask, kernel, lean_kernel
 from ...geometry.scenery import Scenery
 from ..clearance import is_clear
 from ..mapf.instance import NOBODY
@@ -35,6 +35,14 @@ class Routes(NamedTuple):
     aim: Ints  # last + 1 for its goal
     bend: Floats  # a point on the way to the aim
     bend_for: Ints  # that aim
+
+
+class Lockstep(NamedTuple):
+    """A plan keeps its rule only while the robots that the rule binds keep in step."""
+
+    bound: Mask
+    lead: Floats  # the steps by which other bound robots may be ahead of each
+    in_sight: bool  # they must also pass each post on the side that is planned
 
 
 def routes_of(actions: ActionGraph, solos: dict[int, Ints], movers: Ints, roadmap: Roadmap, robots: int) -> Routes:
@@ -82,10 +90,9 @@ def routes_of(actions: ActionGraph, solos: dict[int, Ints], movers: Ints, roadma
 
 
 @lean_kernel
-def advance(routes: Routes, s: Floats, goals: Floats, scenery: Scenery, widths: Floats, lockstep: int) -> None:
-    """Note the nodes that robots have reached, and let each go as far as its turn has come.
-    No robot gets more than `lockstep` steps ahead of the slowest."""
-    slowest = 1 << 40
+def advance(routes: Routes, s: Floats, goals: Floats, scenery: Scenery, widths: Floats, lockstep: Lockstep) -> None:
+    """Note the nodes that robots have reached, and let each go as far as its turn has come."""
+    latest_step = math.inf  # that a bound robot may begin
     for i in range(len(s)):
         x, y = place_of(routes, goals, i, routes.aim[i])
         left = math.hypot(x - s[i, 0], y - s[i, 1])
@@ -93,19 +100,20 @@ def advance(routes: Routes, s: Floats, goals: Floats, scenery: Scenery, widths: 
             if left > math.hypot(x - routes.point[k, 0], y - routes.point[k, 1]) + THERE * widths[i]:
                 break
             routes.reached[i] = k
-        if routes.reached[i] < routes.planned[i]:
-            slowest = min(slowest, routes.step[routes.reached[i] + 1])
+        if lockstep.bound[i] and routes.reached[i] < routes.planned[i]:
+            latest_step = min(latest_step, routes.step[routes.reached[i] + 1] + lockstep.lead[i])
     released = True
     while released:
         released = False
         for i in range(len(s)):
-            while routes.allowed[i] < routes.last[i] and _has_turn(routes, scenery, widths, i, slowest + lockstep):
+            latest = latest_step if lockstep.bound[i] else math.inf
+            while routes.allowed[i] < routes.last[i] and _has_turn(routes, scenery, widths, i, latest):
                 routes.allowed[i] += 1
                 released = True
 
 
 @lean_kernel
-def _has_turn(routes: Routes, scenery: Scenery, widths: Floats, i: int, latest_step: int) -> bool:
+def _has_turn(routes: Routes, scenery: Scenery, widths: Floats, i: int, latest_step: float) -> bool:
     k = routes.allowed[i] + 1
     if k > routes.planned[i]:
         return bool(routes.reached[i] >= routes.planned[i])

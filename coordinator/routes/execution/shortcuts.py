@@ -7,7 +7,7 @@ from ....transport.kernels import Floats, Ints, Mask, kernel, lean_kernel
 from ...geometry.pairs import near_pairs
 from ...geometry.scenery import Scenery
 from ...geometry.segments import nearest_on_segment
-from ..clearance import bend, clearance_from, is_clear
+from ..clearance import bend, clearance_from, is_clear, sweeps
 from ..mapf.instance import NOBODY, ends_by_robot
 from .schedule import Routes, place_of
 
@@ -30,6 +30,7 @@ class Ends(NamedTuple):
     shut: Mask  # it must not go on from its last node to its goal
     walled: Mask  # there is no path to its goal, so it presses straight on to the nearest point
     routed: Mask
+    linked: Mask  # in sight of others, so that it must pass each post on the side that is planned
 
 
 class Traffic(NamedTuple):
@@ -86,6 +87,7 @@ def _aim(
                 _strays_little(routes, i, k, x, y, tx, ty, ASIDE * traffic.pitch)
                 and is_clear(scenery, x, y, tx, ty, room)
                 and is_clear(outline, x, y, tx, ty, inside)
+                and not (ends.linked[i] and _changes_side(routes, scenery, i, k, x, y, tx, ty))
             )
             if cuts_across or k == routes.reached[i] + 1:
                 break
@@ -96,6 +98,7 @@ def _aim(
     gy = ends.goals[i, 1]
     near = ends.seeking[i] and math.hypot(gx - x, gy - y) < DETOUR * width
     clear = near and is_clear(scenery, x, y, gx, gy, room) and is_clear(outline, x, y, gx, gy, inside)
+    clear = clear and not (ends.linked[i] and _changes_side(routes, scenery, i, routes.last[i] + 1, x, y, gx, gy))
     if clear and not _meets(routes, traffic, i, gx, gy):
         return gx, gy
     tx, ty = place_of(routes, ends.goals, i, k)
@@ -145,6 +148,16 @@ def _strays_little(routes: Routes, i: int, k: int, x: float, y: float, tx: float
         if dx * dx + dy * dy > most * most:
             return False
     return True
+
+
+@lean_kernel
+def _changes_side(routes: Routes, scenery: Scenery, i: int, k: int, x: float, y: float, tx: float, ty: float) -> bool:
+    """Whether a shape lies between a short cut and the nodes that it leaves out."""
+    for m in range(routes.reached[i] + 1, k):
+        following = (routes.point[m + 1, 0], routes.point[m + 1, 1]) if m + 1 < k else (tx, ty)
+        if sweeps(scenery, (x, y), (routes.point[m, 0], routes.point[m, 1]), (x, y), following):
+            return True
+    return False
 
 
 @lean_kernel

@@ -21,6 +21,7 @@ class Instance(NamedTuple):
     at: Ints  # the configuration: each robot's node
     occupant: Ints  # of each node, while a step is made
     ahead: Ints  # for each robot, one that it should let go first; or NOBODY
+    periods: Floats  # the steps that each robot takes for one move: 1 for the fastest
 
     def distances(self, configuration: Ints) -> NDArray[np.float32]:
         """Each robot's, from its node in this configuration to its goal."""

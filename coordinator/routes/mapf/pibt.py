@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....transport.kernels import Floats, Ints, Mask, kernel, lean_kernel
-from .connectivity import Witness, holds_at, holds_between
+from .connectivity import Witness, holds_after
 from .instance import NOBODY, Instance, ends_by_robot
 from .swap import partner_in_swap
 
@@ -198,15 +198,15 @@ def _keeps_witness(instance: Instance, moves: Moves, robot: int, node: int, witn
         end = moves.earlier_end[end]
         other = witness.pairs[e, 0] + witness.pairs[e, 1] - robot
         if other == NOBODY:
-            kept = node == here or holds_at(instance, witness, e, node, witness.anchors[e, 0], witness.anchors[e, 1])
+            kept = node == here or holds_after(instance, witness, e, robot, node, NOBODY)
         elif moves.to[other] != NOBODY:
-            kept = holds_between(instance, witness, e, node, moves.to[other])
+            kept = holds_after(instance, witness, e, robot, node, moves.to[other])
         else:
             there = instance.at[other]
-            kept = holds_between(instance, witness, e, node, there)
+            kept = holds_after(instance, witness, e, robot, node, there)
             for beside in instance.adjacent[instance.first[there] : instance.first[there + 1]]:
                 if witness.may_pull and not kept and moves.taker[beside] == NOBODY and beside != node:
-                    kept = holds_between(instance, witness, e, node, beside)
+                    kept = holds_after(instance, witness, e, robot, node, beside)
         if not kept:
             return False
     return True
@@ -221,9 +221,8 @@ def _left_behind(instance: Instance, moves: Moves, witness: Witness) -> int:
         for end in range(2 * (witness.pairs[e, 1] != NOBODY)):
             robot = witness.pairs[e, end]
             there = moves.to[witness.pairs[e, 1 - end]]
-            if moves.to[robot] == NOBODY != there and not holds_between(
-                instance, witness, e, instance.at[robot], there
-            ):
+            here = instance.at[robot]
+            if moves.to[robot] == NOBODY != there and not holds_after(instance, witness, e, robot, here, there):
                 return int(robot)
         moves.strained[e] = False
     return NOBODY

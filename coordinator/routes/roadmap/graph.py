@@ -20,6 +20,7 @@ from ..work import Work
 from .sampling import PASSABLE
 
 NO_NODE = -1
+SMALL_ROOM = 12  # nodes. A room that has no more, and one door, is part of a dead end.
 PIECE = 1500  # of work on a distance table between two yields, unless one goal takes more
 
 Curves = dict[tuple[int, int], Floats]  # the points that a curved edge passes, from its first node to its second
@@ -100,6 +101,19 @@ class Graph(NamedTuple):
         distances: Floats = csgraph.dijkstra(narrowest, indices=nodes, min_only=True)
         yield 150 + 2 * self.search_work
         return distances
+
+    def depth_of_dead_end(self, distances: Floats) -> float:
+        """From some node, given the `distances` from it, to the last cut node on the only way out. Zero if there is
+        none, or if a large room lies before it."""
+        order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
+        rank = np.full(len(distances), len(order))
+        rank[order] = np.arange(len(order))
+        # A node borders on the k nearest from when its first neighbour is among them, until it is itself.
+        first_neighbour = rank.copy()
+        np.minimum.at(first_neighbour, self.fits.indices, np.repeat(rank, np.diff(self.fits.indptr)))
+        bordering = np.cumsum(np.bincount(first_neighbour[order], minlength=len(order)) - 1)
+        cuts = np.flatnonzero((bordering == 1) & (np.cumsum(bordering > 1) <= SMALL_ROOM))
+        return float(distances[order[cuts[-1] + 1]]) if len(cuts) else 0.0
 
     def path(self, start: int, end: int, kind: int) -> Work[Ints]:
         """The nodes of the shortest path, with both ends. There must be one."""

@@ -86,7 +86,7 @@ def test_a_plan_moves_along_edges_one_robot_at_a_time_and_is_made_in_small_piece
     plans = []
 
     def work():
-        plans.append((yield from queries.plan(wishes, together=True)))
+        plans.append((yield from queries.plan(wishes, fruitless=0, lifelong=False)))
 
     assert max(work()) < 4000  # a tick's share at 50 Hz
     assert plans[0].arrives.all()
