@@ -13,6 +13,7 @@ PARTS = (
     "network",
     "maps",
     "arrival",
+    "lifelong",
     "longest_tick",
     "links",
 )

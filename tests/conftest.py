@@ -35,6 +35,7 @@ SLOW = (
     *("coordinator/guard/test_floors", "coordinator/routes/test_arrival", "coordinator/routes/test_relays"),
     *("coordinator/routes/test_objectives", "coordinator/routes/test_stage", "test_objective_examples"),
     "coordinator/own_filter/",
+    "coordinator/routes/test_working_fleet",
     "launch/test_own_filter",
     *("launch/test_by_hand", "launch/test_changing", "launch/test_emulation", "launch/test_folders"),
     *("launch/test_hosts", "launch/test_signals", "launch/test_ssh", "live/test_live_page", "live/test_situations"),

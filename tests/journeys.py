@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import random
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,24 +44,46 @@ def scene(name):
     return load_mission(yaml.safe_load((SCENES / f"{name}.yaml").read_text())).scenario
 
 
+def endless(path, count, seed, duration):
+    """Robots on a MovingAI map, with more random goals than they can reach."""
+    lines = path.read_text().splitlines()[4:]
+    cells = [(x, len(lines) - 1 - y) for y, line in enumerate(lines) for x, cell in enumerate(line) if cell == "."]
+    places = (0.3 * (np.array(cells) + 0.5)).round(3).tolist()
+    chance = random.Random(seed)
+    starts = chance.sample(places, count)
+    robots = [{"id": n, "start": start, "waypoints": chance.sample(places, 60)} for n, start in enumerate(starts, 1)]
+    return {"map": {"file": str(path), "cell": 0.3}, "robots": robots, "rate": 10, "duration": duration}
+
+
 def turned(scenario, degrees):
-    """The arena becomes a closed line."""
+    return moved(scenario, lambda z: z * cmath.rect(1, math.radians(degrees)))
 
-    def turn(points):
-        return [[(z := complex(*point) * cmath.rect(1, math.radians(degrees))).real, z.imag] for point in points]
 
-    obstacles = [{"polygon": turn(obstacle["polygon"])} for obstacle in scenario.get("obstacles", ())]
+def mirrored(scenario):
+    return moved(scenario, lambda z: -z.conjugate())
+
+
+def moved(scenario, move):
+    """With every point moved, as a complex number. The arena becomes a closed line."""
+
+    def point(place):
+        z = move(complex(*place[:2]))
+        return [z.real, z.imag, *(cmath.phase(move(cmath.rect(1, heading))) for heading in place[2:])]
+
+    def shape(keys):
+        places = {key: list(map(point, keys[key])) for key in ("polygon", "line") if key in keys}
+        return keys | (places or {"center": point(keys["center"])})
+
+    obstacles = list(scenario.get("obstacles", ()))
     if arena := scenario.get("arena"):
         (left, bottom), (right, top) = arena
-        obstacles.append({"line": turn([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])})
-    robots = [
-        robot | {"start": turn([robot["start"]])[0], "waypoints": turn(robot.get("waypoints", ()))}
-        for robot in scenario["robots"]
-    ]
-    return {key: value for key, value in scenario.items() if key != "arena"} | {
-        "obstacles": obstacles,
-        "robots": robots,
-    }
+        obstacles.append({"line": [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]})
+    robots = []
+    for robot in scenario["robots"]:
+        waypoints = [w | {"at": point(w["at"])} if "at" in w else point(w) for w in robot.get("waypoints", ())]
+        robots.append(robot | {"start": point(robot["start"]), "waypoints": waypoints})
+    rest = {key: value for key, value in scenario.items() if key != "arena"}
+    return rest | {"obstacles": list(map(shape, obstacles)), "robots": robots}
 
 
 class Journey(NamedTuple):
@@ -88,13 +111,31 @@ def travel(scenario):
     return Journey(np.array(times), paths, short, simulation.elapsed < mission.duration)
 
 
+def visits(scenario):
+    """For each robot, when it visited each waypoint."""
+    mission = load_mission(scenario)
+    journey = travel(scenario)
+    return [journey.times[list(ticks_of_visits(robot, journey.paths[robot.name]))] for robot in mission.robots]
+
+
+def ticks_of_visits(robot, path):
+    """A waypoint counts if the step to a tick passes it."""
+    points = path @ [1, 1j]
+    steps = np.diff(points, prepend=points[0]) + 1e-30
+    tick = 0
+    for waypoint in robot.waypoints:
+        ahead = complex(*waypoint) - points[tick:]
+        near = np.abs(ahead - steps[tick:] * (ahead / steps[tick:]).real.clip(-1, 0)) <= robot.tolerance
+        if not near.any():
+            return
+        tick += near.argmax()
+        yield tick
+
+
 def got_there(robot, paths):
     path = paths[robot.name]
-    for waypoint in robot.waypoints:
-        near = np.flatnonzero(np.hypot(*(path - waypoint).T) <= robot.tolerance)
-        if not near.size:
-            return False
-        path = path[near[0] :]
+    if len(list(ticks_of_visits(robot, path))) < len(robot.waypoints):
+        return False
     if isinstance(robot.controller, Relay):
         return True
     place = (robot.start, *robot.waypoints)[-1]

@@ -16,7 +16,7 @@ from .journeys import random_journey
 from .scenarios import random_scenario
 from .shrink import Counterexample, shrink
 
-JOURNEYS = 10  # one seed in so many has no faults, no rule and no operator, so that its robots should arrive
+JOURNEYS = 10  # one seed in so many has no faults and no operator, so that its robots should arrive
 
 
 class Result(NamedTuple):

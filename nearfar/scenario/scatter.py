@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import random
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -21,11 +22,12 @@ from .maps.rectangles import corners_of_floor
 from .objectives import link_distances
 
 MOST_DRAWS = 100_000  # for one point on a map's free floor
+SIGHT_SPARE = 0.2  # of the spacing, by which a link passes every wall
 WIDENING = 1.2  # the factor by which a square grows until it holds enough of an area
 
 
 class Neighbourhood:
-    """A spatial hash that tells whether a place is within `radius` of any point added so far."""
+    """A spatial hash that finds the points within `radius` of a place."""
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
@@ -37,8 +39,8 @@ class Neighbourhood:
         for cell in itertools.product(range(column - 1, column + 2), range(row - 1, row + 2)):
             self._cells.setdefault(cell, []).append(point)
 
-    def holds(self, point: Vector) -> bool:
-        return any(math.dist(point, other) <= self._radius for other in self._cells.get(self._cell(point), ()))
+    def near(self, point: Vector) -> Iterator[Vector]:
+        return (other for other in self._cells.get(self._cell(point), ()) if math.dist(point, other) <= self._radius)
 
     def _cell(self, point: Vector) -> tuple[int, int]:
         return math.floor(point[0] / self._radius), math.floor(point[1] / self._radius)
@@ -51,8 +53,8 @@ def _overlap(one: Floats, other: Floats) -> Floats:
 
 class Scatter:
     """Rejection sampling of points `spacing` apart, and half of that from walls. Under a rule of links each is in range
-    of an earlier one, so that they are connected. On a map, a robot as wide as `passage` can drive between any two.
-    Each robot is kept to the area that the rules leave it."""
+    of an earlier one, and in sight if that is asked, so that they are connected. On a map, a robot as wide as
+    `passage` can drive between any two. Each robot is kept to the area that the rules leave it."""
 
     def __init__(
         self, constraints: Constraints, rules: list[Rule], spacing: float, passage: float, rng: random.Random
@@ -80,7 +82,7 @@ class Scatter:
         for _ in range(2000 + 100 * count):
             area = areas[order[len(points)]]
             point = self._on_map(points, area) if on_map else self._round_origin(count, area)
-            if points and (not in_range.holds(point) or too_near.holds(point)):
+            if points and (any(too_near.near(point)) or not any(self._sees(point, p) for p in in_range.near(point))):
                 continue
             if area and not shapely.contains_xy(area, *point):
                 continue
@@ -96,6 +98,14 @@ class Scatter:
         else:
             where += ". Lower spacing or count"
         raise InputError(f"there is no room for {count} robots {spacing:g} m apart {where}.")
+
+    def _sees(self, point: Vector, other: Vector) -> bool:
+        """With room to spare, since a link that only just passes a corner is hard to drive into."""
+        if not (self._constraints.line_of_sight and self._constraints.shapes) or self._reach == math.inf:
+            return True
+        spare = SIGHT_SPARE * self._spacing
+        along = np.linspace(point, other, math.ceil(math.dist(point, other) / spare) + 1)
+        return bool(clearance(along[None], self._constraints.shapes).distance[0] >= spare)
 
     def _area_of(self, robot: str) -> BaseGeometry | None:
         """None if no region binds the robot."""
