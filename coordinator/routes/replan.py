@@ -29,7 +29,7 @@ STALE = 0.5  # s of planning, after which robots wait where the plan will expect
 # In steps: the time that the fastest robot takes from one node of the lattice to the next.
 LIFELONG_PERIOD = 1.0  # at least, between two lifelong plans. Robots that are planned more often turn to and fro.
 LATELY = 20.0
-MANY = 3.0  # new goals lately, from which on plans are lifelong
+MANY = 10.0  # new goals lately, from which on plans are lifelong. With fewer, whole plans do as well.
 HEMMED_IN = 4  # other goals within two widths, which a robot cannot pass between
 
 
