@@ -41,11 +41,17 @@ def scenes():
         row(path.stem, plain["duration"], *map(outcome, (plain, turned(plain, 30), lossy)))
 
 
-def longest_grid_path(path, scenario):
-    """Seconds at top speed, moving between cells that share a side."""
+def grid_of(path):
+    """The free cells as (row, column), joined where they share a side."""
     lines = path.read_text().splitlines()[4:]
     graph = nx.grid_2d_graph(len(lines), len(lines[0]))
     graph.remove_nodes_from([(r, c) for r, c in graph if lines[r][c] not in ".GS"])
+    return graph
+
+
+def longest_grid_path(path, scenario):
+    """Seconds at top speed."""
+    graph = grid_of(path)
     rows = [line.split() for line in Path(scenario["team"]["file"]).read_text().splitlines()[1:]]
     ends = [((int(r[5]), int(r[4])), (int(r[7]), int(r[6]))) for r in rows[: scenario["team"]["count"]]]
     return max(nx.shortest_path_length(graph, *pair) for pair in ends) * CELL / SPEED

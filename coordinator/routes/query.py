@@ -33,6 +33,7 @@ FIRST_EFFORT = 80_000  # of work on improving the first plan
 LATER_EFFORT = 15_000
 MOST_SEARCHES = 24
 HORIZON = 6  # steps of a lifelong plan
+OVERDUE = 3.0  # times the mean wait for a goal. A stream through a door could otherwise hold a robot back for ever.
 MOST_PERIOD = 100  # steps that a slow robot's move counts as
 # What a platoon's robot pays for each metre from its path. Above 1, so that going back to it is always a gain.
 OFF_THE_PATH = 1.2
@@ -156,14 +157,17 @@ class Queries:
         effort: float = FIRST_EFFORT if self.count == 1 else LATER_EFFORT
         caution = FAR_CAUTION if len(instance.nodes) > len(self._coverage.base.nodes) else 1.0
         # A short plan leaves every robot some way to go. The longer one has waited, the more its way counts.
-        weights = 1 + (goals.age[movers] / (goals.age[movers].mean() + 1e-9)) ** 2 * lifelong
+        waited = goals.age[movers] / (goals.age[movers].mean() + 1e-9) * lifelong
+        weights = 1 + waited**2
         horizon = HORIZON if lifelong else math.inf
         tried = []
         for attempt in range(MOST_SEARCHES):
             rank = urgency * chance.uniform(1 - min(attempt / 8, 1), 1, len(speed))
             rank /= 1 + rank.max()
             corridors = (np.diff(instance.first) <= 2) & (attempt % 2 == 0)
-            found = yield from solve(instance, constraint, rank, corridors, settled, budget, caution, horizon, chance)
+            found = yield from solve(
+                instance, constraint, rank, waited > OVERDUE, corridors, settled, budget, caution, horizon, chance
+            )
             actions = action_graph(found.steps, len(instance.nodes), tidy=not constraint)
             times = finishing_times(actions, instance.nodes, speed)
             cost = weights @ instance.distances(found.steps[-1]), times.max() + times.mean() / 2

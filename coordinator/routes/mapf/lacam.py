@@ -51,6 +51,7 @@ def solve(
     instance: Instance,
     constraint: Constraint | None,
     rank: Floats,
+    overdue: Mask,
     corridors: Mask,
     settled: Mask,
     budget: float,
@@ -58,7 +59,8 @@ def solve(
     horizon: float,
     chance: np.random.Generator,
 ) -> Work[Solution]:
-    """`rank` is each robot's first priority, below 1. It rises for a robot on one of the `corridors` nodes.
+    """`rank` is each robot's first priority, below 1. It rises for a robot on one of the `corridors` nodes, but
+    `overdue` robots go before all others.
     The search gives up after a `budget` of work that comes no nearer. Even then, it leaves none of the `settled`
     robots farther from its goal than it was. Its steps are spread over `caution` times as many ticks. It ends early
     once it has `horizon` steps."""
@@ -83,7 +85,7 @@ def solve(
         yield caution * step_work
         tries += 1
         fruitless += step_work
-        at, witness = _successor(instance._replace(at=here.at), here, constraint, chance)
+        at, witness = _successor(instance._replace(at=here.at), here, overdue, constraint, chance)
         if not len(at):
             continue
         left = instance.distances(at)
@@ -124,11 +126,11 @@ def _busy_after(busy: Floats, periods: Floats, moved: Mask) -> Floats:
 
 
 def _successor(
-    instance: Instance, here: _Configuration, constraint: Constraint | None, chance: np.random.Generator
+    instance: Instance, here: _Configuration, overdue: Mask, constraint: Constraint | None, chance: np.random.Generator
 ) -> tuple[Ints, Witness]:
     """The next configuration to try and its witness; or an empty one."""
     # A robot that is on its way through a corridor goes first, so the traffic there seldom has to turn round.
-    order = np.lexsort((-here.priority, -here.streak))
+    order = np.lexsort((-here.priority, -here.streak, ~overdue))
     busy = np.flatnonzero(here.busy >= BUSY)
     order = order[here.busy[order] < BUSY]
     forced = here.to_try.popleft()
