@@ -2,6 +2,7 @@ import argparse
 import importlib
 
 PARTS = (
+    "start",
     "filters",
     "drives",
     "processes",

@@ -1,4 +1,4 @@
-"""The last release, installed beside this checkout so that one run can time both."""
+"""A release, installed beside this checkout so that one run can time both."""
 
 import functools
 import os
@@ -11,19 +11,20 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-COMMIT = "0899927"
+FIRST = "0899927"
+LAST = "b318178"
 ROOT = Path(__file__).resolve().parents[1]
 NEARFAR = [sys.executable, "-P", "-m", "nearfar"]
 
 
 @functools.cache
-def released():
+def released(commit=FIRST):
     """An environment in which `nearfar` is the release. It is taken from git's history, and kept in the venv."""
-    site = Path(sys.prefix, f"nearfar-{COMMIT}")
+    site = Path(sys.prefix, f"nearfar-{commit}")
     if not site.exists():
         with tempfile.TemporaryDirectory() as folder:
             archive = Path(folder, "source.tar")
-            subprocess.run(["git", "archive", "--output", archive, COMMIT], cwd=ROOT, check=True)
+            subprocess.run(["git", "archive", "--output", archive, commit], cwd=ROOT, check=True)
             with tarfile.open(archive) as tar:
                 tar.extractall(Path(folder, "source"), filter="data")
             install = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]

@@ -24,6 +24,7 @@ from ..transport.sockets.faults import Outages, Via
 from ..transport.sockets.keys import AllowList
 from ..transport.sockets.links import LinkError, Server
 from ..transport.sockets.traces import Traces
+from ..transport.wire.codec import Codec
 from ..transport.wire.messages import COORDINATOR, NO_PATH, Dismissal, Event
 from ..transport.wire.packets import PORT_OFFSET
 from .config import Boot, Memory, TeamConfig
@@ -37,6 +38,7 @@ PARTING_TIME = 0.5  # s for which robots are told that the run is over
 LOADED = "loaded"  # its line to the launcher, once its kernels are compiled
 LARGE_TEAM = 200  # robots
 MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
+COMPILING = "compiling, once on this machine: kernel"
 PORT_TRIES = 20  # to find two free ports that are the right distance apart
 RECENT_ORDERS = 64  # whose senders are told that the run is over
 # Two kinds of event that stay in every later status, so that no operator misses them.
@@ -97,7 +99,7 @@ def run(settings: Settings, inbox: Inbox, announce: Callable[[int], None]) -> No
         boot = Boot(t=placement.now(), epoch=epoch, memory=file.kept or Memory(), config=settings.config)
         with contextlib.closing(Recorder(folder / "recording" / f"{COORDINATOR}-{epoch}.mcap")) as recorder:
             recorder.write(boot, boot.t)
-            coordinate(boot, servers, settings, inbox, file, recorder, ask)
+            coordinate(boot, servers, settings, inbox, file, recorder, ask, stack)
             if not placement.supervised:
                 ending = Event(t=placement.now(), kind="interrupted" if inbox.ending else "end", robot=None, text="")
                 recorder.write(ending, ending.t)
@@ -128,18 +130,33 @@ def coordinate(
     file: MemoryFile[Memory],
     recorder: Recorder,
     ask: Ask | None,
+    stack: contextlib.ExitStack,
 ) -> None:
     # Imported only now, so that robots can be started while the compiled code loads.
+    from ..transport.kernels.ahead import compiled_ahead, compiled_behind
     from ..transport.recording.ticks import Tick, TickPacker
     from .exchange import Exchange
     from .network.node import Node
     from .network.switch import Switch
+    from .routes.rehearsal import rehearse_planning
 
-    TickPacker().pack(Tick(t=0.0))  # loads its kernels now, and not while robots move
-    packer = TickPacker()
+    def build() -> tuple[Node, Exchange]:
+        """Loads the kernels now, and not while robots move."""
+        if not open_floor:
+            rehearse_planning(boot.config)
+        run = settings.placement.endpoint.run
+        node = Node(boot, settings.via, Codec(run), file.keep, ask, settings.communication, settings.traces)
+        TickPacker().pack(Tick(t=0.0))
+        return node, Exchange(server, run)
+
     server = servers[0]
-    exchange = Exchange(server, settings.placement.endpoint.run)
-    node = Node(boot, settings.via, exchange.codec, file.keep, ask, settings.communication, settings.traces)
+    constraints = boot.config.constraints
+    open_floor = all(shape.wall for shape in constraints.shapes) and not constraints.pieces  # which may need no plan
+    node, exchange = compiled_ahead(build, lambda begun, total: print(COMPILING, begun, "of", total, flush=True))
+    planning = stack.enter_context(compiled_behind(lambda: rehearse_planning(boot.config)))
+    if not planning():
+        print("plans must wait some seconds for the compiler, once on this machine", flush=True)
+    packer = TickPacker()
     switch = Switch(servers[1], node) if settings.communication else None
     roster = node.roster
     clock = settings.placement.now
@@ -163,6 +180,7 @@ def coordinate(
         # Agents tick on whole periods, so half a period later their states are in.
         # A tick that is overdue runs at once, and one that is a whole period overdue is left out.
         due = max(due + dt, (math.floor(clock() / dt - 0.5) + 0.5) * dt)
+        node.plans_held = not planning()
         time.sleep(max(due - clock(), 0))
         now = clock()
         if settings.placement.supervised and (lines := inbox.lines()):

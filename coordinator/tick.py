@@ -26,6 +26,7 @@ from .protocol.ledger import Exchanged
 from .requests import Requests
 from .routes.intents import Intents
 from .routes.modes import Mode
+from .routes.rehearsal import rehearse_crossing
 from .routes.snapshot import Snapshot
 from .routes.stage import RoutesStage
 from .status.events import Observer
@@ -48,11 +49,14 @@ class Coordinator:
         own = boot.config.method.own
         self._calls = FilterCalls(own.name if own else "", ask, self.core.journal)
         self.requests = Requests(boot.memory.goals)
+        self.plans_held = False  # for as long as the search is being compiled
+        rehearse_crossing(boot.config)
         self.stages = Stages(self.core, boot.config, None)
 
     def repeat(self, tick: Tick) -> Tick:
         """A recorded tick again. The user's own filter is not run: it is taken to answer as it did."""
         self._calls.ask = lambda _: tick.answer or Answer()
+        self.plans_held = tick.plans_held
         return self.tick(tick.t, tick.states, tick.orders)
 
     def tick(self, now: float, states: States, orders: list[Order], undecoded: Iterable[str] = ()) -> Tick:
@@ -69,7 +73,7 @@ class Coordinator:
         try:
             if core.guarded:
                 observer.flag("strayed", heard.strayed)
-            commands = core.commands(self.stages.run(core, now, self._calls, self.requests))
+            commands = core.commands(self.stages.run(core, now, self._calls, self.requests, self.plans_held))
         except Exception as error:  # with no new limits, robots come to rest at their last
             observer.note_failure(error, "a stage has failed, so robots may get no new limits")
             commands = core.commands(None)
@@ -83,6 +87,7 @@ class Coordinator:
             dropped=dict(heard.dropped),
             witness=observer.take_witness(),
             feasible=self.stages.barrier.feasible,
+            plans_held=self.plans_held,
             routes=observer.take_routes(),
             goals=core.orders.new_goals,
             answer=self._calls.take_answer(),
@@ -127,8 +132,9 @@ class Stages:
         _, v = self.predictor.predict(past, 0.0)
         steering.wanted_velocities(v, v, self.team, past.newest)
 
-    def run(self, core: Core, now: float, calls: FilterCalls, requests: Requests) -> Advice | None:
+    def run(self, core: Core, now: float, calls: FilterCalls, requests: Requests, plans_held: bool) -> Advice | None:
         self.settled = False
+        self._plans_held = plans_held
         past = core.roster.ledger.lend()
         self.predictor.update(past, now)
         if not core.may_grant:
@@ -207,6 +213,7 @@ class Stages:
             lag=self.predictor.lag,
             travel_time=travel_time,
             claims=survey.claims,
+            plans_held=self._plans_held,
         )
         steered, turning, squeezing, leeway, entering = self.routes.steer(snapshot)
         if self._steered:

@@ -1,5 +1,6 @@
 import compileall
 import contextlib
+import json
 import os
 import shutil
 import tempfile
@@ -10,6 +11,7 @@ from commands import EXAMPLES, ROOT, nearfar
 from hypothesis import settings
 from judge import judge_trace
 
+from nearfar.sweep.outcome import EVERY_KERNEL
 from nearfar.testing import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -94,10 +96,9 @@ def pytest_sessionstart(session):
     for folder in ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport"):
         compileall.compile_dir(ROOT / folder, quiet=2)
     with tempfile.TemporaryDirectory() as folder:
-        team = ["team={layout: grid, count: 4}", "connectivity.rule=connected and 1--2", "arena=[[-1, -1], [1, 1]]"]
         scenario = Path(folder, "warm.yaml")
-        scenario.write_text("duration: 0.1")
-        nearfar("simulate", scenario, *(f"--set={key}" for key in team), "--out", Path(folder, "out"))
+        scenario.write_text(json.dumps(EVERY_KERNEL))
+        nearfar("simulate", scenario, "--out", Path(folder, "out"))
 
 
 @pytest.fixture(scope="session")

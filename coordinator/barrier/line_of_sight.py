@@ -39,7 +39,7 @@ def sight_factors(nodes: Nodes, table: Ints, must_hold: Mask, scenery: Scenery, 
     p, v, limit, extra = nodes
     sight = Sight(factor=np.ones(len(table)), drift=np.zeros(len(table)), gain=np.zeros((len(table), 2, 2)))
     line = np.empty((1, 2, 2))
-    near = shapes_along(p, table, scenery, bounds.horizon + bounds.margin + extra.max())
+    near = shapes_along(p, table, scenery, bounds.horizon + bounds.margin + max(extra))
     for row in range(len(near)):
         e = near[row, 0]
         m = near[row, 1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...transport.kernels import Floats, Ints, Mask, Records, kernel
+from ...transport.kernels import Floats, Ints, Mask, Records, allow_in_kernels, kernel
 from ..geometry.pairs import near_pairs
 from ..geometry.scenery import Scenery, near_shapes
 from ..guard.formula import APART, LINKED, OUTSIDE, links_of
@@ -61,14 +61,9 @@ def barrier_row(
     robots: Nodes, wanted: Floats, safety_distance: float, scenery: Scenery, rules: Objectives | None, tuning: Tuning
 ) -> Row:
     """B is the product of the apart atoms, the scenery's atoms and each objective's formula."""
-    distance, reach = _distance_and_reach(safety_distance, tuning)
-    p, v, limit, extra = robots
-    drift, crowding, obstructed = _multiply_pairs(p, v, limit, extra, wanted, distance, reach, tuning)
+    drift, crowding, obstructed = multiply_pairs(robots, wanted, safety_distance, tuning)
     if len(scenery.size):
-        pairs = near_shapes(p, scenery, reach)
-        atoms = scenery_atoms(robots, pairs, distance - safety_distance / 2, scenery, tuning.knee)
-        drift += _multiply(atoms, pairs, False, tuning.floor, tuning.rate, crowding)
-        _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
+        drift += multiply_scenery(robots, wanted, safety_distance, scenery, tuning, crowding, obstructed)
     if not rules:
         return Row(drift=drift, gain=crowding, obstructed=obstructed)
     gain = np.zeros(rules.nodes.p.shape)
@@ -115,17 +110,38 @@ def _distance_and_reach(safety_distance: float, tuning: Tuning) -> tuple[float, 
     return distance, distance + tuning.horizon + 2 * tuning.most_extra
 
 
+allow_in_kernels(_distance_and_reach)
+
+
 @kernel
-def _multiply_pairs(
-    p: Floats, v: Floats, limit: Floats, extra: Floats, wanted: Floats, distance: float, reach: float, tuning: Tuning
-) -> tuple[float, Floats, Mask]:
+def multiply_pairs(robots: Nodes, wanted: Floats, safety_distance: float, tuning: Tuning) -> tuple[float, Floats, Mask]:
     """The row of the atoms that keep robots apart."""
+    distance, reach = _distance_and_reach(safety_distance, tuning)
+    p, v, limit, extra = robots
     gain = np.zeros(p.shape)
     obstructed = np.zeros(len(p), np.bool_)
     pairs = near_pairs(p, reach)
     atoms = pair_atoms(p, v, pairs, limit, extra, distance, tuning.knee)
     _mark_obstructed(atoms, pairs, -1, wanted, tuning.horizon, obstructed)
     return _multiply(atoms, pairs, True, tuning.floor, tuning.rate, gain), gain, obstructed
+
+
+@kernel
+def multiply_scenery(
+    robots: Nodes,
+    wanted: Floats,
+    safety_distance: float,
+    scenery: Scenery,
+    tuning: Tuning,
+    gain: Floats,
+    obstructed: Mask,
+) -> float:
+    """Add the atoms that keep robots from walls and obstacles to the row. Returns its drift."""
+    distance, reach = _distance_and_reach(safety_distance, tuning)
+    pairs = near_shapes(robots.p, scenery, reach)
+    atoms = scenery_atoms(robots, pairs, distance - safety_distance / 2, scenery, tuning.knee)
+    _mark_obstructed(atoms, pairs, scenery.walls, wanted, tuning.horizon, obstructed)
+    return _multiply(atoms, pairs, False, tuning.floor, tuning.rate, gain)
 
 
 @kernel
@@ -137,7 +153,7 @@ def _table_atoms(
     _floor(atoms, witness, tuning.floor, tuning.rate)
     ends = np.empty((len(table), 2), np.int64)
     free = np.empty(len(table), np.bool_)
-    sound = math.sqrt(nodes.limit.max() * link_distance)
+    sound = math.sqrt(max(nodes.limit) * link_distance)
     for e, atom in enumerate(table):
         ends[e, 0] = atom.a
         ends[e, 1] = atom.b

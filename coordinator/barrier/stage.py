@@ -75,13 +75,13 @@ class BarrierStage:
         self._method = method
         self._notice = notice
         self._safety = float(constraints.safety_distance)
-        self._extra = self.team.radius - self._safety / 2
+        self.extra = self.team.radius - self._safety / 2
         margin = barrier_margin(constraints, method, float(self.team.tracking_error.max()))
-        self._tuning = guarded_tuning(self.team, margin, self._safety) if self.guarded else Tuning()
-        self._tuning = self._tuning._replace(rate=float(method.gamma or self._tuning.rate))
+        self.tuning = guarded_tuning(self.team, margin, self._safety) if self.guarded else Tuning()
+        self.tuning = self.tuning._replace(rate=float(method.gamma or self.tuning.rate))
         self._solve = qp.ecos_solver(len(drives)) if method.solver == "ecos" else qp.solve_exact
-        self._push = planes.most_push(self.selector.team.speed, self.team.horizon)
-        self._turn_limits = local.turn_limits(len(drives))
+        self.push = planes.most_push(self.selector.team.speed, self.team.horizon)
+        self.turn_limits = local.turn_limits(len(drives))
 
     def warm_up(self, guard: Guard) -> None:
         """Compile or load every kernel now, the guard's too, so that none of it happens once robots move."""
@@ -94,10 +94,12 @@ class BarrierStage:
         self.note_outcome(situation.v, accelerations(p, 0 * p, grant.limits, grant.pace, self.team), grant.pace, rows)
         guard.outside(claims)
         if self.selector.formula:
-            self._head_for(self.selector.at(p).witness, situation, 0 * p, 0 * rows)
-        no_links = np.empty((0, 2), np.int64)
-        tree_sum(p, no_links, np.empty(0))  # `biconnected` needs these two only once it is broken, or has relays
-        is_connected(len(p), no_links)
+            selection = self.selector.at(p)
+            self._head_for(selection.witness, situation, 0 * p, 0 * rows)
+            if selection.graphs:  # `biconnected` needs these two only once it is broken, or has relays
+                no_links = np.empty((0, 2), np.int64)
+                tree_sum(p, no_links, np.empty(0))
+                is_connected(len(p), no_links)
         problem = qp.Problem(nominal=0 * p, gain=0 * p, bound=-1.0, box=self.team.acceleration)
         self._solve(problem)
         qp.best_effort(problem)
@@ -112,7 +114,7 @@ class BarrierStage:
         if self.guarded:
             if len(unmet := survey.selection.unmet):
                 self._head_for(survey.selection.table.take(unmet), situation, request, reasons)
-            self._turned, nominal = local.turn(request, self.refusal, self._turn_limits * turning, v, team, reasons)
+            self._turned, nominal = local.turn(request, self.refusal, self.turn_limits * turning, v, team, reasons)
 
         # 2. Change them as little as the paper's row allows.
         self.solution = self._solve_row(situation, request, nominal, survey.selection)
@@ -135,24 +137,24 @@ class BarrierStage:
     def _nodes(self, situation: Situation) -> Nodes:
         """As the objectives' atoms take them."""
         selector = self.selector
-        extra = selector.zeros(self.team.tracking_error - self._tuning.margin * situation.squeezing)
+        extra = selector.zeros(self.team.tracking_error - self.tuning.margin * situation.squeezing)
         return Nodes(selector.points(situation.p), selector.zeros(situation.v), selector.team.acceleration, extra)
 
     def _head_for(self, unmet: Records, situation: Situation, request: Floats, reasons: Ints) -> None:
         unmet = unmet[~self.selector.zeros(situation.entering)[unmet["a"]]]
-        atoms = table_atoms(self._nodes(situation), unmet, 0.0, self.selector.regions, self._tuning.knee)
+        atoms = table_atoms(self._nodes(situation), unmet, 0.0, self.selector.regions, self.tuning.knee)
         steering.head_for(unmet, atoms.normal, request, self.team, reasons)
 
     def value(self, situation: Situation, selection: Selection) -> tuple[float, Floats]:
         """log B, and the value of each atom of the selection's table. For a run's data: no tick asks."""
         robots, rules = self._factors(situation, selection)
-        return barrier_value(robots, self._safety, self.selector.scenery, rules, self._tuning)
+        return barrier_value(robots, self._safety, self.selector.scenery, rules, self.tuning)
 
     def _factors(self, situation: Situation, selection: Selection) -> tuple[Nodes, Objectives | None]:
         """What B is made of."""
         selector = self.selector
-        given_up = np.maximum(self._tuning.margin * situation.squeezing, situation.leeway)
-        robots = Nodes(situation.p, situation.v, self.team.acceleration, self._extra - given_up)
+        given_up = np.maximum(self.tuning.margin * situation.squeezing, situation.leeway)
+        robots = Nodes(situation.p, situation.v, self.team.acceleration, self.extra - given_up)
         if not selector.formula:
             return robots, None
         fixed = ~selector.zeros(situation.movable | (self._method.planner == "none"))
@@ -165,12 +167,12 @@ class BarrierStage:
         team = self.team
         selector = self.selector
         robots, rules = self._factors(situation, selection)
-        drift, gain, self.obstructed = barrier_row(robots, request, self._safety, selector.scenery, rules, self._tuning)
+        drift, gain, self.obstructed = barrier_row(robots, request, self._safety, selector.scenery, rules, self.tuning)
         if self.factor:
-            own_drift, own_gain = self.factor(p, v, self._tuning.rate)
+            own_drift, own_gain = self.factor(p, v, self.tuning.rate)
             drift += own_drift
             gain += own_gain
-        bound = -self._tuning.rate - drift if self._method.filter != "none" else -1e30
+        bound = -self.tuning.rate - drift if self._method.filter != "none" else -1e30
         problem = qp.Problem(nominal=nominal, gain=gain, bound=bound, box=team.acceleration * situation.movable)
         self.feasible = qp.composable(problem)
         return self._solve(problem) if self.feasible else qp.best_effort(problem)
@@ -179,9 +181,9 @@ class BarrierStage:
         """`wanted` has rows for the stations too."""
         claims, selection, axes_within = survey
         slack = planes.SLACK * self._safety
-        reach = planes.reach_of(claims, wanted, self._push)
+        reach = planes.reach_of(claims, wanted, self.push)
         axes = axes_within(reach + slack)
         error = self.selector.team.tracking_error
         return planes.fit(
-            claims, axes, selection.witness, wanted, movable, error, self._push, self.selector.regions, slack, reach
+            claims, axes, selection.witness, wanted, movable, error, self.push, self.selector.regions, slack, reach
         )

@@ -51,7 +51,7 @@ def local_resistances(points: Floats, edges: Ints, weight: Floats, distance: flo
 
 @kernel
 def _extents(points: Floats) -> tuple[float, float]:
-    return np.ptp(points[:, 0]), np.ptp(points[:, 1])
+    return max(points[:, 0]) - min(points[:, 0]), max(points[:, 1]) - min(points[:, 1])
 
 
 @kernel

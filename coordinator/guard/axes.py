@@ -60,11 +60,11 @@ def find_axes(
     extent = extent_of(claims)
     reach = min(reach, EXTENT) if reach > extent else extent  # so NaN counts for nothing
     stop_points = claims.points[:, 1].copy()
-    body_reach = reach + radius.max() + ROUNDING
+    body_reach = reach + max(radius) + ROUNDING
     pairs = near_pairs(stop_points[:bodies], 2 * body_reach)
     obstacles = near_shapes(stop_points[:bodies], scenery, body_reach)
     links = links_of(witness if in_sight else witness[:0])
-    screens = shapes_along(stop_points, links, scenery, reach + tracking_error.max() + ROUNDING)
+    screens = shapes_along(stop_points, links, scenery, reach + max(tracking_error) + ROUNDING)
 
     axes = np.zeros(len(pairs) + len(obstacles) + len(screens) + len(witness), AXIS)
     both = np.empty((1, 2 * claims.points.shape[1], 2))

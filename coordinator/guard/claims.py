@@ -77,7 +77,7 @@ def unusable_row(states: Floats) -> int:
 
 def claims_at(p: Floats, v: Floats, coast: Floats) -> Hulls:
     """The claims of robots that hold no limit."""
-    return Hulls(*_hulls_at(p, v, coast))
+    return Hulls(*hulls_at(p, v, coast))
 
 
 def claims_at_rest(p: Floats) -> Hulls:
@@ -85,7 +85,7 @@ def claims_at_rest(p: Floats) -> Hulls:
 
 
 @kernel
-def _hulls_at(p: Floats, v: Floats, coast: Floats) -> tuple[Floats, Ints]:
+def hulls_at(p: Floats, v: Floats, coast: Floats) -> tuple[Floats, Ints]:
     points = np.empty((len(p), 2, 2))
     for i in range(len(p)):
         for axis in range(2):

@@ -56,7 +56,7 @@ class Guard:
         proposal, near = self.ask(claims, propose)
         limits = own_copy(proposal.limits, (self.selector.bodies, 2))
         pace = own_copy(proposal.pace, (self.selector.bodies,))
-        outside, links = _brake_unverified(near, limits, pace, self.team.speed)
+        outside, links = brake_unverified(near, limits, pace, self.team.speed)
         return Grant(limits=limits, pace=pace, outside=outside, links=links)
 
     def waive(self, claims: Hulls, propose: Callable[[Survey], Proposal]) -> Grant:
@@ -113,7 +113,7 @@ def own_copy(proposed: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 @kernel
-def _brake_unverified(near: Surroundings, limits: Floats, pace: Floats, speed: Floats) -> tuple[Mask, Ints]:
+def brake_unverified(near: Surroundings, limits: Floats, pace: Floats, speed: Floats) -> tuple[Mask, Ints]:
     """Changes the limits and paces. Returns who is outside the constraints, and the witness's links."""
     failed = verify(near, limits, ~(pace > 0))
     for i in range(len(pace)):

@@ -65,7 +65,7 @@ def sight_to_spare(claims: Hulls, tracking_error: Floats, table: Records, scener
     links = links_of(table)
     both = np.empty((1, 2 * claims.points.shape[1], 2))
     spare = np.full(len(links), most)
-    near = shapes_along(claims.points[:, 1].copy(), links, scenery, most + extent_of(claims) + tracking_error.max())
+    near = shapes_along(claims.points[:, 1].copy(), links, scenery, most + extent_of(claims) + max(tracking_error))
     for row in range(len(near)):
         e = near[row, 0]
         shape = near[row, 1]

@@ -73,7 +73,7 @@ def _choose(s: Floats, v: Floats, goals: Floats, rows: Mask, speed: Floats, widt
             turned_x[i, k] = cos[k] * wanted[i, 0] - sin[k] * wanted[i, 1]
             turned_y[i, k] = sin[k] * wanted[i, 0] + cos[k] * wanted[i, 1]
     cost = np.zeros((len(s), len(TURNS)))
-    pairs = near_pairs(s, RANGE * widths.max())
+    pairs = near_pairs(s, RANGE * max(widths))
     for end in range(2 * len(pairs)):
         i = pairs[end // 2, end % 2]
         j = pairs[end // 2, 1 - end % 2]

@@ -243,7 +243,7 @@ def _advance(
     news: bool,
 ) -> bool:
     """Make each robot's transition. Returns whether the team has moved on."""
-    width = 2 * team.radius.max()
+    width = 2 * max(team.radius)
     for i in range(len(a.mode)):
         if a.assigned[i] == Mode.SEEK and g.modes[i] == Mode.AWAY:  # it will go on from where it left off
             continue
@@ -332,6 +332,9 @@ def _steer(
     """A robot steers its stop point to its aim, or else keeps its request. Its mode bounds its speed and its turn."""
     velocities = np.empty(p.shape)
     turning = np.zeros(len(p))
+    squeezing = np.empty(len(p), np.bool_)
+    leeway = np.empty(len(p))
+    full_leeway = FULL_LEEWAY * 2 * max(team.radius)
     for i in range(len(p)):
         x = g.request[i, 0]
         y = g.request[i, 1]
@@ -354,5 +357,7 @@ def _steer(
             turning[i] = 1.0
         elif mode[i] == Mode.WAIT or _YIELDS[mode[i]]:
             turning[i] = SIDESTEP
-    leeway = np.maximum(g.leeway, FULL_LEEWAY * 2 * team.radius.max() * _PRESSES[mode])
-    return velocities, turning * g.turning, mode == Mode.SQUEEZE.value, leeway
+        turning[i] *= g.turning[i]
+        squeezing[i] = mode[i] == Mode.SQUEEZE
+        leeway[i] = max(g.leeway[i], full_leeway * _PRESSES[mode[i]])
+    return velocities, turning, squeezing, leeway

@@ -71,6 +71,7 @@ class Planner:
         if self._concession and not goals.relaying.any():  # relays would move to meet the rule
             goals = self._concession.apply(goals, stuck)
         before = self.replanner.plan
+        self.replanner.held = team.plans_held
         self._replan(goals, modes.mode, stuck)
         plan = self.replanner.plan
 

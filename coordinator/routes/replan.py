@@ -36,6 +36,7 @@ HEMMED_IN = 4  # other goals within two widths, which a robot cannot pass betwee
 class Replanner:
     def __init__(self, queries: Queries, roadmap: Roadmap, team: Team, tolerance: float, in_sight: bool) -> None:
         self.plan: Plan | None = None  # in force
+        self.held = False  # a plan that is due must wait
         self._queries = queries
         self._roadmap = roadmap
         self._dt = team.dt
@@ -98,7 +99,7 @@ class Replanner:
             self._changed = False
             self._due = False
 
-        if plan := job.advance():
+        if not self.held and (plan := job.advance()):
             self.plan = plan
             if plan.left < self._least_left - self._roadmap.width:
                 self._least_left = plan.left

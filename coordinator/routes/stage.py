@@ -10,14 +10,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...transport.kernels import Floats, Ints, Mask
-from ...transport.wire.messages import PlannerGoal
-from ...transport.wire.motion import Drive
-from ..config import Constraints, Method, Shape, TeamConfig
-from ..geometry.hulls import Hulls
+from ..config import TeamConfig
 from ..guard.selection import Selector
-from ..guard.team import Team, team_of
+from ..guard.team import Team
 from .execution.plan import Plan
-from .mapf.connectivity import NO_WITNESS, lasts
 from .modes import Mode, Modes, Steering, unguided
 from .planner import Planner
 from .snapshot import Snapshot
@@ -42,7 +38,6 @@ class RoutesStage:
         self._restarts = 0
         self._dt = team.dt
         self._done_for = 0.0
-        _rehearse(with_planner=False)
         if config.method.planner == "auto":
             self._start_planner()
 
@@ -82,7 +77,6 @@ class RoutesStage:
 
     def _start_planner(self) -> None:
         try:
-            _rehearse(with_planner=True)
             self.planner = self._new_planner()
         except Exception as error:  # a second try would lay out the roadmap inside a tick
             self._tell(error, "the planner cannot start, so robots go on with local tactics")
@@ -95,36 +89,3 @@ class RoutesStage:
         else:
             self._tell(error, "the planner has failed, and starts afresh")
             self._start_planner()
-
-
-@functools.cache
-def _rehearse(with_planner: bool) -> None:
-    """Run every kernel once, so that none is compiled or loaded while robots move. One robot is sent across the open
-    floor, and then round a pillar. Its tick is so long that a plan takes only one."""
-    drive = Drive(speed=1.0, acceleration=1.0, dt=1.0)
-    constraints = Constraints(safety_distance=1.0, shapes=(Shape(name="", corners=((3.0, 0.0),), radius=0.5),))
-    team = team_of([drive], 1.0)
-    selector = Selector(["a"], team, constraints)
-    modes = Modes(team, 1.0, selector.scenery)
-    config = TeamConfig(drives={"a": drive}, constraints=constraints, method=Method(tolerance=0.1))
-    planner = Planner(["a"], team, config, selector) if with_planner else None
-    zero = np.zeros((1, 2))
-    if planner:
-        lasts(NO_WITNESS, zero)  # which only line of sight needs
-    for goal in ((-2.0, 0.0), (6.0, 0.0)):
-        snapshot = Snapshot(
-            tasks=np.array([Mode.SEEK]),
-            wanted=zero,
-            waypoints=np.array([goal]),
-            goals=[PlannerGoal(place=goal)],
-            p=zero,
-            v=zero,
-            look_ahead=zero,
-            lag=np.zeros(1),
-            travel_time=np.ones(1),
-            claims=Hulls(zero[None], np.ones(1, np.int64)),
-        )
-        guidance = unguided(snapshot)
-        if planner:
-            planner.guide(snapshot, modes, guidance)
-        modes.update(snapshot, guidance)

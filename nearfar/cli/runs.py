@@ -96,7 +96,15 @@ def run(arguments: Namespace) -> int:
         with terminal(mission, keys=True) as screen:
             screen.log(page.server.invitation)
             try:
-                launch.run(mission, folder, [screen, page], screen.log, arguments.ssh_config, arguments.open)
+                launch.run(
+                    mission,
+                    folder,
+                    [screen, page],
+                    screen.log,
+                    arguments.ssh_config,
+                    arguments.open,
+                    screen.show_compiling,
+                )
             finally:
                 page.end("The run has ended. Its verdict is in the terminal and in report.html.")
 
@@ -113,7 +121,7 @@ def simulate(arguments: Namespace) -> int:
         with terminal(mission, keys=False) as screen:
             from .. import simulation
 
-            simulation.simulate(mission, folder, screen.show)
+            simulation.simulate(mission, folder, screen.show, screen.show_compiling)
 
     return conduct_run(mission, arguments.out or fresh_folder(mission.title), 0.0, work)
 

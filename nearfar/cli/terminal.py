@@ -30,13 +30,20 @@ class Terminal:
         self.counts = {robot.name: len(robot.waypoints) for robot in mission.robots}
         # Such a run lasts its whole duration.
         self.timed = any(robot.loop for robot in mission.robots) or not any(self.counts.values())
-        self.task = progress.add_task("starting (the first time, this compiles for about a minute)", total=None)
+        self.task = progress.add_task("starting", total=None)
+        self._compiling = False
         self._told: tuple[Event, ...] = ()
         self._out_of_touch: list[str] = []
         self._name_missing_at: float | None = None
 
     def log(self, text: str) -> None:
         self.progress.console.print(printable(text), markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def show_compiling(self, begun: int, total: int) -> None:
+        if not self._compiling:
+            self.log(f"Compiling {total} kernels. That is needed only once on this machine.")
+        self._compiling = True
+        self.progress.update(self.task, description=f"compiling {begun}/{total}", completed=begun, total=total)
 
     def show(self, status: Status, elapsed: float) -> None:
         for event in status.events:

@@ -1,5 +1,6 @@
 """The filter for double integrators."""
 
+import copy
 from typing import Literal
 
 import numpy as np
@@ -11,16 +12,16 @@ from ..coordinator.config import Method
 from ..coordinator.guard.claims import claims_at, unusable_row
 from ..coordinator.guard.guard import Guard, accelerations
 from ..errors import InputError
-from ..transport.kernels import Floats, Ints, Mask
-from ..transport.wire.messages import UNSTICKING
+from ..transport.kernels import Floats
+from ..transport.kernels.ahead import compiled_ahead
 from ..transport.wire.motion import EXTENT, Drive
 from .arguments import Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
-from .gathering import Gathering
+from .gathering import calm_down, gathering_of
 from .objectives import Barrier, BarrierFactor
+from .one_call import Stage, filtered
 from .results import FilterResult
 
 NOTICE = 1e-6  # of the acceleration limit; a smaller change is not put down to the barrier
-TRACE = 1e-6  # of a resting robot's request is kept, to show whether its way is still obstructed
 
 
 class SafetyFilter:
@@ -65,29 +66,33 @@ class SafetyFilter:
         self._unstick = unstick
         self._factor = None if objective is None else BarrierFactor(objective)
         self._robots: int | None = None
-        self._resting: Mask = np.zeros(0, bool)
 
     def __call__(self, positions: ArrayLike, velocities: ArrayLike, nominal: ArrayLike) -> FilterResult:
         """All three are (N, 2). A nominal acceleration that is not finite brakes its robot."""
         p = rows_of("positions", positions, self._robots)
         v = rows_of("velocities", velocities, len(p))
         u = rows_of("nominal", nominal, len(p))
-        if not self._robots:
-            self._build(p)
-        barrier = self._barrier
         if (unusable := max(unusable_row(p), unusable_row(v))) >= 0:
             state = f"position {p[unusable]} and velocity {v[unusable]}"
             raise InputError(f"robot {unusable} has {state}. Give finite numbers within {EXTENT:g}, or brake the team.")
-        claims = claims_at(p, v, self._guard.team.coast)
+        if not self._robots:
+            compiled_ahead(lambda: self._build(p))
+            self._robots = len(p)
+        guard = self._guard
+        if self._fast:
+            return FilterResult(*filtered(p, v, u, guard.team, guard.selector.scenery, self._fast))
+        barrier = self._barrier
+        claims = claims_at(p, v, guard.team.coast)
         situation = self._situation
         situation.p[:] = p  # the stages are lent copies
         situation.v[:] = v
         reasons = np.zeros(len(p), np.int64)
         wanted = steering.wanted_velocities(situation.v, u, barrier.team, reasons)
         if self._unstick:
-            self._calm_down(situation.p, wanted, reasons)
-        grant = self._guard.grant(claims, lambda survey: barrier.propose(survey, situation, wanted, reasons))
-        safe = accelerations(p, v, grant.limits, grant.pace, self._guard.team)
+            turning = calm_down(self._gathering, situation.p, wanted, barrier.refusal, barrier.obstructed, reasons)
+            situation.turning.fill(turning)
+        grant = guard.grant(claims, lambda survey: barrier.propose(survey, situation, wanted, reasons))
+        safe = accelerations(p, v, grant.limits, grant.pace, guard.team)
         barrier.note_outcome(situation.v, safe.copy(), grant.pace, reasons)
         return FilterResult(
             accelerations=safe,
@@ -98,29 +103,34 @@ class SafetyFilter:
             _reasons=reasons,
         )
 
-    def _calm_down(self, p: Floats, wanted: Floats, reasons: Ints) -> None:
-        """In a team that has gathered, robots stop turning. Then those that were held back stop pressing on, for as
-        long as their ways are obstructed."""
-        held = self._barrier.refusal > 0
-        effort = self._gathering.watch(p, wanted, held | self._resting)
-        self._situation.turning.fill(effort.turning)
-        if effort.pressing == 1:
-            self._resting = held
-            return
-        self._resting = (self._resting | held) & self._barrier.obstructed
-        wanted[self._resting] *= max(effort.pressing, TRACE)
-        reasons[self._resting] |= UNSTICKING
-
     def _build(self, p: Floats) -> None:
         n = len(p)
         names, constraints = self._setting.for_team(n)
         limits = zip(self._speed.of(n), self._acceleration.of(n), self._setting.radius.of(n), strict=True)
         drives = [Drive(speed=speed, acceleration=most, dt=self._dt, radius=radius) for speed, most, radius in limits]
+        barrier = BarrierStage(names, drives, constraints, self._method, NOTICE)
+        self._barrier = barrier
         self._situation = at_rest(p.copy(), drives[0].horizon)
         self._guard = Guard(names, drives, constraints)
-        self._barrier = BarrierStage(names, drives, constraints, self._method, NOTICE)
-        self._barrier.warm_up(self._guard)
-        self._barrier.factor = self._factor
-        self._gathering = Gathering(self._barrier.team, constraints.safety_distance)
-        self._resting = np.zeros(n, bool)
-        self._robots = n
+        self._gathering = gathering_of(barrier.team, constraints.safety_distance)
+        self._fast = None
+        if self._guard.selector.formula or self._factor or self._method.solver != "exact":
+            barrier.warm_up(self._guard)
+            barrier.factor = self._factor
+        else:
+            self._fast = Stage(
+                team=barrier.team,
+                scenery=barrier.selector.scenery,
+                tuning=barrier.tuning,
+                safety_distance=float(constraints.safety_distance),
+                notice=NOTICE,
+                extra=barrier.extra,
+                push=barrier.push,
+                turn_limits=barrier.turn_limits,
+                refusal=barrier.refusal,
+                obstructed=barrier.obstructed,
+                gathering=self._gathering,
+                unstick=bool(self._unstick),
+            )
+            # So that it is loaded or compiled now.
+            filtered(p, 0 * p, 0 * p, self._guard.team, self._guard.selector.scenery, copy.deepcopy(self._fast))

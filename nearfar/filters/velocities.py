@@ -7,6 +7,7 @@ from ..coordinator.guard.claims import unusable_row
 from ..coordinator.guard.first_order import sagitta
 from ..errors import InputError
 from ..transport.kernels import Floats
+from ..transport.kernels.ahead import compiled_ahead
 from ..transport.wire.motion import EXTENT, Drive
 from .arguments import Each, Objectives, Obstacles, Regions, RuleArgument, Setting, each, number, rows_of
 from .first_order.filter import FirstOrderFilter
@@ -51,11 +52,14 @@ class VelocityFilter:
         p = _checked("position", rows_of("positions", positions, self._robots))
         request = rows_of("wanted", wanted, len(p))
         if not self._robots:
-            speeds = self._speed.of(len(p))
-            self._filter = _filter_for(self._setting, speeds, self._dt, self._error, 0.0, self._unstick)
+            compiled_ahead(lambda: self._new_filter(len(p)).velocities(p, request))
+            self._filter = self._new_filter(len(p))
             self._robots = len(p)
         (velocities, _, outside, links), reasons = self._filter.velocities(p, request)
         return VelocityResult(velocities=velocities, outside=outside, links=links, _reasons=reasons)
+
+    def _new_filter(self, robots: int) -> FirstOrderFilter:
+        return _filter_for(self._setting, self._speed.of(robots), self._dt, self._error, 0.0, self._unstick)
 
 
 class UnicycleFilter:
@@ -106,19 +110,23 @@ class UnicycleFilter:
         A request that is not finite stops its robot."""
         state = _checked("pose", rows_of("poses", poses, self._robots, columns=3))
         request = rows_of("wanted", wanted, len(state))
+        p = state[:, :2].copy()
+        headings = state[:, 2].copy()
         if not self._robots:
-            self._build(len(state))
-        allowed, reasons = self._filter.commands(state[:, :2].copy(), state[:, 2].copy(), request, self._axles)
+            compiled_ahead(lambda: self._new_filter(len(p)).commands(p, headings, request, self._axles))
+            self._filter = self._new_filter(len(p))
+            self._robots = len(p)
+        allowed, reasons = self._filter.commands(p, headings, request, self._axles)
         commands, _, outside, links = allowed
         return UnicycleResult(commands=commands, outside=outside, links=links, _reasons=reasons)
 
-    def _build(self, robots: int) -> None:
+    def _new_filter(self, robots: int) -> FirstOrderFilter:
+        """Also sets the axles."""
         half_base = np.array(self._base.of(robots)) / 2
         wheel_speed = np.array(self._wheel_speed.of(robots))
         speeds = np.minimum(self._speed.of(robots), wheel_speed).tolist()
         turn_rates = self._turn_rate.of(robots)
         bend = max(sagitta(*limits, self._dt) for limits in zip(speeds, turn_rates, strict=True))
-        self._filter = _filter_for(self._setting, speeds, self._dt, self._error, bend, self._unstick)
         # With a shorter one, a sideways aim would turn faster than the limits allow, or overshoot in one tick.
         look_ahead = np.array(speeds) * np.maximum(1 / np.array(turn_rates), self._dt)
         self._axles = Axles(
@@ -127,7 +135,7 @@ class UnicycleFilter:
             half_base=half_base,
             wheel_speed=wheel_speed,
         )
-        self._robots = robots
+        return _filter_for(self._setting, speeds, self._dt, self._error, bend, self._unstick)
 
 
 def _filter_for(

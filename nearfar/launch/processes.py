@@ -48,7 +48,9 @@ def _line(message: Struct) -> str:
 
 
 class Processes:
-    def __init__(self, mission: Mission, folder: Path, log: Callable[[str], None]) -> None:
+    def __init__(
+        self, mission: Mission, folder: Path, log: Callable[[str], None], compiling: Callable[[int, int], None]
+    ) -> None:
         self.mission = mission
         self.folder = folder
         self.log = log
@@ -58,6 +60,7 @@ class Processes:
         self._by_host: dict[Host | None, Machine] = {}
         self._begun = False
         self.loaded = False  # the coordinator has compiled its kernels
+        self._compiling = compiling
         self.clock_offset = time.time() - time.monotonic()
         self._keys: dict[str, tuple[str, str]] = {}
         self._planned_exits: list[str] = []
@@ -250,6 +253,9 @@ class Processes:
             raise failure(f"{who} {how}, which was not planned. {said}")
         elif name == COORDINATOR and report.text == coordinator.LOADED:
             self.loaded = True
+        elif name == COORDINATOR and report.text.startswith(coordinator.COMPILING):
+            begun, _, total = report.text.split()[-3:]
+            self._compiling(int(begun), int(total))
         elif name not in self.configs and not report.error and (name == EMULATOR or report.text.isdecimal()):
             self._addresses[name] = report.text
         else:

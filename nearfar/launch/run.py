@@ -42,10 +42,12 @@ def run(
     log: Callable[[str], None],
     ssh_config: Path | None = None,
     unencrypted: bool = False,
+    compiling: Callable[[int, int], None] = lambda begun, total: None,
 ) -> None:
+    """`compiling` is told how far the coordinator is with its kernels."""
     with contextlib.ExitStack() as stack:
         thaws = stack.enter_context(noting_thaws())
-        processes = stack.enter_context(contextlib.closing(Processes(mission, folder.path, log)))
+        processes = stack.enter_context(contextlib.closing(Processes(mission, folder.path, log, compiling)))
         stack.callback(lambda: setattr(folder, "now", processes.now()))
         processes.start(ssh_config, unencrypted)
         for machine in {m.label: m for m in processes.machines.values() if m.host}.values():

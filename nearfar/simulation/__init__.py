@@ -12,10 +12,12 @@ from ..coordinator.network.medium import Medium
 from ..coordinator.network.node import Node
 from ..coordinator.own_filter.process import FilterProcess
 from ..coordinator.protocol.orders import stops_after
+from ..coordinator.routes.rehearsal import rehearse_planning
 from ..errors import RunError
 from ..mission import Mission
 from ..recording import RunFolder
 from ..schedule import Change, Schedule
+from ..transport.kernels.ahead import Progress, compiled_ahead, note_start
 from ..transport.recording.tracks import Tracks
 from ..transport.sockets.faults import Conditions
 from ..transport.wire.codec import Codec
@@ -27,9 +29,12 @@ JOIN_TIME = 120.0  # virtual s
 
 
 class Simulation:
-    def __init__(self, mission: Mission, record: Callable[[Struct, float], None]) -> None:
+    def __init__(
+        self, mission: Mission, record: Callable[[Struct, float], None], compiling: Progress = note_start
+    ) -> None:
         self.mission = mission
         self.record = record
+        self._compiling = compiling
         self.schedule = Schedule(mission)
         self.codec = Codec(0)
         self.ticks = 0
@@ -52,14 +57,19 @@ class Simulation:
         boot = Boot(t=self.now, epoch=epoch, memory=memory, config=self.mission.team)
         self.record(boot, self.now)
         mission = self.mission
-        self.coordinator = Node(
-            boot,
-            mission.via,
-            self.codec,
-            ask=self.own_filter,
-            communication=mission.communication,
-            traces=mission.traces,
-        )
+
+        def build() -> Node:
+            rehearse_planning(mission.team)
+            return Node(
+                boot,
+                mission.via,
+                self.codec,
+                ask=self.own_filter,
+                communication=mission.communication,
+                traces=mission.traces,
+            )
+
+        self.coordinator = compiled_ahead(build, self._compiling)
 
     def status(self) -> Status:
         return self.coordinator.status()
@@ -167,10 +177,10 @@ class Simulation:
 
 
 @contextlib.contextmanager
-def recorded(mission: Mission, folder: RunFolder) -> Iterator[Simulation]:
+def recorded(mission: Mission, folder: RunFolder, compiling: Progress = note_start) -> Iterator[Simulation]:
     with (
         contextlib.closing(BatchWriter(folder)) as writer,
-        contextlib.closing(Simulation(mission, writer.record)) as simulation,
+        contextlib.closing(Simulation(mission, writer.record, compiling)) as simulation,
     ):
         try:
             yield simulation
@@ -178,9 +188,14 @@ def recorded(mission: Mission, folder: RunFolder) -> Iterator[Simulation]:
             folder.now = simulation.now
 
 
-def simulate(mission: Mission, folder: RunFolder, show: Callable[[Status, float], None] | None = None) -> None:
+def simulate(
+    mission: Mission,
+    folder: RunFolder,
+    show: Callable[[Status, float], None] | None = None,
+    compiling: Progress = note_start,
+) -> None:
     """Run a mission to its end, and record it. `show` is called about once a virtual second."""
-    with recorded(mission, folder) as simulation:
+    with recorded(mission, folder, compiling) as simulation:
         while simulation.step():
             if show and simulation.ticks % math.ceil(1 / mission.dt) == 0:
                 show(simulation.status(), simulation.elapsed)

@@ -75,7 +75,7 @@ def _work(
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     parts = BarColumn(bar_width=16), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
     progress = Progress(*parts, console=console, transient=True, refresh_per_second=5)
-    task = progress.add_task("starting (the first time, this compiles for about a minute)", total=len(cases))
+    task = progress.add_task("starting (the first time, this compiles for half a minute)", total=len(cases))
     columns = {column for outcome in outcomes.values() for column in columns_of(sweep, outcome)}
     # Unlike a controller's modules, a metric's may change between two sweeps in one folder.
     modules = dict(module for outcome in outcomes.values() for module in outcome.imported.items())

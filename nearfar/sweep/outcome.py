@@ -24,6 +24,13 @@ from .metrics import Measurement, Metric, measure
 from .spectrum import communication_connectivity
 
 DECIMALS = 6  # the verdict itself allows a micrometre
+# A few ticks that use nearly every kernel.
+EVERY_KERNEL = {
+    "team": {"layout": "grid", "count": 4},
+    "connectivity": {"rule": "connected and (1--2 or 1--3)", "line_of_sight": True},
+    "obstacles": [{"center": [1, 1], "radius": 0.1}],
+    "duration": 0.1,
+}
 
 
 class Outcome(Struct, frozen=True):
@@ -101,14 +108,8 @@ def code_digest() -> str:
 
 
 def compile_kernels() -> None:
-    """A few ticks that use every kernel, and so fill the cache that all of a machine's workers read."""
-    scenario = {
-        "team": {"layout": "grid", "count": 4},
-        "connectivity": {"rule": "connected and 1--2"},
-        "arena": [[-1, -1], [1, 1]],
-        "duration": 0.1,
-    }
-    run_case(msgspec.json.encode(load_mission(scenario)), code_digest(), Extras())
+    """Fill the cache that all of a machine's workers read."""
+    run_case(msgspec.json.encode(load_mission(EVERY_KERNEL)), code_digest(), Extras())
 
 
 def run_case(data: bytes, code: str, extras: Extras, scratch: Path | None = None) -> Result:

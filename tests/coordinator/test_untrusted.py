@@ -171,7 +171,7 @@ def test_the_promise_holds_whatever_a_stage_does(name, misdeed, barrier_off, mon
 
 
 def test_without_the_verifier_the_same_scene_breaks_every_constraint(barrier_off, monkeypatch):
-    monkeypatch.setattr(guard, "_brake_unverified", lambda near, limits, pace, speed: (pace < 0, np.empty((0, 2), int)))
+    monkeypatch.setattr(guard, "brake_unverified", lambda near, limits, pace, speed: (pace < 0, np.empty((0, 2), int)))
     assert broken(frames_of(SCENARIO | {"planner": "none"})) == {
         "separation",
         "rule",

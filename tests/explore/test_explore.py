@@ -41,7 +41,7 @@ def obey_late_commands(patch):
 
 def interpret_the_guard(patch):
     """Compiled, it would not see a patch."""
-    patch.setattr(guard, "_brake_unverified", guard._brake_unverified.py_func)
+    patch.setattr(guard, "brake_unverified", guard.brake_unverified.py_func)
     patch.setattr(guard, "verify", verify.verify.py_func)
 
 

@@ -28,7 +28,7 @@ def propose_blindly(patch):
     """No half-plane holds a limit back, so only the verifier does."""
     fit = planes.fit
     patch.setattr(planes, "fit", lambda claims, axes, witness, *rest: fit(claims, axes[:0], witness[:0], *rest))
-    patch.setattr(guard, "_brake_unverified", guard._brake_unverified.py_func)  # compiled, it would not see a patch
+    patch.setattr(guard, "brake_unverified", guard.brake_unverified.py_func)  # compiled, it would not see a patch
     patch.setattr(guard, "verify", verify.verify.py_func)
 
 

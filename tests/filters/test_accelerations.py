@@ -179,3 +179,26 @@ def test_a_barrier_that_is_broken_says_so(x, y, either, both):
         safe = nearfar.SafetyFilter(objective=objective)
         assert safe([[x, y]], [[0, 0]], [[0, 0]]).broken is broken
         assert not safe([[0, 0]], [[0, 0]], [[0, 0]]).broken
+
+
+@pytest.mark.parametrize("unstick", [True, False])
+@pytest.mark.parametrize("style", ["ram", "random", "nan"])
+def test_the_fast_path_gives_the_same_results_to_the_last_bit(style, unstick):
+    keys = {"arena": [[-0.2, -0.2], [1, 1]], "obstacles": [{"center": [0.15, 0.15], "radius": 0.03}]}
+    fast, general = (nearfar.SafetyFilter(**keys, radius=np.linspace(0.05, 0.09, 9), unstick=unstick) for _ in range(2))
+    for safe in (fast, general):
+        safe(GRID, 0 * GRID, 0 * GRID)
+    assert fast._fast
+    general._fast = None
+    chance = np.random.default_rng(0)
+
+    def both(p, v, nominal):
+        result = fast(p, v, nominal)
+        expected = general(p, v, nominal)
+        assert np.array_equal(result.accelerations, expected.accelerations)
+        assert (result.feasible, result.reasons) == (expected.feasible, expected.reasons)
+        assert result.outside.tolist() == expected.outside.tolist()
+        return result
+
+    results = [result for _, _, result in drive(both, GRID, lambda p, v: HOSTILE[style](p, chance), 30)]
+    assert any("barrier" in reasons for result in results for reasons in result.reasons)

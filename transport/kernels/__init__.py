@@ -14,6 +14,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from .ahead import Kernel
 from .cache import keep_on_disk
 
 Floats = NDArray[np.float64]
@@ -22,21 +23,27 @@ Mask = NDArray[np.bool_]
 Records = NDArray[Any]  # of a class in `layouts`, or one like them
 F = TypeVar("F", bound=Callable[..., Any])
 
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(r"^from (\.[.\w]*) import (.*)", re.MULTILINE)
 
 
 def kernel(function: F, **options: bool) -> F:
-    """A decorator that compiles on first use and keeps the result on disk. Floating point stays strict IEEE."""
+    """A decorator that compiles on first use and keeps the result on disk. Floating point stays strict IEEE.
+
+    Loops and Python's `max` compile much faster than numpy's reductions, array expressions and slice assignments.
+    """
     function.__qualname__ += f"_{_digest(function.__module__):08x}"
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = Kernel(function, _OPTIONS | options)
     keep_on_disk(compiled, function)
     return cast(F, compiled)
 
 
 def lean_kernel(function: F) -> F:
-    """For a kernel that makes no array. It need not count references to those that it is given, and is written
-    into its callers. For a small one that is given whole records, either would take longer than its work."""
-    return kernel(function, _nrt=False, forceinline=True)
+    """For a kernel that makes no array. It need not count references to those that it is given. For a small one
+    that is given whole records, that would take longer than its work."""
+    return kernel(function, _nrt=False)
 
 
 def long_kernel(function: F) -> F:

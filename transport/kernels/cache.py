@@ -43,6 +43,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._cache_file = _Entries(Path(self.cache_path), self._impl.filename_base)
 
+    def holds(self, signature: object, context: Any) -> bool:
+        return os.access(self._cache_file.path(self._index_key(signature, context.codegen())), os.R_OK)
+
     def save_overload(self, signature: object, compiled: object) -> None:
         try:
             super().save_overload(signature, compiled)
@@ -64,7 +67,7 @@ class _Entries:
     def load(self, key: object) -> object:
         """None unless the entry is whole. Damaged machine code would crash the process, or compute something else."""
         with contextlib.suppress(Exception):  # unpickling can raise any
-            stored = self._path(key).read_bytes()
+            stored = self.path(key).read_bytes()
             pickled = stored[_CHECKSUM_SIZE:]
             if stored[:_CHECKSUM_SIZE] == hashlib.sha256(pickled).digest():
                 its_key, code = pickle.loads(pickled)
@@ -73,9 +76,9 @@ class _Entries:
 
     def save(self, key: object, code: object) -> None:
         pickled = dumps((key, code))
-        write_whole({self._path(key): hashlib.sha256(pickled).digest() + pickled})
+        write_whole({self.path(key): hashlib.sha256(pickled).digest() + pickled})
 
-    def _path(self, key: object) -> Path:
+    def path(self, key: object) -> Path:
         digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
         return self._folder / f"{self._name}.{digest[:16]}.nbc"
 

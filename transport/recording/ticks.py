@@ -81,6 +81,7 @@ class Notes(Struct, frozen=True, omit_defaults=True, kw_only=True):
     dropped: dict[str, int] = {}
     witness: list[tuple[str, str]] | None = None  # only when it changes
     feasible: bool = True
+    plans_held: bool = False  # the search was still being compiled
     late: float = 0.0  # s by which the commands left after the tick was due
     routes: dict[str, list[Vector]] = {}  # the corners of each robot's way, when a new plan changes it
     hops: dict[str, Hops] = {}  # under `network.via`; the radio's knowledge, which the logic never had

@@ -56,7 +56,7 @@ def take_aim(
 ) -> None:
     """Move each routed robot's aim to the farthest point of its route that it can drive to now.
     `outline` is that of their geofence."""
-    pairs = near_pairs(s, (2 * CUT_HORIZON + CUT_GAP) * widths.max())
+    pairs = near_pairs(s, (2 * CUT_HORIZON + CUT_GAP) * max(widths))
     last_end, earlier_end = ends_by_robot(pairs, len(s))
     traffic = Traffic(
         s=s, aims=aims, pairs=pairs, last_end=last_end, earlier_end=earlier_end, widths=widths, pitch=pitch

@@ -52,9 +52,11 @@ def next_step(instance: Instance, order: Ints, forced: Ints, witness: Witness, t
         earlier_end=earlier_end,
         strained=np.zeros(len(witness.pairs), np.bool_),
     )
-    instance.occupant[instance.at] = np.arange(n)
+    for robot in range(n):
+        instance.occupant[instance.at[robot]] = robot
     possible = _decide_all(instance, moves, order, forced, np.empty(n, np.int64), witness, tie_breakers)
-    instance.occupant[instance.at] = NOBODY
+    for node in instance.at:
+        instance.occupant[node] = NOBODY
     return moves.to if possible else moves.to[:0]
 
 

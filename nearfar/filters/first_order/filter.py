@@ -20,7 +20,7 @@ from ...coordinator.routes.local import turn_limits
 from ...transport.kernels import Floats, Ints, Mask, Records, kernel
 from ...transport.wire.messages import GUARD, INVALID, LIMITS, UNSTICKING
 from ...transport.wire.motion import Drive
-from ..gathering import Effort, Gathering
+from ..gathering import Effort, gathering_of, watch
 from . import unicycles
 from .retreat import retreats
 from .sliding import FORESIGHT, Nearby, Turning, Vectors, slide
@@ -55,7 +55,7 @@ class FirstOrderFilter:
         self.turning = Turning(
             most=turn_limits(len(names)), refusal=np.zeros(len(names)), held=np.zeros(len(names), bool)
         )
-        self.gathering = Gathering(self.team, safety) if unstick else None
+        self.gathering = gathering_of(self.team, safety) if unstick else None
         stride = float(self.team.speed.max()) * self.team.horizon
         self._layout = Layout(
             stride=stride,
@@ -110,10 +110,10 @@ class FirstOrderFilter:
     def _effort(self, survey: Survey, aims: Vectors) -> Effort:
         if not self.gathering:
             return Effort(turning=0.0, pressing=1.0)
-        effort = self.gathering.watch(
-            survey.claims.points[:, 0], aims.view(np.float64).reshape(-1, 2), self.turning.held
+        effort = Effort(
+            *watch(self.gathering, survey.claims.points[:, 0], aims.view(np.float64).reshape(-1, 2), self.turning.held)
         )
-        if np.count_nonzero(renewed := self.gathering.trail.renewed):
+        if np.count_nonzero(renewed := self.gathering.renewed):
             self.turning.refusal[renewed] = 0.0
             self.turning.held[renewed] = False
         return effort

@@ -15,6 +15,7 @@ from nearfar.coordinator.routes.roadmap import build, extension
 from nearfar.recording import Recording
 from nearfar.replay import replay
 from nearfar.report import words
+from nearfar.simulation import Simulation
 from nearfar.testing import simulate
 
 # The planner has a relay to place and a pillar to go round, but local tactics will do too.
@@ -111,3 +112,17 @@ def test_a_far_goto_lays_out_no_roadmap_takes_small_pieces_of_work_and_arrives(n
     assert max(overdrafts) < 5000
     monkeypatch.undo()
     assert replay(Recording(tmp_path))[0]
+
+
+def test_a_plan_waits_while_the_search_is_being_compiled_and_a_replay_waits_as_long(tmp_path, monkeypatch):
+    step = Simulation.step
+
+    def held_at_first(simulation):
+        simulation.coordinator.plans_held = simulation.elapsed < 8
+        return step(simulation)
+
+    cup = scene("cup") | {"rate": 10, "duration": 40}
+    prompt = simulate(cup, tmp_path / "prompt").robots[0].arrived
+    monkeypatch.setattr(Simulation, "step", held_at_first)
+    assert simulate(cup, tmp_path / "held").robots[0].arrived == pytest.approx(prompt + 8, abs=1.5)
+    assert replay(Recording(tmp_path / "held"))[0]
