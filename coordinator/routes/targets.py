@@ -163,6 +163,8 @@ class Targets:
         """A robot whose goal is in a dead end queues outside that, clear of its mouth. It goes no nearer than it must,
         so that it keeps its place from one plan to the next."""
         graph = self._graph
+        if not len(graph.roadmap.obstacles.size) and not graph.roadmap.geofences:
+            return
         pitch = graph.roadmap.pitch
         queuing = np.flatnonzero((self.outcome == Outcome.QUEUES) & (self.culprit != NOBODY))
         for i in queuing[np.argsort(lengths(self._points - self._goals.s[self.movers])[queuing], kind="stable")]:

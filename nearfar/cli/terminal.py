@@ -1,6 +1,7 @@
 """A run as the terminal shows it: a progress bar with a line of status, and the stop key."""
 
 import contextlib
+import itertools
 import os
 import select
 import sys
@@ -19,6 +20,7 @@ from ..transport.wire.messages import Event, Status, Verb
 
 _QUIET = ("joined", "graph")
 _KEYS: dict[int, Verb] = {ord(" "): "stop", ord("r"): "resume"}
+MOST_ALIKE = 5  # robots that each get a line for the same event
 MISSING_AFTER = 3.0  # s; robots that are still missing then are named
 
 
@@ -46,10 +48,14 @@ class Terminal:
         self.progress.update(self.task, description=f"compiling {begun}/{total}", completed=begun, total=total)
 
     def show(self, status: Status, elapsed: float) -> None:
-        for event in status.events:
-            if event not in self._told and event.kind not in _QUIET:
-                who = f"robot {event.robot} " if event.robot else ""
-                self.log(f"{max(elapsed + event.t - status.t, 0):6.1f} s  {who}{event.text}")
+        news = [event for event in status.events if event not in self._told and event.kind not in _QUIET]
+        for (t, text), alike in itertools.groupby(news, lambda event: (event.t, event.text)):
+            robots = [event.robot for event in alike]
+            if len(robots) > MOST_ALIKE and robots[0]:
+                robots = [f"{robots[0]}, like {len(robots) - 1} others,"]
+            for robot in robots:
+                who = f"robot {robot} " if robot else ""
+                self.log(f"{max(elapsed + t - status.t, 0):6.1f} s  {who}{text}")
         self._told = status.events
         out_of_touch = status.out_of_touch if status.started is not None else []  # forwarders may have yet to start
         for name in out_of_touch:
