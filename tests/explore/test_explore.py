@@ -233,6 +233,26 @@ def test_a_failure_of_the_papers_controller_is_shrunk_to_a_scenario_that_repeats
 TWO = [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.52, -0.15], "waypoints": [[0.59, 0.71], [-0.4, 0.45]]}]
 BURSTS = {"delay": 0.1, "jitter": 1.0, "loss": 0.3, "burst": 15, "duplicate": 0.5, "corrupt": 0.05}
 RARE = {
+    "a removal that breaks an objective after every agent has died": (
+        {
+            "robots": [TWO[0], {"id": 2, "start": [1, 0]}],
+            "regions": {"dock": {"center": [0, 0], "radius": 0.2}},
+            "objectives": {"watch": "any(* in dock)"},
+            "faults": [{"at": 1, "kill": [1, 2]}],
+            "duration": 5,
+        },
+        [Action(4.46, "remove", "1")],
+    ),
+    "a process that is first commanded when its successor already runs": (
+        {
+            "robots": [{"id": 4, "start": [-0.149, 0.134]}],
+            "rate": 20,
+            "duration": 1,
+            "network": {"delay": 0.4, "jitter": 0.05, "loss": 0.6, "burst": 15},
+            "faults": [{"at": 1.89, "for": 0.05, "kill": 4}],
+        },
+        [Action(0.44, "start", "new0", (3.79,)), Action(2.23, "start", "new1", (2.03,))],
+    ),
     "a process that was registered but was never commanded": (
         {
             "robots": [{"id": 5, "start": [-0.523, -0.014]}, {"id": 6, "start": [-0.342, 0.291]}],

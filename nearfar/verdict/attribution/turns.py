@@ -104,8 +104,14 @@ class Attribution:
         doubles = [key for key in others if bodies and self._lineage(key) not in bodies]
         for double in doubles:
             registrations += [(t, double[1]) for t in self._unseen_takeovers(double, keys)]
+        others += [key for key in keys if self._was_registered_when_dead(key, registrations)]
         waiting = [(self._agents[key].first.t, key[1]) for key in others if key in self._agents]
         return self._in_succession(robot, registrations, waiting)
+
+    def _was_registered_when_dead(self, key: Key, registrations: list[Registration]) -> bool:
+        """By its late states. Its turn then began with its first pose, like that of one that never was."""
+        times = [t for t, incarnation in registrations if incarnation == key[1]]
+        return bool(times) and key in self._agents and min(times) > self._agents[key].last.t
 
     def _sessions(self, key: Key) -> list[Session]:
         return self._agents[key].sessions if key in self._agents else []
