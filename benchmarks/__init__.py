@@ -1,4 +1,4 @@
-"""Speed, memory and quality, each beside its peers in one run. docs/performance.md has the results."""
+"""Speed, memory and quality, each beside its peers in one run. docs/method/performance.md has the results."""
 
 import os
 

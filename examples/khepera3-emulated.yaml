@@ -1,5 +1,5 @@
 # The paper's second experiment on four emulated Khepera IIIs, through the GRITS UDP and NatNet drivers.
-# Expected: every waypoint visited but robot 1's last. For real robots, see docs/hardware.md.
+# Expected: every waypoint visited but robot 1's last. For real robots, see docs/tutorials/real-robot.md.
 connectivity:
   distance: 0.6
   rule: 2--3 and (1--2 or 1--3) and (4--2 or 4--3)

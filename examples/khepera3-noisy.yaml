@@ -1,5 +1,5 @@
 # The paper's first experiment on four emulated Khepera IIIs. Their poses have 1 cm of noise, and robot 1's motors give 70%.
-# Expected: every waypoint visited, and no collision. See docs/position-error.md.
+# Expected: every waypoint visited, and no collision. See docs/guides/position-error.md.
 model: khepera3
 safety_distance: 0.15
 limits: {speed: 0.2, acceleration: 0.5}

@@ -1,4 +1,4 @@
-"""A robot's server for the open link, from docs/open-link.md. Usage: robot_end.py HOST PORT [KEY_FILE]
+"""A robot's server for the open link, from docs/reference/open-link.md. Usage: robot_end.py HOST PORT [KEY_FILE]
 
 It drives a make-believe robot. For a real one, replace the lines marked ROBOT.
 """

@@ -1,5 +1,5 @@
 # Two TurtleBots and a home-made robot change places on the open link, each with poses of another kind.
-# For real robots, see docs/open-link.md.
+# For real robots, see docs/reference/open-link.md.
 safety_distance: 0.35
 limits: {speed: 0.2, acceleration: 0.5}
 robots:

@@ -7,9 +7,10 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from commands import EXAMPLES, ROOT, nearfar
+from commands import EXAMPLES, ROOT, nearfar, until
 from hypothesis import settings
 from judge import judge_trace
+from ssh_lab import SSHD, Lab
 
 from nearfar.sweep.outcome import EVERY_KERNEL
 from nearfar.testing import simulate
@@ -57,6 +58,7 @@ SLOW = (
         "test_position_error",
         "filters/test_position_error",
         "test_docs",
+        "test_tutorials",
         "test_doctor",
         "test_install",
         "test_protocol",
@@ -120,6 +122,20 @@ async def tab(require):
     require(chromium := shutil.which("chromium"), "chromium is not on PATH")
     async with opened(chromium) as tab:
         yield tab
+
+
+@pytest.fixture
+async def lab(require, tmp_path_factory):
+    require(SSHD and shutil.which("ssh"), "OpenSSH is not installed")
+    require(os.geteuid() == 0, "sshd needs root")
+    Path("/run/sshd").mkdir(exist_ok=True)
+    made = Lab(tmp_path_factory.mktemp("ssh"))
+    with made.serve() as made.daemon:
+        try:
+            await until(made.listens)
+            yield made
+        finally:
+            made.daemon.terminate()
 
 
 @pytest.fixture(scope="session")

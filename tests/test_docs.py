@@ -16,13 +16,17 @@ from nearfar.cli.parser import make_parser
 from nearfar.scenario.load import load_mission
 from nearfar.testing import simulate
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = sorted(next(action.choices for action in make_parser()._actions if action.dest == "command"))
 
 
-def snippets(language):
-    blocks = ((p, re.findall(rf"^```{language}\n(.*?)^```", p.read_text(), re.S | re.M)) for p in PAGES)
-    return [pytest.param(text, id=f"{page.stem}-{n}") for page, texts in blocks for n, text in enumerate(texts)]
+def snippets(language, pages=PAGES):
+    blocks = ((p, re.findall(rf"^```{language}\n(.*?)^```", p.read_text(), re.S | re.M)) for p in pages)
+    return [
+        pytest.param(text, id=f"{page.stem}-{page.parent.name}-{n}")
+        for page, texts in blocks
+        for n, text in enumerate(texts)
+    ]
 
 
 def parses(line):
@@ -33,7 +37,7 @@ def parses(line):
     )
 
 
-@pytest.mark.parametrize("text", snippets("python"))
+@pytest.mark.parametrize("text", snippets("python", [page for page in PAGES if page.parent.name != "tutorials"]))
 def test_a_python_snippet_runs(text, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(text, names := {})
@@ -72,7 +76,7 @@ def test_every_command_in_the_manual_parses_and_its_files_exist():
         parses(line)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}-{page.stem}")
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / (target or page.name)

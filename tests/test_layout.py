@@ -60,7 +60,7 @@ def test_no_import_runs_in_a_circle():
     assert list(nx.simple_cycles(IMPORTS)) == []
 
 
-METHOD = (ROOT / "docs/method.md").read_text()
+METHOD = (ROOT / "docs/method/guard.md").read_text()
 CORE_TABLE = re.findall(r"(?m)^\|.*\|(.*)\| ([\d,]+) \|$", METHOD.split("### The safety core")[1].split("\n#")[0])
 
 

@@ -1,4 +1,4 @@
-"""Spin's verdict on docs/protocol.pml, as it stands and with each rule taken out."""
+"""Spin's verdict on docs/method/protocol.pml, as it stands and with each rule taken out."""
 
 import shutil
 import subprocess
@@ -18,7 +18,7 @@ UNDONE = "undone"
 def search(require, tmp_path):
     for name in ("spin", "gcc"):
         require(shutil.which(name), f"{name} is not installed")
-    shutil.copy(ROOT / "docs/protocol.pml", tmp_path)
+    shutil.copy(ROOT / "docs/method/protocol.pml", tmp_path)
 
     def run(*flags, optimise):
         """Spin exits with 0 whatever it finds, so its words are all that there is to go by."""

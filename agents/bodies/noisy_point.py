@@ -1,7 +1,7 @@
 """A point robot that measures its position with an error.
 
 It reports a reference that is free of noise, and steers its body to that. It knows its velocity, and so also what share
-of a command its motors deliver. docs/method.md proves that the body is never farther from the reference than the
+of a command its motors deliver. docs/method/guard.md proves that the body is never farther from the reference than the
 largest error.
 """
 

@@ -1,6 +1,6 @@
 """A differential drive: how it rolls, and the wheel speeds that move a point ahead of its axle.
 
-docs/hardware.md derives the tracking error.
+docs/method/wheels.md derives the tracking error.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A robot's server for the open link, by docs/open-link.md. It is on loopback, so its key is empty."""
+"""A robot's server for the open link, by docs/reference/open-link.md. It is on loopback, so its key is empty."""
 
 import hmac
 import math

@@ -1,1 +1,1 @@
-"""The link to any differential-drive robot. docs/open-link.md specifies it."""
+"""The link to any differential-drive robot. docs/reference/open-link.md specifies it."""

@@ -129,9 +129,9 @@ class Machine:
 
     def _install(self) -> str:
         return (
-            "It needs Python 3.11 or later; Ubuntu 22.04's python3 is 3.10 (see docs/lab.md). Copy this checkout "
-            "there, run `python3 -m venv ~/nearfar && ~/nearfar/bin/pip install .` in it with such a Python, "
-            f"and put `hosts: {{{self.label}: {{python: ~/nearfar/bin/python}}}}` in the scenario."
+            "It needs Python 3.11 or later; Ubuntu 22.04's python3 is 3.10 (see docs/guides/lab.md). "
+            "Copy this checkout there, run `python3 -m venv ~/nearfar && ~/nearfar/bin/pip install .` in it with "
+            f"such a Python, and put `hosts: {{{self.label}: {{python: ~/nearfar/bin/python}}}}` in the scenario."
         )
 
     def send(self, request: Request) -> None:

@@ -11,7 +11,7 @@ from nearfar.replay import replay
 from nearfar.report.words import details
 
 PAIR = [{"id": "b", "start": [0, 0]}, {"id": "a", "start": [0, 1, 0.5]}]
-COAST = 0.39  # s; by docs/method.md, 0.2 / 0.5 less half a period
+COAST = 0.39  # s; by docs/method/guard.md, 0.2 / 0.5 less half a period
 
 
 def drive(team, seconds, ask, requests):

@@ -44,6 +44,8 @@ def data_rows(file: TraceFile, header: re.Pattern[str]) -> list[Row]:
 
 
 def number(file: TraceFile, line: int, cell: str) -> float:
+    if not cell:
+        file.fail(line, "a cell that needs a number is blank. Fill it in, or delete the row.")
     if not (_DECIMAL.fullmatch(cell) and math.isfinite(number := float(cell.replace(",", ".")))):
         file.fail(line, f"{quote(cell)} is not a number. Write one with no unit, or leave a lost sample blank.")
     return number

@@ -82,7 +82,7 @@ def test_it_is_short():
 
 
 def test_the_manuals_worked_example_is_what_nearfar_sends_and_reads():
-    page = (ROOT / "docs/open-link.md").read_text()
+    page = (ROOT / "docs/reference/open-link.md").read_text()
     sent, report = (bytes.fromhex(text) for text in re.findall(r"^```text\n(.*?)^```", page, re.S | re.M))
     assert packets.encode(packets.Command(7, 2, 3, 1000, 250, 0.125, -0.5), KEY) == sent
     assert packets.decode(report, KEY) == (7, 2, 3, 1020, 21, 15, 1, 1.5, -2, 0.25)
