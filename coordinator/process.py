@@ -149,12 +149,17 @@ def coordinate(
         TickPacker().pack(Tick(t=0.0))
         return node, Exchange(server, run)
 
+    def tell_progress(begun: int, total: int) -> None:
+        if inbox.ending:
+            raise KeyboardInterrupt
+        print(COMPILING, begun, "of", total, flush=True)
+
     server = servers[0]
     constraints = boot.config.constraints
     open_floor = all(shape.wall for shape in constraints.shapes) and not constraints.pieces  # which may need no plan
-    node, exchange = compiled_ahead(build, lambda begun, total: print(COMPILING, begun, "of", total, flush=True))
-    planning = stack.enter_context(compiled_behind(lambda: rehearse_planning(boot.config)))
-    if not planning():
+    node, exchange = compiled_ahead(build, tell_progress)
+    can_plan = stack.enter_context(compiled_behind(lambda: rehearse_planning(boot.config)))
+    if not can_plan():
         print("plans must wait some seconds for the compiler, once on this machine", flush=True)
     packer = TickPacker()
     switch = Switch(servers[1], node) if settings.communication else None
@@ -180,7 +185,7 @@ def coordinate(
         # Agents tick on whole periods, so half a period later their states are in.
         # A tick that is overdue runs at once, and one that is a whole period overdue is left out.
         due = max(due + dt, (math.floor(clock() / dt - 0.5) + 0.5) * dt)
-        node.plans_held = not planning()
+        node.plans_held = not can_plan()
         time.sleep(max(due - clock(), 0))
         now = clock()
         if settings.placement.supervised and (lines := inbox.lines()):

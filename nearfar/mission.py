@@ -13,7 +13,7 @@ from .transport.sockets.faults import Via
 from .transport.sockets.traces import Traces, traces_for
 from .transport.wire.motion import Vector
 
-NOUNS = {"motors": "motor fault"}  # for the kinds of fault whose keys are none
+NOUNS = {"motors": "motor fault"}  # what messages call a kind of fault whose key is not a noun for it
 
 
 class Fault(Struct, frozen=True):

@@ -3,6 +3,8 @@ import contextlib
 import json
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -32,40 +34,62 @@ COMPUTING = (
     ),
     *("test_docs", "test_experiments", "test_export", "test_faults", "test_install", "test_layout", "test_protocol"),
 )
-# These files take long, and only `make test-all` runs them.
+# The tests whose ids begin like this take long, and only `make test-all` runs them.
 SLOW = (
-    *("agents/bodies/test_at_rest", "agents/test_fleet", "explore/", "filters/test_calls", "filters/test_promise"),
-    *("coordinator/guard/test_floors", "coordinator/routes/test_arrival", "coordinator/routes/test_relays"),
-    *("coordinator/routes/test_objectives", "coordinator/routes/test_stage", "test_objective_examples"),
+    "agents/bodies/test_at_rest",
+    "agents/test_fleet",
+    "coordinator/guard/test_floors",
     "coordinator/own_filter/",
+    "coordinator/routes/test_arrival",
+    "coordinator/routes/test_objectives",
+    "coordinator/routes/test_relays",
+    "coordinator/routes/test_stage",
     "coordinator/routes/test_working_fleet",
+    "data/test_tables",
+    "explore/",
+    "filters/test_calls",
+    "filters/test_position_error",
+    "filters/test_promise",
+    "launch/test_by_hand",
+    "launch/test_changing",
+    "launch/test_emulation",
+    "launch/test_folders",
+    "launch/test_hosts",
     "launch/test_own_filter",
-    *("launch/test_by_hand", "launch/test_changing", "launch/test_emulation", "launch/test_folders"),
-    *("launch/test_hosts", "launch/test_signals", "launch/test_ssh", "live/test_live_page", "live/test_situations"),
-    *(
-        "ros/",
-        "scenario/test_unused",
-        "sweep/test_conduct",
-        "sweep/test_filters",
-        "sweep/test_metrics",
-        "sweep/test_graphs",
-        "team/",
-    ),
-    *("transport/sockets/test_joining", "transport/sockets/test_slow"),
-    *(
-        "test_communication",
-        "test_real_networks",
-        "test_position_error",
-        "filters/test_position_error",
-        "test_docs",
-        "test_tutorials",
-        "test_doctor",
-        "test_install",
-        "test_protocol",
-        "verdict/test_evidence",
-        "verdict/test_operators",
-    ),
+    "launch/test_run.py::test_the_second_experiment",
+    "launch/test_signals",
+    "launch/test_ssh",
+    "live/test_live_page",
+    "live/test_situations",
+    "ros/",
+    "scenario/test_unused",
+    "sweep/test_conduct",
+    "sweep/test_filters",
+    "sweep/test_graphs",
+    "sweep/test_metrics",
+    "team/",
+    "test_communication",
+    "test_docs",
+    "test_doctor",
+    "test_install",
+    "test_objective_examples",
+    "test_position_error",
+    "test_protocol",
+    "test_real_networks",
+    "test_tutorials",
+    "transport/sockets/test_joining",
+    "transport/sockets/test_slow",
+    "verdict/test_evidence",
+    "verdict/test_objectives",
+    "verdict/test_operators",
 )
+FILTERS = """
+import nearfar
+p = [[0, 0], [0.3, 0]]
+nearfar.SafetyFilter()(p, p, p)
+nearfar.VelocityFilter()(p, p)
+nearfar.UnicycleFilter()([[0, 0, 0], [0.3, 0, 0]], p)
+"""
 WORKERS = 4  # under `make test`: two for each kind
 
 
@@ -97,7 +121,7 @@ def pytest_sessionstart(session):
         return
     for folder in ("nearfar", "agents", "coordinator", "hardware", "topologies", "transport"):
         compileall.compile_dir(ROOT / folder, quiet=2)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, subprocess.Popen([sys.executable, "-c", FILTERS]):
         scenario = Path(folder, "warm.yaml")
         scenario.write_text(json.dumps(EVERY_KERNEL))
         nearfar("simulate", scenario, "--out", Path(folder, "out"))

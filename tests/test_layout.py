@@ -143,6 +143,10 @@ def test_the_public_api_is_what_we_mean_to_keep():
                 *("faults.0={at: 1, shove: 1, by: [0.3, -0.2]}", "faults.2={at: 10, for: 3, freeze: 3}"),
             ],
         ),
+        (
+            "objectives-watch",
+            ["objectives.go={rule: 2 in dock, active: false}", "changes=[{at: 1, require: go}]", "duration=3"],
+        ),
         ("relays", ["connectivity.rule=biconnected", "duration=5", "faults=[{at: 1, shove: a, by: [0, 0.8]}]"]),
     ],
 )

@@ -1,7 +1,6 @@
 """Obstacles and walls, as convex shapes that never move. A question costs as much as the shapes near it."""
 
 import copy
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...transport.kernels import Floats, Ints, kernel, lean_kernel
+from ...transport.kernels.ahead import cached
 from ..config import Shape
 from .boxes import DONE, ROOT, after, leaf_near_point, leaf_near_segment, tree_of
 from .segments import nearest_on_segment
@@ -31,7 +31,7 @@ def scenery_of(shapes: Sequence[Shape]) -> Scenery:
     return copy.deepcopy(_packed(tuple(shapes)))
 
 
-@functools.lru_cache(maxsize=2)  # the stages are made anew whenever the team changes, while robots move
+@cached(2)  # the stages are made anew whenever the team changes, while robots move
 def _packed(shapes: tuple[Shape, ...]) -> Scenery:
     return pack(shapes)
 

@@ -42,7 +42,7 @@ class RememberingSelector(Selector):
         choices = {name: choose(term, ranks, graphs) for name, term in self.formula.objectives.items()}
         margin, chosen, names = joined(list(choices.values()))
         if margin < 0:  # nothing tells which atoms make the objectives true, so all that may are kept
-            chosen = np.union1d(chosen, in_doubt)
+            chosen = np.unique(np.concatenate((chosen, in_doubt, np.flatnonzero(ranks >= 0))))
         self._known = set(map(_identity, table[chosen[ranks[chosen] >= 0]].tolist()))
         return Selection(table, graphs, chosen, NO_ROWS, {name: each.margin for name, each in choices.items()}, names)
 

@@ -52,7 +52,7 @@ class Replanner:
         self._fruitless = 0
         self._least_left = np.inf
         self._new_goals = 0.0  # on how many ticks there have lately been any
-        self._lifelong = False  # the newest plan is
+        self._lifelong = False  # whether the newest plan is a lifelong one
 
     @property
     def busy(self) -> bool:

@@ -1,4 +1,4 @@
-/* The protocol between two robots and two coordinators, for Spin. docs/method.md says what it leaves out.
+/* The protocol between two robots and two coordinators, for Spin. guard.md says what it leaves out.
  *
  *     spin -run -O2 -DNOREDUCE protocol.pml        (on a copy: Spin leaves files behind)
  *

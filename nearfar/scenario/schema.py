@@ -246,7 +246,7 @@ class Team(Section):
     radius: Length | None = None
     """A circle's radius, in m, instead of `spacing`."""
     goals: Literal["none", "opposite", "shuffle", "random"] = "none"
-    """`opposite` is across the centre, `shuffle` is another robot's start, and `random` is anywhere in the area."""
+    """`opposite` is across the centre, `shuffle` deals out the starts, and `random` is anywhere in the area."""
     shift: Point = [0.0, 0.0]
     """Added to every goal."""
 

@@ -51,7 +51,7 @@ def fails(error):
 
 
 def says(**fields):
-    return lambda itinerary: vars(itinerary).update(fields, advance=lambda centre, yaw, running: None)
+    return lambda itinerary: vars(itinerary).update(fields, advance=lambda last, centre, yaw, running: None)
 
 
 # Each with whether the robot should report trouble.

@@ -158,6 +158,20 @@ def test_an_estimate_cannot_swap_the_link_that_holds_for_one_that_does_not(prove
     assert speed_of_robot_1() > 0
 
 
+def test_while_no_branch_is_proved_the_proved_atoms_of_every_branch_are_kept():
+    """Only the second branch is true, but the estimates favour the first. They do prove link 4--5."""
+
+    def pairs(*lengths):
+        return np.array([[side * d / 2, 2 * k] for k, d in enumerate(lengths) for side in (-1, 1)])
+
+    rule = "(0--1 and 2--3) or (4--5 and 6--7)"
+    safe = nearfar.VelocityFilter(connectivity_distance=0.5, position_error=0.01, rule=rule)
+    wanted = np.zeros((8, 2))
+    wanted[4:6, 0] = -0.2, 0.2
+    after = pairs(0.3, 0.534, 0.498, 0.499) + 0.033 * safe(pairs(0.3, 0.515, 0.479, 0.518), wanted).velocities
+    assert np.hypot(*(after[[4, 6]] - after[[5, 7]]).T).max() <= 0.5
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_team_swaps_places_under_two_centimetres_of_error(kind):
     chance = np.random.default_rng(0)

@@ -190,8 +190,8 @@ with RunFolder(out / "door", mission, 0.0) as folder:
     simulate(mission, folder)
 before = compiled()
 write_report(out / "door")
-# A tick calls this one from another kernel, with which it was compiled.
-assert {name for name, _ in compiled() - before} <= {"pair_atoms"}, compiled() - before
+# A tick calls these only from other kernels, as parts of which they were compiled.
+assert {name for name, _ in compiled() - before} <= {"pair_atoms", "near_shapes", "scenery_atoms"}, compiled() - before
 """
     simulate({"team": {"layout": "grid", "count": 3}, "connectivity": {"rule": "connected"}}, tmp_path / "plain")
     subprocess.run([sys.executable, "-c", script, EXAMPLES / "objectives-door.yaml", tmp_path], check=True)

@@ -31,6 +31,7 @@ def kernel(function: F, **options: bool) -> F:
     """A decorator that compiles on first use and keeps the result on disk. Floating point stays strict IEEE.
 
     Loops and Python's `max` compile much faster than numpy's reductions, array expressions and slice assignments.
+    A kernel that calls another must give every argument: defaults are not filled in.
     """
     function.__qualname__ += f"_{_digest(function.__module__):08x}"
     if numba.config.DISABLE_JIT:
@@ -73,7 +74,7 @@ def _imported_by(name: str) -> set[str]:
     for relative, imported in _RELATIVE_IMPORT.findall(_source(name)):
         base = importlib.util.resolve_name(relative, sys.modules[name].__package__)
         names |= {base, *(f"{base}.{word}" for word in re.findall(r"\w+", imported))}
-    return names & sys.modules.keys() if name != __name__ else set()  # the cache is no part of a kernel
+    return names & sys.modules.keys() if name != __name__ else {f"{__name__}.inner"}  # the rest make no code
 
 
 @functools.cache

@@ -18,7 +18,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numba.core.caching import NullCache
@@ -26,6 +26,7 @@ from numba.core.registry import CPUDispatcher
 
 from .inner import Pipeline, type_in_kernels
 
+P = ParamSpec("P")
 T = TypeVar("T")
 Progress = Callable[[int, int], None]  # is told how many kernels have been begun, and of how many
 Wanted = tuple[str, str, tuple[Any, ...]]  # a kernel's module and name, and the types of its arguments
@@ -55,13 +56,18 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         """numba calls this for new types of arguments, and then calls what it returns."""
         if _dry_run.depth:
             return self.py_func
-        if _dry_run.wanted is not None and not _is_large(arguments) and not isinstance(self._cache, NullCache):
+        if _dry_run.wanted is not None and not _is_large(arguments) and self._can_be_shared():
             types = tuple(map(self.typeof_pyval, arguments))
             if not self._cache.holds(types, self.targetctx):
                 if (wanted := (self.__module__, self.__name__, types)) not in _dry_run.wanted:
                     _dry_run.wanted.append(wanted)
                 return self._as_plain_python
         return super()._compile_for_args(*arguments)
+
+    def _can_be_shared(self) -> bool:
+        """Whether a helper could find this kernel by its name, and save it."""
+        named = getattr(sys.modules[self.__module__], self.__name__, None)
+        return named is self and self.__module__ != "__main__" and not isinstance(self._cache, NullCache)
 
     def _as_plain_python(self, *arguments: Any) -> Any:
         _dry_run.depth += 1
@@ -92,7 +98,7 @@ def compiled_ahead(build: Callable[[], T], progress: Progress = note_start) -> T
         built = build()
     if not wanted:
         return built
-    with _helped(wanted, others=1) as (numbers, helpers):
+    with _helped(wanted) as (numbers, helpers):
         progress(0, len(wanted))
         for number in _compile_in_turn(wanted, numbers):
             progress(number + 1, len(wanted))
@@ -105,12 +111,14 @@ def compiled_ahead(build: Callable[[], T], progress: Progress = note_start) -> T
 @contextlib.contextmanager
 def compiled_behind(rehearse: Callable[[], None]) -> Iterator[Callable[[], bool]]:
     """Compiles the kernels that `rehearse` calls while this process goes on. It gives a function that tells whether
-    they are ready, and then loads them."""
+    they are ready, and then loads them. With no core to spare for a helper, they are compiled at once."""
     with _noting() as wanted:
         rehearse()
-    with _helped(wanted, others=0) as (_, helpers):
+    with _helped(wanted) as (_, helpers):
         for helper in helpers:
             os.setpriority(os.PRIO_PROCESS, helper.pid, 19)
+        if not helpers:
+            rehearse()
 
         def is_ready() -> bool:
             if helpers and all(helper.poll() is not None for helper in helpers):
@@ -129,24 +137,29 @@ def _noting() -> Iterator[list[Wanted]]:
     try:
         yield wanted
     except Exception:
-        if not wanted:  # or else plain Python may have caused it. If not, it comes again.
+        if not wanted:  # if any were, plain Python may be the cause. A real error is raised again by the real build.
             raise
     finally:
         _dry_run.wanted = None
 
 
-def rehearsal(function: Callable[..., None]) -> Callable[..., None]:
-    """For a function that only calls kernels, to have them loaded. Once for each set of arguments is enough."""
-    done = set()
+def cached(size: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """`functools.lru_cache`, for a function that calls kernels. It forgets what plain Python may have computed."""
 
-    @functools.wraps(function)
-    def once(*arguments: object) -> None:
-        if arguments not in done:
-            function(*arguments)
-            if not _dry_run.wanted:
-                done.add(arguments)
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        remembered: Any = functools.lru_cache(size)(function)
 
-    return once
+        @functools.wraps(function)
+        def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+            misses = remembered.cache_info().misses
+            result: T = remembered(*arguments, **keywords)
+            if _dry_run.wanted and remembered.cache_info().misses > misses:
+                remembered.cache_clear()
+            return result
+
+        return call
+
+    return decorate
 
 
 def _is_large(value: object) -> bool:
@@ -156,9 +169,9 @@ def _is_large(value: object) -> bool:
 
 
 @contextlib.contextmanager
-def _helped(wanted: list[Wanted], others: int) -> Iterator[tuple[int, list["subprocess.Popen[bytes]"]]]:
-    """A pipe from which each process takes its next kernel's number, and helpers for the cores that so many `others`
-    leave. What a helper fails to save is compiled when it is called."""
+def _helped(wanted: list[Wanted]) -> Iterator[tuple[int, list["subprocess.Popen[bytes]"]]]:
+    """A pipe from which each process takes its next kernel's number, and a helper for each core but one.
+    What a helper fails to save is compiled when it is called."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     processes = min(cores, MOST_PROCESSES, math.ceil(len(wanted) / WORTH_A_PROCESS))
     numbers, filling = os.pipe()
@@ -166,14 +179,18 @@ def _helped(wanted: list[Wanted], others: int) -> Iterator[tuple[int, list["subp
     os.close(filling)
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, numbers)
-        yield numbers, [stack.enter_context(_helper(wanted, numbers)) for _ in range(processes - others)]
+        helpers = []
+        with contextlib.suppress(OSError):  # fewer helpers cost only time
+            for _ in range(processes - 1):
+                helpers.append(stack.enter_context(_helper(wanted, numbers)))
+        yield numbers, helpers
 
 
 @contextlib.contextmanager
 def _helper(wanted: list[Wanted], numbers: int) -> Iterator["subprocess.Popen[bytes]"]:
     script = f"from {__name__} import help_out; help_out({numbers}, {os.getpid()})"
     command = [sys.executable, "-P", "-c", script]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     with tempfile.TemporaryFile() as file:
         pickle.dump(wanted, file)
         file.seek(0)

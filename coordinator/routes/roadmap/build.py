@@ -5,7 +5,6 @@ node, never get in each other's way. It is laid out for the widest robots. Each 
 edges that only it, and those narrower still, can use.
 """
 
-import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import spatial
 
 from ....topologies.rules import Inside, Outside, leaves
 from ....transport.kernels import Floats, Ints
+from ....transport.kernels.ahead import cached
 from ....transport.wire.motion import Vector
 from ...config import Grid, Shape, TeamConfig
 from ...geometry.floor import floor_box, free_parts
@@ -60,7 +60,7 @@ def _few_sizes(widths: Iterable[float]) -> tuple[float, ...]:
     return tuple(sizes)
 
 
-@functools.lru_cache(maxsize=2)  # a change of team keeps the roadmap
+@cached(2)  # a change of team keeps the roadmap
 def lay_out(
     shapes: tuple[Shape, ...],
     grid: Grid | None,

@@ -61,7 +61,7 @@ class FirstOrderFilter:
             stride=stride,
             slack=SLACK * safety,
             reach=stride / 2 + FORESIGHT * stride,
-            walls=sum(shape.wall for shape in constraints.shapes),
+            walls=self.guard.selector.scenery.walls,
             regions=scenery_of(constraints.pieces),
         )
 

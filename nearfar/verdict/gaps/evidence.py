@@ -29,8 +29,8 @@ class Evidence:
         if any(not own[-1].after and not own[-1].parked for own in gaps.values()):
             self.end = max(self.end, last_tick, log.final.t if log.final else -math.inf)
         # Robots whose processes have all ended may yet be where a new team or a new objective forbids.
-        changes = [t for t, *_ in (*log.memberships, *log.objectives) if t + log.mission.dt > self.end > -math.inf]
-        self.end = max([self.end, *(t + log.mission.dt for t in changes)])
+        if self.end > -math.inf:
+            self.end = max(self.end, log.memberships[-1].t + log.mission.dt, log.objectives[-1][0] + log.mission.dt)
         closed = bool(log.uptimes) and last_tick not in log.torn_ends()
         carried_on = any(gap.end == math.inf for gap in attribution.log_gaps)
         over = (log.final or closed) and not carried_on

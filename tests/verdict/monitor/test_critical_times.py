@@ -112,6 +112,7 @@ def test_a_violation_that_lasts_a_long_time_is_one_event(tmp_path):
 @pytest.mark.parametrize("pole", [[0.046, 0.12], [0.001, 1.7]])
 def test_a_robot_that_a_pole_holds_back_is_told_the_link_and_the_pole(pole, tmp_path):
     keys = {"filter": "guarded", "duration": 30, "obstacles": [{"center": pole, "radius": 0.003}]}
-    summary = simulate(POLE | keys, tmp_path)
+    assert simulate(POLE | keys, tmp_path / "planned").robots[0].visited == 1  # the planner leads it round the pole
+    summary = simulate(POLE | keys | {"planner": "none"}, tmp_path / "unplanned")
     assert summary.verdict == "held"
     assert summary.robots[0].blocked_by == ["the connectivity rule (the sight of link 1--s, past obstacle 1)"]
