@@ -38,7 +38,7 @@ PARTING_TIME = 0.5  # s for which robots are told that the run is over
 LOADED = "loaded"  # its line to the launcher, once its kernels are compiled
 LARGE_TEAM = 200  # robots
 MESSAGES_PER_ROBOT = 16  # read on one tick, so that a flood cannot stall the loop
-COMPILING = "compiling, once on this machine: kernel"
+COMPILING = "compiling code that is new to this machine: function"
 PORT_TRIES = 20  # to find two free ports that are the right distance apart
 RECENT_ORDERS = 64  # whose senders are told that the run is over
 # Two kinds of event that stay in every later status, so that no operator misses them.

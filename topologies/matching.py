@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from ..errors import InputError
 from .files.topology import Topology, canonical, quote
 
+_SHARED = "That mapping applies to every graph file, so if they differ, name the nodes in the file instead."
 _SHOWN = 40  # entries of a suggested mapping; a longer one is better made by a script
 
 
@@ -96,12 +97,12 @@ def _mismatch(topology: Topology, robots: Sequence[str], found: list[int], secti
             shifted = [known[str(n + step)] for n in numbers if str(n + step) in known]
             if len(set(shifted)) == len(nodes):
                 mend = _mapping(topology, shifted)
-                return f"{cause}. If the file counts from {bases}, write `{mend}` under {section}."
+                return f"{cause}. If the file counts from {bases}, write `{mend}` under {section}. {_SHARED}"
     taken = set(found)
     spare = (robot for i, robot in enumerate(robots) if i not in taken)
     first = {i: position for position, i in reversed(list(enumerate(found))) if i >= 0}
     example = [robots[i] if first.get(i) == position else next(spare) for position, i in enumerate(found)]
-    return f"{cause}. Say which is which under {section}, for example `{_mapping(topology, example)}`."
+    return f"{cause}. Say which is which under {section}, for example `{_mapping(topology, example)}`. {_SHARED}"
 
 
 def _mapping(topology: Topology, robots: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from ..lines import printable
+from ..lines import counted, printable
 from ..mission import Mission
 from ..transport.wire.messages import Event, Status, Verb
 
@@ -43,7 +43,9 @@ class Terminal:
 
     def show_compiling(self, begun: int, total: int) -> None:
         if not self._compiling:
-            self.log(f"Compiling {total} kernels. That is needed only once on this machine.")
+            self.log(
+                f"Compiling {counted(total, 'function')} that this machine has not needed before. Later runs skip this."
+            )
         self._compiling = True
         self.progress.update(self.task, description=f"compiling {begun}/{total}", completed=begun, total=total)
 

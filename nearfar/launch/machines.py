@@ -125,11 +125,12 @@ class Machine:
             if "Connection closed" in said or "Connection reset" in said:
                 mend = "Its sshd, or a jump host's, may be busy with other logins (MaxStartups). Try again."
             raise RunError(f"ssh to {self.label} failed ({said}). {mend}")
-        raise RunError(f"nearfar does not start on {self.label} ({said}). {self._install()}")
+        path = f"Check `hosts.{self.label}.python`, the path of a Python there that has nearfar installed."
+        raise RunError(f"nearfar does not start on {self.label} ({said}). {path} {self._install()}")
 
     def _install(self) -> str:
         return (
-            "It needs Python 3.11 or later; Ubuntu 22.04's python3 is 3.10 (see docs/guides/lab.md). "
+            "To install it: it needs Python 3.11 or later; Ubuntu 22.04's python3 is 3.10 (see docs/guides/lab.md). "
             "Copy this checkout there, run `python3 -m venv ~/nearfar && ~/nearfar/bin/pip install .` in it with "
             f"such a Python, and put `hosts: {{{self.label}: {{python: ~/nearfar/bin/python}}}}` in the scenario."
         )

@@ -163,7 +163,7 @@ def _fault(fault: PlayedFault, end_of_run: float) -> str:
     """Empty for one that went as planned."""
     target = "the coordinator" if fault.target == COORDINATOR else f"robot {fault.target}"
     noun = NOUNS.get(fault.kind, fault.kind)
-    name = f"The {noun}{f' of {target}' * (fault.kind != 'stop')} that was planned for {fault.at:g} s"
+    name = f"The {noun}{f' of {target}' * (fault.kind != 'stop')} that was due at {fault.at:g} s"
     if fault.no_effect:
         return f"{name} had NO effect: {fault.no_effect}."
     planned = min(fault.until or end_of_run, end_of_run) - fault.at

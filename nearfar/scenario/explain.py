@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from ..coordinator.config import MAP_WALL, Shape
-from ..lines import first_few
+from ..lines import counted, first_few
 from ..mission import Fault, Mission, ObjectiveChange
 from ..topologies.communication import Communication, Edge
 from ..topologies.rules import Group, Link, leaves
@@ -37,7 +37,7 @@ def explain(mission: Mission) -> Iterator[str]:
     method = mission.team.method
     robots = mission.robots
     waypoints = sum(len(robot.waypoints) for robot in robots)
-    yield f"{mission.title} is valid: {len(robots)} robots, {waypoints} waypoints."
+    yield f"{mission.title} is valid: {counted(len(robots), 'robot')}, {counted(waypoints, 'waypoint')}."
     yield f"  {1 / mission.dt:g} Hz, for at most {mission.duration:g} s"
     source = f"from {method.own.file}" if method.own else f"with the {method.solver} solver"
     yield f"  filter: {method.name}, {source}"
@@ -56,10 +56,11 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  stations: {textwrap.shorten(', '.join(places), 300)}"
     for drive, count in Counter(robot.drive for robot in robots).most_common(MOST_KINDS):
         stopping = f"stopping within {drive.speed * drive.coast:.3g} m"
-        yield f"  {count} robots of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
+        yield f"  {counted(count, 'robot')} of {drive.speed:g} m/s and {drive.acceleration:g} m/s², {stopping}"
     models = Counter((robot.wheels.model, robot.drive.tracking_error) for robot in robots if robot.wheels)
     for (model, tracking_error), count in models.most_common(MOST_KINDS):
-        yield f"  {count} robots are a {model}, driven below the limits and with {tracking_error:.3f} m to spare"
+        spare = f"with {tracking_error:.3f} m to spare"
+        yield f"  {counted(count, 'robot')} of the model {model}, driven below the limits, {spare}"
     yield from _position_errors(mission)
     for robot in robots:
         if link := robot.hardware:
@@ -70,7 +71,7 @@ def explain(mission: Mission) -> Iterator[str]:
     for direction in ("up", "down"):
         for net, count in Counter(getattr(robot, direction) for robot in robots).most_common(MOST_KINDS):
             if net != Conditions():
-                yield f"  network {direction}, {count} robots: {_figures(net)}"
+                yield f"  network {direction}, {counted(count, 'robot')}: {_figures(net)}"
     if mission.via:
         yield from _via(mission, mission.via)
     if mission.communication:
@@ -79,7 +80,7 @@ def explain(mission: Mission) -> Iterator[str]:
     for fault in mission.faults:
         yield f"  at {fault.at:g} s: {' '.join((fault.kind, *fault.targets))}{_length(fault)}"
     for host, count in Counter(host.destination for host in mission.hosts.values()).items():
-        yield f"  {count} processes on {host}"
+        yield f"  {counted(count, 'process')} on {host}"
 
 
 def _position_errors(mission: Mission) -> Iterator[str]:
@@ -87,7 +88,7 @@ def _position_errors(mission: Mission) -> Iterator[str]:
     bounds = Counter((robot.position_error, robot.drive.tracking_error) for robot in mission.robots)
     for (bound, spare), count in bounds.most_common(MOST_KINDS):
         if bound:
-            yield f"  {count} robots have a position_error of {bound:g} m, and so need {spare:.3f} m to spare"
+            yield f"  {counted(count, 'robot')} with a position_error of {bound:g} m, and so {spare:.3f} m to spare"
             room = f"two of them are kept {constraints.safety_distance + 2 * spare:.3f} m apart"
             if link := constraints.shortest_link:
                 room += f", and a link of {link:g} m between them within {link - 2 * spare:.3f} m"
@@ -97,7 +98,7 @@ def _position_errors(mission: Mission) -> Iterator[str]:
         if noise.trace:
             source = f"the trace {noise.trace.key.splitlines()[0]} times {noise.scale:g}"
         most = "with no limit" if noise.limit is None else f"at most {noise.limit:.3g} m"
-        yield f"  noise, {count} robots: {source}, {most}"
+        yield f"  noise, {counted(count, 'robot')}: {source}, {most}"
 
 
 def _objectives(mission: Mission) -> Iterator[str]:
@@ -167,7 +168,9 @@ def _traces(traces: Traces) -> Iterator[str]:
         trips = np.concatenate([np.frombuffer(trace.values) for trace in by_robot.values()])
         lost = np.isnan(trips)
         duration = max(trace.duration for trace in by_robot.values())
-        line = f"  trace {key.splitlines()[0]}: {len(trips):,} samples over {duration:.4g} s, {lost.mean():.0%} lost"
+        lengths = [np.diff(np.frombuffer(trace.times), append=trace.duration) for trace in by_robot.values()]
+        share = np.average(lost, weights=np.concatenate(lengths))  # of the time
+        line = f"  trace {key.splitlines()[0]}: {len(trips):,} samples over {duration:.4g} s, {share:.0%} lost"
         if not lost.all():
             median, rare, worst = 1000 * np.percentile(trips[~lost], (50, 99, 100))
             line += f"; round trips in ms: median {median:,.1f}, 99th percentile {rare:,.0f}, worst {worst:,.0f}"

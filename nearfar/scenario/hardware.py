@@ -102,7 +102,8 @@ def hazards(mission: Mission) -> Iterator[str]:
     if names := [name for name, hardware in real.items() if hardware.watchdog is None]:
         yield (
             f"no watchdog is known on {robots(names)}. If such a robot's link drops, it keeps its last speed "
-            "until the link is back. Stay within reach of its switch."
+            "until the link is back. Stay within reach of its switch. A TCP server may have one all the same, "
+            "which `doctor --nudge` measures."
         )
     if names := [name for name, hardware in real.items() if hardware.odometry]:
         yield f"odometry drifts, so the promise does not cover {robots(names)}. Use it only for a desk test."

@@ -96,8 +96,8 @@ def test_a_fault_that_hits_what_is_down_is_said_to_have_no_effect(tmp_path):
     ]
     scenario = write(tmp_path, robots=CROSSING, faults=faults, duration=12)
     said = nearfar("simulate", scenario, "--out", tmp_path / "out").stdout
-    assert "The cut of robot 2 that was planned for 2 s had NO effect: the coordinator was down." in said
-    assert "The cut of robot 1 that was planned for 3 s was in effect for 2.0 s, not 3.0." in said
+    assert "The cut of robot 2 that was due at 2 s had NO effect: the coordinator was down." in said
+    assert "The cut of robot 1 that was due at 3 s was in effect for 2.0 s, not 3.0." in said
     played = summary_of(tmp_path / "out")["faults"]
     assert [fault["seconds"] for fault in played] == pytest.approx([3, 0, 2, 2, 0, 1, 1], abs=0.03)
     assert [fault["no_effect"] for fault in played if fault["no_effect"]] == [

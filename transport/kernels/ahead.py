@@ -89,7 +89,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
 def note_start(begun: int, total: int) -> None:
     if not begun:
-        logging.getLogger(__name__).warning("note: compiling, once on this machine. It takes some seconds.")
+        logging.getLogger(__name__).warning("note: compiling code that is new to this machine, for some seconds.")
 
 
 def compiled_ahead(build: Callable[[], T], progress: Progress = note_start) -> T:

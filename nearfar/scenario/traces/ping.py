@@ -73,5 +73,6 @@ def _period(file: TraceFile, sent_at: dict[int, float], count: int) -> float:
     for text in file.lines[-8:]:
         if (took := _TOOK.search(text)) and (sent := _SENT.match(text)) and int(took[1]) and int(sent[1]) > 1:
             return int(took[1]) / 1000 / (int(sent[1]) - 1)
-    file.warn(f"does not say how often its {count} requests were sent, so it is taken as once a second. Set `period`")
+    mend = "Set `period`, as in `trace: {file: ping.txt, period: 0.2}`"
+    file.warn(f"does not say how often its {count} requests were sent, so it is taken as once a second. {mend}")
     return 1.0
