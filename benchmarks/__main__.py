@@ -17,6 +17,7 @@ PARTS = (
     "lifelong",
     "longest_tick",
     "links",
+    "wheels",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints Markdown tables.")
