@@ -30,7 +30,9 @@ class Evidence:
             self.end = max(self.end, last_tick, log.final.t if log.final else -math.inf)
         # Robots whose processes have all ended may yet be where a new team or a new objective forbids.
         if self.end > -math.inf:
-            self.end = max(self.end, log.memberships[-1].t + log.mission.dt, log.objectives[-1][0] + log.mission.dt)
+            last_change = max(log.memberships[-1].t, log.objectives[-1][0])
+            if last_change < last_tick:
+                self.end = max(self.end, min(last_change + log.mission.dt, last_tick))
         closed = bool(log.uptimes) and last_tick not in log.torn_ends()
         carried_on = any(gap.end == math.inf for gap in attribution.log_gaps)
         over = (log.final or closed) and not carried_on
