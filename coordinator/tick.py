@@ -69,11 +69,12 @@ class Coordinator:
         if core.guard is not guard:  # the team or the objectives have changed
             self.requests.driven &= self.roster.memory.goals.keys()  # a robot that is removed loses its goals
             self.stages = Stages(core, self.config, self.stages)
+        self.stages.routes.hold_plans(self.plans_held)
         observer = self.stages.observer
         try:
             if core.guarded:
                 observer.flag("strayed", heard.strayed)
-            commands = core.commands(self.stages.run(core, now, self._calls, self.requests, self.plans_held))
+            commands = core.commands(self.stages.run(core, now, self._calls, self.requests))
         except Exception as error:  # with no new limits, robots come to rest at their last
             observer.note_failure(error, "a stage has failed, so robots may get no new limits")
             commands = core.commands(None)
@@ -132,9 +133,8 @@ class Stages:
         _, v = self.predictor.predict(past, 0.0)
         steering.wanted_velocities(v, v, self.team, past.newest)
 
-    def run(self, core: Core, now: float, calls: FilterCalls, requests: Requests, plans_held: bool) -> Advice | None:
+    def run(self, core: Core, now: float, calls: FilterCalls, requests: Requests) -> Advice | None:
         self.settled = False
-        self._plans_held = plans_held
         past = core.roster.ledger.lend()
         self.predictor.update(past, now)
         if not core.may_grant:
@@ -213,7 +213,6 @@ class Stages:
             lag=self.predictor.lag,
             travel_time=travel_time,
             claims=survey.claims,
-            plans_held=self._plans_held,
         )
         steered, turning, squeezing, leeway, entering = self.routes.steer(snapshot)
         if self._steered:

@@ -14,9 +14,10 @@ from .detours import Concession, Entries
 from .execution.plan import Plan
 from .geofences import geofences_of, without_geofences
 from .goals import Goals, GoalTracker
+from .guidance import Guidance
 from .local import Avoidance, will_knot
 from .mapf.connectivity import Connectivity
-from .modes import FULL_LEEWAY, Guidance, Mode, Modes
+from .modes import FULL_LEEWAY, Mode, Modes
 from .query import Queries
 from .relays.placer import RelayPlacer
 from .replan import Replanner
@@ -71,7 +72,6 @@ class Planner:
         if self._concession and not goals.relaying.any():  # relays would move to meet the rule
             goals = self._concession.apply(goals, stuck)
         before = self.replanner.plan
-        self.replanner.held = team.plans_held
         self._replan(goals, modes.mode, stuck)
         plan = self.replanner.plan
 

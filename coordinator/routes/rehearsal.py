@@ -13,8 +13,9 @@ from ..geometry.scenery import pack
 from ..guard.selection import Selector
 from ..guard.team import team_of
 from .clearance import depths, room_left
+from .guidance import unguided
 from .mapf.connectivity import NO_WITNESS, lasts
-from .modes import Mode, Modes, unguided
+from .modes import Mode, Modes
 from .planner import Planner
 from .snapshot import Snapshot
 

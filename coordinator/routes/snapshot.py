@@ -20,4 +20,3 @@ class Snapshot(NamedTuple):
     lag: Floats
     travel_time: Floats  # s of travel that its limit will allow
     claims: Hulls
-    plans_held: bool = False  # the search is still being compiled

@@ -14,7 +14,8 @@ from ..config import TeamConfig
 from ..guard.selection import Selector
 from ..guard.team import Team
 from .execution.plan import Plan
-from .modes import Mode, Modes, Steering, unguided
+from .guidance import Steering, unguided
+from .modes import Mode, Modes
 from .planner import Planner
 from .snapshot import Snapshot
 
@@ -55,6 +56,11 @@ class RoutesStage:
         """The rows of those that can be moved, and how many more the goals need."""
         relays = self.planner.relays if self.planner else None
         return (relays.rows, relays.lacking) if relays else (np.empty(0, np.int64), 0)
+
+    def hold_plans(self, held: bool) -> None:
+        """While the search is being compiled, a plan that is due must wait."""
+        if self.planner:
+            self.planner.replanner.held = held
 
     def steer(self, team: Snapshot) -> Steering:
         guidance = unguided(team)

@@ -8,7 +8,8 @@ import pytest
 from nearfar.coordinator.geometry.hulls import Hulls
 from nearfar.coordinator.geometry.scenery import pack
 from nearfar.coordinator.guard.team import team_of
-from nearfar.coordinator.routes.modes import Mode, Modes, unguided
+from nearfar.coordinator.routes.guidance import unguided
+from nearfar.coordinator.routes.modes import Mode, Modes
 from nearfar.coordinator.routes.snapshot import Snapshot
 from nearfar.transport.wire.messages import BARRIER
 from nearfar.transport.wire.motion import Drive
