@@ -51,7 +51,7 @@ class VelocityFilter:
         """Both are (N, 2). A request that is not finite stops its robot."""
         p = _checked("position", rows_of("positions", positions, self._robots))
         request = rows_of("wanted", wanted, len(p))
-        if not self._robots:
+        if not self._robots:  # the filter that loads the kernels is not kept, since a call changes its state
             compiled_ahead(lambda: self._new_filter(len(p)).velocities(p, request))
             self._filter = self._new_filter(len(p))
             self._robots = len(p)
@@ -112,7 +112,7 @@ class UnicycleFilter:
         request = rows_of("wanted", wanted, len(state))
         p = state[:, :2].copy()
         headings = state[:, 2].copy()
-        if not self._robots:
+        if not self._robots:  # the filter that loads the kernels is not kept, since a call changes its state
             compiled_ahead(lambda: self._new_filter(len(p)).commands(p, headings, request, self._axles))
             self._filter = self._new_filter(len(p))
             self._robots = len(p)
