@@ -7,12 +7,12 @@ each, and ROS maps anywhere under `ros/`.
 import gc
 import math
 import os
-import sys
 import time
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from journeys import BAD_NETWORK, SCENES, scene, travel, turned
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
@@ -20,9 +20,6 @@ from nearfar.coordinator.routes.replan import Replanner
 from nearfar.scenario.load import load_mission
 
 from .table import header, row
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from journeys import BAD_NETWORK, SCENES, scene, travel, turned
 
 CELL = 0.3
 SPEED = 0.2

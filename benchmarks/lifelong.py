@@ -5,17 +5,14 @@ NEARFAR_MAPS names the maps' folder, as for `arrival`.
 
 import itertools
 import os
-import sys
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from journeys import endless, visits
 
 from .arrival import CELL, grid_of
 from .table import header, row
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from journeys import endless, visits
 
 STEP = 1.5  # s from one cell to the next
 STEPS = 500

@@ -1,18 +1,15 @@
 """The coordinator's longest tick, by the processor's time, when the planner is given most to do at once."""
 
 import gc
-import sys
 import time
-from pathlib import Path
+
+from journeys import FAR_ORDERS, LARGE_FLOOR
 
 from nearfar.scenario.load import load_mission
 from nearfar.simulation import Simulation
 from nearfar.transport.wire.messages import Order
 
 from .table import header, row
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from journeys import FAR_ORDERS, LARGE_FLOOR
 
 SECONDS = 8  # of each run; the order comes half way
 

@@ -5,20 +5,17 @@ import contextlib
 import math
 import os
 import signal
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from commands import EXAMPLES, started, write
+from floor import Floor
 
 import nearfar
 from nearfar import testing
 
 from .table import header, row
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from commands import EXAMPLES, started, write
-from floor import Floor
 
 EXPERIMENTS = [
     ("khepera3-emulated",),
