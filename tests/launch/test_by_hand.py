@@ -1,9 +1,11 @@
 """Agents and a coordinator started one by one, and their keys."""
 
 import contextlib
+import os
+import signal
 
 import pytest
-from commands import ends, free_port, nearfar, says, started, summary_of, until, write
+from commands import alive, descendants, ends, free_port, nearfar, says, started, summary_of, until, write
 from msgspec.structs import replace
 from records import first_state
 
@@ -127,3 +129,17 @@ def test_off_loopback_is_refused_without_keys_or_the_flag(tmp_path):
     done = nearfar("coordinator", scenario, "--listen", "0.0.0.0:1", "--out", tmp_path / "out", status=2)
     assert "--keys" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+async def test_ctrl_c_ends_a_coordinator_that_is_compiling_and_the_run_can_begin_again(tmp_path):
+    async with Lab(tmp_path, 1) as lab:
+        empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        async with started("coordinator", lab.scenario, "--out", lab.out, env=empty_cache) as coordinator:
+            await says(coordinator, "compiling")
+            helpers = descendants(coordinator.pid)
+            coordinator.send_signal(signal.SIGINT)
+            assert "waiting for robot" not in await ends(coordinator, 128 + signal.SIGINT)
+        assert not any(map(alive, helpers))
+        for process in (await lab.start("coordinator"), await lab.start("agent", "--id", 1)):
+            await ends(process)
+    assert "1 of 1 robots arrived" in nearfar("report", lab.out).stdout
