@@ -110,11 +110,11 @@ class SafetyFilter:
         drives = [Drive(speed=speed, acceleration=most, dt=self._dt, radius=radius) for speed, most, radius in limits]
         barrier = BarrierStage(names, drives, constraints, self._method, NOTICE)
         self._barrier = barrier
+        self._situation = at_rest(p.copy(), drives[0].horizon)
         self._guard = Guard(names, drives, constraints)
         self._gathering = gathering_of(barrier.team, constraints.safety_distance)
         self._fast = None
         if self._guard.selector.formula or self._factor or self._method.solver != "exact":
-            self._situation = at_rest(p.copy(), drives[0].horizon)
             barrier.warm_up(self._guard)
             barrier.factor = self._factor
         else:
