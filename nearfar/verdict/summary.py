@@ -119,7 +119,7 @@ class RobotSummary(Struct):
     blocked_by: list[str] = []
     visits: list[float] = []  # when it visited each waypoint
     from_goal: float | None = None  # at the end, from its last waypoint; None without one, or if that is not known
-    # The same from where it should rest: there, its start, or its offset from its leader.
+    # The same from where it should rest: there, its offset from its leader, or its start unless an objective moved it.
     from_place: float | None = None
     trouble: str = ""  # why it could not be driven at the end, if it could not
     laps: int | None = None  # how often it visited all its waypoints; None unless it loops

@@ -209,6 +209,24 @@ def test_what_blocks_a_robot_is_named_by_objective(rule, cause, tmp_path):
     assert simulate(keys, tmp_path).robots[0].blocked_by == [f"objective mine ({cause})"]
 
 
+@pytest.mark.parametrize("planner", ["auto", "none"])
+@pytest.mark.parametrize("rule", ["2 in bay", "all(* in bay)", "within(0.3, 1--2)"])
+def test_a_robot_with_no_waypoints_that_an_objective_moves_is_not_called_blocked(rule, planner, tmp_path):
+    keys = {
+        "robots": [{"id": 1, "start": [1, 0], "waypoints": [[1.1, 0]]}, {"id": 2, "start": [0, 0]}],
+        "regions": {"bay": {"center": [1, 0], "radius": 0.4}},
+        "objectives": {"later": {"rule": rule, "active": False}},
+        "changes": [{"at": 0.5, "require": ["later"]}],
+        "planner": planner,
+        "rate": 20,
+    }
+    summary = simulate(keys, tmp_path)
+    idle = summary.robots[1]
+    assert idle.position[0] > 0.2
+    assert (idle.blocked_by, idle.from_place) == ([], None)
+    assert not any(line.startswith("Robot 2") for line in details(summary))
+
+
 def test_the_rule_has_no_longest_link_if_it_has_other_terms(tmp_path):
     robots = [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [0.3, 0.4]}]
     keys = {"robots": robots, "regions": LEAVING["regions"], "duration": 1}

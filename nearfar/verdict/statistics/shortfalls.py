@@ -81,6 +81,18 @@ def explain_ends(
                 robot.blocked_by = [NO_ROOM if _must_turn(robot, config) else NO_CAUSE]
     for name, causes in _ties(log.mission, window, unexplained).items():
         robots[name].blocked_by = causes
+    _excuse_idle_robots(robots, configs, log.mission.team.constraints)
+
+
+def _excuse_idle_robots(
+    robots: dict[str, RobotSummary], configs: Sequence[RobotConfig], constraints: Constraints
+) -> None:
+    """A robot with no waypoints and no controller is where it should be if an objective keeps it from its start."""
+    by_objective = tuple(objectives_in_words([name]) for name in constraints.declared)
+    for robot in (robots[config.name] for config in configs if not (config.waypoints or config.controller)):
+        if any(cause.startswith(by_objective) for cause in robot.blocked_by):
+            robot.blocked_by = []
+            robot.from_place = None
 
 
 def _lack_of_path(name: str, log: Log) -> str:
