@@ -7,8 +7,9 @@ number, none of which YAML 1.1 would give.
 import contextlib
 import itertools
 import json
+import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
@@ -72,7 +73,7 @@ class Document:
         return self.folder / expand_home(file)
 
     def override(self, setting: str) -> None:
-        """Apply `dotted.key=value`. A number in the key counts list entries from 0."""
+        """Apply `dotted.key=value`. A number in the key counts list entries from 0, and `null` removes the key."""
         dotted, equals, text = setting.partition("=")
         place = f"--set {setting}"
         if not (equals and dotted.strip()):
@@ -90,15 +91,22 @@ class Document:
                 key += (int(part),)
             elif isinstance(holder, dict):
                 key += (part,)
-                if holder.get(part) is None:
+                if len(key) < len(parts) and holder.get(part) is None:
                     holder[part] = {}
                     self.places[key] = place
             else:
-                cause = f"has {len(holder)} entries, counted from 0" if isinstance(holder, list) else "has no keys"
-                raise InputError(f"{place}: {'.'.join(map(str, key))} {cause}. Check the key.")
+                name = ".".join(map(str, key))
+                if isinstance(holder, list):
+                    raise InputError(f"{place}: {name} has {len(holder)} entries, counted from 0. Check the key.")
+                mend = f"Check the key, or set all of it, as in {name}={{key: value}}."
+                raise InputError(f"{place}: {name} is `{holder!s:.60}`, which has no keys. {mend}")
             if len(key) < len(parts):
                 holder = holder[key[-1]]
-        holder[key[-1]] = value
+        # A null for an absent key is kept, so that a misspelt key is still refused. Among `params`, it is a value.
+        if value is None and isinstance(holder, dict) and key[-1] in holder and "params" not in key[:-1]:
+            del holder[key[-1]]
+        else:
+            holder[key[-1]] = value
         self.places = {k: p for k, p in self.places.items() if k[: len(key)] != key} | {key: place}
 
 
@@ -111,6 +119,17 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}:1: {found}. Write `key: value` lines, with a space after each colon.")
     guesses = [f"{place}: {cause}" for place, cause in builder.comments]
     return Document(name=str(path), folder=path.resolve().parent, data=data, places=builder.places, guesses=guesses)
+
+
+def plain_copy(value: Any) -> Any:
+    """Python's data as a file would give it: arrays and tuples as lists, paths as text, and no part shared."""
+    if hasattr(value, "tolist"):  # numpy's arrays and scalars
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: plain_copy(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(plain_copy, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def read_value(text: str, place: str) -> Any:

@@ -66,11 +66,9 @@ def _parameter(value: Any) -> Any:
     """As plain data, which a recording can hold."""
     if isinstance(value, Unquoted):
         value = value.value()
-    if hasattr(value, "tolist"):  # numpy's, in a scenario that is given as a dict
-        value = value.tolist()
     if isinstance(value, dict):
         return {str(name): _parameter(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return list(map(_parameter, value))
     if isinstance(value, int | float) and not abs(value) < (math.inf if isinstance(value, float) else 2**63):
         raise ValueError("a number is too large, or not finite. Give a smaller one.")

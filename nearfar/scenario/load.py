@@ -1,6 +1,5 @@
 """From a scenario file to a mission."""
 
-import copy
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from ..topologies.communication import Communication
 from ..topologies.text import expand_home
 from ..transport.wire.messages import COORDINATOR
 from .constraints import constraints_of
-from .document import Document, read_document
+from .document import Document, plain_copy, read_document
 from .fields import vector
 from .hardware import with_hardware
 from .maps import read_map
@@ -38,7 +37,7 @@ def load_mission(source: Source, settings: Sequence[str] = (), command: str = ""
     could be read in two ways and, if a `command` is named, of keys that have no effect on it and of
     noise that the promise does not cover."""
     if isinstance(source, Mapping):
-        document = Document(name="scenario", folder=Path.cwd(), data=copy.deepcopy(dict(source)))
+        document = Document(name="scenario", folder=Path.cwd(), data=plain_copy(source))
     else:
         document = read_document(expand_home(source))
     for setting in settings:

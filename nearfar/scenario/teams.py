@@ -12,6 +12,7 @@ from ..coordinator.config import Constraints
 from ..coordinator.routes.areas import Areas, by_robot, sufficient
 from ..errors import InputError
 from ..topologies.rules import Apart, Biconnected, Group, Link, Rule
+from ..transport.wire.motion import MAX_COORDINATE
 from ..verdict.geometry import link_range, objectives
 from ..verdict.geometry.measures import Floats, Mask, closest_pair
 from .document import Document
@@ -54,6 +55,8 @@ def robots_of(
             starts, goals = read_scen(document.path(team.file), team.count, floor)
         else:
             raise InputError("a .scen file counts in the cells of its map. Add `map: {file: NAME.map, cell: 0.3}`.")
+        if max(np.abs(places).max() for places in (starts, goals) if places is not None) > MAX_COORDINATE:
+            raise InputError(f"the team reaches past the limit of ±{MAX_COORDINATE} m. Give its lengths in metres.")
     waypoints = [[] for _ in names] if goals is None else goals[:, None].tolist()
     return [
         Robot.model_construct(id=name, start=start, waypoints=route)

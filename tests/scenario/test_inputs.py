@@ -11,7 +11,7 @@ import shapely
 from commands import EXAMPLES, nearfar, write
 from PIL import Image
 
-from nearfar import InputError
+from nearfar import InputError, testing
 from nearfar.scenario.load import load_mission
 
 
@@ -135,3 +135,47 @@ def test_every_path_may_begin_with_a_tilde(tmp_path, monkeypatch):
     assert mission.scenario["map"] == {"file": str(home / "m.yaml")}
     (home / "m.yaml").rename(tmp_path / "~old.yaml")
     assert load_mission(scenario, ["map=~old.yaml", "team={layout: random, count: 2}"]).team.constraints.grid.cell == 1
+
+
+def test_a_dict_may_hold_arrays_tuples_and_paths():
+    robot = {"id": np.int64(7), "start": (0.45, 0.45), "waypoints": np.array([[1.0, 2.0], [3.0, 4.0]])}
+    scenario = {"robots": [robot], "map": {"file": EXAMPLES / "maps" / "office.map", "cell": 0.3}}
+    (config,) = load_mission(scenario, ["robots.0.start.1=0.5"], "simulate").robots
+    assert (config.name, config.start, config.waypoints) == ("7", (0.45, 0.5), ((1, 2), (3, 4)))
+
+
+def test_a_setting_changes_one_robot_though_a_dict_shares_its_limits():
+    limits = {"speed": 0.3}
+    scenario = {"robots": [{"id": n, "start": [n, 0], "limits": limits} for n in (1, 2)]}
+    mission = load_mission(scenario, ["robots.0.limits.speed=0.1"])
+    assert [robot.drive.speed for robot in mission.robots] == [0.1, 0.3]
+    assert limits == {"speed": 0.3}
+
+
+@pytest.mark.parametrize("keys", [{"spacing": 3000}, {"shift": [10_000, 0]}])
+def test_a_generated_team_keeps_to_the_limit_on_coordinates(keys):
+    with pytest.raises(InputError, match="past the limit of ±10000 m"):
+        load_mission({"team": {"layout": "grid", "count": 100} | keys})
+
+
+@pytest.mark.parametrize("line", [1, 4])
+def test_a_controller_in_a_legacy_code_page_is_refused_with_its_line_unless_it_says_so(tmp_path, line):
+    scenario = write(tmp_path, robots=[{"id": 1, "start": [0, 0]}], controller={"type": "python", "file": "mine.py"})
+    source = b"\n" * (line - 1) + b"# caf\xe9\ndef control(robot): return [0, 0]\n"
+    (tmp_path / "mine.py").write_bytes(source)
+    with pytest.raises(InputError, match=f"mine.py:{line}: byte 0xe9 is not valid UTF-8"):
+        load_mission(scenario)
+    (tmp_path / "mine.py").write_bytes(b"# coding: latin-1\n" + source)
+    assert "café" in load_mission(scenario).robots[0].controller.source
+
+
+async def test_a_real_run_from_a_test_asks_for_a_file(tmp_path):
+    with pytest.raises(InputError, match="takes a scenario file"):
+        await testing.run({"robots": [{"id": 1, "start": [0, 0]}]}, tmp_path)
+
+
+def test_the_folder_of_a_tests_run_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setattr(os.path, "expanduser", lambda path: os.fspath(path).replace("~", str(tmp_path)))
+    monkeypatch.chdir(tmp_path)
+    testing.simulate({"robots": [{"id": 1, "start": [0, 0]}], "duration": 0.1}, "~/out")
+    assert (tmp_path / "out" / "summary.json").exists()

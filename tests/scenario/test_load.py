@@ -145,6 +145,23 @@ def test_settings_override_nested_keys_and_are_blamed_for_their_own_errors(load)
         load(TEXT, "robots.2.id=9")
 
 
+def test_null_removes_a_named_entry_and_a_misspelt_key_is_still_refused(load):
+    text = TEXT + "regions: {dock: {center: [0, 0], radius: 0.3}}\nobjectives: {watch: 1 in dock, near: 1--2}\n"
+    constraints = load(text, "objectives.watch=null", "regions.dock=null").team.constraints
+    assert (list(constraints.objectives), constraints.regions) == (["near"], {})
+    for setting in ("objectives.wach=null", "limits.sped=null"):
+        with pytest.raises(InputError, match=f"--set {setting}"):
+            load(text, setting)
+    with pytest.raises(InputError, match=r"objectives.near is `1--2`, which has no keys.* objectives.near=\{"):
+        load(text, "objectives.near.active=false")
+
+
+def test_null_is_a_value_among_params(load, tmp_path):
+    (tmp_path / "mine.py").write_text("def control(robot): return [0, 0]\n")
+    mission = load(TEXT + "controller: {type: python, file: mine.py, params: {cap: 1}}", "controller.params.cap=null")
+    assert mission.robots[0].controller.params == {"cap": None}
+
+
 def test_and_binds_tighter_than_or_and_families_expand():
     rule = parse_rule('a--b or b--c AND ring(a, b, c) or "d e"--a', ["a", "b", "c", "d e"])
     assert spell(rule) == 'a--b or (b--c and ring(a, b, c)) or "d e"--a'
