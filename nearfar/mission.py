@@ -68,8 +68,12 @@ class Mission(Struct, frozen=True):
 
     @property
     def network_traces(self) -> Traces:
-        errors = {robot.noise.trace.key for robot in self.robots if robot.noise and robot.noise.trace}
-        return {key: traces for key, traces in self.traces.items() if key not in errors}
+        """Those of round trips, which have one value for each time. A trace of position errors has two."""
+        return {
+            key: by_robot
+            for key, by_robot in self.traces.items()
+            if all(len(trace.values) == len(trace.times) for trace in by_robot.values())
+        }
 
     @property
     def radii(self) -> list[float]:

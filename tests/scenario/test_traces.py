@@ -137,3 +137,10 @@ def test_check_gives_the_figures_of_public_traces(shared, tmp_path, name, keys, 
     done = nearfar("check", write(tmp_path, robots=ROBOTS, network={"trace": trace}))
     assert all(words in done.stdout for words in said), done.stdout
     assert not done.stderr
+
+
+def test_position_errors_that_no_robot_uses_are_not_taken_for_round_trips(tmp_path):
+    (tmp_path / "errors.csv").write_text("t,dx,dy\n0,0.001,0\n1,0,0.001\n")
+    scenario = write(tmp_path, robots=[ROBOTS[0] | {"noise": {"sigma": 0}}], noise={"trace": "errors.csv"})
+    assert load_mission(scenario).network_traces == {}
+    assert "round trips" not in nearfar("check", scenario).stdout
