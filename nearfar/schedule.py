@@ -27,7 +27,7 @@ class Change(NamedTuple):
 
 
 class Schedule:
-    """Faults may overlap."""
+    """Plays the planned faults and changes in time order, and says when the run is over. Faults may overlap."""
 
     def __init__(self, mission: Mission) -> None:
         self.outages = Outages()
@@ -37,7 +37,7 @@ class Schedule:
         self._last_change = 0.0
         self._planned = deque(mission.changes)
         self._order_ids = itertools.count(1)
-        self._stop = 0  # the count of the planned stop that is in force, if one is
+        self._stop = 0  # the stop count that the planned stop in force was given, or 0 if there is none
 
     def cuts(self, robot: str) -> tuple[bool, bool]:
         """Whether a robot's own channels are cut, up and down. Under `via` the radio plays the cuts instead, so that
@@ -108,7 +108,7 @@ class Schedule:
         gone = self.outages.halted | self.outages.cut_up | self.outages.cut_down
         if COORDINATOR in gone or self._stop:
             return t > max(f.at for f in self._current) + RUN_OUT
-        # The rest wait for a robot to report to a new coordinator, and so no path to it can open.
+        # A restarted coordinator moves nobody until every robot has reported. So a robot with no path never gets one.
         if outlook.missing & outlook.out_of_touch and outlook.missing <= gone | outlook.out_of_touch:
             return t > self._last_change + RUN_OUT
         to_come = self._planned and self._planned[0].at < self._mission.duration

@@ -9,7 +9,7 @@ class Edge(Struct, frozen=True, array_like=True):
     sender: str
     receiver: str
     weight: float = 1.0
-    loss: float | None = None  # these two go before the graph's conditions
+    loss: float | None = None  # if set, this and `delay` override `Communication.conditions`
     delay: float | None = None
 
 

@@ -9,7 +9,7 @@ from ..errors import InputError, RunError
 from ..launch import by_hand
 from ..launch.emulation import emulated
 from ..launch.operator import Operator, endpoint_for
-from ..lines import warn
+from ..lines import counted, warn
 from ..mission import Mission
 from ..recording import as_yaml
 from ..scenario.hardware import hazards
@@ -70,7 +70,7 @@ def doctor(arguments: Namespace) -> int:
     on_ending(interrupt)
     with emulated(loaded, mishaps=False) as mission:
         problems = examine(mission, arguments.nudge, print)
-    print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problem found.")
+    print(f"{counted(problems, 'problem')} found." if problems else "No problem found.")
     if not arguments.nudge:
         print("Nothing was moved. --nudge also checks wheel order, speed scale, headings, bodies and watchdogs.")
     return RunError.status if problems else 0

@@ -85,7 +85,7 @@ def make_parser() -> Parser:
     )
     sub.add_argument("--vary", action="append", default=[], metavar="KEY=A,B", help="values to try; repeatable")
     sub.add_argument(
-        "--graphs", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="to try, each as the graph"
+        "--graphs", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="graph files to compare"
     )
     sub.add_argument(
         "--each-graph", action="extend", nargs="+", default=[], type=_path, metavar="FILE", help="try each graph in it"
@@ -163,7 +163,7 @@ def make_parser() -> Parser:
     command("orders.stop", "stop every robot at once, until `resume`", "runs/a", operator)
     command("orders.resume", "lift an emergency stop", "runs/a", operator)
     command("orders.add", "let a waiting robot into a running team", "runs/a --id 3", operator, robot)
-    command("orders.remove", "give up a dead robot's claim", "runs/a --id 3", operator, robot)
+    command("orders.remove", "take a dead robot out of a running team", "runs/a --id 3", operator, robot)
     return parser
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..lines import counted
 from ..transport.processes.drafts import write_whole
 
 if TYPE_CHECKING:
@@ -49,7 +50,8 @@ def topology(arguments: Namespace) -> None:
     if arguments.graph is not None and 1 <= arguments.graph <= len(graphs):
         graphs = [graphs[arguments.graph - 1]]
     elif arguments.graph is not None or (one_needed and len(graphs) > 1):
-        raise InputError(f"{arguments.file}: holds {len(graphs)} graphs. Choose one with --graph, counting from 1.")
+        count = counted(len(graphs), "graph")
+        raise InputError(f"{arguments.file}: holds {count}. Choose one with --graph, counting from 1.")
     graph = graphs[0]
     if arguments.draw:
         if arguments.draw.suffix.lower() != ".svg":

@@ -49,7 +49,7 @@ def explain(mission: Mission) -> Iterator[str]:
         yield f"  with {looping} of the robots in a loop, the run lasts its whole duration"
     yield f"  never nearer than {constraints.safety_distance:g} m"
     if radii := [robot.drive.radius for robot in robots if robot.drive.radius]:
-        yield f"  but {len(radii)} robots have a radius of their own, from {min(radii):g} to {max(radii):g} m"
+        yield f"  but a radius is given for {counted(len(radii), 'robot')}, from {min(radii):g} to {max(radii):g} m"
     yield from _objectives(mission)
     if constraints.stations:
         places = (f"{name} at ({x:g}, {y:g})" for name, (x, y) in constraints.stations.items())
@@ -234,7 +234,7 @@ def _scenery(mission: Mission) -> Iterator[str]:
         )
         kinds.append("the map's walls")
     if obstacles := len(mission.scenario.get("obstacles", ())):
-        kinds.append(f"{obstacles} obstacles")
+        kinds.append(counted(obstacles, "obstacle"))
     if kinds:
         usual = constraints.safety_distance / 2
         away = f"{usual:g} m" if set(mission.radii) == {usual} else "their radii"

@@ -32,7 +32,7 @@ def chosen_graphs(name: str, document: Document, read: Callable[[str], list[Topo
 
 
 class EdgeNumbers:
-    """If they are `directed`, an edge that the file gives both ways may have another number each way."""
+    """Reads a graph's edge attributes as numbers. If `directed`, the two directions of an edge may differ."""
 
     def __init__(self, graph: Topology, path: Path, directed: bool) -> None:
         self._graph = graph
@@ -40,7 +40,7 @@ class EdgeNumbers:
         self._directed = directed
 
     def of(self, attribute: str, least: float, most: float, unit: str) -> dict[tuple[str, ...], float]:
-        """Of the edges that have the attribute, by their ends in either order."""
+        """The value on each edge that has the attribute, keyed by the edge's ends in both orders."""
         found: dict[tuple[str, ...], float] = {}
         for value in self._graph.values.get(attribute, ()):
             given = number(_NUMPY_NUMBER.sub(r"\1", value.text[:100]))

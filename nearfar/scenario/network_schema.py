@@ -19,7 +19,7 @@ class TraceKeys(Section):
 
     @property
     def key(self) -> str:
-        """The same for two that read alike."""
+        """Its key in `Mission.traces`. Sections that read one file in the same way share the trace."""
         return f"{self.file}\n{self.period}\n{self.unit}"
 
 

@@ -27,7 +27,7 @@ def regions_of(scenario: Scenario, document: Document) -> dict[str, tuple[Shape,
 
 
 def convex_of(regions: Regions) -> dict[str, bool]:
-    """Whether a robot can be `in` each. One piece with two corners is a line, which has no inside."""
+    """Whether each region is convex and has an inside, as `in` requires. One piece with two corners is a line."""
     return {name: len(pieces) == 1 and len(pieces[0].corners) != 2 for name, pieces in regions.items()}
 
 
@@ -102,7 +102,7 @@ class RuleReader:
         return rules
 
     def _counted(self, rule: Rule, key: Key) -> Rule:
-        """The rule, unless it takes the objectives so far past a limit."""
+        """Add the rule's size to that of the earlier objectives, refuse a total past a limit, and return the rule."""
         pieces = {name: len(shapes) for name, shapes in self._regions.items()}
         with self._document.blame(key):
             check_size([rule], len(self._robots), len(self._stations), pieces, self._size)

@@ -13,12 +13,13 @@ from ..mission import Mission
 from ..transport.sockets.traces import TraceChoice, Traces, trace_for
 from .schema import Robot, Scenario
 
-LEAST_TOLERANCE = 0.25  # of `tolerance`. A robot aims no nearer to a waypoint, however large its error.
-DEVIATIONS = 3  # of an emulator's noise that a bound should cover; the filter takes out the rare rest
+LEAST_TOLERANCE = 0.25  # the share of `tolerance` that a robot keeps, however large its position error
+DEVIATIONS = 3  # standard deviations of an emulator's noise that the bound should cover; the tracker smooths the rest
 
 
 def with_position_error(config: RobotConfig, robot: Robot, scenario: Scenario, traces: Traces) -> RobotConfig:
-    """For a point, the bound is its tracking error. It aims so much nearer a waypoint, for its body to visit that."""
+    """A point robot's tracking error is the bound on its position error. Its tolerance shrinks by that bound, so that
+    its true position visits each waypoint, and not only its measured one."""
     bound = scenario.position_error if robot.position_error is None else robot.position_error
     return replace(
         config,

@@ -160,7 +160,7 @@ class NoiseKeys(Section):
 
     @property
     def key(self) -> str:
-        """Among the scenario's traces."""
+        """Its trace's key in `Mission.traces`."""
         return f"{self.trace}\nerrors"
 
 

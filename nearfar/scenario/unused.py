@@ -18,7 +18,8 @@ _HOSTS = ("hosts", "robots.*.host", "coordinator.host")
 _FLOOR = ("arena", "map", "obstacles", "safety_distance", "connectivity", "stations", "regions", "objectives")
 _BODIES = ("robots", "team", "model", "rate", "position_error")
 _DRIVING = ("limits", "tolerance", "controller", "sensing_range", "communication", "noise")
-# These commands use a part of a file that is written for the whole team. So only a flag for another part is a mistake.
+# The keys that each of these commands uses. They share a file with the other commands, so any other key gets a warning
+# only if a flag sets it.
 _PARTS = {
     "agent": (*_BODIES, *_DRIVING, "seed", "network", "coordinator", "motion_capture"),
     "poses": (*_BODIES, "coordinator", "motion_capture"),

@@ -42,7 +42,7 @@ def traces_of(scenario: Scenario, document: Document) -> Traces:
 
 
 def _sections(scenario: Scenario, names: list[str]) -> Iterator[tuple[Key, Direction | NoiseKeys, list[str]]]:
-    """Those that can have a trace, each with the robots that it is for."""
+    """The sections of the scenario that can name a trace, each with the robots that it applies to."""
     if scenario.communication:
         yield ("communication",), scenario.communication, names
     owners: list[tuple[Key, Scenario | Robot, list[str]]] = [((), scenario, names)]
@@ -80,7 +80,7 @@ def _round_trips(file: TraceFile, text: str) -> dict[str, Samples]:
 
 
 def _packed(samples: Samples) -> Trace:
-    """The last sample lasts as long as most do."""
+    """Times start at 0, and the last sample lasts for the median time between samples."""
     times = [t - samples[0][0] for t, *_ in samples]
     steps = [later - earlier for earlier, later in itertools.pairwise(times)]
     return Trace(

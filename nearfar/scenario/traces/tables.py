@@ -15,10 +15,10 @@ RISING = 20  # so many whole numbers that never fall are times, and not round tr
 _DECIMAL = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _NO_DATA = re.compile(r"\s*($|#(?![A-Z][A-Z/]{2}))")  # blank, or a comment; but not a spreadsheet's #N/A or #REF!
 _HEADER = re.compile(r"\bround[_ -]trip\b.*\bt\b|\bt\b.*\bround[_ -]trip\b", re.IGNORECASE)
-TITLE_ROWS = 10  # that may stand above it
+TITLE_ROWS = 10  # the header is looked for among so many first rows
 _COLUMNS = "Name its columns t and round_trip in its first line, and perhaps robot."
 
-Row = tuple[int, str]  # a line and its number
+Row = tuple[int, str]  # a line's number and its text
 
 
 def read(file: TraceFile) -> dict[str, Samples]:
