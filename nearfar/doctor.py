@@ -35,12 +35,11 @@ FLAT_BATTERY = 6.8  # V; both Kheperas have two lithium cells, which fall away q
 MOST_NOISE = 1.5 * NOISE  # m; so short a sample can overrate the noise by a half
 LEAST_TRACKED = 0.9  # of the frames
 FAR_FROM_START = 0.25  # m from a start; more than a careless hand explains
-OVERAGE = 1.25  # times the age of poses that the tracking error allows for; the rest is the error of so short a sample
-WATCHDOG_WAIT = 0.6  # s past a watchdog's time for which it is waited for
-WATCHDOG_SLACK = 0.2  # s past it that a lost datagram or a coarse timer explains
+OVERAGE = 1.25  # the factor by which poses may seem older than allowed, since so short a sample is inexact
+WATCHDOG_WAIT = 0.6  # s; the robot is left with no command for this much longer than its watchdog's time
+WATCHDOG_SLACK = 0.2  # s by which it may stop late, because of a lost datagram or a coarse timer
 LEAST_TURN_TIME = 0.05  # s; any less is noise
-OWN = "own"  # stands for the body of a robot that gives its own poses
-UNTRACKED = "a robot that is not tracked may be in the way."
+OWN = "own"  # used as the rigid body's id for a robot that gives its own poses
 POLL = 0.002  # s between checks for a robot's own pose
 
 
@@ -101,8 +100,6 @@ class Doctor:
             cause = source.problem or sender.problem
         if not pose:
             self.problem(who, f"it gives no pose. {cause or 'Check its odometry.'}")
-            if config.hardware.located:
-                self._unsafe = self._unsafe or UNTRACKED
             return
         self.say(f"{who}: its own poses come {_timing(pose)}")
         # A Khepera's encoders are read as fast as its link allows, and no tracking error is promised for them.
@@ -125,7 +122,6 @@ class Doctor:
             body = self.bodies[config.name]
             if not (pose := self._tracked.get(body)):
                 self.problem(who, f"body {body} is not tracked. Check its `body`, and that the cameras see it.")
-                self._unsafe = UNTRACKED
                 continue
             away = abs(pose.place - complex(*config.start))
             self.say(
@@ -179,7 +175,7 @@ class Doctor:
         self._unsafe = "poses with the wrong axis up do not show where the robots are."
 
     def check_moves(self, links: dict[str, WheelLink], was_suspended: Callable[[], object]) -> None:
-        if reason := self._unsafe or self._lack_of_room([*self._tracked.values(), *self._located.values()]):
+        if reason := self._unsafe or self._lack_of_room():
             self.problem("nudge", f"nothing was moved, since {reason}")
             return
         for config in (config for config in self.mission.robots if config.name in links):
@@ -237,9 +233,12 @@ class Doctor:
         else:
             self.say(f"{who}: stopped by itself after {seconds:.2f} s of silence")
 
-    def _lack_of_room(self, poses: list[MeanPose]) -> str:
+    def _lack_of_room(self) -> str:
         """The test moves are not guarded, and a robot that is set up wrongly may go in any direction."""
-        if not poses:
+        locating = {config.name for config in self.mission.robots if config.hardware and config.hardware.located}
+        if locating - self._located.keys() or set(self.bodies.values()) - self._tracked.keys():
+            return "a robot that is not tracked may be in the way."
+        if not (poses := [*self._tracked.values(), *self._located.values()]):
             return ""
         constraints = self.mission.team.constraints
         frame = np.array([[(pose.place.real, pose.place.imag) for pose in poses]])
