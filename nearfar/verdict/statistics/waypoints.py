@@ -88,11 +88,13 @@ class Progress:
             robot.visits.append(max(float(rows[1, 0]), 0.0))
             if robot.laps is not None:
                 robot.laps = robot.visited // robot.waypoints
+                if robot.visited > robot.waypoints and robot.visits[-1 - robot.waypoints] == robot.visits[-1]:
+                    rows = rows[2:]  # a whole lap lies within the tolerance of this pose, so go on to the next
             elif robot.visited == robot.waypoints:
                 robot.arrived = robot.visits[-1]
 
     def _nearest_on_steps(self, rows: Floats, place: Vector) -> Floats:
-        """For each row, the point nearest the place on the way to it. A shove or a gap in the record is no way."""
+        """For each row, the point nearest the place on the way to it. A shove or a gap in the record is skipped."""
         steps = np.diff(rows[:, 1:3], axis=0, prepend=rows[:1, 1:3])
         squares = (steps**2).sum(axis=1)
         longest = LONGEST_STEP * self._config.drive.speed * self._config.drive.dt if self._config else 0.0

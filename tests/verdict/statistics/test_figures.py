@@ -163,3 +163,10 @@ def test_with_no_filter_no_constraint_is_said_to_block_a_robot(tmp_path):
     robots = [{"id": 1, "start": [0, 0], "waypoints": [[0.5, 0]]}, {"id": 2, "start": [0.6, 0]}]
     first = simulate({"filter": "none", "tolerance": 0.001, "duration": 4, "robots": robots}, tmp_path).robots[0]
     assert (first.visited, first.blocked_by) == (0, [])
+
+
+def test_a_loop_that_lies_just_within_the_tolerance_of_one_pose_is_judged_in_finite_time(tmp_path):
+    """Rounding makes these waypoints more than twice the tolerance apart, so the scenario is accepted."""
+    robot = {"id": 1, "start": [0.35, 0], "waypoints": [[0.3, 0], [0.4, 0]], "loop": True}
+    summary = simulate({"robots": [robot], "tolerance": 0.05, "duration": 1, "rate": 10}, tmp_path)
+    assert 1 <= summary.robots[0].laps <= 11  # there are so many poses
