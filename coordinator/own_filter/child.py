@@ -16,7 +16,7 @@ from ..config import OwnFilter
 from .messages import Question, Reply
 
 MOST_CHARACTERS = 400  # of a fault's text
-LARGEST = 1e6  # m/s². No robot may have a thousandth of it, so a larger answer is a fault and not a wish.
+LARGEST = 1e6  # m/s². Over a thousand times any acceleration limit, so a larger answer is taken for a bug.
 
 
 class Filter:

@@ -78,7 +78,7 @@ class OwnFilterStage(BarrierStage):
         self._driven = situation.movable & (not self.braking)
         if self.braking:
             proposal.pace[:] = 0.0
-            # Robots that a filter holds back count as blocked in the end. These do only if it is lost for good.
+            # BARRIER lets the routes stage call a robot blocked, and so end the run. A passing fault must not.
             reasons[:] = INVALID | BARRIER * self._answer.final
         return proposal
 
