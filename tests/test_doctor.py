@@ -167,3 +167,9 @@ def test_a_robot_that_gives_its_own_poses_is_held_to_their_rate_and_to_its_start
     _, found = examined([robot], emulation={"latency": 0.05, "mistakes": {1: {"placed_at": [2, 0]}}})
     assert "allow for them with `pose_rate" in found[0]
     assert "2.00 m or more from every start" in found[1]
+
+
+def test_nobody_is_nudged_while_a_robot_that_gives_its_own_poses_does_not_answer():
+    silent = FOURTH | {"hardware": {"address": f"open://127.0.0.1:{free_port()}", "poses": "robot"}}
+    said, found = examined([THIRD, silent], nudging=True)
+    assert "nothing was moved, since a robot that is not tracked may be in the way" in found[-1], said
