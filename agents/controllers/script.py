@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...transport.processes.imports import OwnImports
 from ...transport.processes.user_code import FRESH_TIME, LOAD_TIME, describe, load_function
+from ...transport.processes.user_process import STEP
 from ...transport.wire.messages import Neighbour as Predicted
 from ...transport.wire.motion import Vector
 from ..config import RobotConfig, Script
@@ -63,6 +64,25 @@ class Robot(View):
         return received(self.id, self._unread)
 
 
+class Stopwatch:
+    """Real time, less any for which this process was suspended. Read it at least every `period` seconds: a longer gap
+    counts only as far as the process was computing."""
+
+    def __init__(self, period: float) -> None:
+        self._period = period
+        self._total = 0.0
+        self._real = time.monotonic()
+        self._cpu = time.process_time()
+
+    def read(self) -> float:
+        real = time.monotonic()
+        cpu = time.process_time()
+        self._total += min(real - self._real, self._period + cpu - self._cpu)
+        self._real = real
+        self._cpu = cpu
+        return self._total
+
+
 class ScriptController:
     def __init__(self, config: RobotConfig, script: Script, mailbox: Mailbox, log: Log, virtual_clock: bool) -> None:
         self.config = config
@@ -70,18 +90,18 @@ class ScriptController:
         self._params = copy.deepcopy(script.params)
         self._mailbox = mailbox
         self._log = log
-        self._wait = HANG_TIME if virtual_clock else config.drive.dt / 4
+        self._virtual_clock = virtual_clock
         self._imports = OwnImports().in_place if virtual_clock else contextlib.nullcontext  # or it has its own process
         self._calls: queue.SimpleQueue[Callable[[], Vector] | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Vector | str] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
-        self._asked: float | None = None  # when the call in progress began
+        self._pending: Stopwatch | None = None  # times the call in progress
         self._answer: Vector | str = (0.0, 0.0)
         self._dead = ""
         with self._imports():
             self._ask(self._load)
-            self._collect(LOAD_TIME, LOAD_TIME)
+            self._collect(LOAD_TIME, block=True)
         if isinstance(self._answer, str):
             self.close()
             raise InputError(f"{self._answer}. The controller of robot {config.name} cannot be loaded; mend it.")
@@ -89,12 +109,12 @@ class ScriptController:
     def __call__(self, seen: Observation) -> Vector:
         if not (self._dead or seen.overdue):
             with self._imports():
-                if self._asked is None:
+                if not self._pending:
                     self._ask(lambda: self._call(seen))
-                self._collect(self._wait, HANG_TIME)
+                self._collect(HANG_TIME, block=self._virtual_clock)
         if isinstance(self._answer, str):
             raise ControllerFault(self._answer)
-        if self._asked is not None and time.monotonic() > self._asked + FRESH_TIME:
+        if self._pending and self._pending.read() > FRESH_TIME:
             raise ControllerFault(f"{self.script.file}: {self.script.function} is slow to return")
         return self._answer
 
@@ -102,20 +122,28 @@ class ScriptController:
         self._calls.put(None)
 
     def _ask(self, call: Callable[[], Vector]) -> None:
-        self._asked = time.monotonic()
+        self._pending = Stopwatch(self.config.drive.dt + STEP)
         self._calls.put(call)
 
-    def _collect(self, wait: float, deadline: float) -> None:
-        try:
-            self._answer = self._answers.get(timeout=wait)
-            self._asked = None
-        except queue.Empty:
-            if self._asked is not None and time.monotonic() >= self._asked + deadline:
-                self._dead = f"{self.script.file}: hung for {deadline:g} s and was given up"
-                self._answer = self._dead
-                # A thread in an endless loop would go on taking half of the interpreter's time.
-                thread = ctypes.c_ulong(self._thread.ident or 0)
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(SystemExit))
+    def _collect(self, limit: float, block: bool) -> None:
+        """Take the pending call's answer, or give the function up after `limit` seconds. Without `block`, wait for
+        only a part of a tick."""
+        stopwatch = self._pending
+        assert stopwatch
+        while True:
+            with contextlib.suppress(queue.Empty):
+                self._answer = self._answers.get(timeout=STEP if block else self.config.drive.dt / 4)
+                self._pending = None
+                return
+            if stopwatch.read() >= limit:
+                break
+            if not block:
+                return
+        self._dead = f"{self.script.file}: hung for {limit:g} s and was given up"
+        self._answer = self._dead
+        # A thread in an endless loop would go on taking half of the interpreter's time.
+        thread = ctypes.c_ulong(self._thread.ident or 0)
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(SystemExit))
 
     def _work(self) -> None:
         while call := self._calls.get():

@@ -1,11 +1,17 @@
 import math
 import textwrap
+import time
 
 import pytest
-from commands import EXAMPLES, write
+from commands import EXAMPLES, nearfar, summary_of, write
 
 from nearfar import InputError
+from nearfar.agents.config import RobotConfig, Script
+from nearfar.agents.controllers.contract import ControllerFault, Observation
+from nearfar.agents.controllers.script import ScriptController
+from nearfar.agents.mailbox import Mailbox
 from nearfar.testing import simulate
+from nearfar.transport.wire.motion import Drive
 
 GOOD = "return 2 * (robot.goal - robot.position) - 2.5 * robot.velocity if robot.goal is not None else -robot.velocity"
 
@@ -78,6 +84,43 @@ def test_a_controller_that_fails_brakes_its_robot_and_is_reported(failure, told,
     assert told in event.text
     assert math.dist(summary.robots[0].position, (0.4, 0)) < 0.02
     assert summary.robots[1].visited == 1
+
+
+SUSPENDS_ITSELF = """
+import os, signal, subprocess, time
+
+def control(robot):
+    if robot.time > 0.1 and not robot.params:
+        robot.params["suspended"] = True
+        with subprocess.Popen(["sh", "-c", f"sleep 2.5; kill -CONT {os.getpid()}"]):
+            os.kill(os.getpid(), signal.SIGSTOP)
+        time.sleep(0.05)
+    return 0, 0
+"""
+
+
+def test_a_call_during_which_the_process_was_suspended_has_not_hung(tmp_path):
+    (tmp_path / "mine.py").write_text(SUSPENDS_ITSELF)
+    robots = [{"id": 1, "start": [0, 0], "controller": {"type": "python", "file": "mine.py"}}]
+    nearfar("simulate", write(tmp_path, robots=robots, duration=0.5), "--out", tmp_path / "out")
+    assert [event for event in summary_of(tmp_path / "out")["events"] if event["kind"] == "trouble"] == []
+
+
+def test_on_a_real_clock_a_call_that_never_returns_is_first_slow_and_then_given_up():
+    script = Script(file="mine.py", source="import time\ndef f(robot):\n  while True: time.sleep(0.01)", function="f")
+    config = RobotConfig(name="1", drive=Drive(speed=0.2, acceleration=0.5, dt=0.02), start=(0, 0))
+    controller = ScriptController(config, script, Mailbox(), print, virtual_clock=False)
+    seen = Observation(t=0, centre=(0, 0), velocity=(0, 0), goal=None, planner_goal=None, neighbours=(), lag=0)
+    first = {}
+    start = time.monotonic()
+    while len(first) < 2 and time.monotonic() < start + 60:
+        try:
+            controller(seen)
+        except ControllerFault as fault:
+            first.setdefault(str(fault), time.monotonic() - start)
+    controller.close()
+    assert first["mine.py: f is slow to return"] >= 0.5
+    assert first["mine.py: hung for 2 s and was given up"] >= 2
 
 
 def test_a_controller_that_cannot_be_loaded_is_bad_input(tmp_path):
