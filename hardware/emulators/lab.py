@@ -80,7 +80,8 @@ class Lab:
 
     def cut_link(self, robot: str, duration: float) -> None:
         """From now, lose whatever is sent to this robot."""
-        self._ports[robot].cut_until = self._loop.elapsed() + duration
+        port = self._ports[robot]
+        port.cut_until = max(port.cut_until, self._loop.elapsed() + duration)
 
     def weaken(self, robot: str, duration: float, scale: float) -> None:
         """From now, this robot's motors deliver only that share of their speed."""

@@ -140,6 +140,16 @@ def test_a_cut_link_loses_requests_until_it_is_back(bench):
     assert b.ask(b"E\n") == b"e,147,147\r\n"
 
 
+def test_a_short_outage_does_not_end_a_longer_one(bench):
+    b = bench("khepera4", "serial")
+    b.lab.cut_link("a", 5)
+    b.lab.cut_link("a", 1)
+    b.wait(2)
+    b.tell(b"E\n")
+    b.wait(0.1)
+    assert b.silent()
+
+
 def test_a_garbled_reply_hides_a_command_that_was_obeyed(bench):
     b = bench(garble=1)
     assert not b.ask(FORWARD).isascii()
