@@ -1,5 +1,6 @@
 """The host's side of the open link."""
 
+import math
 import secrets
 import selectors
 import socket
@@ -22,6 +23,7 @@ FRESH = 0.1  # s after which a report leaves too little of a lease that counts f
 RESEND = 0.02  # s between repeats of an unanswered datagram
 TIMEOUT = 0.15  # s for an answer; a query and then a command, on the slowest link that can steer
 CONNECT_TIMEOUTS = 3  # times `TIMEOUT`; outside the control loop a short delay should not be an error
+OLDEST_HEADING = 1.0  # s; over twice the age of a pose at the lowest `pose_rate` and the longest `pose_delay`
 KEY_SIZES = range(32, 65)  # characters; HMAC would hash a longer one first, which a small server may not
 READ_SIZE = 256  # bytes; more than a report, so that a longer datagram shows
 _MAKE_KEY = "Make one with `openssl rand -hex 32 > FILE`, and give it to the host and the robot."
@@ -70,7 +72,7 @@ class OpenLink(WheelLink):
 
     def heading(self) -> float | None:
         report = self._ask(None).report
-        if not report.poses:
+        if not (report.poses and report.age / 1000 < OLDEST_HEADING and math.isfinite(report.yaw)):
             return None
         time.sleep(report.age / 1000 + FRESH)  # for a pose that was measured after this was asked
         return self._ask(None).report.yaw

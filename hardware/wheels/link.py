@@ -47,7 +47,7 @@ class WheelLink(ABC):
 
     @abstractmethod
     def heading(self) -> float | None:
-        """The robot's own estimate of its yaw, in rad from any fixed direction. None if it has none."""
+        """The robot's own estimate of its yaw, in rad from any fixed direction. None if it has no usable one."""
 
     @abstractmethod
     def round_trip(self) -> float:

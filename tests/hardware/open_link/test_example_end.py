@@ -192,6 +192,18 @@ def test_a_turtlebot_3_is_sent_only_speeds_that_it_does_not_cut_down(asked, step
     assert left == right == pytest.approx(steps / 100, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("age", "yaw", "heading"), [(15, 1, 1), (65535, 1, None), (9000, 1, None), (15, math.nan, None)]
+)
+def test_a_pose_that_is_old_or_not_finite_gives_no_heading_and_is_not_waited_for(age, yaw, heading, monkeypatch):
+    link = link_to(1, None)
+    report = packets.Report(sequence=0, boot=1, token=1, clock=0, poses=1, age=age, moving=0, x=0, y=0, yaw=yaw)
+    monkeypatch.setattr(link, "_ask", lambda _: open_link.Heard(report, 0, 0))
+    waits = []
+    monkeypatch.setattr(open_link.time, "sleep", waits.append)
+    assert (link.heading(), sum(waits) < 1) == (heading, True)
+
+
 def robot_at(port, key, **keys):
     hardware = {"address": f"open://127.0.0.1:{port}", "key": str(key), "poses": "odometry"}
     robot = {"id": 1, "start": [1, 1, 1.57], "model": "turtlebot3-burger", "hardware": hardware} | keys
