@@ -42,6 +42,9 @@ class Mover:
     def roll(self, left: float, right: float) -> None:
         """Roll each wheel by so many metres, and come to rest."""
         seconds = max(LEG_TIME, self.link.model.effort(left, right))
+        speed = abs(left + right) / 2 / seconds
+        if speed and (step := self.link.model.speed_step):  # whole steps, since rounding would change the distance
+            seconds *= speed / (max(speed // step, 1) * step)
         self.hold(left / seconds, right / seconds, seconds, once=False)
 
     def turn(self, angle: float) -> None:
