@@ -16,7 +16,7 @@ from ..config import RobotConfig
 
 
 class Poses(Protocol):
-    """One robot's. Nothing here blocks."""
+    """A source of one robot's poses. Nothing here blocks."""
 
     @property
     def problem(self) -> str | None: ...
@@ -47,7 +47,7 @@ def cadence_of(config: RobotConfig) -> Cadence:
 
 
 def own_poses(link: WheelLink, start: tuple[float, float, float] | None, origin: Sequence[float] = ()) -> Poses:
-    """Those that the robot itself gives, while its link is polled. Odometry counts from a `start`."""
+    """The poses that the robot itself gives, while its link is polled. Odometry counts from a `start`."""
     if isinstance(link, OpenLink):
         return ReportedPoses(link, start, origin)
     assert isinstance(link, KheperaLink)

@@ -102,17 +102,17 @@ class RealBody(WheeledBody):
         """A real robot does not stop dead. `sense` sees from the clock how long the process stood still."""
 
     def shove(self, by: Vector) -> None:
-        """No program can, and a scenario that asks for it is refused."""
+        """No program can push a real robot, so a scenario that asks for it is refused."""
 
     def weaken(self, strength: float) -> None:
-        """That is played by the emulator."""
+        """The emulator weakens an emulated robot's motors, and a real robot's cannot be."""
 
     @property
     def truth(self) -> tuple[float, float, float | None]:
         return self.motion[:3]
 
     def checkpoint(self) -> Sequence[float]:
-        """With the frame of its odometry, which goes on counting while no process listens."""
+        """It includes the origin of the robot's odometry, which goes on counting while no process listens."""
         source = self.sensors.source
         origin = source.origin if isinstance(source, ReportedPoses) else None
         return *self.position, *self.motion[:3], *(origin or ())

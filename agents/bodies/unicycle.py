@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ...transport.wire.motion import Drive, Vector
 from ..config import Wheels
 
-LOOK_LAGS = 2  # motor lags of top speed in the look-ahead; the heading settles with this time constant
+LOOK_LAGS = 2  # the look-ahead distance is the travel at top speed in so many motor lags
 LEAST_LOOK_AHEAD = 0.015  # m; with less, a slow step sideways spins the wheels at their cap
-TRIP = 0.014  # m of measured error at which a robot stops; six deviations of a filtered 5 mm noise
+TRIP = 0.014  # m; the stop threshold on the measured error. Six standard deviations of 5 mm of noise, once filtered
 TRIP_RATE = 50.0  # Hz of poses for which that holds
 GRIP = 2.0  # m/s² that tyres are trusted with; a friction coefficient of 0.2
 # Shares of the scenario's limits, which are the body centre's. The reference gets less than the wheels,
@@ -20,7 +20,7 @@ REFERENCE_SPEED = 0.85
 REFERENCE_ACCELERATION = 0.65
 WHEEL_SPEED = 0.98
 WHEEL_ACCELERATION = 0.8
-SWING = 0.4  # of the acceleration limit, for swinging round
+SWING = 0.4  # the share of the acceleration limit that is left for turning
 
 
 class Motion(NamedTuple):
@@ -37,7 +37,8 @@ class Motion(NamedTuple):
 
 
 def look_ahead(speed: float, acceleration: float, base: float, motor_lag: float, ramp: float | None) -> float:
-    """For these limits of the centre. `ramp` is the most acceleration that the robot gives a wheel."""
+    """The distance l from the axle to the steered point, for these limits of the body's centre. `ramp` is a wheel's
+    top acceleration."""
     least = max(LOOK_LAGS * motor_lag * REFERENCE_SPEED * speed, LEAST_LOOK_AHEAD)
     if not ramp:
         return least
@@ -46,14 +47,14 @@ def look_ahead(speed: float, acceleration: float, base: float, motor_lag: float,
 
 
 def trip(pose_rate: float, position_error: float) -> float:
-    """Fewer poses leave more noise after the same filter. A bounded error seldom shows in full, since the wheels
-    follow a slow one and the filter takes out a fast one."""
+    """The stop threshold. Fewer poses leave more noise after the same filter. A bounded error seldom shows in full,
+    since the wheels follow a slow one and the filter takes out a fast one."""
     return max(TRIP * math.sqrt(max(TRIP_RATE / pose_rate, 1.0)), position_error)
 
 
 def reference_drive(wheels: Wheels, dt: float) -> Drive:
-    """What the coordinator is shown. The tracking error is the look-ahead, the error at which the robot
-    stops, by how much that error may be mismeasured, and how far the reference goes before it is seen."""
+    """The double integrator that the coordinator is shown. Its tracking error is the sum of the look-ahead distance,
+    the stop threshold, the error of a filtered pose, and the reference's travel before a pose shows an error."""
     speed = REFERENCE_SPEED * wheels.speed
     tracking_error = wheels.look_ahead + wheels.trip + wheels.estimate_error + speed * (wheels.pose_age + dt)
     return Drive(
@@ -66,7 +67,7 @@ def reference_drive(wheels: Wheels, dt: float) -> Drive:
 
 
 def most_acceleration(top_speed: float, speed_limit: float, motor_lag: float, ramp: float | None) -> float:
-    """What a lagging motor has left at the reference's top speed."""
+    """The acceleration that a lagging motor can still deliver at the reference's top speed."""
     return min((top_speed - REFERENCE_SPEED * speed_limit) / motor_lag, GRIP, ramp or math.inf)
 
 
@@ -111,8 +112,8 @@ def steer(motion: Motion, velocity: Vector, wheels: Wheels, dt: float) -> Vector
 
 
 def pace_towards(motion: Motion, way: Vector, wheels: Wheels) -> float:
-    """The fastest that the point ahead should set off this way. At an angle φ to the heading, the
-    centre swings with v² sin φ / l. A robot that backs can swing through a right angle at any time."""
+    """The top speed v of the point ahead, in this direction. At an angle φ to the heading, the centre accelerates by
+    v² sin φ / l. Reversing is unstable, so any φ past a right angle counts as a right angle, the worst case."""
     angle = abs(math.remainder(math.atan2(way[1], way[0]) - motion.yaw, math.tau))
     angle = min(max(angle, 1e-6), math.pi / 2)
     swinging = math.sqrt(SWING * wheels.acceleration * wheels.look_ahead / math.sin(angle))

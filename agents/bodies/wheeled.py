@@ -15,7 +15,7 @@ from .unicycle import Motion, pace_towards, roll, steer
 # 1/s at which poses correct the wheels' model: slowly against noise, and fast where the model is no guide.
 CORRECTION = 5.0
 HALTED_CORRECTION = 20.0
-STALL = 0.2  # s between ticks after which the wheels have been stopped for us
+STALL = 0.2  # s without a tick after which the `SpeedSender` has set the wheels' speeds to zero
 REST_TIME = 0.4  # s for which a halted robot must be seen at rest
 REST_SPEED = 0.06  # m/s; over four deviations of the velocity that 5 mm of noise gives
 # A reference this slow, in m/s, and this near, in m, stops the wheels. They then stay still rather than chase noise.
@@ -23,9 +23,9 @@ CREEP = 0.001
 NEAR_ENOUGH = 0.003
 BODY_CREEP = 5 * CREEP  # m/s below which the body, which lags, counts as still too
 LEAST_PACE = 0.25  # of the full pace, for a robot that has fallen behind; with none it would never go on
-MOST_LAG = 0.4  # of the trip. The reference waits for a body that lags by more.
-LEAST_STEP = 0.05  # of a whole one, that it still takes; so a robot that is stuck comes to trip, and says so
-# To leave its tracking error so many times, with less than so many m driven between them, is no accident.
+MOST_LAG = 0.4  # of the stop threshold, `Wheels.trip`. The reference waits for a body that lags by more.
+LEAST_STEP = 0.05  # of a step, taken even while waiting; so a stuck robot reaches the stop threshold, and says so
+# A robot that leaves its tracking error so many times, with under so many m driven in between, is stopped for good.
 MOST_STRAYS = 3
 STRAYS_RESET_AFTER = 0.5
 
@@ -57,8 +57,8 @@ class WheeledBody:
         self.stopped = False
         self._halted = ""  # why the wheels are held at zero, if they are
         self._returning = math.dist(kept, point) > wheels.trip / 2  # the reference stands, until the body is back
-        self._adrift_from: Vector | None = None  # the reference has left this place, to follow the body until it rests
-        self._to_wait = 0.0  # m of its way that the reference has yet to leave out
+        self._adrift_from: Vector | None = None  # where the reference was, while it is being reset to the body
+        self._to_wait = 0.0  # m by which the reference's next steps are to be shortened
         self._lagging = False  # by its last pose
         self._rested = 0.0
         self._unseen = 0.0  # s since the last pose
@@ -140,8 +140,8 @@ class WheeledBody:
         return (error[0] * vx + error[1] * vy) / max(math.hypot(vx, vy), CREEP)
 
     def _come_to_rest(self, seen: Measurement, span: float) -> None:
-        """The reference is moved to the body only once that has left its tracking error, and so the promise: as when
-        it was pushed, or its wheels are swapped. The others must then keep away from where it is."""
+        """Go on once a halted body rests. The reference is reset to the body only if that has left its tracking error,
+        as after a push or with swapped wheels. The promise has then lapsed, and others must avoid where it now is."""
         error = math.hypot(*self._error(self.motion))
         if error > self._astray and not self._adrift_from:
             self._adrift_from = self.position
