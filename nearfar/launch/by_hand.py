@@ -25,7 +25,7 @@ from ..transport.recording.recorder import Recorder
 from ..transport.sockets.keys import AllowList, new_pair, read_keys, write_secret
 from ..transport.sockets.links import OPERATOR, Endpoint
 from ..transport.wire.messages import COORDINATOR, Event, file_name
-from .operator import PORT, leave_contact
+from .operator import PORT, WILDCARDS, leave_contact
 from .system import NOT_LINUX, check_files
 
 RECEIVER_PORT = PORT + 1
@@ -151,7 +151,7 @@ def _run_so_far(folder: Path, mission: Mission) -> Recording | None:
 
 def _for_operator(endpoint: Endpoint, keys: Path | None) -> Endpoint:
     """How `nearfar stop DIR` reaches this coordinator; with keys, only if the operator's is here."""
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(endpoint.host, endpoint.host)
+    host = WILDCARDS.get(endpoint.host, endpoint.host)
     has_key = keys and (keys / f"{OPERATOR}.secret").exists()
     return Endpoint(host=host, port=endpoint.port, keys=read_keys(keys, OPERATOR) if keys and has_key else None)
 

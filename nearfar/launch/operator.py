@@ -26,6 +26,7 @@ LONGEST_LOOK_PERIOD = 0.5
 DISMISSAL_TIME = 1.0  # s for which being turned away explains a silence; it is repeated with each ask
 SLOW_TRIPS = 7  # round trips that an order may take beyond its time-out: five to connect, its own, and one spare
 CONTACT = "contact.json"  # in the folder of a run that is going on
+WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # addresses that mean "every interface", each with its loopback
 
 
 class Operator:

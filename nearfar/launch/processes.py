@@ -30,6 +30,7 @@ from ..transport.wire.messages import COORDINATOR
 from ..transport.wire.motion import Vector
 from .emulation import wired
 from .machines import Machine, Reports
+from .operator import WILDCARDS
 from .protocol import End, Exit, Output, Signal, Spawn, Tell, WatchLauncher
 from .system import NOT_LINUX, PIPES, check_files
 
@@ -84,6 +85,11 @@ class Processes:
     def _prepare(self, ssh_config: Path | None, unencrypted: bool) -> None:
         """Reach every host first, so that one which is not ready stops the run before it begins.
         This machine always has a supervisor, which watches the launcher."""
+        if self.mission.hosts and (self.mission.address or "").strip("[]") in WILDCARDS:
+            raise InputError(
+                f"coordinator.address is {self.mission.address}, by which no other machine can reach the coordinator. "
+                "Give an IP address of its machine, or remove the key to use the address that ssh uses."
+            )
         hosts = {name: self.mission.hosts.get(name) for name in (COORDINATOR, *self.configs)}
         distinct = dict.fromkeys([*hosts.values(), None])
         check_files("this machine", raise_file_limit(), PIPES * len(distinct))

@@ -172,3 +172,12 @@ async def test_the_end_of_a_planned_stop_does_not_lift_a_persons(tmp_path):
             operator.order("stop", None, 30)
         await ends(run)
     assert "resume" not in [event["kind"] for event in summary_of(out)["events"]]
+
+
+@pytest.mark.parametrize(("address", "robot_host", "host"), [("0.0.0.0", "lab1", None), ("[::]", None, "lab1")])
+def test_a_wildcard_address_is_refused_with_remote_hosts_before_any_login(address, robot_host, host, tmp_path):
+    (config := tmp_path / "ssh config").write_text("ProxyCommand false\n")
+    scenario = write(tmp_path, robots=[FAR[0] | {"host": robot_host}], coordinator={"address": address, "host": host})
+    done = nearfar("run", scenario, "--out", tmp_path / "out", "--ssh-config", config, status=2)
+    assert f"coordinator.address is {address}, by which no other machine" in done.stderr
+    assert not (tmp_path / "out").exists()
