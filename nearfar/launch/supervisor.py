@@ -112,15 +112,19 @@ class Child:
         )
         for end in passed:
             os.close(end)
+        self.input: queue.SimpleQueue[str | None] = queue.SimpleQueue()  # lines to write; None once it has exited
+        self.input.put(request.settings)
+        threading.Thread(target=self._write_input, daemon=True).start()
         self.watcher = threading.Thread(target=self._watch, daemon=True)
         self.watcher.start()
-        self.tell(request.settings)
 
-    def tell(self, line: str) -> None:
+    def _write_input(self) -> None:
+        """In a thread of its own, since a frozen child's pipe may fill, and the supervisor must never block."""
         assert self.process.stdin
-        with contextlib.suppress(BrokenPipeError):
-            self.process.stdin.write(line.encode() + b"\n")
-            self.process.stdin.flush()
+        with contextlib.suppress(BrokenPipeError), self.process.stdin as pipe:
+            while (line := self.input.get()) is not None:
+                pipe.write(line.encode() + b"\n")
+                pipe.flush()
 
     def _watch_wheels(self, settings: LinkSettings) -> int:
         """Returns the descriptor of the heartbeat by which the child must show that it lives."""
@@ -146,6 +150,7 @@ class Child:
         for relay in relays:
             relay.start()
         status = self.process.wait()
+        self.input.put(None)
         for relay in relays:
             relay.join(DRAIN_TIME)
         if self._wheels:
@@ -197,7 +202,7 @@ def main(inbox: Inbox) -> None:
                             children[name].watcher.join()
                         children[name] = Child(request, sender)
                     case Tell(name, text):
-                        children[name].tell(text)
+                        children[name].input.put(text)
                     case Signal(name, word):
                         children[name].process.send_signal(signal.Signals[word])
                     case WatchLauncher() as watching:
