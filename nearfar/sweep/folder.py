@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import glob
 import itertools
 import os
 import shutil
@@ -89,9 +90,12 @@ class SweepFolder:
 
 @contextlib.contextmanager
 def open_folder(out: Path | None, sweep: Sweep) -> Iterator[SweepFolder]:
-    """Lock the sweep's folder. With no `out`, that is the first in runs/ that is this sweep's or is new."""
+    """Lock the sweep's folder. With no `out`, that is the one in runs/ that it used before, or else a new one."""
+    plans = Path("runs").glob(f"{glob.escape(sweep.title)}-[0-9]*/{PLAN}")
+    used = sorted((plan.parents[1] for plan in plans), key=lambda path: (len(path.name), path.name))
     numbered = (Path("runs") / f"{sweep.title}-{number}" for number in itertools.count(1))
-    folder = SweepFolder(out or next(path for path in numbered if not _objection(path, sweep)), sweep.extras)
+    usable = (path for path in itertools.chain(used, numbered) if not _objection(path, sweep))
+    folder = SweepFolder(out or next(usable), sweep.extras)
     with contextlib.ExitStack() as stack:
         try:
             folder.path.mkdir(parents=True, exist_ok=True)

@@ -61,3 +61,12 @@ def test_the_digest_of_the_code_covers_every_file_that_simulates_or_judges_a_cas
     for folder in ("nearfar/simulation", "nearfar/verdict", "agents", "coordinator", "hardware", "transport"):
         assert (files := set((ROOT / folder).rglob("*.py")))
         assert files <= set(read)
+
+
+def test_a_sweep_goes_on_in_its_own_folder_after_an_earlier_one_is_deleted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    finish(None, "a")
+    finish(None, "b")
+    Path("runs/team-1").rename("elsewhere")
+    assert finish(None, "bc") == ("runs/team-2", "b")
+    assert finish(None, "d") == ("runs/team-1", "")
