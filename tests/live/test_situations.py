@@ -209,3 +209,18 @@ async def test_a_table_that_scrolls_says_so(tab):
         await tab.locator("aside .scroll").first.press("End")
         await expect(tab.locator("aside")).to_contain_text(re.compile(r"Rows \d+–16 of 16"))
         await expect(tab.locator("aside")).not_to_contain_text("Scroll for more")
+
+
+async def test_no_column_of_the_robots_is_clipped_and_no_range_of_rows_is_backwards(tab):
+    links = {"connectivity": {"rule": "connected", "distance": 2}, "network": {"via": "b"}}
+    async with coordinating(load_mission({"robots": ROBOTS} | links)) as coordinator:
+        coordinator.say(replace(A, hops="no path", visited=400), replace(B, hops=0), stops=1)
+        await coordinator.visit(tab)
+        await expect(tab.locator("#robots tr").first).to_have_text("anot confirmed1 of 3, lap 134115 msno path")
+        for width in (1400, 1200, 820, 390):
+            await tab.set_viewport_size({"width": width, "height": 600})
+            await drawn(tab)
+            await drawn(tab)  # the rows are counted a frame later
+            assert await tab.locator("aside .scroll").first.evaluate("(box) => box.scrollWidth - box.clientWidth") == 0
+            ranges = re.findall(r"Rows (\d+)–(\d+) of (\d+)", await tab.locator("aside").inner_text())
+            assert all(1 <= int(first) <= int(last) <= int(count) for first, last, count in ranges)

@@ -61,10 +61,11 @@ function countRowsInView() {
       const middles = [...box.querySelectorAll("tbody tr")]
         .map((row) => row.getBoundingClientRect())
         .map(({ y, height }) => y + height / 2);
-      const first = middles.filter((y) => y < top + heading).length + 1;
+      const first = Math.min(middles.filter((y) => y < top + heading).length + 1, middles.length);
       const last = middles.filter((y) => y < bottom).length;
       const more = last < middles.length ? "Scroll for more ↓" : "";
-      write(note, box.scrollHeight > box.clientHeight + 1 ? `Rows ${first}–${last} of ${middles.length}. ${more}` : "");
+      const rows = `Rows ${first}–${Math.max(first, last)} of ${middles.length}`; // a tall row may show only its edge
+      write(note, box.scrollHeight > box.clientHeight + 1 ? `${rows}. ${more}` : "");
     };
     box.after(note);
     Object.assign(box, { tabIndex: 0, onscroll: count });
