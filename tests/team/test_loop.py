@@ -122,3 +122,13 @@ def test_a_bad_request_is_refused_and_takes_no_robot_over(tmp_path):
         assert team.free() == ["b", "a", "3"]
     with pytest.raises(nearfar.RunError, match="closed"):
         team.step()
+
+
+def test_a_driven_robot_that_is_held_back_is_not_blocked_and_its_commands_say_why(tmp_path):
+    scenario = {"robots": [{"id": 1, "start": [0, 0]}], "arena": [[-0.2, -0.2], [0.2, 0.2]]}
+    with nearfar.start(scenario, tmp_path) as team:
+        drive(team, 12, team.set_velocities, {1: (0.1, 0.1)})
+        assert np.abs(team.poses()[0, :2]).max() <= 0.125
+        assert team.status()["1"] == ("moving", None, [])
+    assert team.summary.robots[0].blocked_by == []
+    assert any("barrier" in reasons for reasons in nearfar.load(tmp_path).commands["reasons"])
