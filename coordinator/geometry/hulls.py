@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ...transport.kernels import Floats, Ints, kernel, lean_kernel
 from .segments import nearest_on_segment
 
+TOUCHING = 1e-12  # m; hulls that are so near count as overlapping
+
 
 class Hulls(NamedTuple):
     """Hull i is spanned by `points[i, :size[i]]`."""
@@ -31,7 +33,8 @@ def lowest(points: Floats, i: int, size: int, nx: float, ny: float) -> tuple[flo
 def shortest_vector(a: Floats, i: int, size_i: int, b: Floats, j: int, size_j: int) -> tuple[float, float]:
     """The shortest vector from hull j of b to hull i of a, or zero where they overlap (GJK).
 
-    Every iterate joins two points of the hulls, so its length never understates their distance.
+    Every iterate joins two points of the hulls, so its length can prove that they are near. To prove that they are
+    apart, measure the gap along it.
     """
     vx = a[i, 0, 0] - b[j, 0, 0]
     vy = a[i, 0, 1] - b[j, 0, 1]
@@ -40,6 +43,8 @@ def shortest_vector(a: Floats, i: int, size_i: int, b: Floats, j: int, size_j: i
     qx = vx
     qy = vy
     for _ in range(64):
+        if vx * vx + vy * vy < TOUCHING**2:  # its direction is only rounding, and would lead the search astray
+            return 0.0, 0.0
         m = lowest(a, i, size_i, vx, vy)[1]
         n = lowest(b, j, size_j, -vx, -vy)[1]
         wx = a[i, m, 0] - b[j, n, 0]

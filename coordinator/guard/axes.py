@@ -73,11 +73,11 @@ def find_axes(
         _between_robots(axes[e], claims, a, b, radius[a] + radius[b])
         e += 1
     for a, shape in obstacles:
-        _from_shape(axes[e], claims, a, a, scenery, shape, radius[a], both)
+        axis_from_shape(axes[e], claims, a, a, scenery, shape, radius[a], both)
         e += 1
     for link, shape in screens:
         a, b = links[link]
-        _from_shape(axes[e], claims, a, b, scenery, shape, max(tracking_error[a], tracking_error[b]), both)
+        axis_from_shape(axes[e], claims, a, b, scenery, shape, max(tracking_error[a], tracking_error[b]), both)
         e += 1
     for atom in witness:
         if atom.kind in (APART, OUTSIDE):
@@ -93,7 +93,7 @@ def find_axis(axis: Axis, atom: Atom, claims: Hulls, tracking_error: Floats, reg
     if atom.kind == APART:
         _between_robots(axis, claims, atom.a, atom.b, distance + tracking_error[atom.b])
     else:
-        _from_shape(axis, claims, atom.a, atom.a, regions, atom.piece, distance, both)
+        axis_from_shape(axis, claims, atom.a, atom.a, regions, atom.piece, distance, both)
         axis.shape_id = REGION
 
 
@@ -124,11 +124,11 @@ def _between_robots(axis: Axis, claims: Hulls, a: int, b: int, distance: float) 
 
 
 @kernel
-def _from_shape(
+def axis_from_shape(
     axis: Axis, claims: Hulls, a: int, b: int, scenery: Scenery, shape: int, distance: float, both: Floats
 ) -> None:
     points, size = claims
-    x, y = shape_to_claims(claims, a, b, scenery, shape, both)
+    x, y = _shape_to_claims(claims, a, b, scenery, shape, both)
     length = math.sqrt(x * x + y * y)
     axis.a = a
     axis.b = b
@@ -142,7 +142,7 @@ def _from_shape(
 
 
 @lean_kernel
-def shape_to_claims(claims: Hulls, a: int, b: int, scenery: Scenery, shape: int, both: Floats) -> tuple[float, float]:
+def _shape_to_claims(claims: Hulls, a: int, b: int, scenery: Scenery, shape: int, both: Floats) -> tuple[float, float]:
     """The shortest vector from a shape to the hull of two claims, which holds every line between the two robots.
     `both` is room for their points."""
     points, size = claims

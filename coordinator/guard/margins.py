@@ -10,7 +10,7 @@ import numpy as np
 from ...transport.kernels import Floats, Records, kernel, lean_kernel
 from ..geometry.hulls import Hulls, span
 from ..geometry.scenery import Scenery, clearance, shapes_along
-from .axes import AXIS, find_axis, gap_along, shape_to_claims
+from .axes import AXIS, axis_from_shape, find_axis, gap_along
 from .claims import extent_of
 from .formula import INSIDE, LINKED, links_of
 
@@ -63,6 +63,7 @@ def sight_to_spare(claims: Hulls, tracking_error: Floats, table: Records, scener
     """For each link of the table, the least that the line between the two bodies can pass a shape by, up to `most`.
     Not positive where it may be cut."""
     links = links_of(table)
+    axes = np.zeros(1, AXIS)
     both = np.empty((1, 2 * claims.points.shape[1], 2))
     spare = np.full(len(links), most)
     near = shapes_along(claims.points[:, 1].copy(), links, scenery, most + extent_of(claims) + max(tracking_error))
@@ -72,7 +73,7 @@ def sight_to_spare(claims: Hulls, tracking_error: Floats, table: Records, scener
         if spare[e] > 0:
             a = links[e, 0]
             b = links[e, 1]
-            x, y = shape_to_claims(claims, a, b, scenery, shape, both)
             error = max(tracking_error[a], tracking_error[b])
-            spare[e] = min(spare[e], math.hypot(x, y) - scenery.radius[shape] - error)
+            axis_from_shape(axes[0], claims, a, b, scenery, shape, error, both)
+            spare[e] = min(spare[e], gap_along(axes[0]) - axes[0].distance)
     return spare

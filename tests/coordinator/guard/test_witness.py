@@ -12,6 +12,7 @@ from nearfar.coordinator.guard.claims import claims_at_rest
 from nearfar.coordinator.guard.formula import links_of
 from nearfar.coordinator.guard.guard import Guard
 from nearfar.coordinator.guard.trees import shortest_biconnected, shortest_tree
+from nearfar.testing import simulate
 from nearfar.topologies.rules import AllOf, AnyOf, Biconnected, Connected, Link
 from nearfar.transport.wire.motion import Drive
 
@@ -135,3 +136,32 @@ def test_a_node_at_no_place_is_an_error_and_no_endless_search():
     guard = Guard("01", [Drive(1, 1, 0.1)] * 2, Constraints(0.15, 0.6, Connected()))
     with pytest.raises(ValueError, match=r"no finite place|NaN"):
         guard.selector.at(np.array([[0, 0], [np.nan, 0]]))
+
+
+def test_a_link_that_a_wall_cuts_in_its_very_middle_is_hidden():
+    """Round numbers put the point where they cross within rounding of the middle of both."""
+    chance = np.random.default_rng(0)
+    rule = AnyOf((Link("0", "1"), Link("0", "2")))
+    for _ in range(3000):
+        middle, along, across = chance.integers(-12, 13, (3, 2))
+        if along[0] * across[1] == along[1] * across[0]:
+            continue
+        wall = Shape("", (tuple((middle - across) / 10), tuple((middle + across) / 10)))
+        guard = Guard("012", [Drive(1, 1, 0.1)] * 3, Constraints(0.01, 9.0, rule, (wall,), line_of_sight=True))
+        p = np.array([middle - along, middle + along, middle - 4 * along]) / 10
+        assert links_of(guard.selector.at(p).witness).tolist() == [[0, 2]]
+
+
+def test_a_team_does_not_give_up_its_links_for_one_that_a_wall_cuts_in_the_middle(tmp_path):
+    scenario = {
+        "connectivity": {"rule": "1--2 or (1--3 and 2--3)", "distance": 3, "line_of_sight": True},
+        "obstacles": [{"line": [[-0.1, -0.3], [-1.1, 1.5]]}],
+        "robots": [
+            {"id": 1, "start": [-1.5, 0]},
+            {"id": 2, "start": [0.3, 1.2]},
+            {"id": 3, "start": [0.2, -0.9], "waypoints": [[0.2, -4]]},
+        ],
+        "planner": "none",
+        "duration": 10,
+    }
+    assert simulate(scenario, tmp_path).held
