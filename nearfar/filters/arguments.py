@@ -1,6 +1,6 @@
 """The arguments that the three filters share, checked."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,7 +43,7 @@ class Setting:
         self.radius = Each("radius", np.zeros(())) if radius is None else each("radius", radius)
         if self._range:
             self._check_link("connectivity_distance", self._range)
-        self._rule = rule
+        self._rule = list(rule) if isinstance(rule, Iterator) else rule  # `for_team` may be called twice
         keys = {"arena": arena, "obstacles": obstacles, "objectives": objectives, "regions": regions}
         given = {key: _plain(value) for key, value in keys.items() if value is not None}
         self._keys = None

@@ -1,5 +1,6 @@
 """What the filters pass unchanged, what they say of the rest, and what they refuse."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from loops import ARENA, FILTERS, Loop
@@ -82,3 +83,11 @@ def test_a_pose_that_is_not_finite_and_a_change_of_team_are_refused_and_the_filt
     assert safe([[0, 0, 0], [1, 0, 0]], [[0.1, 0], [0, 0]]).commands[0, 0] == 0.1
     with pytest.raises(nearfar.InputError, match=r"Give \(2, 3\)"):
         safe(np.zeros((4, 3)), np.zeros((4, 2)))
+
+
+@pytest.mark.parametrize("kind", FILTERS)
+def test_the_graphs_of_a_rule_may_come_from_a_generator(kind):
+    safe = FILTERS[kind](connectivity_distance=0.5, rule=map(nx.path_graph, ([1, 0, 2], [0, 1, 2])))
+    places = np.array([[0, 0, 0], [0.4, 0, 0], [0.8, 0, 0]])[:, : 2 + (kind == "unicycle")]
+    result = safe(places, *[np.zeros((3, 2))] * (1 + (kind == "acceleration")))
+    assert result.links.tolist() == [[0, 1], [1, 2]]
