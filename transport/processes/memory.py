@@ -1,5 +1,6 @@
 """The file in which a process saves what its successor must know. This is part of the safety core."""
 
+import errno
 import fcntl
 import os
 from pathlib import Path
@@ -64,7 +65,9 @@ class MemoryFile(Generic[T]):
 
     def _write(self, data: bytes) -> None:
         """One write, padded over the old content, so that a kill leaves the old record or the new."""
+        self._size = max(self._size, len(data))
         try:
-            self._size = os.pwrite(self.claim(), data.ljust(self._size), 0)
+            if os.pwrite(self.claim(), data.ljust(self._size), 0) < self._size:
+                raise OSError(errno.ENOSPC, "only a part would fit")
         except OSError as error:
             raise RunError(f"{self._path}: cannot be written ({error.strerror}). Free some space.") from None
