@@ -60,6 +60,7 @@ class Doctor:
         self.say(f"{who}: PROBLEM: {text}")
 
     def check_link(self, config: RobotConfig, hardware: Hardware) -> WheelLink | None:
+        """Returns the link, if the robot can be moved by it."""
         who = f"robot {config.name}"
         if (host := self.mission.hosts.get(config.name)) and "://" not in hardware.address:
             self.say(f"{who}: not checked, since its port is on {host.destination}. Run doctor there, without `host`.")
@@ -82,13 +83,13 @@ class Doctor:
         watchdog = f"watchdog not measured, {link.watchdog:g} s expected" if link.watchdog else "NO WATCHDOG is known"
         self.say(f"{who}: {description} at {link.address}")
         self.say(f"{who}: round trip {1000 * trip:.1f} ms, {len(trips)} of {PINGS} answered; {battery}; {watchdog}")
-        if trip > SLOW_ROUND_TRIP or len(trips) <= PINGS / 2:
+        if too_slow := trip > SLOW_ROUND_TRIP or len(trips) <= PINGS / 2:
             self.problem(who, "its link is too slow or lossy to steer by. Move the radio nearer, or change channel.")
         elif config.name not in self.bodies:
             self._check_own_poses(config, link)
         if volts is not None and volts < FLAT_BATTERY:
             self.problem(who, "its battery is low. Charge it.")
-        return link
+        return None if too_slow else link
 
     def _check_own_poses(self, config: RobotConfig, link: WheelLink) -> None:
         """They are fetched just as a run fetches them, while the wheels are told to rest."""

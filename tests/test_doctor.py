@@ -173,3 +173,11 @@ def test_nobody_is_nudged_while_a_robot_that_gives_its_own_poses_does_not_answer
     silent = FOURTH | {"hardware": {"address": f"open://127.0.0.1:{free_port()}", "poses": "robot"}}
     said, found = examined([THIRD, silent], nudging=True)
     assert "nothing was moved, since a robot that is not tracked may be in the way" in found[-1], said
+
+
+def test_a_robot_whose_link_is_too_slow_to_steer_by_is_not_moved(monkeypatch):
+    moved = []
+    monkeypatch.setattr(nudge, "nudge", lambda *arguments: moved.append(arguments))
+    _, [problem] = examined([FOURTH], nudging=True, emulation={"reply_delay": 0.06})
+    assert "too slow" in problem
+    assert not moved

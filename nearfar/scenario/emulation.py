@@ -75,6 +75,7 @@ def _spec(
             top_speed=chassis.top_speed,
             top_turn_rate=chassis.top_turn_rate,
             ramp=chassis.top_acceleration,
+            step=chassis.speed_step,
         )
     reports = Reports(
         odometry=config.hardware.odometry,

@@ -97,3 +97,9 @@ def test_bodies_go_by_id_or_name_and_default_to_the_robots_id():
 def test_each_hazard_is_warned_of(setting, warning):
     [line] = hazards(load_mission(LAB, [setting]))
     assert warning in line
+
+
+def test_the_emulator_of_a_model_of_ones_own_takes_speeds_in_its_steps():
+    model = {"wheel_base": 0.1, "body_radius": 0.07, "top_speed": 0.3, "speed_step": 0.02}
+    robot = {"id": 1, "start": [0, 0], "model": model, "hardware": {"emulate": "open"}}
+    assert load_mission({"robots": [robot]}).emulation.lab.robots[0].build.step == 0.02
