@@ -77,7 +77,8 @@ def main(inbox: Inbox) -> None:
             assignment.keep()
         if assignment and file.kept:
             total = memory.visited + agent.itinerary.left if memory.new_goals else len(config.waypoints)
-            print(f"carries on the run in {folder}, with {memory.visited} of {total} waypoints visited")
+            of_total = f" of {total}" * (not agent.itinerary.config.loop)
+            print(f"carries on the run in {folder}, with {memory.visited}{of_total} waypoints visited")
         recorder = Recorder(folder / "recording" / f"{name}-{agent.safety.incarnation}.mcap", every_record=True)
         stack.callback(recorder.close)
         if assignment:  # the coordinator's scenario may not list this robot

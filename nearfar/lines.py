@@ -1,7 +1,8 @@
 """Lines of text for the terminal."""
 
 import sys
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: str) -> str:
@@ -17,6 +18,11 @@ def first_few(lines: list[str], most: int) -> list[str]:
 def counted(number: int, noun: str) -> str:
     """As in "1 robot" and "2 robots"."""
     return f"{number} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+
+
+def robots_named(names: Sequence[str], width: int = sys.maxsize) -> str:
+    """As in "robot 1" and "robots 1, 2". A list of names that is longer than `width` is cut short."""
+    return f"robot{'s' * (len(names) > 1)} {textwrap.shorten(', '.join(names), width)}"
 
 
 def warn(lines: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ..errors import InputError, RunError
 from ..launch.operator import Operator, endpoint_for, read_contact
-from ..lines import printable, warn
+from ..lines import printable, robots_named, warn
 from ..team.changes import describe, names_of
 from ..team.goals import goals_of
 from ..transport.sockets.links import OPERATOR, Endpoint
@@ -46,7 +46,7 @@ def stop(arguments: Namespace) -> None:
     if unconfirmed := status.unconfirmed:
         apart = [name for name in status.out_of_touch if name in unconfirmed]
         raise RunError(
-            f"The stop is NOT CONFIRMED by robot{'s' * (len(unconfirmed) > 1)} {', '.join(unconfirmed)}. "
+            f"The stop is NOT CONFIRMED by {robots_named(unconfirmed)}. "
             "Such a robot may still move as far as its last limit. The coordinator holds the stop until "
             "`nearfar resume`, and repeats it. Check that robot's process and link, or stop it by hand."
             + (f" No path of links leads to {', '.join(apart)}." if apart else "")

@@ -172,7 +172,7 @@ def explore(arguments: Namespace) -> int:
     path = next(name for name in names if not name.exists())
     operator = "".join(f"# The operator, {deed}\n" for deed in deeds)
     write_whole({path: f"# Shrunk from seed {seed}: {account}.\n{operator}{as_yaml(scenario)}".encode()})
-    print(f"Seed {seed} breaks the promise: {account}.")
+    print(f"Seed {seed} shows a bug in nearfar: {account}.")
     if deeds or breach.kind in ("order", "verdict"):
         print(f"{path} has the scenario, and what the operator did. `--seed {seed} --schedules 1` tries it again.")
     else:

@@ -14,7 +14,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from ..lines import counted, printable
+from ..lines import counted, printable, robots_named
 from ..mission import Mission
 from ..transport.wire.messages import Event, Status, Verb
 
@@ -64,9 +64,12 @@ class Terminal:
             if name not in self._out_of_touch:
                 self.log(f"{elapsed:6.1f} s  robot {name} is out of touch: no path of links leads to it")
         self._out_of_touch = out_of_touch
-        self._name_missing_at = self._name_missing_at or status.t + MISSING_AFTER
-        if status.t > self._name_missing_at and (missing := [r.robot for r in status.robots if r.state == "missing"]):
-            self.log(f"waiting for robot{'s' * (len(missing) > 1)} {', '.join(missing)}")
+        if not (missing := [robot.robot for robot in status.robots if robot.state == "missing"]):
+            self._name_missing_at = None  # all go missing for a moment when the coordinator restarts
+        elif self._name_missing_at is None:
+            self._name_missing_at = status.t + MISSING_AFTER
+        elif status.t > self._name_missing_at:
+            self.log(f"waiting for {robots_named(missing)}")
             self._name_missing_at = status.t + 10 * MISSING_AFTER
 
         self.counts |= {robot.robot: robot.waypoints for robot in status.robots if robot.waypoints}

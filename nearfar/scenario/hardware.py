@@ -8,6 +8,7 @@ from ..agents.bodies.connection import link_settings_of
 from ..agents.config import Hardware, RobotConfig
 from ..hardware.errors import HardwareError
 from ..hardware.khepera.models import is_khepera
+from ..lines import robots_named
 from ..mission import Mission
 from .capture import capture_of
 from .document import Document
@@ -94,16 +95,13 @@ def hazards(mission: Mission) -> Iterator[str]:
     """Warnings that an operator should read before real robots move."""
     real = {config.name: config.hardware for config in mission.robots if config.hardware}
 
-    def robots(names: list[str]) -> str:
-        return f"robot{'s' * (len(names) > 1)} {', '.join(names)}"
-
     if real and (method := mission.team.method).filter != "guarded":
         yield f"NOTHING KEEPS REAL ROBOTS APART under filter: {method.name}. THEY CAN COLLIDE. Use filter: guarded."
     if names := [name for name, hardware in real.items() if hardware.watchdog is None]:
         yield (
-            f"no watchdog is known on {robots(names)}. If such a robot's link drops, it keeps its last speed "
+            f"no watchdog is known on {robots_named(names)}. If such a robot's link drops, it keeps its last speed "
             "until the link is back. Stay within reach of its switch. A TCP server may have one all the same, "
             "which `doctor --nudge` measures."
         )
     if names := [name for name, hardware in real.items() if hardware.odometry]:
-        yield f"odometry drifts, so the promise does not cover {robots(names)}. Use it only for a desk test."
+        yield f"odometry drifts, so the promise does not cover {robots_named(names)}. Use it only for a desk test."

@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 
 from ..coordinator.config import Constraints
+from ..lines import robots_named
 from ..transport.sockets.faults import Conditions, PathLoss, Via
 from ..transport.sockets.traces import TraceChoice
 from ..verdict.geometry import link_range
@@ -49,7 +50,7 @@ def via_of(scenario: Scenario, constraints: Constraints, document: Document) -> 
         document.fail(key, f"network.via is {team.via}, which is neither a station nor a robot. Use one of {known}.")
     hops = hops_between(team.via, starts, constraints, radio)
     if apart := [name for name in starts if name not in hops]:
-        who = f"robot{'s' * (len(apart) > 1)} {textwrap.shorten(', '.join(apart), 80)}"
+        who = robots_named(apart, 80)
         cause = f"no path of links leads from {team.via} to {who} at the start, so the team could never join"
         document.fail(key, f"{cause}. Start them closer, or add a station between.")
 

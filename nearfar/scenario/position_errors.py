@@ -1,7 +1,6 @@
 """The bound on a robot's position error, the noise that is injected, and whether the one covers the other."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from msgspec.structs import replace
 
 from ..agents.config import Noise, RobotConfig
 from ..hardware.poses.tracker import NOISE
+from ..lines import robots_named
 from ..mission import Mission
 from ..transport.sockets.traces import TraceChoice, Traces, trace_for
 from .schema import Robot, Scenario
@@ -58,5 +58,5 @@ def excess_noise(mission: Mission) -> Iterator[str]:
             continue
         causes.setdefault(cause, []).append(robot.name)
     for cause, names in causes.items():
-        who = f"robot{'s' * (len(names) > 1)} {textwrap.shorten(', '.join(names), 80)}"
+        who = robots_named(names, 80)
         yield f"{cause}. As it is, the promise does not cover {who}."

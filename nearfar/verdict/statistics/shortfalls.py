@@ -1,13 +1,13 @@
 """How far each robot ended from where it should be, and why."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...agents.config import Follow, RobotConfig
 from ...coordinator.config import Constraints, barrier_margin, objectives_in_words
+from ...lines import robots_named
 from ...mission import Mission
 from ...topologies.rules import Group, Link, Rule, leaves, names_in
 from ...topologies.spelling import spell
@@ -102,13 +102,11 @@ def _lack_of_path(name: str, log: Log) -> str:
     lack = f"the lack of a path of links to {log.mission.via.node}"
     if log.hops[name] == NO_PATH:
         down = [other for other, hops in log.hops.items() if hops == DOWN and other in log.memberships[-1].floor]
-        return f"{lack}, with {_robots(down)} down" if down else lack
+        return f"{lack}, with {robots_named(down, 80)} down" if down else lack
     apart = [other for other, hops in log.hops.items() if hops == NO_PATH]
-    return f"the restarted coordinator's wait for {_robots(apart)}, out of touch" if apart and log.waiting else ""
-
-
-def _robots(names: list[str]) -> str:
-    return f"robot{'s' * (len(names) > 1)} {textwrap.shorten(', '.join(names), 80)}"
+    return (
+        f"the restarted coordinator's wait for {robots_named(apart, 80)}, out of touch" if apart and log.waiting else ""
+    )
 
 
 def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:
@@ -255,7 +253,7 @@ def _ties(mission: Mission, window: Window, goals: dict[str, Vector]) -> dict[st
             of_all = any(isinstance(leaf, Group) and not leaf.members for leaf in leaves(rule))
             named = names_in(rule)
             tied = [robot for robot in goals if of_all or robot in named]
-            cause = f"{objectives_in_words([name])}, which cannot let all of {_robots(tied)} go"
+            cause = f"{objectives_in_words([name])}, which cannot let all of {robots_named(tied, 80)} go"
             for robot in tied:
                 found.setdefault(robot, []).append(cause)
     return found
