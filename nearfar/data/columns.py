@@ -11,8 +11,8 @@ TIME_DIGITS = 9  # so that equal times compare equal, and the start is 0 and not
 
 
 def table_of(kinds: Mapping[str, type], parts: Iterable[tuple[ArrayLike, ...]]) -> Table:
-    """With these columns, the first of which is `t`, and in the order of time. Each part holds some rows: for each
-    column a sequence, or one value for all of them."""
+    """A table with these columns, sorted by the first, `t`. Each part holds some rows: for each column, either
+    a sequence or one value that all those rows share."""
     pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, kind)] for name, kind in kinds.items()}
     for part in parts:
         given = zip(part, kinds.values(), strict=True)

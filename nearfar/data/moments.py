@@ -20,7 +20,7 @@ from ..transport.kernels import Floats
 from ..transport.recording.ticks import Tick
 from .recorded import lives
 
-LEAST_PACE = 1e-9  # m/s; a recorded pace is rounded, and one of zero would mean that there was no limit
+LEAST_PACE = 1e-9  # m/s; a command's top speed is recorded rounded, and zero would mean that it had no limit
 
 
 class Moment(NamedTuple):
@@ -54,7 +54,7 @@ def moments(recording: Recording, start: float, step: float = 0.0) -> Iterator[M
 
 
 class _Life:
-    """Of one coordinator."""
+    """The state of one coordinator process, rebuilt tick by tick from its boot record."""
 
     def __init__(self, boot: Boot) -> None:
         self.core = Core(boot, lambda memory: None)
@@ -89,7 +89,7 @@ class _Life:
         return Moment(t, self._nodes, selector, selection, values, log_b, tick.feasible)
 
     def take_commands(self, tick: Tick) -> bool:
-        """Enter those that are new in the ledger. False if this core could not have sent them."""
+        """Enter the tick's new commands in the ledger. False if this core could not have sent them."""
         roster = self.core.roster
         ledger = roster.ledger
         numbered = tick.commands.numbers["seq"].nonzero()[0]

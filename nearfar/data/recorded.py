@@ -119,7 +119,7 @@ def commands(recording: Recording, start: float) -> Iterator[Rows]:
 
 
 def links(recording: Recording, start: float) -> Iterator[Rows]:
-    """The witness on each tick."""
+    """The witness, which is the links that the guard relies on, on each tick. Only its changes are recorded."""
     witness: list[tuple[str, str]] = []
     for tick in lives(recording):
         if isinstance(tick, Boot):
@@ -143,7 +143,7 @@ def logs(recording: Recording, start: float) -> Iterator[Rows]:
 
 
 def events(recording: Recording, start: float) -> Iterator[Rows]:
-    """Of the launcher and the coordinators."""
+    """The events that the launcher and the coordinators recorded."""
     for record in recording.read(Tick, Event, prefix=LOG_FILES):
         assert isinstance(record, Tick | Event)
         for event in record.events if isinstance(record, Tick) else (record,):

@@ -26,7 +26,7 @@ def rows_of(term: Term, graphs: Sequence[DiscGraph]) -> Ints:
 
 
 class Spellings(dict[AtomKey, str]):
-    """Of atoms about these nodes."""
+    """Each atom as the rule grammar writes it, such as `2--3`, cached for one list of nodes."""
 
     def __init__(self, nodes: list[str], constraints: Constraints) -> None:
         self.nodes = nodes

@@ -31,7 +31,7 @@ class DeadMansSwitch:
 
 
 def _is_suspended(pid: int) -> bool:
-    """By any signal, SIGSTOP too. Silence would not tell that from a busy machine."""
+    """Read from /proc, since SIGSTOP cannot be caught, and a launcher that is silent may only be busy."""
     try:
         return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[0] == b"T"
     except OSError:

@@ -1,4 +1,4 @@
-"""An emulated lab's addresses, put where a real lab's would be."""
+"""Points a mission's robots and motion capture at their emulators."""
 
 import contextlib
 import copy

@@ -26,7 +26,7 @@ class Spawn(Line, frozen=True):
     module: str
     settings: str  # its first line of input
     wheels: LinkSettings | None = None  # of a robot to stop if the process cannot
-    lasting: bool = False  # others need it while they end
+    lasting: bool = False  # it is ended last, since the agents use it until they have ended
 
 
 class Tell(Line, frozen=True):

@@ -41,7 +41,7 @@ class BarrierPlots(Struct, frozen=True):
 
 
 class _Term(NamedTuple):
-    """Of a choice, as the guard has it for one team."""
+    """One term of an OR or an at-least-k, as the guard has compiled it for the present team."""
 
     branch: Branch
     term: Term
@@ -60,7 +60,7 @@ def _has_choice(rule: Rule | None) -> bool:
 
 
 def barrier_plots(recording: Recording, seconds: float) -> BarrierPlots:
-    """From evenly spaced ticks of a run that lasted so long."""
+    """Sampled at evenly spaced ticks of a run that lasted `seconds`."""
     mission = recording.mission
     samples = min(BINS - 1, MOST_ROBOT_SAMPLES // len(mission.robots))
     step = mission.dt * max(math.ceil(seconds / samples / mission.dt), 1)
@@ -82,7 +82,7 @@ def barrier_plots(recording: Recording, seconds: float) -> BarrierPlots:
 
 
 def _extend(spans: list[list[float]], t: float, step: float) -> None:
-    """By the sample at `t`, which stands for the time until the next."""
+    """Add the time from `t` to the next sample to the last span, or begin a new span after a gap."""
     if not spans or not spans[-1][0] <= t <= spans[-1][1] + step / 2:
         spans.append([round(t, 3), t])
     spans[-1][1] = round(t + step, 3)

@@ -1,4 +1,4 @@
-"""What stands still in a run, as the report and the live page draw it."""
+"""The fixed parts of a run, such as its floor and objectives, as the report and the live page draw them."""
 
 import math
 from collections import Counter

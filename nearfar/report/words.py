@@ -101,7 +101,7 @@ def details(summary: Summary) -> list[str]:
     if traffic.graph_switches:
         lines.append(f"Changes of graph: {traffic.graph_switches}.")
     if traffic.infeasible_ticks:
-        lines.append(f"The barrier's row could not be met on {traffic.infeasible_ticks} of {traffic.ticks} ticks.")
+        lines.append(f"The barrier's QP was infeasible on {traffic.infeasible_ticks} of {traffic.ticks} ticks.")
     if traffic.late_ticks > traffic.ticks / OFTEN_LATE:
         lines.append(f"The coordinator was late on {traffic.late_ticks} of {traffic.ticks} ticks. Lower the rate.")
     return [line for line in lines if line]

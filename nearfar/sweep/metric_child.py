@@ -41,7 +41,7 @@ def _measurement(metric: Metric, folder: str) -> Measurement:
 
 
 def _figures(returned: Any, function: str) -> tuple[Figures, str]:
-    """And the first fault. A value that is no number costs only its own cell."""
+    """The figures in what a metric returned, and the first fault. A value that is no number costs only its cell."""
     if returned is None:
         return (), ""
     values = returned if isinstance(returned, Mapping) else {function: returned}

@@ -63,12 +63,12 @@ class Outcome(Struct, frozen=True):
 
     @property
     def figures(self) -> dict[str, int | float | None]:
-        """Of the metrics, by column."""
+        """The values that the metrics returned, by column."""
         return dict(figure for measurement in self.metrics for figure in measurement.figures)
 
     @property
     def imported(self) -> dict[str, str]:
-        """By the metrics."""
+        """The digest of each of the user's modules that the metrics imported, by its path."""
         return dict(module for measurement in self.metrics for module in measurement.imported)
 
     @property

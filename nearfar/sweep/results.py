@@ -39,7 +39,7 @@ def as_csv(sweep: Sweep, rows: Sequence[Row]) -> str:
 
 
 def columns_of(sweep: Sweep, outcome: Outcome) -> list[tuple[Metric, str]]:
-    """Those that the metrics filled in this case, each after its metric."""
+    """The metric and the name of each column that a metric filled in this case."""
     made = zip(sweep.extras.metrics, outcome.metrics, strict=False)
     return [(metric, name) for metric, measurement in made for name, _ in measurement.figures]
 

@@ -10,7 +10,7 @@ from ..topologies.communication import Edge
 
 
 def communication_connectivity(mission: Mission, seconds: float) -> float | None:
-    """The least of the graphs that began in a run of this length. None if the edges are not given."""
+    """The least λ2 of the graphs that began in a run of this length. None if the edges are not given."""
     names = [robot.name for robot in mission.robots]
     phases = mission.communication.phases if mission.communication else ()
     graphs = {phase.edges for phase in phases if phase.edges is not None and (not phase.at or phase.at < seconds)}
@@ -18,7 +18,7 @@ def communication_connectivity(mission: Mission, seconds: float) -> float | None
 
 
 def _slowest_rate(names: Sequence[str], edges: Sequence[Edge]) -> float:
-    """At which disagreement decays under ẋ = −Lx: the least real part of L's eigenvalues, but for one zero."""
+    """The rate of consensus under ẋ = −Lx: the least real part of L's eigenvalues, leaving out one zero."""
     rows = {name: row for row, name in enumerate(names)}
     heard = np.zeros((len(names), len(names)))
     for edge in edges:

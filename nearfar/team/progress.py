@@ -60,7 +60,7 @@ def _causes(mission: Mission, status: Status, robot: RobotStatus, goal: Vector) 
 
 
 def _window(mission: Mission, status: Status) -> Window:
-    """Of one frame."""
+    """The status as a one-frame window of the verdict's, so that the verdict's code can name the causes."""
     constraints = mission.team.constraints
     robots = [robot for robot in status.robots if robot.position]
     members = {robot.robot: row for row, robot in enumerate(robots) if robot.member}

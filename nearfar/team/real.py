@@ -24,7 +24,7 @@ from . import launcher
 POLL = 0.02  # s
 ANSWER_TIME = 30.0  # s for a coordinator that has just had every robot to answer us too
 MOST_REQUESTS = 500  # in one message, so that it has room for the longest ids
-# s by which a loop may fall behind its beat and still catch up. After a longer stall it takes up a new one.
+# s by which a loop may fall behind and still catch up. After a longer stall, the missed steps are skipped.
 CATCH_UP_TIME = 0.25
 
 
@@ -162,8 +162,8 @@ class Real:
         self._check()
 
     def step(self) -> None:
-        """The beat falls a quarter of a period after the coordinator's tick. So its status is in, and the script's
-        answer is in time for its next, as in a simulation."""
+        """Return a quarter of a period after the coordinator's tick. By then that tick's status has arrived, and the
+        script's next requests are in time for the next tick, as in a simulation."""
         self.watch_every_tick()
         with self._lock:
             self._send_requests()

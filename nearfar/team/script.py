@@ -133,7 +133,7 @@ class Team:
         self._request("twist", twists)
 
     def step(self) -> None:
-        """Let one period pass. With real processes, it waits for the next beat."""
+        """Let one period pass. With real processes, it returns just after the coordinator's next tick."""
         self._running.step()
 
     def change(self, require: str | Iterable[str] = (), release: str | Iterable[str] = ()) -> None:
@@ -267,7 +267,8 @@ class Team:
         self._running.request(requests)
 
     def _is_driven(self, robot: RobotStatus) -> bool:
-        """Or will be, once the coordinator has every order. One that has just restarted cannot tell yet."""
+        """Whether the script has taken the robot over, counting orders that are still on their way. A missing robot
+        counts too, since a coordinator that has just restarted cannot tell yet."""
         if robot.robot in self._sent:
             return self._sent[robot.robot] == TAKEN_OVER
         return robot.driven or robot.state == "missing"
@@ -315,7 +316,7 @@ class Team:
             backend.close(interrupted)
 
     def _bring_to_rest(self) -> None:
-        """Under the guard, with an emergency stop if any robot is still bound somewhere."""
+        """Wait for the robots to rest, after a stop if any of them still has somewhere to go."""
         status, current = self._look()
         bound = any(robot.state == "moving" for robot in status.robots) or self._under_way(status)
         if not current or (bound and not status.settled):

@@ -45,7 +45,7 @@ class Simulated:
         self._requests |= requests
 
     def watch_every_tick(self) -> None:
-        """It always has."""
+        """Nothing to do: a simulation's status is always that of its last tick."""
 
     def advance(self, seconds: float) -> None:
         for _ in range(max(round(seconds / self._simulation.mission.dt), 1)):
@@ -75,5 +75,5 @@ class Simulated:
     def close(self, interrupted: bool) -> None:
         with contextlib.suppress(KeyboardInterrupt), self._stack:
             if interrupted:
-                raise KeyboardInterrupt  # which is how a run's folder is told
+                raise KeyboardInterrupt  # so that the run's folder records the ending as interrupted
         write_report(self._out)
