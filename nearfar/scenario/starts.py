@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..agents.bodies import unicycle
 from ..agents.config import RobotConfig
@@ -47,11 +48,11 @@ def check_starts(scenario: Scenario, constraints: Constraints, document: Documen
         refuse(row, f"robot {names[row]} starts {where} {name}, and must keep {radii[row]:g} m from it. Move it.")
     rows = {name: row for row, name in enumerate(names)}
     nodes = link_range.node_names(names, constraints)
+    if constraints.line_of_sight:  # a link that grazes a shape counts as cut
+        grown = tuple(replace(shape, radius=shape.radius + SIGHT_MARGIN) for shape in constraints.shapes)
+        constraints = replace(constraints, shapes=grown)
     for name, rule in constraints.rules_for(rows, constraints.at_start.in_force).items():
         found = objectives.margin(rule, starts[None], radii, constraints, rows)
-        if found.margin[0] >= 0 and constraints.line_of_sight:
-            grazing = objectives.margin(rule, starts[None], radii, constraints, rows, SIGHT_MARGIN)
-            found = grazing if grazing.hidden[0] else found
         if found.margin[0] >= -measures.ROUNDING:
             continue
         a = int(found.first[0])

@@ -28,6 +28,10 @@ MISTAKES = {
         "obstacles": [{"line": [[0.2, -1], [0.2, 1]]}],
     },
     "out of each other's sight": {"connectivity": IN_SIGHT, "obstacles": [{"line": [[0.2, 1e-8], [0.2, 1]]}]},
+    "the rule does not hold at the start": {  # its only branch that is in range grazes the wall
+        "connectivity": IN_SIGHT | {"rule": "base--1 or apart(1, 1, 2)"},
+        "obstacles": [{"line": [[0.2, 1e-8], [0.2, 1]]}],
+    },
     "station base is in obstacle 1": {"connectivity": IN_SIGHT, "obstacles": [{"center": [0, 0], "radius": 0.1}]},
     "station base is in the map's outer wall": {
         "connectivity": IN_SIGHT,
