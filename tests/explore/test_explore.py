@@ -243,6 +243,17 @@ RARE = {
         },
         [Action(4.46, "remove", "1")],
     ),
+    "a follower that is sent somewhere before a new coordinator has heard it, and whose leader is removed": (
+        {
+            "robots": [
+                {"id": 1, "start": [0, 0]},
+                {"id": 2, "start": [0, 0.3], "controller": {"type": "follow", "leader": 1}},
+            ],
+            "network": {"delay": 0.2},
+            "duration": 6,
+        },
+        [Action(1, "end", "1"), Action(2, "forget"), Action(2, "goto", "2", (2.0, 2.0)), Action(3, "remove", "1")],
+    ),
     "a process that is first commanded when its successor already runs": (
         {
             "robots": [{"id": 4, "start": [-0.149, 0.134]}],

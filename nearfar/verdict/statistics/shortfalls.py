@@ -70,6 +70,8 @@ def explain_ends(
             robot.blocked_by = ["the loss of the coordinator"]
         elif robot.id not in window.members:
             robot.blocked_by = ["its removal from the team"]
+        elif robot.next_waypoint is not None and not config.takes_waypoints:  # a `goto` came before it was heard
+            robot.blocked_by = ["its controller, which takes no waypoints"]
         elif cause := _lack_of_path(robot.id, log):
             robot.blocked_by = [cause]
         elif not _is_waiting(robot, config, float(window.times[-1])):
@@ -104,9 +106,9 @@ def _lack_of_path(name: str, log: Log) -> str:
         down = [other for other, hops in log.hops.items() if hops == DOWN and other in log.memberships[-1].floor]
         return f"{lack}, with {robots_named(down, 80)} down" if down else lack
     apart = [other for other, hops in log.hops.items() if hops == NO_PATH]
-    return (
-        f"the restarted coordinator's wait for {robots_named(apart, 80)}, out of touch" if apart and log.waiting else ""
-    )
+    if apart and log.waiting:
+        return f"the restarted coordinator's wait for {robots_named(apart, 80)}, out of touch"
+    return ""
 
 
 def _place_of(config: RobotConfig, known: dict[str, Vector]) -> Vector | None:
