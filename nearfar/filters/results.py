@@ -29,7 +29,7 @@ class FilterResult(Explained):
     accelerations: Floats
     """(N, 2), to hold for dt."""
     feasible: bool
-    """Whether the barrier's row could be met. If not the QP did its best; the guard holds either way."""
+    """Whether the barrier's QP was feasible. If not, it did its best; the guard holds either way."""
     outside: Mask
     links: Ints
     _reasons: Ints

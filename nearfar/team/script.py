@@ -21,6 +21,7 @@ from ..lines import printable
 from ..mission import Mission
 from ..recording import fresh_folder
 from ..scenario.load import Source, load_mission
+from ..topologies.text import expand_home
 from ..transport.wire.messages import Goals, Quantity, RobotStatus, Status, takes_no_waypoints
 from ..verdict.summary import Summary
 from .backend import Backend
@@ -47,7 +48,7 @@ def start(
     if isinstance(settings, str):
         raise InputError(f"settings is text. Give a list, as in [{settings!r:.60}].")
     mission = structs.replace(load_mission(scenario, settings, "simulate" if simulate else "run"), stays=True)
-    folder = Path(fresh_folder(mission.title) if out is None else out).absolute()
+    folder = (fresh_folder(mission.title) if out is None else expand_home(out)).absolute()
     if simulate:
         from .simulated import Simulated
 

@@ -92,7 +92,7 @@ class Traffic(Struct, frozen=True):
     barrier: float  # the share of new commands that the barrier changed
     guard: float
     intervention: float  # that either did
-    infeasible_ticks: int  # on which the barrier's row could not be met
+    infeasible_ticks: int  # on which the barrier's QP was infeasible
     ticks: int
     late_ticks: int  # whose commands left more than a period after they were due
     graph_switches: int  # changes of the named graph relied on

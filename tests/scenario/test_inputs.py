@@ -11,7 +11,7 @@ import shapely
 from commands import EXAMPLES, nearfar, write
 from PIL import Image
 
-from nearfar import InputError, testing
+from nearfar import InputError, start, testing
 from nearfar.scenario.load import load_mission
 
 
@@ -179,3 +179,5 @@ def test_the_folder_of_a_tests_run_may_begin_with_a_tilde(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     testing.simulate({"robots": [{"id": 1, "start": [0, 0]}], "duration": 0.1}, "~/out")
     assert (tmp_path / "out" / "summary.json").exists()
+    start({"robots": [{"id": 1, "start": [0, 0]}]}, "~/scripted").close()
+    assert (tmp_path / "scripted" / "summary.json").exists()
