@@ -45,7 +45,7 @@ class Setting:
             self._check_link("connectivity_distance", self._range)
         self._rule = list(rule) if isinstance(rule, Iterator) else rule  # `for_team` may be called twice
         keys = {"arena": arena, "obstacles": obstacles, "objectives": objectives, "regions": regions}
-        given = {key: _plain(value) for key, value in keys.items() if value is not None}
+        given = {key: value for key, value in keys.items() if value is not None}
         self._keys = None
         if given:
             from .scenario_keys import ScenarioKeys  # loads the schema library, which most loops do without
@@ -116,15 +116,6 @@ def rows_of(name: str, value: ArrayLike, robots: int | None, columns: int = 2) -
     if len(shape) == 2 and shape[1] and shape == (columns, robots or shape[1]):
         raise InputError(f"{name} has shape {shape}, the wrong way round. Give {wanted}: transpose it, as in {name}.T.")
     raise InputError(f"{name} has shape {shape}. Give {wanted}.")
-
-
-def _plain(value: Any) -> Any:
-    """With lists in place of arrays and tuples."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _rule_of(rule: Any, names: list[str], regions: Mapping[str, bool]) -> Rule:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ..coordinator.config import CONNECTIVITY, Constraints
 from ..errors import InputError
 from ..scenario.constraints import scenery_shapes
-from ..scenario.document import Document
+from ..scenario.document import Document, plain_copy
 from ..scenario.objectives import RuleReader, convex_of, inactive_of, regions_of
 from ..scenario.problems import validate
 from ..scenario.schema import Connectivity, Scenario
@@ -18,7 +18,7 @@ class ScenarioKeys:
     """Any of `arena`, `obstacles`, `regions` and `objectives`."""
 
     def __init__(self, keys: dict[str, Any]) -> None:
-        self._document = Document(name="the filter", folder=Path(), data=keys)
+        self._document = Document(name="the filter", folder=Path(), data=plain_copy(keys))
         self._scenario = validate(self._document, Scenario)
         self._shapes = scenery_shapes(self._scenario, None, self._document)
         self._regions = regions_of(self._scenario, self._document)

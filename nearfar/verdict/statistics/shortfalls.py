@@ -89,8 +89,9 @@ def explain_ends(
 def _excuse_idle_robots(
     robots: dict[str, RobotSummary], configs: Sequence[RobotConfig], constraints: Constraints
 ) -> None:
-    """A robot with no waypoints and no controller is where it should be if an objective keeps it from its start."""
-    by_objective = tuple(objectives_in_words([name]) for name in constraints.declared)
+    """A robot with no waypoints and no controller is where it should be if one of the `objectives` keeps it from
+    its start."""
+    by_objective = tuple(objectives_in_words([name]) for name in constraints.objectives)
     for robot in (robots[config.name] for config in configs if not (config.waypoints or config.controller)):
         if any(cause.startswith(by_objective) for cause in robot.blocked_by):
             robot.blocked_by = []
