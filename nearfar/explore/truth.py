@@ -27,7 +27,7 @@ from .harness import Harness
 class TeamState:
     """Who is on the floor and what the promise covers, which seldom changes."""
 
-    bodies: tuple[tuple[str, SimulatedRobot], ...]  # each robot's, by the last process that was commanded
+    bodies: tuple[tuple[str, SimulatedRobot], ...]  # each robot's, by the last process that a coordinator began to command
     members: tuple[str, ...]
     listed: frozenset[str]  # on the floor, by what the coordinators have heard
     lifted: frozenset[str]  # dead, and taken off the floor
@@ -55,6 +55,7 @@ class GroundTruth:
         self._two_bodies = False  # and a coordinator may have been deceived by that
         self.too_noisy = any(robot.noise_exceeds_bound for robot in harness.mission.robots)
         self._bodies = dict(harness.robots)
+        self._commanded: dict[tuple[str, int], int] = {}  # the incarnation, by robot and epoch
         self._members = tuple(harness.robots)
         self._listed = set(harness.robots)
         self._lifted: set[str] = set()
@@ -169,9 +170,13 @@ class GroundTruth:
             self._stopped = set(roster.registered)
 
     def _follow_registrations(self, tick: Tick) -> None:
-        """A double that takes over is within the promise only if one coordinator has known the claim all along."""
+        """A double that takes over is within the promise only if one coordinator has known the claim all along.
+        A coordinator that merely goes on commanding a process takes nothing back from its rival."""
         for command in tick.commands:
-            if not command.seq or command.incarnation == self._bodies[command.robot].agent.safety.incarnation:
+            if not command.seq or self._commanded.get((command.robot, command.epoch)) == command.incarnation:
+                continue
+            self._commanded[command.robot, command.epoch] = command.incarnation
+            if command.incarnation == self._bodies[command.robot].agent.safety.incarnation:
                 continue
             for robot in self.harness.robots.values():
                 if robot.config.name == command.robot and robot.agent.safety.incarnation == command.incarnation:

@@ -254,6 +254,15 @@ RARE = {
         },
         [Action(1, "end", "1"), Action(2, "forget"), Action(2, "goto", "2", (2.0, 2.0)), Action(3, "remove", "1")],
     ),
+    "a former coordinator that goes on commanding a process whose double has taken over": (
+        {
+            "robots": [{"id": 1, "start": [0, 0]}, {"id": 2, "start": [1, 0]}],
+            "objectives": {"near": {"rule": "within(0.6, 1--2)", "active": False}},
+            "changes": [{"at": 3, "require": "near"}],
+            "duration": 8,
+        },
+        [Action(1, "rival"), Action(1.1, "double", "2"), Action(7, "forget")],
+    ),
     "a process that is first commanded when its successor already runs": (
         {
             "robots": [{"id": 4, "start": [-0.149, 0.134]}],
