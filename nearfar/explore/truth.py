@@ -27,7 +27,7 @@ from .harness import Harness
 class TeamState:
     """Who is on the floor and what the promise covers, which seldom changes."""
 
-    bodies: tuple[tuple[str, SimulatedRobot], ...]  # each robot's, by the last process that a coordinator began to command
+    bodies: tuple[tuple[str, SimulatedRobot], ...]  # each robot's, by the process that took over last
     members: tuple[str, ...]
     listed: frozenset[str]  # on the floor, by what the coordinators have heard
     lifted: frozenset[str]  # dead, and taken off the floor
