@@ -97,6 +97,7 @@ def test_the_shipped_sweep_gives_each_topology_the_same_goals_and_each_seed_its_
         ("", {"vary": ["filter=paper,"]}, "a key or a value is missing"),
         ("", {"vary": ["network={loss: 0.1"]}, "not valid YAML"),
         ("", {"vary": ["seed=1,2"]}, "Use --seeds"),
+        ("", {"vary": ["seed.x=1"]}, "Use --seeds"),
         ("", {"vary": ["network={}"], "settings": ["network.loss=0.1"]}, "would undo what is given for network.loss"),
         ("", {"graphs": [Path("absent.dot")]}, "--graphs absent.dot: .*cannot be read"),
         ("", {"graphs": [Path("a.dot")], "settings": ["connectivity.graphs=b.dot"]}, "would hold too"),
