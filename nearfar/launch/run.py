@@ -8,6 +8,7 @@ from typing import Protocol
 
 from ..coordinator.status.outlook import Outlook
 from ..errors import RunError
+from ..lines import robots_named
 from ..mission import NOUNS, Mission
 from ..recording import RunFolder
 from ..schedule import Schedule
@@ -163,6 +164,5 @@ def _not_started(status: Status | None, operator: Operator) -> str:
     address = operator.endpoint.address
     if not status:
         return f"{operator.problem} Check coordinator.address too."
-    missing = [robot.robot for robot in status.robots if robot.state == "missing"]
-    who = f"robot{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    who = robots_named([robot.robot for robot in status.robots if robot.state == "missing"])
     return f"{who} never joined, so nothing moved. Check the way to {address}, and the scenario's network."

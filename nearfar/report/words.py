@@ -4,7 +4,7 @@ import math
 import textwrap
 
 from ..coordinator.config import CONNECTIVITY
-from ..lines import first_few
+from ..lines import counted, first_few
 from ..mission import NOUNS
 from ..transport.wire.messages import COORDINATOR
 from ..verdict.monitor.violations import MOST_VIOLATIONS
@@ -191,7 +191,7 @@ def _arrivals(robots: list[RobotSummary]) -> str:
     parts = [f"{sum(robot.arrived is not None for robot in robots)} of {bound} robots arrived"] * bool(bound)
     if laps:
         made = f"{min(laps)} to {max(laps)}" if min(laps) < max(laps) else f"{laps[0]}"
-        parts.append(f"{len(laps)} looping robot{'s' * (len(laps) > 1)} made {made} lap{'s' * (made != '1')}")
+        parts.append(f"{counted(len(laps), 'looping robot')} made {made} lap{'s' * (made != '1')}")
     return "; ".join(parts)
 
 

@@ -136,9 +136,10 @@ def _split(text: str) -> Iterator[str]:
 
 def _check(key: str, choices: Sequence[Choice], other_keys: Sequence[str]) -> None:
     place = choices[0].place
-    if key.partition(".")[0] == "seed":
+    section = key.split(".")[0]
+    if section == "seed":
         raise InputError(f"{place}: seeds are counted, not listed. Use --seeds N, and --set seed=FIRST.")
-    if key.split(".")[0] == "sweep":
+    if section == "sweep":
         raise InputError(f"{place}: a sweep cannot vary itself. Name a key of the scenario.")
     for other in other_keys:
         if f"{other}.".startswith(f"{key}."):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
 
+from ..lines import counted
 from ..report.bundle import source_hash
 from .cases import Sweep
 from .outcome import Outcome
@@ -28,7 +29,7 @@ def as_page(sweep: Sweep, rows: Sequence[Row]) -> str:
     measures = nonzero_measures(rows)
     fine = all(outcome.held and not outcome.failed for _, outcome in rows) and not metric_faults(rows)
     varied = [f"<code>{escape(key)}</code>" for key in sweep.keys]
-    over = " × ".join([*varied, f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"])
+    over = " × ".join([*varied, counted(sweep.seeds, "seed")])
     figures = "\n".join(
         f"<figure><figcaption><h3>{_title(m)}</h3>{m.meaning}{_out_of(m, rows)}</figcaption>"
         f"{plot(m, groups, sweep.keys)}</figure>"
